@@ -47,7 +47,7 @@ fuzz: ## fuzz each target whose package or name matches FUZZ for FUZZTIME
 
 soak: ## run 16 lossy 720p streams over loopback for SOAKTIME
 	@.ci/deps build
-	go test -v -count=1 -timeout 0 ./internal/soak -soak $(SOAKTIME) $(ARGS)
+	go test -v -count=1 -timeout 0 ./internal/testkit/soak -soak $(SOAKTIME) $(ARGS)
 
 test-vm: ## test the V4L2 backend against the kernel's vicodec under qemu
 	@.ci/deps build vm

@@ -12,7 +12,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/audit"
+	"github.com/tilecast/tilecast/internal/testkit/audit"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"

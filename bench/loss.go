@@ -7,8 +7,8 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/audit"
 	"github.com/tilecast/tilecast/internal/lossy"
+	"github.com/tilecast/tilecast/internal/testkit/audit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )

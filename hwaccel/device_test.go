@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/hwaccel"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
 	"github.com/tilecast/tilecast/hwaccel/v4l2"
 	"github.com/tilecast/tilecast/hwaccel/vaapi"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 )
 
 var hardware = flag.Bool("hardware", false, "compare this machine's JPEG devices with software")

@@ -8,7 +8,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 )
 
 func TestDepacketizeCaptures(t *testing.T) {

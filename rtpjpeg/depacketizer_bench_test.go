@@ -7,7 +7,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmjpeg"
 
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 )
 
 func BenchmarkDepacketize(b *testing.B) {

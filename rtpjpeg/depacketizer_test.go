@@ -12,7 +12,7 @@ import (
 
 	"github.com/tilecast/tilecast/internal/lossy"
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 )
 
 func TestFrameIsReadyAtItsLastMissingPacket(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/jfif"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 )
 
 // recvSample treats a frame's packets as pion's sample builder does.

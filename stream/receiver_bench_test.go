@@ -8,7 +8,7 @@ import (
 
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 )
 
 // BenchmarkReceive takes turns between receiving a frame and decoding its

@@ -12,7 +12,7 @@ import (
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 )
 
 func openReceiver(tb testing.TB, options ReceiverOptions) *Receiver {

@@ -13,7 +13,7 @@ import (
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/lossy"
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/internal/wiretest"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 

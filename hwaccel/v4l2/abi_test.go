@@ -5,7 +5,7 @@ package v4l2
 import (
 	"testing"
 
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 )
 
 func TestLayoutsMatchTheKernelHeaders(t *testing.T) {

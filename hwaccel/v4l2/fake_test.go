@@ -15,7 +15,7 @@ import (
 
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/hwaccel/internal/driver"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 )
 
 // A fakeDevice plays a model at the ioctl boundary. This file is the part that

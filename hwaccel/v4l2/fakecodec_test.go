@@ -15,8 +15,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/tilecast/tilecast/hwaccel/internal/driver"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
 )
 

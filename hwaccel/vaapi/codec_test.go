@@ -10,8 +10,8 @@ import (
 
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/hwaccel"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
 	"github.com/tilecast/tilecast/hwaccel/vaapi"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
 )
 

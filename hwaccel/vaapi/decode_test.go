@@ -11,8 +11,8 @@ import (
 
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/hwaccel/internal/driver"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
 )
 

@@ -16,8 +16,8 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/hwaccel"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 )
 
 //go:embed testdata/softva

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/tilecast/tilecast/hwaccel"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
 )
 

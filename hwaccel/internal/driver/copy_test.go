@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/hwaccel"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
 )
 

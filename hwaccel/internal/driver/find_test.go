@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/hwaccel"
-	"github.com/tilecast/tilecast/hwaccel/internal/hwtest"
+	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 )
 
 func TestFind(t *testing.T) {

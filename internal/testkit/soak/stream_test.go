@@ -14,9 +14,9 @@ import (
 
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/audit"
 	"github.com/tilecast/tilecast/internal/lossy"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/audit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
