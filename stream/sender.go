@@ -72,14 +72,14 @@ type Sender struct {
 	decoder *codec.Decoder // made for the first file that is re-encoded
 
 	autoInterval int       // RestartAuto's choice for the next frame
-	settledGrid  jfif.Grid // of the frames that it suits; zero while it is being sought
+	settledGrid  jfif.Grid // the frame size that autoInterval was fitted to; zero until it fits
 
 	// What an RFC 2035 stream's first frame had, as its type holds for all
 	// (section 4.1). The sampling is zero until then.
 	fixedSampling jfif.Sampling
 	fixedMarkers  bool
 
-	header jfif.Header // of the file last looked at
+	header jfif.Header // of the file that parseHeader last read
 	unfit  rtpjpeg.UnfitError
 	file   []byte // what the encoder or the recoder wrote
 	planes image.YCbCr
@@ -151,6 +151,9 @@ var errSenderClosed = fmt.Errorf("stream: use of a Sender after Close: %w", fs.E
 // are re-encoded unless they are small enough already. No frame is ever
 // dropped, so a target below what quality 1 needs is exceeded.
 func (s *Sender) SetBitrate(bitsPerSecond int) error {
+	if s.packetizer == nil {
+		return errSenderClosed
+	}
 	if bitsPerSecond < 0 {
 		return senderOptionError("Bitrate is %d; it cannot be negative", bitsPerSecond)
 	}
@@ -192,7 +195,7 @@ func (s *Sender) SendJPEG(jpeg []byte, timestamp uint32) ([]*rtp.Packet, error) 
 }
 
 func (s *Sender) send(file []byte, timestamp uint32, report Report) ([]*rtp.Packet, error) {
-	scanBytes, err := s.look(file)
+	scanBytes, err := s.parseHeader(file)
 	if err != nil {
 		return nil, err
 	}
@@ -212,9 +215,9 @@ func (s *Sender) send(file []byte, timestamp uint32, report Report) ([]*rtp.Pack
 	return packets, nil
 }
 
-// look parses a file into s.header, and returns the number of bytes behind the
+// parseHeader parses a file into s.header, and returns the number of bytes behind the
 // header, which are about what its packets would hold.
-func (s *Sender) look(file []byte) (scanBytes int, err error) {
+func (s *Sender) parseHeader(file []byte) (scanBytes int, err error) {
 	offset, err := s.header.Parse(file)
 	return len(file) - offset, err
 }

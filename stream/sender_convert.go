@@ -21,7 +21,7 @@ const (
 
 // convert returns a file that the packetizer takes: jpeg, or s.file.
 func (s *Sender) convert(report *Report, jpeg []byte) ([]byte, error) {
-	if err := s.assess(report, jpeg); err != nil || report.Treatment == Passed {
+	if err := s.chooseTreatment(report, jpeg); err != nil || report.Treatment == Passed {
 		return jpeg, err
 	}
 	own := s.header.RestartInterval
@@ -47,10 +47,10 @@ func (s *Sender) convert(report *Report, jpeg []byte) ([]byte, error) {
 	return s.file, err
 }
 
-// assess picks the gentlest treatment that jpeg allows, and leaves its header in
+// chooseTreatment picks the gentlest treatment that jpeg allows, and leaves its header in
 // s.header.
-func (s *Sender) assess(report *Report, jpeg []byte) error {
-	scanBytes, err := s.look(jpeg)
+func (s *Sender) chooseTreatment(report *Report, jpeg []byte) error {
+	scanBytes, err := s.parseHeader(jpeg)
 	if err != nil {
 		return err
 	}
@@ -96,17 +96,17 @@ func (s *Sender) hasWantedInterval(jpeg []byte) bool {
 // recode rewrites jpeg losslessly into s.file. The result may yet be unfit, as
 // tables that precede a later scan show only then.
 func (s *Sender) recode(jpeg []byte, restart int) (err error) {
-	restart = s.suitType(restart)
+	restart = s.matchStreamRestarts(restart)
 	for range maxAttempts {
 		if s.file, err = s.recoder.Append(s.file[:0], jpeg, s.interval(restart)); err != nil {
 			return err
 		}
-		if _, err := s.look(s.file); err != nil {
+		if _, err := s.parseHeader(s.file); err != nil {
 			return err
 		}
-		if s.outgrowsType(restart) {
+		if s.hasTooManyIntervals(restart) {
 			restart = RestartAuto
-		} else if !s.adaptInterval(restart) {
+		} else if !s.updateAutoInterval(restart) {
 			break
 		}
 	}
@@ -115,7 +115,7 @@ func (s *Sender) recode(jpeg []byte, restart int) (err error) {
 
 // decode returns jpeg's picture in memory that the next call reuses.
 func (s *Sender) decode(jpeg []byte) (image.Image, error) {
-	if _, err := s.look(jpeg); err != nil {
+	if _, err := s.parseHeader(jpeg); err != nil {
 		return nil, err
 	}
 	if s.decoder == nil {
@@ -126,15 +126,15 @@ func (s *Sender) decode(jpeg []byte) (image.Image, error) {
 		}
 		s.decoder = decoder
 	}
-	if hasUsualPlanes(&s.header) {
+	if decodesToYCbCr(&s.header) {
 		return &s.planes, s.decoder.DecodeYCbCr(&s.planes, jpeg)
 	}
 	return &s.pixels, s.decoder.DecodeRGBA(&s.pixels, jpeg)
 }
 
-// hasUsualPlanes reports whether a file is grey, or YCbCr with chroma at full or
+// decodesToYCbCr reports whether a file is grey, or YCbCr with chroma at full or
 // half size. It goes by ratios, since FFmpeg writes 4:2:2 as 2x2,1x2,1x2.
-func hasUsualPlanes(h *jfif.Header) bool {
+func decodesToYCbCr(h *jfif.Header) bool {
 	if h.Color != jfif.ColorYCbCr {
 		return h.Color == jfif.ColorGray
 	}
@@ -148,7 +148,7 @@ func (s *Sender) encode(report *Report, img image.Image, restart int) error {
 	if report.Treatment == Reencoded {
 		quality = cmp.Or(s.options.Quality, reencodeQuality)
 	}
-	quality, restart = s.rate.predict(quality), s.suitType(restart)
+	quality, restart = s.rate.predict(quality), s.matchStreamRestarts(restart)
 	for range maxAttempts {
 		e := s.encoder
 		err := cmp.Or(e.SetSampling(s.sampling(img)), e.SetQuality(quality), e.SetRestartInterval(s.interval(restart)))
@@ -158,15 +158,15 @@ func (s *Sender) encode(report *Report, img image.Image, restart int) error {
 		if s.file, err = e.Append(s.file[:0], img); err != nil {
 			return err
 		}
-		scanBytes, err := s.look(s.file)
+		scanBytes, err := s.parseHeader(s.file)
 		if err != nil {
 			return err
 		}
 		report.Quality, report.Backend = quality, e.Backend()
 		quality = s.rate.correct(quality, scanBytes)
-		if s.outgrowsType(restart) {
+		if s.hasTooManyIntervals(restart) {
 			restart = RestartAuto
-		} else if farOff := s.adaptInterval(restart); !farOff && quality == report.Quality {
+		} else if farOff := s.updateAutoInterval(restart); !farOff && quality == report.Quality {
 			break
 		}
 	}
@@ -188,8 +188,9 @@ func (s *Sender) sampling(img image.Image) jfif.Sampling {
 	return cmp.Or(s.fixedSampling, s.options.Sampling, jfif.Sampling420)
 }
 
-// suitType gives a frame of RFC 2035 restart markers just if the first had them.
-func (s *Sender) suitType(restart int) int {
+// matchStreamRestarts gives a frame of RFC 2035 restart markers if, and only if,
+// the first frame had them.
+func (s *Sender) matchStreamRestarts(restart int) int {
 	switch {
 	case s.fixedSampling == 0:
 		return restart
@@ -201,9 +202,9 @@ func (s *Sender) suitType(restart int) int {
 	return restart
 }
 
-// outgrowsType reports whether s.file has more intervals than the type of an
+// hasTooManyIntervals reports whether s.file has more intervals than the type of an
 // RFC 2035 stream can number.
-func (s *Sender) outgrowsType(restart int) bool {
+func (s *Sender) hasTooManyIntervals(restart int) bool {
 	return s.fixedMarkers && restart > 0 && errors.As(s.packetizer.Check(s.file), &s.unfit) && s.unfit.Lossless
 }
 
@@ -215,9 +216,9 @@ func (s *Sender) interval(restart int) int {
 	return max(restart, 0)
 }
 
-// adaptInterval lets RestartAuto learn from s.file, whose header is s.header. It
+// updateAutoInterval lets RestartAuto learn from s.file, whose header is s.header. It
 // reports whether the interval is so far off that the frame should be written again.
-func (s *Sender) adaptInterval(restart int) (farOff bool) {
+func (s *Sender) updateAutoInterval(restart int) (farOff bool) {
 	if restart != RestartAuto {
 		return false
 	}

@@ -55,12 +55,14 @@ func (r *rateControl) setTarget(bitsPerSecond int) {
 // advance notes the time of a new frame.
 func (r *rateControl) advance(timestamp uint32) {
 	gap, started := float64(int32(timestamp-r.timestamp))/rtpjpeg.ClockRate, r.started
-	if r.started, r.timestamp = true, timestamp; !started || gap <= 0 {
+	r.started, r.timestamp = true, timestamp
+	if !started || gap <= 0 {
 		return
 	}
 	a, b := cmp.Or(r.gaps[0], gap), cmp.Or(r.gaps[1], gap)
 	median := max(min(a, b), min(max(a, b), gap))
-	if r.gaps = [2]float64{gap, a}; gap > pauseGaps*median {
+	r.gaps = [2]float64{gap, a}
+	if gap > pauseGaps*median {
 		return
 	}
 	if r.meanGap == 0 {

@@ -144,7 +144,8 @@ func TestSenderTreatments(t *testing.T) {
 	for _, c := range cases {
 		s := openSender(t, c.options)
 		if c.treatment == Recoded && s.recoder == nil {
-			if c.treatment = Reencoded; c.options.RestartInterval == 0 && c.interval > 0 {
+			c.treatment = Reencoded
+			if c.options.RestartInterval == 0 && c.interval > 0 {
 				c.interval = auto
 			}
 		}

@@ -59,11 +59,11 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 	defer reception.viewer.Close()
 	std.log.Printf("Open %s to watch, and move the loss slider. Ctrl-C ends the demo.", reception.viewer.URL)
 
-	bothEnds := func(ctx context.Context, deliver func(source.Arrival)) error {
+	sendAndReceive := func(ctx context.Context, deliver func(source.Arrival)) error {
 		ctx, stop := context.WithCancel(ctx)
 		sent := make(chan error)
 		go func() {
-			err := film(ctx, link, conn.LocalAddr().String())
+			err := sendScene(ctx, link, conn.LocalAddr().String())
 			stop()
 			sent <- err
 		}()
@@ -71,11 +71,11 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		stop()
 		return cmp.Or(err, <-sent)
 	}
-	return reception.run(ctx, bothEnds, true)
+	return reception.run(ctx, sendAndReceive, true)
 }
 
-// film sends the scene over the link until ctx ends.
-func film(ctx context.Context, link *lossy.Link, address string) error {
+// sendScene sends the scene over the link until ctx ends.
+func sendScene(ctx context.Context, link *lossy.Link, address string) error {
 	pictures, err := scene.New()
 	if err != nil {
 		return err
@@ -92,7 +92,7 @@ func film(ctx context.Context, link *lossy.Link, address string) error {
 	defer socket.Close()
 
 	const slot = time.Second / defaultRate
-	dest, clock := socketDestination{Sender: socket}, metronome{live: true}
+	dest, clock := socketDestination{Sender: socket}, frameClock{live: true}
 	for n := 0; ; n++ {
 		packets, err := sender.SendImage(pictures.At(float64(n)/defaultRate), uint32(n)*(rtpjpeg.ClockRate/defaultRate))
 		if err != nil {

@@ -33,20 +33,20 @@ func packetGap(packets []*rtp.Packet, slot time.Duration) time.Duration {
 	return min(time.Duration(packets[0].MarshalSize())*perByte, slot*4/5/time.Duration(len(packets)))
 }
 
-// A metronome gives out the frames' slots.
-type metronome struct {
+// A frameClock gives each frame its time slot.
+type frameClock struct {
 	live bool // whether to wait for them
 	next time.Time
 }
 
 // wait returns the start of the next slot, or false if ctx ends first. Time lost
 // to a stall is not made up for with a burst.
-func (m *metronome) wait(ctx context.Context, slot time.Duration) (start time.Time, ok bool) {
-	if now := time.Now(); m.next.IsZero() || m.live && now.Sub(m.next) > slot {
-		m.next = now
+func (c *frameClock) wait(ctx context.Context, slot time.Duration) (start time.Time, ok bool) {
+	if now := time.Now(); c.next.IsZero() || c.live && now.Sub(c.next) > slot {
+		c.next = now
 	}
-	start, m.next = m.next, m.next.Add(slot)
-	if m.live {
+	start, c.next = c.next, c.next.Add(slot)
+	if c.live {
 		select {
 		case <-time.After(time.Until(start)):
 		case <-ctx.Done():

@@ -25,7 +25,8 @@ func parseFlags(flags *flag.FlagSet, args []string) (operands []string, err erro
 			return nil, err
 		}
 		rest := flags.Args()
-		if used := len(args) - len(rest); len(rest) == 0 || used > 0 && args[used-1] == "--" {
+		used := len(args) - len(rest)
+		if len(rest) == 0 || used > 0 && args[used-1] == "--" {
 			return append(operands, rest...), nil
 		}
 		operands, args = append(operands, rest[0]), rest[1:]
@@ -114,7 +115,8 @@ func parseBitrate(text string) (int, error) {
 	number := strings.TrimRight(text, "kKmMgG")
 	scale := map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[strings.ToLower(text[len(number):])]
 	bits, err := strconv.ParseFloat(number, 64)
-	if bits *= scale; err != nil || !(bits >= 1e3 && bits <= 2e9) {
+	bits *= scale
+	if err != nil || !(bits >= 1e3 && bits <= 2e9) {
 		return 0, errors.New("want bits a second from 1k to 2G, such as 800k or 2.5M")
 	}
 	return int(math.Round(bits)), nil

@@ -116,7 +116,7 @@ func (i *inspection) describeJPEG(in io.Reader) error {
 	i.rowf("coding", "%d-bit %v, %s", h.Precision, h.Color, coding)
 	i.row("tables", describeTables(&h))
 	for _, format := range []rtpjpeg.Format{rtpjpeg.RFC2435, rtpjpeg.RFC2035} {
-		i.row(format.String(), fitness(file, format))
+		i.row(format.String(), describeTreatment(file, format))
 	}
 	if h.Width%8 != 0 || h.Height%8 != 0 {
 		i.row("note", "RTP rounds sizes up to a multiple of 8")
@@ -130,8 +130,8 @@ func (i *inspection) describeJPEG(in io.Reader) error {
 	return nil
 }
 
-// fitness finds out what send would do with a file by doing it.
-func fitness(file []byte, format rtpjpeg.Format) string {
+// describeTreatment finds out what send would do with a file by doing it.
+func describeTreatment(file []byte, format rtpjpeg.Format) string {
 	sender, err := stream.NewSender(stream.SenderOptions{Packets: rtpjpeg.PacketizerOptions{Format: format}})
 	if err != nil {
 		return err.Error()

@@ -117,7 +117,8 @@ func testReceiver(t *testing.T, receive func(t *testing.T, sdp string, port int)
 			for n, file := range got {
 				pixels := testkit.Djpeg(t, file)
 				i := slices.IndexFunc(sent, func(p *image.RGBA) bool { return samePixels(pixels, p) })
-				if seen[i] = true; i < 0 {
+				seen[i] = true
+				if i < 0 {
 					t.Errorf("frame %d is none of those sent", n)
 				}
 			}

@@ -53,13 +53,13 @@ func chooseOutput(path string, std streams) (create func() (output, error), err 
 // A jpegOutput writes one JPEG file for each picture.
 type jpegOutput struct{ io.WriteCloser }
 
-// wovenQuality is for interlaced pictures, which no received file holds whole.
-const wovenQuality = 95
+// interlacedQuality is for interlaced pictures, which no received file holds whole.
+const interlacedQuality = 95
 
 func (o jpegOutput) write(picture *stream.Picture) error {
 	if picture.Frame.Field != rtpjpeg.FieldNone {
 		var file bytes.Buffer
-		if err := codec.Encode(&file, picture.Image, &codec.Options{Quality: wovenQuality}); err != nil {
+		if err := codec.Encode(&file, picture.Image, &codec.Options{Quality: interlacedQuality}); err != nil {
 			return err
 		}
 		_, err := file.WriteTo(o)

@@ -19,17 +19,17 @@ import (
 const (
 	defaultWait = 40 * time.Millisecond
 	// A frame whose end was lost shows only when the next begins, or after this silence.
-	flushAfter     = 500 * time.Millisecond
-	complainAfter  = 3 * time.Second
-	clockInterval  = 10 * time.Millisecond
-	statusInterval = 250 * time.Millisecond
+	flushAfter         = 500 * time.Millisecond
+	reportSilenceAfter = 3 * time.Second
+	clockInterval      = 10 * time.Millisecond
+	statusInterval     = 250 * time.Millisecond
 	// The source keeps reading into a queue of this many packets while a
 	// picture is decoded and written. Socket buffers are often too small for that.
 	queueLength = 4096
 )
 
-// errEnough ends a reception that has all the frames it was asked for.
-var errEnough = errors.New("frame limit reached")
+// errFrameLimit ends a reception that has all the frames it was asked for.
+var errFrameLimit = errors.New("frame limit reached")
 
 type receptionOptions struct {
 	limit        int
@@ -53,10 +53,10 @@ type reception struct {
 	selector source.Selector
 	receiver *stream.Receiver
 
-	heard      time.Time // when the stream's last packet came
-	flushed    bool      // since then
-	complained bool      // since then
-	patience   patience
+	lastPacket      time.Time // when the stream's latest packet arrived
+	flushed         bool      // the receiver has been flushed since lastPacket
+	silenceReported bool      // the silence since lastPacket has been reported
+	waitTimer       waitTimer
 
 	ignored     tally
 	total       reading
@@ -64,7 +64,7 @@ type reception struct {
 	lastSize    image.Point
 	lastBackend codec.Backend
 	carried     []image.Rectangle
-	dropReasons int // that have been explained
+	dropReasons int // how many kinds of drop have been explained
 }
 
 func newReception(options receptionOptions, session rtpjpeg.Description, log *console.Console) (*reception, error) {
@@ -95,7 +95,7 @@ func (r *reception) beginSession(session rtpjpeg.Description) error {
 		r.close()
 	}
 	r.receiver, r.meter = receiver, meter{}
-	r.total.packets, r.total.lost, r.total.bytes = 0, 0, 0 // as the new receiver's are
+	r.total.packets, r.total.lost, r.total.bytes = 0, 0, 0 // the new receiver counts from zero
 	return nil
 }
 
@@ -120,7 +120,7 @@ func (r *reception) run(ctx context.Context, from source.Source, live bool) erro
 	}
 	r.summarize()
 	switch {
-	case err == errEnough:
+	case err == errFrameLimit:
 		return nil
 	case err != nil || sourceErr != nil:
 		return cmp.Or(err, sourceErr)
@@ -135,7 +135,7 @@ func (r *reception) consume(queue <-chan source.Arrival, live bool) (err error) 
 	defer clock.Stop()
 	defer status.Stop()
 	if live {
-		r.heard = time.Now()
+		r.lastPacket = time.Now()
 	} else {
 		clock.Stop()
 	}
@@ -147,7 +147,7 @@ func (r *reception) consume(queue <-chan source.Arrival, live bool) (err error) 
 			}
 			err = r.admit(a)
 		case now := <-clock.C:
-			if len(queue) == 0 { // else the awaited packets may be in it
+			if len(queue) == 0 { // otherwise the late packets may be in the queue
 				err = r.idle(now)
 			}
 		case <-status.C:
@@ -180,12 +180,12 @@ func (r *reception) admit(a source.Arrival) error {
 
 func (r *reception) push(arrivals []source.Arrival) error {
 	for _, a := range arrivals {
-		if err := r.takePictures(a.Time); err != nil { // those that were due before it
+		if err := r.takePictures(a.Time); err != nil { // the pictures that were due before this packet
 			return err
 		}
 		r.meter.begin(r.total)
-		r.heard, r.flushed, r.complained = a.Time, false, false
-		r.patience.note(a.Packet.Timestamp, a.Time)
+		r.lastPacket, r.flushed, r.silenceReported = a.Time, false, false
+		r.waitTimer.notePacket(a.Packet.Timestamp, a.Time)
 		// The error of a dropped frame is explained with the status.
 		if err := r.receiver.Push(a.Packet); err != nil && err != r.receiver.Stats().LastDrop {
 			r.log.Warnf("refusing packets: %s", asFlags(err.Error()))
@@ -202,10 +202,10 @@ func (r *reception) idle(now time.Time) error {
 	if err := r.push(r.selector.Advance(now)); err != nil {
 		return err
 	}
-	silence := now.Sub(r.heard)
-	if silence >= complainAfter && !r.complained {
-		r.complained = true
-		r.log.Printf("nothing for %v: %s", complainAfter, r.explainSilence())
+	silence := now.Sub(r.lastPacket)
+	if silence >= reportSilenceAfter && !r.silenceReported {
+		r.silenceReported = true
+		r.log.Printf("nothing for %v: %s", reportSilenceAfter, r.explainSilence())
 	}
 	if silence >= max(flushAfter, r.wait) && !r.flushed {
 		return r.flush()
@@ -216,7 +216,7 @@ func (r *reception) idle(now time.Time) error {
 func (r *reception) flush() error {
 	r.receiver.Flush()
 	r.flushed = true
-	return r.takePictures(r.heard)
+	return r.takePictures(r.lastPacket)
 }
 
 // finish takes what is left when the source has ended.
@@ -229,27 +229,28 @@ func (r *reception) finish() error {
 	return r.flush()
 }
 
-// takePictures uses the pictures that are ready, or have waited long enough.
+// takePictures delivers the pictures that are ready, or have waited long enough.
 func (r *reception) takePictures(now time.Time) error {
 	for {
 		for picture := r.receiver.Pop(); picture != nil; picture = r.receiver.Pop() {
-			err := r.use(picture)
+			err := r.deliver(picture)
 			picture.Release()
-			r.patience.counting = false
+			r.waitTimer.reset()
 			if err != nil {
 				return err
 			}
 		}
 		timestamp, waiting := r.receiver.Waiting()
-		if !waiting || now.Sub(r.patience.since(timestamp)) < r.wait {
+		if !waiting || now.Sub(r.waitTimer.startOf(timestamp)) < r.wait {
 			return nil
 		}
 		r.receiver.Expire()
-		r.patience.counting = false
+		r.waitTimer.reset()
 	}
 }
 
-func (r *reception) use(picture *stream.Picture) error {
+// deliver gives a picture to the output and the viewer, and counts it.
+func (r *reception) deliver(picture *stream.Picture) error {
 	if r.output != nil {
 		if err := r.output.write(picture); err != nil {
 			return err
@@ -276,7 +277,7 @@ func (r *reception) use(picture *stream.Picture) error {
 		r.total.whole++
 	}
 	if int(r.total.pictures) == r.limit {
-		return errEnough
+		return errFrameLimit
 	}
 	return nil
 }

@@ -50,8 +50,8 @@ type receiving struct {
 	transport     string
 }
 
-// An origin is an opened SOURCE.
-type origin struct {
+// An openedSource is an opened SOURCE.
+type openedSource struct {
 	source  source.Source
 	name    string // without credentials
 	live    bool
@@ -96,18 +96,18 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 	return reception.run(ctx, from.source, from.live)
 }
 
-func (r *receiving) open(operand string, log *console.Console) (origin, error) {
+func (r *receiving) open(operand string, log *console.Console) (openedSource, error) {
 	switch {
 	case hasScheme(operand, "rtsp", "rtsps"):
 		camera, err := source.NewCamera(operand, r.transport)
 		if err != nil {
-			return origin{}, usageError{err}
+			return openedSource{}, usageError{err}
 		}
-		return origin{source: camera.Source(log.Printf), name: camera.String(), live: true, close: func() {}}, nil
+		return openedSource{source: camera.Source(log.Printf), name: camera.String(), live: true, close: func() {}}, nil
 	case hasScheme(operand, "rtp"):
 		address, err := udp.ParseURL(operand)
 		if err != nil {
-			return origin{}, usageError{err}
+			return openedSource{}, usageError{err}
 		}
 		return r.listen(address)
 	case hasExtension(operand, ".sdp"):
@@ -115,26 +115,26 @@ func (r *receiving) open(operand string, log *console.Console) (origin, error) {
 	case hasExtension(operand, ".pcap", ".pcapng", ".cap", ".gz"):
 		return r.openCapture(operand, log)
 	}
-	return origin{}, usagef("SOURCE %q is none of rtp://ADDR:PORT, rtsp://..., FILE.sdp, FILE.pcap and FILE.pcapng", operand)
+	return openedSource{}, usagef("SOURCE %q is none of rtp://ADDR:PORT, rtsp://..., FILE.sdp, FILE.pcap and FILE.pcapng", operand)
 }
 
-func (r *receiving) listen(address string) (origin, error) {
+func (r *receiving) listen(address string) (openedSource, error) {
 	conn, err := udp.Listen(address, r.interfaceName)
 	if err != nil {
-		return origin{}, err
+		return openedSource{}, err
 	}
 	host, _, _ := net.SplitHostPort(address)
 	name := udp.Scheme + net.JoinHostPort(host, strconv.Itoa(conn.LocalAddr().(*net.UDPAddr).Port))
-	return origin{source: source.Socket(conn), name: name, live: true, close: func() { conn.Close() }}, nil
+	return openedSource{source: source.Socket(conn), name: name, live: true, close: func() { conn.Close() }}, nil
 }
 
-func (r *receiving) openSDP(path string, log *console.Console) (origin, error) {
+func (r *receiving) openSDP(path string, log *console.Console) (openedSource, error) {
 	session, err := readSDP(path)
 	if err != nil {
-		return origin{}, err
+		return openedSource{}, err
 	}
 	if session.Port == 0 {
-		return origin{}, fmt.Errorf("%s names no port: if it came from an RTSP server, use the rtsp:// URL", path)
+		return openedSource{}, fmt.Errorf("%s names no port: if it came from an RTSP server, use the rtsp:// URL", path)
 	}
 	from, err := r.listen(sessionAddress(session))
 	if errors.Is(err, syscall.EADDRNOTAVAIL) { // the sender's address, or that of a NAT
@@ -146,15 +146,15 @@ func (r *receiving) openSDP(path string, log *console.Console) (origin, error) {
 	return from, err
 }
 
-func (r *receiving) openCapture(path string, log *console.Console) (origin, error) {
+func (r *receiving) openCapture(path string, log *console.Console) (openedSource, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return origin{}, err
+		return openedSource{}, err
 	}
 	packets, err := capture.NewReader(file)
 	if err != nil {
 		file.Close()
-		return origin{}, fmt.Errorf("%s: %w", path, err)
+		return openedSource{}, fmt.Errorf("%s: %w", path, err)
 	}
 	replay := func(ctx context.Context, deliver func(source.Arrival)) error {
 		defer context.AfterFunc(ctx, func() { file.Close() })() // it may be a named pipe
@@ -168,7 +168,7 @@ func (r *receiving) openCapture(path string, log *console.Console) (origin, erro
 		}
 		return err
 	}
-	return origin{source: replay, name: path, close: func() { file.Close() }}, nil
+	return openedSource{source: replay, name: path, close: func() { file.Close() }}, nil
 }
 
 func readSDP(path string) (rtpjpeg.Description, error) {

@@ -70,7 +70,8 @@ func TestRecvPaintsAroundALoss(t *testing.T) {
 		if is(painted, sent) && is(filled, sent) {
 			continue
 		}
-		if carried += 16; !is(painted, before) || filled[at] != 128 {
+		carried += 16
+		if !is(painted, before) || filled[at] != 128 {
 			t.Fatalf("the tile at %d,%d is neither fresh nor carried over", at%width, at/width)
 		}
 	}

@@ -61,7 +61,7 @@ type sending struct {
 	sender *stream.Sender
 	open   func() (destination, error)
 	dest   destination // nil until there is a frame, so that a bad input overwrites nothing
-	clock  metronome
+	clock  frameClock
 
 	firstTimestamp uint32
 	frames, failed int
@@ -102,8 +102,8 @@ func (s *sending) run(ctx context.Context, std streams, operands []string) (err 
 	return fmt.Errorf("%s could not be sent", count(s.failed, "frame"))
 }
 
-// reportFailure waits for the frame after a bad one: a lone failure at the end
-// is the command's error instead.
+// reportFailure warns of the latest frame that failed. It is called at the next
+// frame, so that a single failure at the end can be the command's error instead.
 func (s *sending) reportFailure() {
 	if s.failure != nil {
 		s.log.Warnf("left out: %s", asFlags(s.failure.Error()))
@@ -217,7 +217,8 @@ func (s *sending) begin(first stream.Report) error {
 	if err != nil {
 		return err
 	}
-	if s.dest = dest; s.sdpPath == "" {
+	s.dest = dest
+	if s.sdpPath == "" {
 		return nil
 	}
 	text, err := rtpjpeg.Description{

@@ -59,7 +59,8 @@ func NewReader(src io.Reader) (*Reader, error) {
 		if err != nil {
 			return nil, malformed(err)
 		}
-		if in = bufio.NewReader(unzipped); beginsWith(in, gzipMagic) { // pcapgo would unzip it behind the budget
+		in = bufio.NewReader(unzipped)
+		if beginsWith(in, gzipMagic) { // pcapgo would unzip it again, where the read budget does not apply
 			return nil, malformed(errors.New("it is compressed twice"))
 		}
 	}

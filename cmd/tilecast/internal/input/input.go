@@ -132,7 +132,8 @@ func readStream(ctx context.Context, src io.ReadCloser, name string, yield func(
 				return
 			}
 		default:
-			if frame.Name = fmt.Sprintf("%s, frame %d", name, n); !yield(frame, nil) {
+			frame.Name = fmt.Sprintf("%s, frame %d", name, n)
+			if !yield(frame, nil) {
 				return
 			}
 		}

@@ -62,7 +62,8 @@ func (r *Y4M) Write(img *image.YCbCr, timestamp uint32) error {
 		r.steps = append(r.steps, int(step))
 	}
 	r.shape, r.previous = y4m.ShapeOf(img), timestamp
-	if r.held = append(r.held, y4m.AppendFrame(nil, img)); len(r.held) < probePictures {
+	r.held = append(r.held, y4m.AppendFrame(nil, img))
+	if len(r.held) < probePictures {
 		return nil
 	}
 	return r.start()

@@ -126,7 +126,8 @@ func (s *session) run(ctx context.Context) error {
 	defer context.AfterFunc(ctx, client.Close)()
 
 	err := s.play(client)
-	if s.playing = err == nil; s.playing {
+	s.playing = err == nil
+	if s.playing {
 		err = client.Wait()
 	}
 	var status liberrors.ErrClientBadStatusCode

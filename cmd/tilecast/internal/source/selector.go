@@ -44,15 +44,15 @@ func (s *Selector) Add(a Arrival) []Arrival {
 	if !s.chosen {
 		s.current, s.chosen, s.rivals = a.Stream(), true, map[StreamID]bool{}
 	}
-	if !s.sort(a) {
+	if !s.classify(a) {
 		return s.Advance(a.Time)
 	}
 	s.single[0] = a
 	return s.single[:]
 }
 
-// sort reports whether a belongs to the current stream, and holds it if not.
-func (s *Selector) sort(a Arrival) bool {
+// classify reports whether a belongs to the current stream, and holds it if not.
+func (s *Selector) classify(a Arrival) bool {
 	id := a.Stream()
 	if id != s.current {
 		if !slices.Contains(s.held, id) && len(s.held) < maxRivals {
@@ -98,7 +98,7 @@ func (s *Selector) takeOver() []Arrival {
 	clear(s.rivals)
 	var taken []Arrival
 	for _, a := range backlog {
-		if s.sort(a) {
+		if s.classify(a) {
 			taken = append(taken, a)
 		}
 	}

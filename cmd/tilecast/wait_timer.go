@@ -1,0 +1,41 @@
+package main
+
+import "time"
+
+// A waitTimer times a damaged frame's wait for late packets. The wait counts
+// from the frame's latest packet, not from when it became the oldest frame, so
+// that the waits of successive damaged frames do not add up.
+type waitTimer struct {
+	frames [16]struct {
+		timestamp  uint32
+		lastPacket time.Time
+	}
+	newest  int  // index into frames
+	running bool // start belongs to the frame now waiting
+	start   time.Time
+}
+
+// notePacket records that a packet of a frame has arrived.
+func (w *waitTimer) notePacket(timestamp uint32, at time.Time) {
+	if w.frames[w.newest].timestamp != timestamp {
+		w.newest = (w.newest + 1) % len(w.frames)
+	}
+	w.frames[w.newest].timestamp, w.frames[w.newest].lastPacket = timestamp, at
+}
+
+// startOf returns when the waiting frame's wait began. The answer holds until
+// reset, or a sender that gives all frames one timestamp would extend it for ever.
+func (w *waitTimer) startOf(timestamp uint32) time.Time {
+	if !w.running {
+		w.running, w.start = true, time.Time{}
+		for _, f := range w.frames {
+			if f.timestamp == timestamp && f.lastPacket.After(w.start) {
+				w.start = f.lastPacket
+			}
+		}
+	}
+	return w.start
+}
+
+// reset ends the wait, as its frame has gone.
+func (w *waitTimer) reset() { w.running = false }
