@@ -12,6 +12,7 @@ import (
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream/internal/shrink"
 )
 
 // SenderOptions configure a [Sender]. With the zero value, images go at quality
@@ -39,6 +40,12 @@ type SenderOptions struct {
 	Reencode bool
 	// Bitrate, if above 0, takes the place of Quality; see [Sender.SetBitrate].
 	Bitrate int
+	// Adapt says what yields to Bitrate: the quality alone, or also the size, the
+	// frame rate or both.
+	Adapt Adaptation
+	// MinQuality, from 1 to 99, is the quality below which the size or the frame
+	// rate yields instead; 0 means 30. AdaptQuality ignores it.
+	MinQuality int
 	// Sampling is 4:2:0 or 4:2:2, for what the Sender encodes. With the zero
 	// value, 4:2:2 and 4:4:4 YCbCr get 4:2:2 if the backend has it, and all else
 	// gets 4:2:0.
@@ -64,12 +71,15 @@ type Sender struct {
 	options    SenderOptions
 	packetizer *rtpjpeg.Packetizer // nil once closed
 	rate       rateControl
+	adapter    adapter
 	report     Report
 
 	encoder *codec.Encoder
 	has422  bool           // the encoder's backend writes 4:2:2
 	recoder *codec.Recoder // nil in a build that has none
 	decoder *codec.Decoder // made for the first file that is re-encoded
+
+	shrinker shrink.Shrinker
 
 	autoInterval int       // RestartAuto's choice for the next frame
 	settledGrid  jfif.Grid // the frame size that autoInterval was fitted to; zero until it fits
@@ -104,6 +114,11 @@ func NewSender(options SenderOptions) (*Sender, error) {
 		return nil, err
 	}
 	s := &Sender{options: options, packetizer: packetizer, encoder: encoder, autoInterval: firstAutoInterval}
+	s.adapter = adapter{mode: options.Adapt, rate: &s.rate}
+	s.rate.minQuality = 1
+	if options.Adapt != AdaptQuality {
+		s.rate.minQuality = cmp.Or(options.MinQuality, defaultMinQuality)
+	}
 	s.has422 = encoder.SetSampling(jfif.Sampling422) == nil
 	s.recoder, err = codec.NewRecoder(codec.RecoderOptions{MaxPixels: options.MaxPixels})
 	if errors.Is(err, ErrUnsupported) {
@@ -124,6 +139,10 @@ func (o *SenderOptions) check() error {
 		return senderOptionError("Sampling is %v; RTP carries 4:2:0 and 4:2:2", o.Sampling)
 	case o.Quality > maxNamedQuality && o.Packets.Format == rtpjpeg.RFC2035:
 		return senderOptionError("Quality is %d; RFC 2035 has 1 to 99", o.Quality)
+	case o.Adapt > AdaptSize:
+		return senderOptionError("Adapt is %d; use AdaptQuality, AdaptBalanced, AdaptFrameRate or AdaptSize", o.Adapt)
+	case o.MinQuality < 0 || o.MinQuality > maxNamedQuality:
+		return senderOptionError("MinQuality is %d; it can be 1 to 99", o.MinQuality)
 	case o.MaxPixels < 0:
 		return senderOptionError("MaxPixels is %d; it cannot be negative", o.MaxPixels)
 	}
@@ -146,10 +165,10 @@ func senderOptionError(format string, args ...any) error {
 var errSenderClosed = fmt.Errorf("stream: use of a Sender after Close: %w", fs.ErrClosed)
 
 // SetBitrate sets the target, in bits of RTP packets a second, from the next
-// frame on; 0 returns to a fixed quality. The Sender holds it by moving the
-// quality between 1 and 99, and tells time by the frames' timestamps. JPEG files
-// are re-encoded unless they are small enough already. No frame is ever
-// dropped, so a target below what quality 1 needs is exceeded.
+// frame on; 0 returns to a fixed quality. It may be called at every frame. The
+// Sender holds the target by moving the quality, up to 99, and by what
+// [SenderOptions.Adapt] allows. It tells time by the frames' timestamps. JPEG
+// files are re-encoded unless they are small enough already.
 func (s *Sender) SetBitrate(bitsPerSecond int) error {
 	if s.packetizer == nil {
 		return errSenderClosed
@@ -165,11 +184,17 @@ func (s *Sender) SetBitrate(bitsPerSecond int) error {
 // 1/[rtpjpeg.ClockRate] seconds. The Sender does not keep img. It owns the
 // packets and reuses them in the next SendImage or SendJPEG; until then the
 // caller may change them. After an error the next frame goes as usual.
+//
+// A frame that is skipped to hold the bitrate gives no packets and no error.
 func (s *Sender) SendImage(img image.Image, timestamp uint32) ([]*rtp.Packet, error) {
 	if s.packetizer == nil {
 		return nil, errSenderClosed
 	}
-	s.rate.advance(timestamp)
+	if !s.adapter.advance(timestamp) {
+		s.reportSkip()
+		return nil, nil
+	}
+	s.adapter.begin(shrink.Size(img))
 	report := Report{Treatment: Encoded}
 	if err := s.encode(&report, img, cmp.Or(s.options.RestartInterval, RestartAuto)); err != nil {
 		return nil, err
@@ -185,13 +210,33 @@ func (s *Sender) SendJPEG(jpeg []byte, timestamp uint32) ([]*rtp.Packet, error) 
 	if s.packetizer == nil {
 		return nil, errSenderClosed
 	}
-	s.rate.advance(timestamp)
+	if !s.adapter.advance(timestamp) {
+		s.reportSkip()
+		return nil, nil
+	}
 	var report Report
 	file, err := s.convert(&report, jpeg)
 	if err != nil {
 		return nil, err
 	}
 	return s.send(file, timestamp, report)
+}
+
+// Skip takes the place of SendImage or SendJPEG for a frame that the caller drops,
+// as when its queue is too long. That frame's share of the bitrate is left
+// unused. Without Skip, a missing frame looks like a slower camera, and the
+// others grow to fill its time.
+func (s *Sender) Skip(timestamp uint32) {
+	if s.packetizer == nil {
+		return
+	}
+	s.adapter.advance(timestamp)
+	s.adapter.forfeit()
+	s.reportSkip()
+}
+
+func (s *Sender) reportSkip() {
+	s.report.Treatment, s.report.Reason, s.report.Bytes = Skipped, "", 0
 }
 
 func (s *Sender) send(file []byte, timestamp uint32, report Report) ([]*rtp.Packet, error) {
@@ -210,7 +255,9 @@ func (s *Sender) send(file []byte, timestamp uint32, report Report) ([]*rtp.Pack
 	if s.options.Packets.Format == rtpjpeg.RFC2035 {
 		s.fixedSampling, s.fixedMarkers = s.header.Sampling(), s.header.RestartInterval > 0
 	}
-	s.rate.sent(report.Quality, scanBytes, report.Bytes)
+	source := s.adapter.sourceSize()
+	report.SourceWidth, report.SourceHeight = source.X, source.Y
+	report.FrameRate = 1 / s.adapter.sent(report.Quality, scanBytes, report.Bytes)
 	s.report = report
 	return packets, nil
 }
@@ -222,7 +269,7 @@ func (s *Sender) parseHeader(file []byte) (scanBytes int, err error) {
 	return len(file) - offset, err
 }
 
-// Report describes the last frame that was sent.
+// Report describes the last frame that was sent or skipped.
 func (s *Sender) Report() Report { return s.report }
 
 // Close releases what s holds. A second Close does nothing.

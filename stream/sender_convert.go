@@ -14,7 +14,7 @@ const (
 	reencodeQuality = 90
 	// firstAutoInterval is short, to show where the first frame's bytes lie.
 	firstAutoInterval = 8
-	// maxAttempts bounds how often one frame is written. A frame is written again
+	// maxAttempts bounds how often a frame is written at one step. A frame is written again
 	// only if it is far from its budget or its interval, as at a change of scene.
 	maxAttempts = 3
 )
@@ -54,12 +54,13 @@ func (s *Sender) chooseTreatment(report *Report, jpeg []byte) error {
 	if err != nil {
 		return err
 	}
+	s.adapter.begin(image.Pt(s.header.Width, s.header.Height))
 	var reason string
 	treatment := Reencoded
 	switch err := s.packetizer.Check(jpeg); {
 	case s.options.Reencode:
 		reason = "the Reencode option"
-	case s.rate.exceeds(scanBytes):
+	case s.rate.exceeds(scanBytes) || s.adapter.isShrunk():
 		reason = "more bytes than the bitrate allows"
 	case errors.As(err, &s.unfit):
 		reason = s.unfit.Reason
@@ -75,6 +76,9 @@ func (s *Sender) chooseTreatment(report *Report, jpeg []byte) error {
 	}
 	if treatment == Recoded && s.recoder == nil {
 		treatment = Reencoded
+	}
+	if treatment != Reencoded {
+		s.adapter.measure(scanBytes, filePercent(&s.header))
 	}
 	report.Treatment, report.Reason = treatment, reason
 	return nil
@@ -142,8 +146,27 @@ func decodesToYCbCr(h *jfif.Header) bool {
 	return cb.H == cr.H && cb.V == cr.V && (y.H == cb.H || y.H == 2*cb.H) && (y.V == cb.V || y.V == 2*cb.V)
 }
 
-// encode writes img into s.file.
+// encode writes img into s.file, at the highest step that holds the bitrate.
 func (s *Sender) encode(report *Report, img image.Image, restart int) error {
+	for {
+		sized := img
+		if s.adapter.isShrunk() {
+			sized = s.shrinker.Shrink(img, s.adapter.size())
+		}
+		scanBytes, err := s.encodeToBudget(report, sized, restart)
+		if err != nil {
+			return err
+		}
+		s.rate.encoded(report.Quality, scanBytes)
+		s.adapter.measure(scanBytes, stepPercent(report.Quality))
+		if !s.adapter.descend() {
+			return nil
+		}
+	}
+}
+
+// encodeToBudget writes img into s.file, at the quality that the bitrate allows.
+func (s *Sender) encodeToBudget(report *Report, img image.Image, restart int) (scanBytes int, err error) {
 	quality := cmp.Or(s.options.Quality, codec.DefaultQuality)
 	if report.Treatment == Reencoded {
 		quality = cmp.Or(s.options.Quality, reencodeQuality)
@@ -153,14 +176,13 @@ func (s *Sender) encode(report *Report, img image.Image, restart int) error {
 		e := s.encoder
 		err := cmp.Or(e.SetSampling(s.sampling(img)), e.SetQuality(quality), e.SetRestartInterval(s.interval(restart)))
 		if err != nil {
-			return err
+			return 0, err
 		}
 		if s.file, err = e.Append(s.file[:0], img); err != nil {
-			return err
+			return 0, err
 		}
-		scanBytes, err := s.parseHeader(s.file)
-		if err != nil {
-			return err
+		if scanBytes, err = s.parseHeader(s.file); err != nil {
+			return 0, err
 		}
 		report.Quality, report.Backend = quality, e.Backend()
 		quality = s.rate.correct(quality, scanBytes)
@@ -170,7 +192,7 @@ func (s *Sender) encode(report *Report, img image.Image, restart int) error {
 			break
 		}
 	}
-	return nil
+	return scanBytes, nil
 }
 
 func (s *Sender) sampling(img image.Image) jfif.Sampling {

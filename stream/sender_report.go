@@ -6,7 +6,8 @@ import (
 	"github.com/tilecast/tilecast/codec"
 )
 
-// A Report says what a [Sender] did with a frame.
+// A Report says what a [Sender] did with a frame. For one that was Skipped,
+// Bytes is 0, Reason is empty, and the rest is that of the last frame sent.
 type Report struct {
 	Treatment Treatment
 	// Reason names what kept a JPEG file from going as it was, such as "custom
@@ -15,6 +16,14 @@ type Report struct {
 	// Quality and Backend are the encoder's, and zero if it had no part.
 	Quality int
 	Backend codec.Backend
+
+	// SourceWidth and SourceHeight are those of the caller's picture. They are
+	// larger than Width and Height if it was shrunk.
+	SourceWidth, SourceHeight int
+	// FrameRate is how many frames a second are being sent, which is the caller's
+	// rate unless some are skipped. The frame's packets have its inverse in which
+	// to leave.
+	FrameRate float64
 
 	Width, Height   int // before the JPEG header rounds them up to 8
 	RestartInterval int // in MCUs; 0 means no restart markers
@@ -33,12 +42,14 @@ const (
 	Reencoded
 	// Encoded is an image.
 	Encoded
+	// Skipped is a frame that was left out, to hold the bitrate or by [Sender.Skip].
+	Skipped
 )
 
 // String returns a few words, such as "recoded losslessly".
 func (t Treatment) String() string {
-	if t > Encoded {
+	if t > Skipped {
 		return fmt.Sprintf("Treatment(%d)", uint8(t))
 	}
-	return [...]string{"sent as it is", "recoded losslessly", "re-encoded", "encoded"}[t]
+	return [...]string{"sent as it is", "recoded losslessly", "re-encoded", "encoded", "skipped"}[t]
 }

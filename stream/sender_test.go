@@ -268,8 +268,11 @@ func TestSenderGoesOnAfterBadFrames(t *testing.T) {
 	}
 	_, jpegErr := s.SendJPEG(good, 0)
 	_, imageErr := s.SendImage(testkit.Photo(t, 8, 8, 0), 0)
-	if !errors.Is(jpegErr, fs.ErrClosed) || !errors.Is(imageErr, fs.ErrClosed) {
-		t.Errorf("after Close: %v, %v", jpegErr, imageErr)
+	s.Skip(0)
+	for i, err := range []error{jpegErr, imageErr, s.SetBitrate(1e6)} {
+		if !errors.Is(err, fs.ErrClosed) {
+			t.Errorf("call %d after Close: %v", i, err)
+		}
 	}
 }
 
