@@ -1,6 +1,10 @@
 package asm
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/tilecast/tilecast/internal/marker"
+)
 
 // In entropy-coded data, FF 00 stands for the byte FF (T.81 B.1.1.5), an FF
 // before another FF is fill (B.1.1.2), and FF before anything else is a marker.
@@ -66,7 +70,8 @@ func (t Tier) indexRestarts(dst []int, scan []byte) ([]int, int) {
 		if i < 0 {
 			return dst, len(scan)
 		}
-		if at += i; scan[at+1]&^7 != 0xD0 { // RST0 to RST7
+		at += i
+		if !marker.IsRestart(scan[at+1]) {
 			return dst, at
 		}
 		dst = append(dst, at)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -99,15 +100,15 @@ func checkLuma(name string, file []byte, source *image.YCbCr) error {
 	if img.Rect != source.Rect {
 		return fmt.Errorf("%s gives %v, not %v", name, img.Rect, source.Rect)
 	}
-	got, want := planesOf(&img)[0], planesOf(source)[0]
+	got, want := pixels.PlanesOf(&img)[0], pixels.PlanesOf(source)[0]
 	var sum float64
-	for y := range want.height {
-		wanted := want.row(y)
-		for x, sample := range got.row(y) {
+	for y := range want.Size.Y {
+		wanted := want.Row(y)
+		for x, sample := range got.Row(y) {
 			sum += float64(distance(sample, wanted[x]))
 		}
 	}
-	if mean := sum / float64(want.width*want.height); mean > worstMeanError {
+	if mean := sum / float64(want.Size.X*want.Size.Y); mean > worstMeanError {
 		return fmt.Errorf("%s: luma is off by %.1f on average", name, mean)
 	}
 	return nil

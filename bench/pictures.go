@@ -5,6 +5,7 @@ import (
 	"image"
 
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -78,11 +79,11 @@ const needsCgo = skip("This needs libjpeg-turbo, and so a build with cgo.")
 // mosaic returns a picture that repeats the part of src from its origin to tile.
 func mosaic(src *image.YCbCr, tile image.Point, width, height int) *image.YCbCr {
 	dst := image.NewYCbCr(image.Rect(0, 0, width, height), src.SubsampleRatio)
-	from := planesOf(src.SubImage(image.Rectangle{Max: tile}).(*image.YCbCr))
-	for i, to := range planesOf(dst) {
-		for y := range to.height {
-			for row := to.row(y); len(row) > 0; {
-				row = row[copy(row, from[i].row(y%from[i].height)):]
+	from := pixels.PlanesOf(src.SubImage(image.Rectangle{Max: tile}).(*image.YCbCr))
+	for i, to := range pixels.PlanesOf(dst) {
+		for y := range to.Size.Y {
+			for row := to.Row(y); len(row) > 0; {
+				row = row[copy(row, from[i].Row(y%from[i].Size.Y)):]
 			}
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/marker"
 )
 
 var byteScans = experiment{
@@ -116,7 +117,8 @@ func hopOverRestarts(dst []int, scan []byte) (markers []int, end int) {
 		if i < 0 {
 			return dst, len(scan)
 		}
-		if at += i; scan[at+1]&0xF8 != 0xD0 {
+		at += i
+		if !marker.IsRestart(scan[at+1]) {
 			return dst, at
 		}
 		dst = append(dst, at)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -51,10 +52,10 @@ var repeating = experiment{
 		var frames []*frame
 		for _, pattern := range patterns {
 			mcu := image.NewYCbCr(image.Rect(0, 0, 16, 16), image.YCbCrSubsampleRatio420)
-			for i, p := range planesOf(mcu) {
-				for y := range p.height {
-					for x := range p.width {
-						p.row(y)[x] = byte(pattern.sample(i, x, y))
+			for i, p := range pixels.PlanesOf(mcu) {
+				for y := range p.Size.Y {
+					for x := range p.Size.X {
+						p.Row(y)[x] = byte(pattern.sample(i, x, y))
 					}
 				}
 			}

@@ -9,11 +9,12 @@ import (
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/intake"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // DefaultMaxPixels is the limit where none is given. 8192x8192 fits.
-const DefaultMaxPixels = turbo.DefaultMaxPixels
+const DefaultMaxPixels = pixels.DefaultMaxPixels
 
 // DecoderOptions configure a [Decoder]. The zero value works.
 type DecoderOptions struct {
@@ -114,14 +115,14 @@ func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, jpeg []byte) error {
 	if err != nil {
 		return err
 	}
-	if !fitsYCbCr(&d.header) {
+	if !pixels.FitsYCbCr(&d.header) {
 		return fmt.Errorf("%w JPEG: image.YCbCr cannot hold %s; use DecodeRGBA", ErrUnsupported, describe(&d.header))
 	}
 	if !d.shrinks() {
 		return d.decodePlanes(dst, jpeg, scan)
 	}
 	if err = d.decodePlanes(&d.planes, jpeg, scan); hasPicture(err) {
-		shrinkYCbCr(dst, &d.planes, d.options.Scale)
+		pixels.ShrinkYCbCr(dst, &d.planes, d.options.Scale)
 	}
 	return err
 }
@@ -141,7 +142,7 @@ func (d *Decoder) DecodeRGBA(dst *image.RGBA, jpeg []byte) error {
 		return d.decodePixels(dst, jpeg, scan)
 	}
 	if err = d.decodePixels(&d.pixels, jpeg, scan); hasPicture(err) {
-		shrinkRGBA(dst, &d.pixels, d.options.Scale)
+		pixels.ShrinkRGBA(dst, &d.pixels, d.options.Scale)
 	}
 	return err
 }
@@ -221,7 +222,7 @@ func (d *Decoder) decodePlanes(dst *image.YCbCr, file, scan []byte) error {
 
 func (d *Decoder) decodePixels(dst *image.RGBA, file, scan []byte) error {
 	if img := d.inksByImageJPEG(file); img != nil {
-		toRGBA(dst, img)
+		pixels.ToRGBA(dst, img)
 		return nil
 	}
 	switch d.last = d.software(); d.last {
@@ -234,7 +235,7 @@ func (d *Decoder) decodePixels(dst *image.RGBA, file, scan []byte) error {
 	}
 	err := d.decodePlanes(&d.planes, file, scan)
 	if err == nil {
-		toRGBA(dst, &d.planes)
+		pixels.ToRGBA(dst, &d.planes)
 	}
 	return err
 }
@@ -253,20 +254,6 @@ func (d *Decoder) inksByImageJPEG(file []byte) image.Image {
 		return nil // libjpeg-turbo takes more, and explains the rest
 	}
 	return img
-}
-
-// fitsYCbCr reports whether an [image.YCbCr] can hold the frame's planes.
-func fitsYCbCr(h *jfif.Header) bool {
-	if h.Color != jfif.ColorYCbCr {
-		return h.Color == jfif.ColorGray
-	}
-	y, cb, cr := h.Components[0], h.Components[1], h.Components[2]
-	for _, cell := range chromaCells {
-		if int(y.H) == cell.X*int(cb.H) && int(y.V) == cell.Y*int(cb.V) {
-			return cb.H == cr.H && cb.V == cr.V
-		}
-	}
-	return false
 }
 
 func describe(h *jfif.Header) string {

@@ -16,6 +16,7 @@ import (
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -126,9 +127,9 @@ func TestUntidyFramesAreNoError(t *testing.T) {
 			"stray bytes":            before(0xD1, "stray bytes here"),
 			"stray FF 00":            before(0xD2, "\x01\xFF\x00\x02\xFF\x00"),
 			"fill before RST":        before(0xD0, "\xFF\xFF\xFF"),
-			"fill before SOS":        before(markerSOS, "\xFF\xFF"),
-			"fill before EOI":        before(markerEOI, "\xFF"),
-			"stray before SOS":       before(markerSOS, "\x00\x00"),
+			"fill before SOS":        before(marker.SOS, "\xFF\xFF"),
+			"fill before EOI":        before(marker.EOI, "\xFF"),
+			"stray before SOS":       before(marker.SOS, "\x00\x00"),
 			"no EOI":                 body,
 			"zeros for EOI":          append(body, make([]byte, 100)...),
 			"two EOIs":               append(body, "\xFF\xD9\xFF\xD9"...),
@@ -137,7 +138,7 @@ func TestUntidyFramesAreNoError(t *testing.T) {
 			"next frame, no EOI":     append(body, tidy...),
 		}
 		if h, _ := parse(t, tidy); h.StandardHuffman() {
-			files["no DHT"] = testkit.WithoutSegments(tidy, markerDHT)
+			files["no DHT"] = testkit.WithoutSegments(tidy, marker.DHT)
 		}
 		for _, backend := range backends {
 			d := newDecoder(t, DecoderOptions{Backend: backend})
@@ -166,10 +167,10 @@ func TestDamageCostsOnlyItsInterval(t *testing.T) {
 		"cut at a marker":     {whole[:start], false},
 		"bytes lost":          {slices.Concat(whole[:middle], whole[end:]), true},
 		"interval lost":       {slices.Concat(whole[:start], whole[end:]), true},
-		"a segment's marker":  {slices.Concat(whole[:middle], []byte{0xFF, markerDHT}, whole[middle:]), true},
-		"a false EOI":         {slices.Concat(whole[:middle], []byte{0xFF, markerEOI}, whole[middle:]), true},
+		"a segment's marker":  {slices.Concat(whole[:middle], []byte{0xFF, marker.DHT}, whole[middle:]), true},
+		"a false EOI":         {slices.Concat(whole[:middle], []byte{0xFF, marker.EOI}, whole[middle:]), true},
 		"a false SOI":         {slices.Concat(whole[:middle], []byte{0xFF, 0xD8}, whole[middle:]), true},
-		"a false restart":     {slices.Concat(whole[:middle], []byte{0xFF, restartCode(4)}, whole[middle:]), true},
+		"a false restart":     {slices.Concat(whole[:middle], []byte{0xFF, marker.Restart(4)}, whole[middle:]), true},
 		"a marker of no kind": {slices.Concat(whole[:middle], []byte{0xFF, 0x17}, whole[middle:]), true},
 	} {
 		for _, backend := range withTurbo(BackendSIMD) {
@@ -241,7 +242,7 @@ func TestImageJPEGNoticesMissingScans(t *testing.T) {
 		if err := d.DecodeYCbCr(&planes, file[:n+3]); !errors.Is(err, ErrDamaged) || testkit.MeanDifference(&planes, photo) > 20 {
 			t.Errorf("cut in the scan header at %d: no picture, or %v", n, err)
 		}
-		decodeYCbCr(t, d, append(file[:n:n], 0xFF, markerEOI)) // a progression may stop early
+		decodeYCbCr(t, d, append(file[:n:n], 0xFF, marker.EOI)) // a progression may stop early
 	}
 }
 
@@ -282,7 +283,7 @@ func withSize(file []byte, width, height int) []byte {
 func withScans(file []byte, count int) []byte {
 	scans := testkit.Scans(file)
 	last := file[scans[len(scans)-1]:]
-	return slices.Concat(file[:len(file)-2], bytes.Repeat(last[:segmentLength(last)], count-len(scans)), file[len(file)-2:])
+	return slices.Concat(file[:len(file)-2], bytes.Repeat(last[:marker.SegmentLength(last)], count-len(scans)), file[len(file)-2:])
 }
 
 func TestCostlyFilesAreRefusedBeforeAnyWork(t *testing.T) {

@@ -208,7 +208,7 @@ func (e *Encoder) appendFrame(dst []byte, f *frame) ([]byte, error) {
 
 func (f *frame) needPlanes() {
 	if f.planes.Rect.Empty() {
-		f.planes = f.source.planar(f.header.Sampling())
+		f.planes = f.source.direct.Planar(&f.source.planes, f.header.Sampling())
 	}
 }
 

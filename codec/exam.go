@@ -2,10 +2,12 @@ package codec
 
 import (
 	"image"
-	"math/bits"
 	"math/rand/v2"
 
 	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/internal/entropy"
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -53,11 +55,11 @@ func examine(s *session, dir direction, like *jfif.Header) bool {
 // any sampling.
 func knownScan(h *jfif.Header) []byte {
 	random := rand.New(rand.NewPCG(2035, 2435))
-	var w bitWriter
+	var scan []byte
 	for interval := range h.Intervals() {
-		w.out = appendRestart(w.out, interval)
+		w := entropy.NewWriter(marker.AppendRestart(scan, interval))
 		var levels [3]int
-		_, mcus := intervalMCUs(h, interval)
+		_, mcus := entropy.IntervalMCUs(h, interval)
 		for range mcus {
 			for i, c := range h.Components[:h.NumComponents] {
 				for range c.H * c.V {
@@ -69,29 +71,25 @@ func knownScan(h *jfif.Header) []byte {
 				}
 			}
 		}
-		w.finish()
+		scan = w.Finish()
 	}
-	return append(w.out, 0xFF, markerEOI)
+	return append(scan, 0xFF, marker.EOI)
 }
 
 // writeCoefficient codes a value that follows a run of zeros (T.81 F.1.2).
-func writeCoefficient(w *bitWriter, table *jfif.HuffmanTable, run, value int) {
-	size := bits.Len(uint(max(value, -value)))
-	c := findCode(table, func(symbol uint8) bool { return int(symbol) == run<<4|size })
-	if value < 0 {
-		value--
-	}
-	w.write(c.bits, c.length)
-	w.write(value, size)
+func writeCoefficient(w *entropy.Writer, table *jfif.HuffmanTable, run, value int) {
+	magnitude := entropy.Magnitude(value)
+	w.Put(entropy.CodeOf(table, uint8(run<<4|magnitude.Length)))
+	w.Put(magnitude)
 }
 
 // maxDifference compares the samples of two pictures of one shape.
 func maxDifference(a, b *image.YCbCr) int {
-	worst, others := 0, planesOf(b)
-	for i, p := range planesOf(a) {
-		for y := range p.size.Y {
-			other := others[i].row(y)
-			for x, sample := range p.row(y) {
+	worst, others := 0, pixels.PlanesOf(b)
+	for i, p := range pixels.PlanesOf(a) {
+		for y := range p.Size.Y {
+			other := others[i].Row(y)
+			for x, sample := range p.Row(y) {
 				worst = max(worst, int(max(sample, other[x])-min(sample, other[x])))
 			}
 		}

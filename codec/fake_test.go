@@ -7,6 +7,7 @@ import (
 
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/hwaccel"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -111,10 +112,10 @@ func (d *fakeDevice) Append(dst []byte, src *image.YCbCr, h *jfif.Header) ([]byt
 		return dst, err
 	}
 	var img image.YCbCr
-	shapeYCbCr(&img, src.Rect.Max, src.Rect.Max, src.SubsampleRatio)
-	from := planesOf(src)
-	for i, p := range planesOf(&img) {
-		p.copyFrom(image.Point{}, &from[i], src.Rect)
+	pixels.ShapeYCbCr(&img, src.Rect.Max, src.Rect.Max, src.SubsampleRatio)
+	from := pixels.PlanesOf(src)
+	for i, p := range pixels.PlanesOf(&img) {
+		p.Place(image.Point{}, &from[i], src.Rect)
 	}
 	if d.spoil != nil {
 		d.spoil(&img)

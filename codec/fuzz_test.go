@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -46,7 +47,7 @@ func FuzzDecode(f *testing.F) {
 	for i, file := range files {
 		f.Add(file, uint8(i))
 	}
-	good := testkit.WithoutSegments(files[0], markerDHT)
+	good := testkit.WithoutSegments(files[0], marker.DHT)
 	var decoders []*Decoder
 	var expected []*image.RGBA
 	for _, backend := range withTurbo("", BackendStd) {

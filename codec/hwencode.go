@@ -6,6 +6,7 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/hwaccel"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -59,8 +60,8 @@ func hasMarkers(scan []byte, intervals int) bool {
 		case at <= 0:
 			return false
 		case i == intervals:
-			return scan[at+1] == markerEOI && at+2 == len(scan)
-		case scan[at+1] != restartCode(i):
+			return scan[at+1] == marker.EOI && at+2 == len(scan)
+		case scan[at+1] != marker.Restart(i):
 			return false
 		}
 		scan = scan[at+2:]

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/codec/internal/lend"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -83,7 +84,7 @@ func colorModel(h *jfif.Header) color.Model {
 		return color.GrayModel
 	case h.Color == jfif.ColorCMYK || h.Color == jfif.ColorYCCK:
 		return color.CMYKModel
-	case fitsYCbCr(h):
+	case pixels.FitsYCbCr(h):
 		return color.YCbCrModel
 	}
 	return color.RGBAModel

@@ -16,6 +16,7 @@ import (
 	"testing/iotest"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -35,7 +36,7 @@ func checkLikeImageJPEG(t *testing.T, file []byte) {
 		t.Fatalf("got %T and %v, under the configuration %v", got, err, config)
 	}
 	h, _ := parse(t, file)
-	if _, planar := want.(*image.YCbCr); planar && wantErr == nil && !fitsYCbCr(h) {
+	if _, planar := want.(*image.YCbCr); planar && wantErr == nil && !pixels.FitsYCbCr(h) {
 		// From Go 1.27, image/jpeg takes such samplings by repeating samples into
 		// 4:4:4. Decode gives RGBA whatever the release, and libjpeg interpolates.
 		if turbo.Available {

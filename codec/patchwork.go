@@ -6,7 +6,9 @@ import (
 	"image"
 	"slices"
 
-	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/entropy"
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -97,7 +99,7 @@ func (p *patchwork) layOut(h *jfif.Header, device bool) {
 	grid := h.Grid()
 	// Any MCU may come to stand at the file's edge, so none may be cropped.
 	width, height := grid.Columns*grid.MCUWidth, ceilDiv(mcus, grid.Columns)*grid.MCUHeight
-	if !device && width <= turbo.MaxSide && int64(width)*int64(height) < int64(h.Width)*int64(h.Height) {
+	if !device && width <= pixels.MaxSide && int64(width)*int64(height) < int64(h.Width)*int64(h.Height) {
 		p.header.Width, p.header.Height = width, height
 		return
 	}
@@ -109,7 +111,7 @@ func (p *patchwork) layOut(h *jfif.Header, device bool) {
 
 // paint copies each span's new MCUs from the decoded file to their place in dst.
 func (p *patchwork) paint(dst *image.YCbCr, h *jfif.Header, decoded *image.YCbCr, spans []Span) {
-	grid, to, from := h.Grid(), planesOf(dst), planesOf(decoded)
+	grid, to, from := h.Grid(), pixels.PlanesOf(dst), pixels.PlanesOf(decoded)
 	for i := range spans {
 		s := &spans[i]
 		if s.MCUs >= p.counts[i] {
@@ -127,7 +129,7 @@ func (p *patchwork) paint(dst *image.YCbCr, h *jfif.Header, decoded *image.YCbCr
 			n := min(p.counts[i]-s.MCUs, grid.Columns-max(target%grid.Columns, source%grid.Columns))
 			run := grid.Bounds(source).Union(grid.Bounds(source + n - 1))
 			for c := range h.NumComponents {
-				to[c].copyFrom(grid.Bounds(target).Min, &from[c], run)
+				to[c].Place(grid.Bounds(target).Min, &from[c], run)
 			}
 			s.MCUs += n
 		}
@@ -138,8 +140,8 @@ func checkSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) error {
 	if err := h.CheckBaseline(); err != nil {
 		return err
 	}
-	source := turbo.YCbCr(dst)
-	if dst.Rect != image.Rect(0, 0, h.Width, h.Height) || dst.SubsampleRatio != ratios[h.Sampling()] || source.Check() != nil {
+	source := pixels.YCbCr(dst)
+	if dst.Rect != image.Rect(0, 0, h.Width, h.Height) || dst.SubsampleRatio != pixels.RatioOf(h.Sampling()) || source.Check() != nil {
 		return fmt.Errorf("%w picture: it is not shaped for a %dx%d %v frame; call Reshape first", ErrMalformed, h.Width, h.Height, h.Sampling())
 	}
 	for i := range spans {
@@ -157,17 +159,17 @@ const maxMCUBytes = 6 * 64 * 31 / 8 * 2
 // how many whole MCUs s holds. An interval that may still grow is left for later.
 func (p *patchwork) add(h *jfif.Header, s *Span) (whole int, err error) {
 	rest := s.Data
-	if before, marker, after := cutAtMarker(rest); len(before) == 0 && isRestart(marker) {
+	if before, code, after := cutAtMarker(rest); len(before) == 0 && marker.IsRestart(code) {
 		rest = after
 	}
 	for i := s.Interval; ; i++ {
 		var data []byte
-		var marker byte
-		if data, marker, rest = cutAtMarker(rest); marker == 0 && s.More {
+		var code byte
+		if data, code, rest = cutAtMarker(rest); code == 0 && s.More {
 			return whole, nil
 		}
-		_, count := intervalMCUs(h, i)
-		restart, last := isRestart(marker), i+1 == h.Intervals()
+		_, count := entropy.IntervalMCUs(h, i)
+		restart, last := marker.IsRestart(code), i+1 == h.Intervals()
 		found := patch{data: data, bits: 8 * len(data), mcus: count}
 		if whole+count > s.MCUs {
 			if !p.trusting || !restart || last {
@@ -183,7 +185,7 @@ func (p *patchwork) add(h *jfif.Header, s *Span) (whole int, err error) {
 			return whole, fmt.Errorf("%w JPEG: restart interval %d breaks off after %d of %d MCUs", ErrDamaged, i, found.mcus, count)
 		case !restart || last:
 			return whole, nil
-		case marker != restartCode(i+1):
+		case code != marker.Restart(i+1):
 			return whole, fmt.Errorf("%w JPEG: the marker behind restart interval %d is out of sequence", ErrDamaged, i)
 		}
 	}
@@ -191,24 +193,16 @@ func (p *patchwork) add(h *jfif.Header, s *Span) (whole int, err error) {
 
 func (p *patchwork) appendFile(dst []byte) []byte {
 	h := &p.header
-	var fillers [3]filler
-	for i, c := range h.Components[:h.NumComponents] {
-		fillers[i] = newFiller(h, c)
-	}
+	filler := entropy.NewFiller(h)
 	dst = h.Append(dst)
 	for i := range h.Intervals() {
 		var patch patch
 		if i < len(p.slots) {
 			patch = p.patches[p.slots[i]]
 		}
-		w := resumeBits(appendRestart(dst, i), patch.data, patch.bits)
-		_, count := intervalMCUs(h, i)
-		for range count - patch.mcus {
-			for c := range h.NumComponents {
-				fillers[c].write(&w)
-			}
-		}
-		dst = w.finish()
+		_, count := entropy.IntervalMCUs(h, i)
+		// Nobody sees the filler, so its level does not matter.
+		dst = filler.FinishInterval(marker.AppendRestart(dst, i), patch.data, patch.bits, [3]int{}, count-patch.mcus)
 	}
-	return append(dst, 0xFF, markerEOI)
+	return append(dst, 0xFF, marker.EOI)
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
@@ -36,7 +37,7 @@ func TestRecodingPublicFilesKeepsTheirPixels(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if h, _ := parse(t, out); h.Progressive || h.Arithmetic || h.SeparateScans || h.RestartInterval != 5 || fitsYCbCr(h) && !h.StandardHuffman() {
+			if h, _ := parse(t, out); h.Progressive || h.Arithmetic || h.SeparateScans || h.RestartInterval != 5 || pixels.FitsYCbCr(h) && !h.StandardHuffman() {
 				t.Errorf("the header is not as RTP needs it: %v", h.CheckBaseline())
 			}
 			// libjpeg smooths a progressive file that lacks scans; jpegtran's output says what it holds.

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -20,8 +21,8 @@ const unpainted = 7
 func canvas(h *jfif.Header) *image.YCbCr {
 	img := new(image.YCbCr)
 	Reshape(img, h)
-	for _, p := range planesOf(img) {
-		p.fill(unpainted)
+	for _, p := range pixels.PlanesOf(img) {
+		p.Fill(unpainted)
 	}
 	return img
 }

@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"image"
-	"image/draw"
 	"image/jpeg"
 	"io"
 
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -26,7 +27,7 @@ func stdDecode(h *jfif.Header, file []byte) (image.Image, error) {
 	}
 	file, cutShort := trimToScans(h, file)
 	img, err := jpeg.Decode(io.MultiReader(
-		bytes.NewReader(file[:2]), bytes.NewReader(standardDHT), bytes.NewReader(file[2:]), bytes.NewReader([]byte{0xFF, markerEOI})))
+		bytes.NewReader(file[:2]), bytes.NewReader(standardDHT), bytes.NewReader(file[2:]), bytes.NewReader([]byte{0xFF, marker.EOI})))
 	var feature jpeg.UnsupportedError
 	switch {
 	case errors.As(err, &feature):
@@ -56,9 +57,9 @@ var standardDHT = func() []byte {
 	luma, chroma := jfif.QualityTables(DefaultQuality)
 	h := jfif.NewHeader(1, 1, jfif.Sampling420, &luma, &chroma)
 	var segments []byte
-	for rest := h.Append(nil)[2:]; len(rest) > 0; rest = rest[segmentLength(rest):] {
-		if rest[1] == markerDHT {
-			segments = append(segments, rest[:segmentLength(rest)]...)
+	for rest := h.Append(nil)[2:]; len(rest) > 0; rest = rest[marker.SegmentLength(rest):] {
+		if rest[1] == marker.DHT {
+			segments = append(segments, rest[:marker.SegmentLength(rest)]...)
 		}
 	}
 	return segments
@@ -69,23 +70,23 @@ func stdDecodeYCbCr(dst *image.YCbCr, h *jfif.Header, file []byte) error {
 	if !hasPicture(err) {
 		return err
 	}
-	var from [3]plane
-	ratio := ratios[jfif.SamplingGray]
+	var from [3]pixels.Plane
+	ratio := pixels.RatioOf(jfif.SamplingGray)
 	switch img := img.(type) {
 	case *image.YCbCr:
-		from, ratio = planesOf(img), img.SubsampleRatio
+		from, ratio = pixels.PlanesOf(img), img.SubsampleRatio
 	case *image.Gray:
-		from[0] = planeOfGray(img)
+		from[0] = pixels.PlaneOfGray(img)
 	default: // it guesses at the colour space by other rules than libjpeg
 		return fmt.Errorf("%w JPEG: image/jpeg reads it as RGB; use DecodeRGBA", ErrUnsupported)
 	}
 	grid := h.Grid()
-	shapeYCbCr(dst, img.Bounds().Size(), grid.Bounds(grid.MCUs()-1).Max, ratio)
-	for i, p := range planesOf(dst) {
-		if from[i].pix == nil {
-			p.fill(neutralChroma)
+	pixels.ShapeYCbCr(dst, img.Bounds().Size(), grid.Bounds(grid.MCUs()-1).Max, ratio)
+	for i, p := range pixels.PlanesOf(dst) {
+		if from[i].Pix == nil {
+			p.Fill(pixels.MidGrey)
 		} else {
-			p.copyFrom(image.Point{}, &from[i], dst.Rect)
+			p.Place(image.Point{}, &from[i], dst.Rect)
 		}
 	}
 	return err
@@ -94,13 +95,7 @@ func stdDecodeYCbCr(dst *image.YCbCr, h *jfif.Header, file []byte) error {
 func stdDecodeRGBA(dst *image.RGBA, h *jfif.Header, file []byte) error {
 	img, err := stdDecode(h, file)
 	if hasPicture(err) {
-		toRGBA(dst, img)
+		pixels.ToRGBA(dst, img)
 	}
 	return err
-}
-
-// toRGBA reshapes dst and draws src into it.
-func toRGBA(dst *image.RGBA, src image.Image) {
-	shapeRGBA(dst, src.Bounds().Size())
-	draw.Draw(dst, dst.Rect, src, src.Bounds().Min, draw.Src)
 }

@@ -6,6 +6,9 @@ import (
 	"image/jpeg"
 	"math"
 
+	"github.com/tilecast/tilecast/internal/entropy"
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -40,19 +43,19 @@ func (e *stdEncoder) appendIntervals(dst []byte, f *frame, first, end int) ([]by
 	}
 	for i := first; i < end; i++ {
 		var err error
-		if dst, err = e.appendInterval(appendRestart(dst, i), f, i); err != nil {
+		if dst, err = e.appendInterval(marker.AppendRestart(dst, i), f, i); err != nil {
 			return dst, err
 		}
 	}
 	if end == h.Intervals() {
-		dst = append(dst, 0xFF, markerEOI)
+		dst = append(dst, 0xFF, marker.EOI)
 	}
 	return dst, nil
 }
 
 func (e *stdEncoder) appendInterval(dst []byte, f *frame, interval int) ([]byte, error) {
 	h := &f.header
-	first, count := intervalMCUs(h, interval)
+	first, count := entropy.IntervalMCUs(h, interval)
 	planes, padded := &f.planes, false
 	if h.Intervals() > 1 {
 		planes, padded = &e.mcus, e.gather(f, first, count)
@@ -69,7 +72,7 @@ func (e *stdEncoder) appendInterval(dst []byte, f *frame, interval int) ([]byte,
 		return dst, err
 	}
 	scan := e.file.Bytes()[2 : e.file.Len()-2]
-	for code := byte(0); code != markerSOS; scan = scan[segmentLength(scan):] {
+	for code := byte(0); code != marker.SOS; scan = scan[marker.SegmentLength(scan):] {
 		code = scan[1]
 	}
 	if !padded {
@@ -79,8 +82,8 @@ func (e *stdEncoder) appendInterval(dst []byte, f *frame, interval int) ([]byte,
 		return dst, err
 	}
 	_, bits := e.walker.Walk(scan, count)
-	w := resumeBits(dst, scan, bits)
-	return w.finish(), nil
+	w := entropy.Resume(dst, scan, bits)
+	return w.Finish(), nil
 }
 
 // gather copies count MCUs from first on into e.mcus. They make one row unless
@@ -91,11 +94,11 @@ func (e *stdEncoder) gather(f *frame, first, count int) (padded bool) {
 	strip.Columns = min(count, math.MaxUint16/grid.MCUWidth)
 	strip.Rows = ceilDiv(count, strip.Columns)
 	size := strip.Bounds(strip.MCUs() - 1).Max
-	shapeYCbCr(&e.mcus, size, size, f.planes.SubsampleRatio)
-	to, from := planesOf(&e.mcus), planesOf(&f.planes)
+	pixels.ShapeYCbCr(&e.mcus, size, size, f.planes.SubsampleRatio)
+	to, from := pixels.PlanesOf(&e.mcus), pixels.PlanesOf(&f.planes)
 	for i := range count {
 		for c := range f.header.NumComponents {
-			to[c].copyFrom(strip.Bounds(i).Min, &from[c], grid.Bounds(first+i))
+			to[c].Place(strip.Bounds(i).Min, &from[c], grid.Bounds(first+i))
 		}
 	}
 	return strip.MCUs() > count

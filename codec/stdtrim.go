@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -13,20 +14,20 @@ import (
 func trimToScans(h *jfif.Header, file []byte) (trimmed []byte, cutShort bool) {
 	var c coverage
 	for at := 2; ; {
-		data, marker, rest := cutAtMarker(file[at:])
+		data, code, rest := cutAtMarker(file[at:])
 		end := at + len(data)
 		switch at = len(file) - len(rest); {
-		case isRestart(marker):
+		case marker.IsRestart(code):
 		case c.complete(h):
 			return file[:end], false
-		case marker == markerEOI: // a progression may stop early
+		case code == marker.EOI: // a progression may stop early
 			return file[:end], slices.Contains(c.begun[:h.NumComponents], false)
-		case marker != 0 && marker < markerSOF0: // no length follows
-		case marker == markerSOI || len(rest) < 2 || segmentLength(file[at-2:]) > 2+len(rest):
+		case code != 0 && code < marker.SOF0: // no length follows
+		case code == marker.SOI || len(rest) < 2 || marker.SegmentLength(file[at-2:]) > 2+len(rest):
 			return file[:end], true
 		default:
-			length := max(segmentLength(file[at-2:])-2, 2)
-			if at += length; marker == markerSOS {
+			length := max(marker.SegmentLength(file[at-2:])-2, 2)
+			if at += length; code == marker.SOS {
 				c.add(h, rest[2:length])
 			}
 		}

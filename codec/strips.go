@@ -100,6 +100,8 @@ func (s *strips) add(end int) {
 	s.list = append(s.list, strip{first: first, end: end, data: buffer})
 }
 
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
+
 func gcd(a, b int) int {
 	for b != 0 {
 		a, b = b, a%b
@@ -136,9 +138,9 @@ func (w *stripWorker) append(dst []byte, backend Backend, f *frame, first, end i
 	w.turbo.Options = turbo.EncoderOptions{Luma: h.Quant[0], Chroma: h.Quant[1],
 		Sampling: h.Sampling(), RestartInterval: h.RestartInterval, Optimize: f.optimize}
 	if end-first == h.Intervals() {
-		return w.turbo.Append(dst, &f.source.direct)
+		return w.turbo.Append(dst, (*turbo.Source)(&f.source.direct))
 	}
-	return w.turbo.AppendIntervals(dst, &f.source.direct, first, end)
+	return w.turbo.AppendIntervals(dst, (*turbo.Source)(&f.source.direct), first, end)
 }
 
 func (s *strips) close() (err error) {

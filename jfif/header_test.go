@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
@@ -72,15 +73,15 @@ func TestSixteenBitTablesAndCustomHuffmanSurviveRewriting(t *testing.T) {
 func TestUntidyHeadersReadTheSame(t *testing.T) {
 	file := cjpeg(t)
 	want, wantScan := mustParse(t, file)
-	thumbnail := slices.Concat(appendSegmentStart(nil, markerAPP0+1, len(file)), file)
+	thumbnail := slices.Concat(appendSegmentStart(nil, marker.APP0+1, len(file)), file)
 	inserting := func(extra []byte) []byte { return slices.Concat(file[:2], extra, file[2:]) }
-	dht, sos := bytes.Index(file, []byte{0xFF, markerDHT}), bytes.Index(file, []byte{0xFF, markerSOS})
+	dht, sos := bytes.Index(file, []byte{0xFF, marker.DHT}), bytes.Index(file, []byte{0xFF, marker.SOS})
 	for name, untidy := range map[string][]byte{
 		"no DHT":      slices.Concat(file[:dht], file[sos:]),
 		"fill":        inserting([]byte{0xFF, 0xFF}),
 		"stray bytes": inserting([]byte{1, 0xFF, 0, 2}),
 		"thumbnail":   inserting(thumbnail),
-		"lone marker": inserting([]byte{0xFF, markerRST0}),
+		"lone marker": inserting([]byte{0xFF, marker.RST0}),
 	} {
 		if got, scan := mustParse(t, untidy); got != want || !bytes.Equal(scan, wantScan) {
 			t.Errorf("%s: the header differs", name)
@@ -93,7 +94,7 @@ func TestUntidyHeadersReadTheSame(t *testing.T) {
 
 func TestErrorsNameTheirCause(t *testing.T) {
 	file := cjpeg(t)
-	frame := bytes.Index(file, []byte{0xFF, markerSOF0})
+	frame := bytes.Index(file, []byte{0xFF, marker.SOF0})
 	changing := func(marker byte, offset int, to ...byte) []byte {
 		changed := slices.Clone(file)
 		copy(changed[bytes.Index(file, []byte{0xFF, marker})+offset:], to)
@@ -107,21 +108,21 @@ func TestErrorsNameTheirCause(t *testing.T) {
 		{[]byte("GIF89a"), ErrMalformed, "start-of-image"},
 		{file[:100], ErrMalformed, "cut short"},
 		{file[:20], ErrMalformed, "before its first scan"},
-		{changing(markerSOF0, 1, 0xC3), ErrUnsupported, "lossless"},
-		{slices.Concat(file[:2], changing(markerSOF0, 1, 0xDE)[frame:frame+19], file[2:]), ErrUnsupported, "hierarchical"},
-		{changing(markerSOF0, 1, 0xFE), ErrMalformed, "before the frame header"},
-		{changing(markerSOF0, 4, 12), ErrUnsupported, "12-bit"},
-		{changing(markerSOF0, 5, 0, 0), ErrUnsupported, "DNL"},
-		{changing(markerSOF0, 7, 0, 0), ErrMalformed, "empty"},
-		{changing(markerSOF0, 11, 0x50), ErrMalformed, "5x0"},
-		{changing(markerSOF0, 12, 3), ErrMalformed, "quantization table 3 is not defined"},
-		{changing(markerDQT, 4, 0x04), ErrMalformed, "quantization table"},
-		{slices.Concat(file[:2], []byte{0xFF, markerDHT, 0, 4, 0x13, 0}, file[2:]), ErrMalformed, "Huffman table 3 is cut short"},
-		{changing(markerDHT, 5, 1, 1, 4), ErrMalformed, "too many codes"},
-		{changing(markerDHT, 21, 16), ErrMalformed, "16-bit difference"},
-		{changing(markerSOS, 5, 9), ErrMalformed, "component 9"},
-		{changing(markerSOS, 6, 0x03), ErrMalformed, "AC Huffman table 3 is not defined"},
-		{changing(markerSOS, 5, 2, 0x11, 1, 0), ErrUnsupported, "separate scans"},
+		{changing(marker.SOF0, 1, 0xC3), ErrUnsupported, "lossless"},
+		{slices.Concat(file[:2], changing(marker.SOF0, 1, 0xDE)[frame:frame+19], file[2:]), ErrUnsupported, "hierarchical"},
+		{changing(marker.SOF0, 1, 0xFE), ErrMalformed, "before the frame header"},
+		{changing(marker.SOF0, 4, 12), ErrUnsupported, "12-bit"},
+		{changing(marker.SOF0, 5, 0, 0), ErrUnsupported, "DNL"},
+		{changing(marker.SOF0, 7, 0, 0), ErrMalformed, "empty"},
+		{changing(marker.SOF0, 11, 0x50), ErrMalformed, "5x0"},
+		{changing(marker.SOF0, 12, 3), ErrMalformed, "quantization table 3 is not defined"},
+		{changing(marker.DQT, 4, 0x04), ErrMalformed, "quantization table"},
+		{slices.Concat(file[:2], []byte{0xFF, marker.DHT, 0, 4, 0x13, 0}, file[2:]), ErrMalformed, "Huffman table 3 is cut short"},
+		{changing(marker.DHT, 5, 1, 1, 4), ErrMalformed, "too many codes"},
+		{changing(marker.DHT, 21, 16), ErrMalformed, "16-bit difference"},
+		{changing(marker.SOS, 5, 9), ErrMalformed, "component 9"},
+		{changing(marker.SOS, 6, 0x03), ErrMalformed, "AC Huffman table 3 is not defined"},
+		{changing(marker.SOS, 5, 2, 0x11, 1, 0), ErrUnsupported, "separate scans"},
 		{cjpeg(t, "-progressive"), ErrUnsupported, "progressive"},
 		{cjpeg(t, "-arithmetic"), ErrUnsupported, "arithmetic"},
 		{cjpeg(t, "-rgb"), ErrUnsupported, "RGB"},
@@ -145,7 +146,7 @@ func TestUpdateReplacesOnlyWhatItsSegmentsHold(t *testing.T) {
 	h, _ := mustParse(t, cjpeg(t, "-optimize"))
 	want := h
 	want.Width, want.Height, want.RestartInterval = 4000, 3000, 7
-	segments := append(want.appendFrame(nil, false), 0xFF, markerDRI, 0, 4, 0, 7, 0xFF, 0xFF)
+	segments := append(want.appendFrame(nil, false), 0xFF, marker.DRI, 0, 4, 0, 7, 0xFF, 0xFF)
 	if n, err := h.Update(segments); n != len(segments) || err != nil || h != want {
 		t.Errorf("read %d of %d bytes, error %v, size %dx%d", n, len(segments), err, h.Width, h.Height)
 	}
@@ -183,7 +184,7 @@ func TestPublicFiles(t *testing.T) {
 		if want, err := jpeg.DecodeConfig(bytes.NewReader(file)); err == nil && (h.Width != want.Width || h.Height != want.Height) {
 			t.Errorf("%s: %dx%d, image/jpeg says %dx%d", filepath.Base(path), h.Width, h.Height, want.Width, want.Height)
 		}
-		if n, err := FileLength(file); err != nil || n != bytes.LastIndex(file, []byte{0xFF, markerEOI})+2 {
+		if n, err := FileLength(file); err != nil || n != bytes.LastIndex(file, []byte{0xFF, marker.EOI})+2 {
 			t.Errorf("%s: length %d of %d, %v", filepath.Base(path), n, len(file), err)
 		}
 	}

@@ -1,38 +1,18 @@
 package jfif
 
-import "bytes"
+import (
+	"bytes"
 
-// Marker codes, each of which follows an FF byte (T.81 table B.1).
-const (
-	markerTEM   = 0x01
-	markerSOF0  = 0xC0
-	markerSOF1  = 0xC1
-	markerSOF2  = 0xC2
-	markerDHT   = 0xC4
-	markerJPG   = 0xC8
-	markerSOF9  = 0xC9
-	markerSOF10 = 0xCA
-	markerDAC   = 0xCC
-	markerSOF15 = 0xCF
-	markerRST0  = 0xD0
-	markerRST7  = 0xD7
-	markerSOI   = 0xD8
-	markerEOI   = 0xD9
-	markerSOS   = 0xDA
-	markerDQT   = 0xDB
-	markerDRI   = 0xDD
-	markerDHP   = 0xDE
-	markerAPP0  = 0xE0
-	markerAPP14 = 0xEE
+	"github.com/tilecast/tilecast/internal/marker"
 )
 
 func isSOF(code byte) bool {
-	return code >= markerSOF0 && code <= markerSOF15 && code != markerDHT && code != markerJPG && code != markerDAC
+	return code >= marker.SOF0 && code <= marker.SOF15 && code != marker.DHT && code != marker.JPG && code != marker.DAC
 }
 
 // hasLength reports whether a length and parameters follow the marker (T.81 B.1.1.3).
 func hasLength(code byte) bool {
-	return code != markerTEM && (code < markerRST0 || code > markerEOI)
+	return code != marker.TEM && (code < marker.RST0 || code > marker.EOI)
 }
 
 // nextMarker returns the first marker at or after from and the offset behind
@@ -53,4 +33,4 @@ func nextMarker(data []byte, from int) (code byte, end int) {
 
 func uint16At(b []byte) int { return int(b[0])<<8 | int(b[1]) }
 
-func hasSOI(data []byte) bool { return len(data) >= 2 && data[0] == 0xFF && data[1] == markerSOI }
+func hasSOI(data []byte) bool { return len(data) >= 2 && data[0] == 0xFF && data[1] == marker.SOI }

@@ -1,6 +1,10 @@
 package jfif
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/tilecast/tilecast/internal/marker"
+)
 
 // Parse replaces h with the header of a JPEG file, and returns the offset of
 // the first scan's entropy-coded data. A file without DHT segments, as webcams
@@ -46,9 +50,9 @@ func (p *parser) readSegments(data []byte, at int) (int, error) {
 			break
 		}
 		switch {
-		case code == markerSOI:
+		case code == marker.SOI:
 			return 0, malformed("a second start-of-image marker before the first scan")
-		case code == markerEOI:
+		case code == marker.EOI:
 			return 0, malformed("end-of-image marker before the first scan")
 		case !hasLength(code):
 			continue
@@ -71,22 +75,22 @@ func (p *parser) readSegment(code byte, body []byte) error {
 	switch {
 	case isSOF(code):
 		return p.readFrame(code, body)
-	case code == markerDHP: // the frame that follows is an ordinary one, but only the first stage (T.81 B.3)
+	case code == marker.DHP: // the frame that follows is an ordinary one, but only the first stage (T.81 B.3)
 		return unsupported("hierarchical coding")
-	case code == markerSOS:
+	case code == marker.SOS:
 		return p.readScan(body)
-	case code == markerDQT:
+	case code == marker.DQT:
 		return p.readQuant(body)
-	case code == markerDHT:
+	case code == marker.DHT:
 		return p.readHuffman(body)
-	case code == markerDRI: // T.81 B.2.4.4
+	case code == marker.DRI: // T.81 B.2.4.4
 		if len(body) != 2 {
 			return malformed("DRI segment of %d bytes", len(body))
 		}
 		p.RestartInterval = uint16At(body)
-	case code == markerAPP0 && len(body) >= 14 && bytes.HasPrefix(body, []byte("JFIF\x00")):
+	case code == marker.APP0 && len(body) >= 14 && bytes.HasPrefix(body, []byte("JFIF\x00")):
 		p.sawJFIF = true
-	case code == markerAPP14 && len(body) >= 12 && bytes.HasPrefix(body, []byte("Adobe")):
+	case code == marker.APP14 && len(body) >= 12 && bytes.HasPrefix(body, []byte("Adobe")):
 		p.sawAdobe, p.adobeTransform = true, body[11]
 	}
 	return nil
@@ -97,14 +101,14 @@ func (p *parser) readFrame(code byte, body []byte) error {
 	switch {
 	case p.sawFrame:
 		return malformed("two frame headers")
-	case code > markerSOF2 && code != markerSOF9 && code != markerSOF10:
-		return unsupported("lossless or hierarchical coding (SOF%d)", code-markerSOF0)
+	case code > marker.SOF2 && code != marker.SOF9 && code != marker.SOF10:
+		return unsupported("lossless or hierarchical coding (SOF%d)", code-marker.SOF0)
 	case len(body) < 6 || len(body) != 6+3*int(body[5]):
 		return malformed("frame header of %d bytes", len(body))
 	}
 	p.sawFrame = true
-	p.Progressive = code == markerSOF2 || code == markerSOF10
-	p.Arithmetic = code >= markerSOF9
+	p.Progressive = code == marker.SOF2 || code == marker.SOF10
+	p.Arithmetic = code >= marker.SOF9
 	p.Precision, p.Height, p.Width = int(body[0]), uint16At(body[1:]), uint16At(body[3:])
 	switch n := int(body[5]); {
 	case p.Width == 0 || n == 0:

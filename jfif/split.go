@@ -1,6 +1,10 @@
 package jfif
 
-import "io"
+import (
+	"io"
+
+	"github.com/tilecast/tilecast/internal/marker"
+)
 
 // FileLength returns the length of the JPEG file that data begins with, for
 // splitting a Motion-JPEG stream. It follows the segments, so an EXIF
@@ -14,11 +18,11 @@ func FileLength(data []byte) (int, error) {
 	for at := 2; at < len(data); {
 		var code byte
 		switch code, at = nextMarker(data, at); {
-		case code == markerEOI:
+		case code == marker.EOI:
 			return at, nil
-		case code == markerSOI:
+		case code == marker.SOI:
 			return at - 2, nil
-		case code >= markerSOF0 && hasLength(code) && len(data)-at >= 2: // lower codes are damage
+		case code >= marker.SOF0 && hasLength(code) && len(data)-at >= 2: // lower codes are damage
 			at += uint16At(data[at:])
 		}
 	}

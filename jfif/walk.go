@@ -1,5 +1,7 @@
 package jfif
 
+import "github.com/tilecast/tilecast/internal/entropy/huffman"
+
 // A Walker measures entropy-coded data by reading its Huffman codes, without
 // making pixels. The zero value measures nothing until Reset succeeds.
 type Walker struct {
@@ -86,34 +88,48 @@ func (w *Walker) skipMCU(r *bitReader, predictors *[3]int) bool {
 
 const walkBits = 9
 
-// A walkTable finds short codes by lookup and long ones by search.
+// A walkTable finds short codes by lookup, and long ones by their length
+// (T.81 F.2.2.3).
 type walkTable struct {
 	source HuffmanTable
-	short  [1 << walkBits]struct{ length, symbol uint8 }
+	short  [1 << walkBits]walkEntry
+	long   [16 - walkBits]codeRange // by length, from walkBits+1 on
+}
+
+type walkEntry struct{ length, symbol uint8 }
+
+// A codeRange is the codes of one length, which are consecutive numbers.
+type codeRange struct {
+	end    int32 // one more than the highest
+	offset int32 // from a code to its place in Symbols
 }
 
 func (t *walkTable) load(source *HuffmanTable) {
 	if t.source == *source {
 		return
 	}
-	t.source = *source
-	for i := range t.short {
-		length, symbol := t.search(uint16(i << (16 - walkBits)))
-		if length > walkBits {
-			length = 0
+	*t = walkTable{source: *source}
+	index := 0
+	for symbol, code := range huffman.Codes(&source.Counts, &source.Symbols) {
+		if spare := walkBits - code.Length; spare >= 0 {
+			for i := range 1 << spare {
+				t.short[code.Bits<<spare+i] = walkEntry{uint8(code.Length), symbol}
+			}
+		} else {
+			t.long[code.Length-walkBits-1] = codeRange{end: int32(code.Bits + 1), offset: int32(index - code.Bits)}
 		}
-		t.short[i].length, t.short[i].symbol = length, symbol
+		index++
 	}
 }
 
-// search returns the code that opens the next 16 bits, or length 0 if none does.
+// search returns the long code that opens the next 16 bits, or length 0 if none
+// does. No short code may open them.
 func (t *walkTable) search(next uint16) (length, symbol uint8) {
-	first, index := 0, 0 // the lowest code of each length, and its place in Symbols
-	for i, count := range t.source.Counts {
-		if n := int(next>>(15-i)) - first; n < int(count) {
-			return uint8(i + 1), t.source.Symbols[index+n]
+	for i := range t.long {
+		length := walkBits + 1 + i
+		if code, codes := int32(next>>(16-length)), &t.long[i]; code < codes.end {
+			return uint8(length), t.source.Symbols[code+codes.offset]
 		}
-		first, index = 2*(first+int(count)), index+int(count)
 	}
 	return 0, 0
 }

@@ -1,12 +1,14 @@
 package jfif
 
+import "github.com/tilecast/tilecast/internal/marker"
+
 // Append appends h as the start of a JFIF file, from SOI through SOS, with
 // every table that the components use. The scan and an EOI marker complete the
 // file. h should pass [Header.CheckBaseline]. The components are numbered from
 // 1, as JFIF requires, whatever their IDs.
 func (h *Header) Append(dst []byte) []byte {
-	dst = append(dst, 0xFF, markerSOI)
-	dst = appendSegmentStart(dst, markerAPP0, 14)
+	dst = append(dst, 0xFF, marker.SOI)
+	dst = appendSegmentStart(dst, marker.APP0, 14)
 	dst = append(dst, "JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"...) // version 1.1, square pixels, no thumbnail
 
 	var quant, dc, ac [4]bool
@@ -32,15 +34,15 @@ func (h *Header) Append(dst []byte) []byte {
 		}
 	}
 	if h.RestartInterval > 0 {
-		dst = appendUint16(appendSegmentStart(dst, markerDRI, 2), h.RestartInterval)
+		dst = appendUint16(appendSegmentStart(dst, marker.DRI, 2), h.RestartInterval)
 	}
 	return h.appendScan(dst)
 }
 
 func (h *Header) appendFrame(dst []byte, extended bool) []byte {
-	code, components := byte(markerSOF0), h.components()
+	code, components := byte(marker.SOF0), h.components()
 	if extended {
-		code = markerSOF1
+		code = marker.SOF1
 	}
 	dst = append(appendSegmentStart(dst, code, 6+3*len(components)), 8)
 	dst = appendUint16(appendUint16(dst, h.Height), h.Width)
@@ -53,7 +55,7 @@ func (h *Header) appendFrame(dst []byte, extended bool) []byte {
 
 func (h *Header) appendScan(dst []byte) []byte {
 	components := h.components()
-	dst = append(appendSegmentStart(dst, markerSOS, 4+2*len(components)), byte(len(components)))
+	dst = append(appendSegmentStart(dst, marker.SOS, 4+2*len(components)), byte(len(components)))
 	for i, c := range components {
 		dst = append(dst, byte(i+1), c.DC<<4|c.AC)
 	}
@@ -62,13 +64,13 @@ func (h *Header) appendScan(dst []byte) []byte {
 
 func (t *QuantTable) appendSegment(dst []byte, id uint8) []byte {
 	if t.wide() {
-		dst = append(appendSegmentStart(dst, markerDQT, 1+128), 1<<4|id)
+		dst = append(appendSegmentStart(dst, marker.DQT, 1+128), 1<<4|id)
 		for _, step := range t {
 			dst = appendUint16(dst, int(step))
 		}
 		return dst
 	}
-	dst = append(appendSegmentStart(dst, markerDQT, 1+64), id)
+	dst = append(appendSegmentStart(dst, marker.DQT, 1+64), id)
 	for _, step := range t {
 		dst = append(dst, byte(step))
 	}
@@ -77,7 +79,7 @@ func (t *QuantTable) appendSegment(dst []byte, id uint8) []byte {
 
 func (t *HuffmanTable) appendSegment(dst []byte, class, id uint8) []byte {
 	symbols := t.Symbols[:min(t.size(), len(t.Symbols))]
-	dst = append(appendSegmentStart(dst, markerDHT, 1+len(t.Counts)+len(symbols)), class<<4|id)
+	dst = append(appendSegmentStart(dst, marker.DHT, 1+len(t.Counts)+len(symbols)), class<<4|id)
 	return append(append(dst, t.Counts[:]...), symbols...)
 }
 

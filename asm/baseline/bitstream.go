@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/marker"
 )
 
 const (
@@ -62,7 +63,7 @@ func (b *bitstream) read(scan []byte, interval, intervals int, resync bool) {
 		if b.open = len(scan) < 2; b.open || interval == intervals-1 {
 			break
 		}
-		if scan[1] == markerAfter(interval) {
+		if scan[1] == marker.Restart(interval+1) {
 			interval, scan = interval+1, scan[2:]
 			continue
 		}
@@ -77,24 +78,16 @@ func (b *bitstream) read(scan []byte, interval, intervals int, resync bool) {
 	b.data, b.pieces = data[:len(data)+slackBytes], pieces
 }
 
-const markerRST0 = 0xD0
-
-func isRestart(code byte) bool { return code&^7 == markerRST0 }
-
-// markerAfter returns the restart marker that ends an interval (T.81 B.2.1).
-func markerAfter(interval int) byte { return markerRST0 + byte(interval&7) }
-
 // endsScan reports whether a marker is one that T.81 defines, but no restart.
-func endsScan(code byte) bool { return code >= 0xC0 && !isRestart(code) }
+func endsScan(code byte) bool { return code >= marker.SOF0 && !marker.IsRestart(code) }
 
 // nextInterval recovers from an unexpected marker at the start of scan. It
 // returns the next interval that can be placed and its data, or nil.
 func nextInterval(interval int, scan []byte) (int, []byte) {
-	const markerEOI = 0xD9
-	expected := markerAfter(interval)
+	expected := marker.Restart(interval + 1)
 	for {
 		code, rest := scan[1], scan[2:]
-		var following byte = markerEOI
+		var following byte = marker.EOI
 		i := asm.FindMarker(rest)
 		if i >= 0 {
 			following = rest[i+1]
@@ -103,11 +96,11 @@ func nextInterval(interval int, scan []byte) (int, []byte) {
 		case code == expected:
 			return interval + 1, rest
 		case following == expected: // damage that looks like a marker
-		case isRestart(code) && following == markerAfter(interval+1): // a marker with a damaged number
+		case marker.IsRestart(code) && following == marker.Restart(interval+2): // a marker with a damaged number
 			return interval + 1, rest
-		case isRestart(code) && (following == markerAfter(interval+skipped+1) || following == markerEOI):
+		case marker.IsRestart(code) && (following == marker.Restart(interval+skipped+2) || following == marker.EOI):
 			return interval + 1 + skipped, rest
-		case code == markerEOI || i < 0:
+		case code == marker.EOI || i < 0:
 			return interval, nil
 		}
 		scan = rest[i:]

@@ -1,5 +1,7 @@
 package baseline
 
+import "github.com/tilecast/tilecast/internal/pixels"
+
 // A chromaFilter is libjpeg's triangle ("fancy") upsampling for one line. A
 // pixel weighs its own chroma sample and the nearest one beside it, in the
 // nearest chroma line and in the next nearest. Where a direction is not
@@ -16,7 +18,7 @@ type chromaFilter struct {
 func newChromaFilter(shift int, evenRounding, oddRounding int16) *chromaFilter {
 	f := &chromaFilter{
 		near: [4]int8{9, 3, 9, 3}, far: [4]int8{3, 1, 3, 1}, shift: shift,
-		bias: [2]int16{evenRounding - 16*midGrey, oddRounding - 16*midGrey},
+		bias: [2]int16{evenRounding - 16*pixels.MidGrey, oddRounding - 16*pixels.MidGrey},
 	}
 	for x := range len(f.taps) / 2 {
 		own := x>>shift + shift
@@ -35,7 +37,7 @@ var (
 	// For even and odd lines of 4:4:0; either leaves 4:4:4 as it is.
 	filter440 = [2]*chromaFilter{newChromaFilter(0, 4, 4), newChromaFilter(0, 8, 8)}
 	// Pictures at most two chroma samples wide get their samples repeated.
-	filterBox = &chromaFilter{near: [4]int8{16}, bias: [2]int16{-16 * midGrey, -16 * midGrey}, shift: 1}
+	filterBox = &chromaFilter{near: [4]int8{16}, bias: [2]int16{-16 * pixels.MidGrey, -16 * pixels.MidGrey}, shift: 1}
 )
 
 // A colorLine is one line of pixels and what it is made from.

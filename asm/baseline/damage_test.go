@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -22,21 +24,21 @@ func (f *frame) withScan(parts ...[]byte) *frame {
 
 func TestUntidyScansAreNoError(t *testing.T) {
 	f := rowFrame(t)
-	want, marker, body := wantPlanes(t, f), f.intervalStarts()[5]-2, f.scan[:len(f.scan)-2]
-	before := func(extra string) *frame { return f.withScan(f.scan[:marker], []byte(extra), f.scan[marker:]) }
+	want, restart, body := wantPlanes(t, f), f.intervalStarts()[5]-2, f.scan[:len(f.scan)-2]
+	before := func(extra string) *frame { return f.withScan(f.scan[:restart], []byte(extra), f.scan[restart:]) }
 	for name, untidy := range map[string]*frame{
 		"no EOI":                      f.withScan(body),
 		"half an EOI":                 f.withScan(body, []byte{0xFF}),
 		"two EOIs":                    f.withScan(f.scan, []byte{0xFF, 0xD9}),
 		"bytes behind EOI":            f.withScan(f.scan, f.scan),
 		"zeros for EOI":               f.withScan(body, make([]byte, 100_000)),
-		"a marker behind the last":    f.withScan(body, []byte{0xFF, markerAfter(19), 1, 2, 3}),
+		"a marker behind the last":    f.withScan(body, []byte{0xFF, marker.Restart(19 + 1), 1, 2, 3}),
 		"fill before a marker":        before("\xFF\xFF\xFF"),
 		"stray bytes before a marker": before("\x00\x12\x34"),
 		"FF 00 before a marker":       before("\xFF\x00"),
 		"much before a marker":        before(string(bytes.Repeat([]byte{0xFF, 0, 0xFF, 0, 0xFF, 0, 0x31}, 9000))),
 		"fill before stuffing":        f.withScan(bytes.ReplaceAll(f.scan, []byte{0xFF, 0}, []byte{0xFF, 0xFF, 0})),
-		"a marker's number is wrong":  f.withScan(f.scan[:marker], []byte{0xFF, markerAfter(7)}, f.scan[marker+2:]),
+		"a marker's number is wrong":  f.withScan(f.scan[:restart], []byte{0xFF, marker.Restart(7 + 1)}, f.scan[restart+2:]),
 	} {
 		t.Run(name, func(t *testing.T) { checkPlanes(t, untidy, want) })
 	}
@@ -44,7 +46,7 @@ func TestUntidyScansAreNoError(t *testing.T) {
 
 func TestDecodingPicksUpBehindDamage(t *testing.T) {
 	f := rowFrame(t)
-	want, grey, starts := wantPlanes(t, f), plain(f, midGrey), f.intervalStarts()
+	want, grey, starts := wantPlanes(t, f), plain(f, pixels.MidGrey), f.intervalStarts()
 	middle := (starts[5] + starts[6]) / 2
 	inserting := func(extra string) *frame { return f.withScan(f.scan[:middle], []byte(extra), f.scan[middle:]) }
 	for name, c := range map[string]struct {
@@ -86,7 +88,7 @@ func TestEmptyScanGivesGrey(t *testing.T) {
 		if err := v.DecodeRGBA(&got, &f.Header, nil); !errors.Is(err, jfif.ErrDamaged) {
 			t.Errorf("%s: error %v", v.name, err)
 		}
-		if !bytes.Equal(got.Pix, bytes.Repeat([]byte{midGrey, midGrey, midGrey, 255}, 320*320)) {
+		if !bytes.Equal(got.Pix, bytes.Repeat([]byte{pixels.MidGrey, pixels.MidGrey, pixels.MidGrey, 255}, 320*320)) {
 			t.Errorf("%s: the picture is not grey", v.name)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 	"image"
 
 	"github.com/tilecast/tilecast/asm"
-	"github.com/tilecast/tilecast/internal/reuse"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/workers"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -71,7 +71,7 @@ func (d *Decoder) DecodeRGBA(dst *image.RGBA, h *jfif.Header, scan []byte) error
 	if err := p.format.set(h, len(scan)); err != nil {
 		return err
 	}
-	*dst = image.RGBA{Pix: reuse.Bytes(dst.Pix, 4*h.Width*h.Height), Stride: 4 * h.Width, Rect: image.Rect(0, 0, h.Width, h.Height)}
+	pixels.ShapeRGBA(dst, image.Pt(h.Width, h.Height))
 	p.readFrame(scan)
 	defer d.rgba.release()
 	return p.run(d.pool, d.rgba.prepare(dst, &p.format, p.kernels, p.threads(d.pool) == 1))

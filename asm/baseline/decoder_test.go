@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -98,7 +99,7 @@ func TestFlatPeriodicAndMixedPictures(t *testing.T) {
 		copy(img.Pix, photo.Pix)
 		for i := range size * size {
 			if value, plain := pixel(i%size, i/size); plain {
-				fill(img.Pix[4*i:][:3], value)
+				pixels.Fill(img.Pix[4*i:][:3], value)
 			}
 		}
 		for _, flags := range [][]string{{"-quality", "95"}, {"-optimize", "-sample", "1x1"}, {"-restart", "3B"}, {"-restart", "30"}} {
@@ -163,9 +164,9 @@ func TestReshapeKeepsPlanesApart(t *testing.T) {
 		for _, size := range []int{16, 32} {
 			h := jfif.NewHeader(size, size, jfif.Sampling420, nil, nil)
 			Reshape(&img, &h)
-			fill(img.Cr, 3)
-			fill(img.Cb, 2)
-			fill(img.Y, 1)
+			pixels.Fill(img.Cr, 3)
+			pixels.Fill(img.Cb, 2)
+			pixels.Fill(img.Y, 1)
 			if c := img.YCbCrAt(0, 0); c.Y != 1 || c.Cb != 2 || c.Cr != 3 {
 				t.Errorf("picture %d at size %d: planes overlap: %v", i, size, c)
 			}

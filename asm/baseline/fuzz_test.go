@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
@@ -35,7 +36,7 @@ func atEnd(guarded, data []byte) []byte {
 
 // decode is DecodeYCbCr in guarded memory. It returns a copy of the picture.
 func (g *guards) decode(t *testing.T, d *Decoder, f *frame) (*image.YCbCr, error) {
-	p, img := &d.pass, plain(f, midGrey)
+	p, img := &d.pass, plain(f, pixels.MidGrey)
 	if err := p.format.set(&f.Header, len(f.scan)); err != nil {
 		t.Fatal(err)
 	}
@@ -129,14 +130,14 @@ func checkGrowingSpan(t *testing.T, v variant, f *frame, whole *image.YCbCr) {
 	if len(trimRestartMarker(f.scan)) != len(f.scan) {
 		return // a span takes that for its own marker
 	}
-	got, spans := plain(f, midGrey), []Span{{}}
+	got, spans := plain(f, pixels.MidGrey), []Span{{}}
 	for _, end := range []int{len(f.scan) / 2, len(f.scan) * 7 / 8, len(f.scan)} {
 		spans[0].Data, spans[0].More = f.scan[:end], end < len(f.scan)
 		if v.DecodeSpans(got, &f.Header, spans) != nil {
 			break
 		}
 	}
-	checkPainted(t, f, got, whole, plain(f, midGrey), 0, spans[0].MCUs)
+	checkPainted(t, f, got, whole, plain(f, pixels.MidGrey), 0, spans[0].MCUs)
 }
 
 func compareWithTurbo(t *testing.T, file []byte, planes *image.YCbCr, rgba *image.RGBA) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -139,9 +140,9 @@ func checkRGBA(t *testing.T, f *frame, want *image.RGBA) {
 }
 
 func paintOver(img *image.YCbCr, value byte) {
-	fill(img.Y, value)
-	fill(img.Cb, value)
-	fill(img.Cr, value)
+	pixels.Fill(img.Y, value)
+	pixels.Fill(img.Cb, value)
+	pixels.Fill(img.Cr, value)
 }
 
 // plain returns a picture in the frame's shape with all samples the same.

@@ -3,6 +3,7 @@ package baseline
 import (
 	"slices"
 
+	"github.com/tilecast/tilecast/internal/entropy"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -71,37 +72,31 @@ func (w *workspace) useTables(f *format) {
 	}
 }
 
-// buildTable fills a slot from a table that jfif has checked, assigning codes
-// as T.81 annex C does.
+// buildTable fills a slot from a table that jfif has checked.
 func (w *workspace) buildTable(slot int, source *jfif.HuffmanTable) {
 	w.sources[slot] = *source
 	short := w.short[slot<<lookupBits:][:1<<lookupBits]
 	clear(short)           // long group 0, in which nothing is a code
 	groups := slot*256 + 1 // each symbol opens at most one group
-	code, symbols := 0, source.Symbols[:]
-	for i, count := range source.Counts {
-		length := i + 1
-		for _, symbol := range symbols[:count] {
-			c := longCode{length: uint8(length), size: symbol & 15, advance: symbol>>4 + 1}
-			if slot%2 == 1 && c.size == 0 && c.advance != 16 { // T.81 F.2.2.2
-				c.advance = endOfBlock
-			}
-			first, width := code<<(16-length), 1<<(16-length) // among all 16-bit values
-			entries := short[first/longGroupSize:][:max(width/longGroupSize, 1)]
-			if length+min(int(c.size), 1) <= lookupBits && length+int(c.size) <= maxShortBits {
-				fillShort(entries, code, c)
-			} else {
-				if entries[0].bias == 0 {
-					repeat(entries, shortCode{bias: uint16(groups)})
-					clear(w.long[groups*longGroupSize:][:longGroupSize])
-					groups++
-				}
-				group := w.long[int(entries[0].bias)*longGroupSize:]
-				repeat(group[first%longGroupSize:][:min(width, longGroupSize)], c)
-			}
-			code++
+	for symbol, code := range entropy.Codes(source) {
+		length := code.Length
+		c := longCode{length: uint8(length), size: symbol & 15, advance: symbol>>4 + 1}
+		if slot%2 == 1 && c.size == 0 && c.advance != 16 { // T.81 F.2.2.2
+			c.advance = endOfBlock
 		}
-		code, symbols = 2*code, symbols[count:]
+		first, width := code.Bits<<(16-length), 1<<(16-length) // among all 16-bit values
+		entries := short[first/longGroupSize:][:max(width/longGroupSize, 1)]
+		if length+min(int(c.size), 1) <= lookupBits && length+int(c.size) <= maxShortBits {
+			fillShort(entries, code.Bits, c)
+		} else {
+			if entries[0].bias == 0 {
+				repeat(entries, shortCode{bias: uint16(groups)})
+				clear(w.long[groups*longGroupSize:][:longGroupSize])
+				groups++
+			}
+			group := w.long[int(entries[0].bias)*longGroupSize:]
+			repeat(group[first%longGroupSize:][:min(width, longGroupSize)], c)
+		}
 	}
 }
 

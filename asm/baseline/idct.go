@@ -3,6 +3,7 @@ package baseline
 import (
 	"encoding/binary"
 
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -22,11 +23,11 @@ type strip struct {
 }
 
 // idctGeneric paints a strip and clears its coefficients. It is the twin of the assembly kernels.
-func idctGeneric(s strip, dst plane) {
+func idctGeneric(s strip, dst []byte, stride int) {
 	for i := range s.pairs {
 		coefs := s.coefs[i*s.step:]
-		idctBlock((*[64]int16)(coefs), s.quant, dst.pix[16*i:], dst.stride)
-		idctBlock((*[64]int16)(coefs[s.second:]), s.quant, dst.pix[16*i+8:], dst.stride)
+		idctBlock((*[64]int16)(coefs), s.quant, dst[16*i:], stride)
+		idctBlock((*[64]int16)(coefs[s.second:]), s.quant, dst[16*i+8:], stride)
 	}
 }
 
@@ -34,7 +35,7 @@ const (
 	columnShift = 11
 	rowShift    = 18
 	columnBias  = 1 << (columnShift - 1)
-	rowBias     = 1<<(rowShift-1) + midGrey<<rowShift // with the level shift of T.81 A.3.1
+	rowBias     = 1<<(rowShift-1) + pixels.MidGrey<<rowShift // with the level shift of T.81 A.3.1
 )
 
 // byColumn maps a zigzag position to 8*column + row, and columnsUpTo to the

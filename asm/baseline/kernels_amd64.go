@@ -23,15 +23,15 @@ var laneKernels = [maxLanes]func(*workspace, *byte, *piece, int) int{
 }
 
 // idct paints a strip of at least one pair, and clears its coefficients.
-func (k kernels) idct(s strip, dst plane) {
-	_, _ = s.coefs[(s.pairs-1)*s.step+s.second+63], dst.pix[7*dst.stride+16*s.pairs-1]
+func (k kernels) idct(s strip, dst []byte, stride int) {
+	_, _ = s.coefs[(s.pairs-1)*s.step+s.second+63], dst[7*stride+16*s.pairs-1]
 	switch k.tier {
 	case asm.AVX512:
-		idctAVX512(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst.pix[0], dst.stride)
+		idctAVX512(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst[0], stride)
 	case asm.AVX2:
-		idctAVX2(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst.pix[0], dst.stride)
+		idctAVX2(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst[0], stride)
 	default:
-		idctGeneric(s, dst)
+		idctGeneric(s, dst, stride)
 	}
 }
 

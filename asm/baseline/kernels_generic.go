@@ -13,6 +13,6 @@ func (kernels) decodeLanes(int, *workspace, *bitstream, int) (blocked int) {
 	panic("baseline: no assembly lanes in this build")
 }
 
-func (kernels) idct(s strip, dst plane) { idctGeneric(s, dst) }
+func (kernels) idct(s strip, dst []byte, stride int) { idctGeneric(s, dst, stride) }
 
 func (kernels) convert(l *colorLine) { convertGeneric(l, 0, len(l.y)) }

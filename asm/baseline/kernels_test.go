@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -60,8 +61,8 @@ func TestIDCTEqualsItsTwin(t *testing.T) {
 			got := randomize(random, buffer(2, 7*stride+16*s.pairs))
 			twin, want := s, slices.Clone(got)
 			twin.coefs = slices.Clone(s.coefs)
-			idctGeneric(twin, plane{want, stride})
-			if k.idct(s, plane{got, stride}); !bytes.Equal(got, want) || !slices.Equal(s.coefs, twin.coefs) {
+			idctGeneric(twin, want, stride)
+			if k.idct(s, got, stride); !bytes.Equal(got, want) || !slices.Equal(s.coefs, twin.coefs) {
 				t.Fatalf("pixels\n%v, want\n%v, or the blocks are not cleared alike", got, want)
 			}
 		}
@@ -117,7 +118,7 @@ func TestConvertEqualsItsTwin(t *testing.T) {
 		}
 		for cb := range 256 { // every colour's rounding
 			l := newLine(256, filter440[0])
-			fill(l.cbNear, byte(cb))
+			pixels.Fill(l.cbNear, byte(cb))
 			for cr := range 256 {
 				l.crNear[cr] = byte(cr)
 			}

@@ -1,25 +1,21 @@
 package baseline
 
-import "image"
+import (
+	"image"
+
+	"github.com/tilecast/tilecast/internal/pixels"
+)
 
 // A canvas is the planes that a pass paints on.
 type canvas struct {
-	planes [3]plane
+	planes [3]pixels.Plane
 	rows   int        // of MCUs; with fewer than the frame has, the planes are a ring
 	rgba   *converter // is told of all that is painted, unless nil
 }
 
-type plane struct {
-	pix    []byte
-	stride int
-}
-
 func canvasOf(img *image.YCbCr, rows int) canvas {
-	return canvas{planes: [3]plane{{img.Y, img.YStride}, {img.Cb, img.CStride}, {img.Cr, img.CStride}}, rows: rows}
+	return canvas{planes: pixels.PlanesOf(img), rows: rows}
 }
-
-// from returns the part of the plane that has its top left corner at x, y.
-func (p plane) from(x, y int) plane { return plane{p.pix[y*p.stride+x:], p.stride} }
 
 // paintTiles paints what is queued, which clears its coefficients.
 func (w *worker) paintTiles() {
@@ -50,10 +46,11 @@ func (w *worker) paintComponent(component, coefs, column, row, n int) {
 	if component > 0 {
 		width, height, firstBlock = 8, 8*f.chromaBlocks, f.lumaBlocks+(component-1)*f.chromaBlocks
 	}
-	dst := w.canvas.planes[component].from(column*width, row*height)
+	plane := &w.canvas.planes[component]
+	dst, stride := plane.From(column*width, row*height), plane.Stride
 	if coefs == missing {
 		for y := range height {
-			fill(dst.from(0, y).pix[:n*width], midGrey)
+			pixels.Fill(dst[y*stride:][:n*width], pixels.MidGrey)
 		}
 		return
 	}
@@ -61,27 +58,27 @@ func (w *worker) paintComponent(component, coefs, column, row, n int) {
 	for y := 0; y < height; y += 8 {
 		if width == 16 {
 			s.second, s.step, s.pairs = 64, f.mcuCoefs, n
-			w.kernels.idct(s, dst.from(0, y))
+			w.kernels.idct(s, dst[y*stride:], stride)
 		} else {
-			w.paintNarrow(s, dst.from(0, y), n)
+			w.paintNarrow(s, dst[y*stride:], stride, n)
 		}
 		s.coefs = s.coefs[8*width:]
 	}
 }
 
 // paintNarrow paints one block of each of n MCUs, pairing those of neighbours.
-func (w *worker) paintNarrow(s strip, dst plane, n int) {
+func (w *worker) paintNarrow(s strip, dst []byte, stride, n int) {
 	mcuCoefs := w.format.mcuCoefs
 	if n > 1 {
 		s.second, s.step, s.pairs = mcuCoefs, 2*mcuCoefs, n/2
-		w.kernels.idct(s, dst)
+		w.kernels.idct(s, dst, stride)
 	}
 	if n%2 == 1 { // the last pairs with itself, away from the picture
 		var pair [8 * 16]byte
 		s.coefs, s.second, s.pairs = s.coefs[(n-1)*mcuCoefs:], 0, 1
-		w.kernels.idct(s, plane{pair[:], 16})
+		w.kernels.idct(s, pair[:], 16)
 		for y := range 8 {
-			*(*[8]byte)(dst.from(8*(n-1), y).pix) = [8]byte(pair[16*y:])
+			*(*[8]byte)(dst[y*stride+8*(n-1):]) = [8]byte(pair[16*y:])
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/reuse"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -43,10 +44,14 @@ func (c *converter) prepare(dst *image.RGBA, f *format, k kernels, inOrder bool)
 	luma, chroma := lumaStride*c.grid.MCUHeight*c.canvas.rows, chromaStride*8*c.chromaBlocks*c.canvas.rows
 	c.buffer = reuse.Bytes(c.buffer, luma+2*chroma+chromaSlack)
 	if c.sampling == jfif.SamplingGray { // one neutral line serves them all
-		fill(c.buffer[luma:][:chromaStride], midGrey)
+		pixels.Fill(c.buffer[luma:][:chromaStride], pixels.MidGrey)
 		chromaStride, chroma = 0, 0
 	}
-	c.canvas.planes = [3]plane{{c.buffer, lumaStride}, {c.buffer[luma:], chromaStride}, {c.buffer[luma+chroma:], chromaStride}}
+	c.canvas.planes = [3]pixels.Plane{
+		{Pix: c.buffer, Stride: lumaStride, Step: 1},
+		{Pix: c.buffer[luma:], Stride: chromaStride, Step: 1},
+		{Pix: c.buffer[luma+chroma:], Stride: chromaStride, Step: 1},
+	}
 	return c.canvas
 }
 
@@ -98,9 +103,9 @@ func (c *converter) convertLine(y int) {
 	near, far = near%lines, far%lines
 	c.kernels.convert(&colorLine{
 		dst:    c.dst.Pix[y*c.dst.Stride:][:4*width],
-		y:      planes[0].from(0, y%(c.grid.MCUHeight*c.canvas.rows)).pix[:width],
-		cbNear: planes[1].from(0, near).pix, cbFar: planes[1].from(0, far).pix,
-		crNear: planes[2].from(0, near).pix, crFar: planes[2].from(0, far).pix,
+		y:      planes[0].From(0, y%(c.grid.MCUHeight*c.canvas.rows))[:width],
+		cbNear: planes[1].From(0, near), cbFar: planes[1].From(0, far),
+		crNear: planes[2].From(0, near), crFar: planes[2].From(0, far),
 		filter: filter,
 	})
 }

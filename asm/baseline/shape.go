@@ -3,11 +3,10 @@ package baseline
 import (
 	"image"
 
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/reuse"
 	"github.com/tilecast/tilecast/jfif"
 )
-
-const midGrey = 128
 
 // Reshape gives dst the size and sampling of the frame h, reusing its memory
 // where that is large enough. The planes are padded to whole MCUs, and their
@@ -18,8 +17,8 @@ func Reshape(dst *image.YCbCr, h *jfif.Header) {
 	planes := reuse.Planes([3][]byte{dst.Y, dst.Cb, dst.Cr}, luma, chroma)
 	shape.Y, shape.Cb, shape.Cr = planes[0], planes[1], planes[2]
 	if h.NumComponents == 1 { // no MCU paints these
-		fill(shape.Cb, midGrey)
-		fill(shape.Cr, midGrey)
+		pixels.Fill(shape.Cb, pixels.MidGrey)
+		pixels.Fill(shape.Cr, pixels.MidGrey)
 	}
 	*dst = shape
 }
@@ -29,15 +28,8 @@ func shapeOf(h *jfif.Header) (shape image.YCbCr, luma, chroma int) {
 	g, l := h.Grid(), layoutOf(h)
 	shape = image.YCbCr{Rect: image.Rect(0, 0, h.Width, h.Height), YStride: g.Columns * g.MCUWidth, CStride: 8 * g.Columns}
 	luma, chroma = shape.YStride*g.Rows*g.MCUHeight, shape.CStride*g.Rows*8*l.chromaBlocks
-	switch l.sampling {
-	case jfif.Sampling420:
-		shape.SubsampleRatio = image.YCbCrSubsampleRatio420
-	case jfif.Sampling422:
-		shape.SubsampleRatio = image.YCbCrSubsampleRatio422
-	case jfif.Sampling440:
-		shape.SubsampleRatio = image.YCbCrSubsampleRatio440
-	case jfif.SamplingGray:
-		shape.SubsampleRatio = image.YCbCrSubsampleRatio420
+	shape.SubsampleRatio = pixels.RatioOf(l.sampling)
+	if l.sampling == jfif.SamplingGray {
 		shape.CStride, chroma = shape.CStride/2, chroma/4
 	}
 	return shape, luma, chroma
@@ -48,14 +40,4 @@ func hasShape(img *image.YCbCr, h *jfif.Header) bool {
 	return img.Rect == shape.Rect && img.SubsampleRatio == shape.SubsampleRatio &&
 		img.YStride == shape.YStride && img.CStride == shape.CStride &&
 		len(img.Y) >= luma && len(img.Cb) >= chroma && len(img.Cr) >= chroma
-}
-
-func fill(b []byte, value byte) {
-	if len(b) == 0 {
-		return
-	}
-	b[0] = value
-	for n := 1; n < len(b); {
-		n += copy(b[n:], b[:n])
-	}
 }

@@ -1,6 +1,10 @@
 package baseline
 
-import "image"
+import (
+	"image"
+
+	"github.com/tilecast/tilecast/internal/marker"
+)
 
 // A Span is a stretch of a scan that begins where a restart interval does. It
 // remembers how far it has been decoded: give the same Span again with longer
@@ -77,7 +81,7 @@ func trimRestartMarker(data []byte) []byte {
 	for n < len(data) && data[n] == 0xFF {
 		n++
 	}
-	if n > 0 && n < len(data) && isRestart(data[n]) {
+	if n > 0 && n < len(data) && marker.IsRestart(data[n]) {
 		return data[n+1:]
 	}
 	return data

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -66,7 +67,7 @@ func TestSpansPaintTheirWholeMCUsAndNothingElse(t *testing.T) {
 	for round := range rounds {
 		t.Run(fmt.Sprint(round), func(t *testing.T) {
 			f := randomFrame(t, random, 20+random.IntN(700), 20+random.IntN(500), namedSamplings[round%len(namedSamplings)])
-			want, untouched, starts := wantPlanes(t, f), plain(f, midGrey), f.intervalStarts()
+			want, untouched, starts := wantPlanes(t, f), plain(f, pixels.MidGrey), f.intervalStarts()
 			for _, v := range variants() {
 				first := random.IntN(len(starts)) * random.IntN(2)
 				from, end := starts[first], len(f.scan)
@@ -76,7 +77,7 @@ func TestSpansPaintTheirWholeMCUsAndNothingElse(t *testing.T) {
 				if first > 0 && random.IntN(2) == 0 {
 					from -= 2 // with its marker
 				}
-				got, spans := plain(f, midGrey), []Span{{Interval: first}}
+				got, spans := plain(f, pixels.MidGrey), []Span{{Interval: first}}
 				span := &spans[0]
 				// It grows in steps of one typical size, as packets arrive.
 				for at, step := from, []int{3, 1400, 60_000}[random.IntN(3)]; ; {

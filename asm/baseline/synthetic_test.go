@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -63,7 +64,7 @@ func synthesize(tb testing.TB, h jfif.Header, padding int, block func(w *scanWri
 	w := scanWriter{data: h.Append(nil)}
 	for interval := range f.intervals {
 		if interval > 0 {
-			w.data = append(w.data, 0xFF, markerAfter(interval-1))
+			w.data = append(w.data, 0xFF, marker.Restart(interval-1+1))
 		}
 		var predictors [3]int
 		for i := range f.mcusIn(interval) * f.mcuCoefs / 64 {

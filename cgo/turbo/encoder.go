@@ -15,6 +15,7 @@ import (
 	"math"
 	"runtime"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -94,18 +95,18 @@ func (e *Encoder) AppendIntervals(dst []byte, src *Source, first, end int) ([]by
 	start := 0
 	switch {
 	case first == 0:
-		binary.BigEndian.PutUint16(strip[frame+5:], uint16(src.rect.Dy()))
+		binary.BigEndian.PutUint16(strip[frame+5:], uint16(src.pixels().Bounds().Dy()))
 	case surplus > 0:
 		start = nextMarker(strip, at)
 		at = start
 	default:
 		start = at - 2 // the marker takes the place of the header's last bytes
 		at = start
-		strip[at], strip[at+1] = 0xFF, markerRST0
+		strip[at], strip[at+1] = 0xFF, marker.RST0
 	}
 	for i := max(first, 1); i < end; i++ {
 		at = nextMarker(strip, at)
-		strip[at+1] = markerRST0 + byte(i-1)%8 // T.81 B.2.1
+		strip[at+1] = marker.Restart(i)
 		at += 2
 	}
 	if end < total {
@@ -114,21 +115,16 @@ func (e *Encoder) AppendIntervals(dst []byte, src *Source, first, end int) ([]by
 	return append(out[:len(dst)], strip[start:]...), nil
 }
 
-const (
-	markerSOF0 = 0xC0
-	markerRST0 = 0xD0
-	markerSOS  = 0xDA
-)
-
 // findSegments returns the offsets of the SOF segment and of the scan's data
 // in a baseline file that libjpeg wrote.
 func findSegments(file []byte) (frame, scan int) {
 	for at := 2; ; {
 		code := file[at+1]
-		if code == markerSOF0 {
+		if code == marker.SOF0 {
 			frame = at
 		}
-		if at += 2 + int(binary.BigEndian.Uint16(file[at+2:])); code == markerSOS {
+		at += marker.SegmentLength(file[at:])
+		if code == marker.SOS {
 			return frame, at
 		}
 	}
@@ -163,15 +159,15 @@ func (e *Encoder) prepare(src *Source) (jfif.Grid, error) {
 	); err != nil {
 		return jfif.Grid{}, err
 	}
-	h := jfif.NewHeader(src.rect.Dx(), src.rect.Dy(), cmp.Or(o.Sampling, src.Sampling()), nil, nil)
-	c.layout, c.width, c.height = C.tc_layout(src.layout), C.int(h.Width), C.int(h.Height)
+	bounds := src.pixels().Bounds()
+	h := jfif.NewHeader(bounds.Dx(), bounds.Dy(), cmp.Or(o.Sampling, src.Sampling()), nil, nil)
+	c.layout, c.width, c.height = C.tc_layout(src.pixels().Layout()), C.int(h.Width), C.int(h.Height)
 	c.components, c.h, c.v = C.int(h.NumComponents), C.int(h.Components[0].H), C.int(h.Components[0].V)
 	c.first_interval, c.interval = C.int(o.RestartInterval), C.int(o.RestartInterval)
 	c.dct, c.optimize, c.progressive = C.int(o.DCT), flag(o.Optimize), flag(o.Progressive)
-	for i, p := range src.planes {
-		x, y := src.axes(i)
-		c.planes[i] = C.tc_plane{x: C.ptrdiff_t(x.origin), y: C.ptrdiff_t(y.origin),
-			shift_x: C.int(x.shift), shift_y: C.int(y.shift), stride: C.size_t(p.stride), step: C.size_t(p.step)}
+	for i, p := range src.pixels().Planes() {
+		c.planes[i] = C.tc_plane{x: C.ptrdiff_t(bounds.Min.X), y: C.ptrdiff_t(bounds.Min.Y),
+			shift_x: C.int(p.Shift.X), shift_y: C.int(p.Shift.Y), stride: C.size_t(p.Stride), step: C.size_t(p.Step)}
 	}
 	return h.Grid(), nil
 }
@@ -192,9 +188,9 @@ func setTable(dst *[64]C.uint, table, fallback *jfif.QuantTable) error {
 // encode appends a file of the pixel rows from top up to bottom.
 func (e *Encoder) encode(dst []byte, src *Source, top, bottom int) ([]byte, error) {
 	defer runtime.KeepAlive(e)
-	c, p, spare := e.c, &src.planes, dst[len(dst):cap(dst)]
+	c, p, spare := e.c, src.pixels().Planes(), dst[len(dst):cap(dst)]
 	c.top, c.bottom = C.int(top), min(C.int(bottom), c.height)
-	if C.tc_encode(c, pointer(p[0].pix), pointer(p[1].pix), pointer(p[2].pix), pointer(spare), C.size_t(len(spare))) != C.TC_OK {
+	if C.tc_encode(c, pointer(p[0].Pix), pointer(p[1].Pix), pointer(p[2].Pix), pointer(spare), C.size_t(len(spare))) != C.TC_OK {
 		return dst, lastError(&c.errors)
 	}
 	return written(dst, &c.writer), nil

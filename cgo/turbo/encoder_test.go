@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -88,7 +89,7 @@ func TestEncodePlanesOfAnyShape(t *testing.T) {
 		if err := d.DecodeYCbCr(&got, encode(t, e, YCbCr(img))); err != nil || got.Rect.Size() != rect.Size() {
 			t.Fatalf("%v came back as %v: %v", rect, got.Rect, err)
 		}
-		cell := image.Pt(1<<chromaShifts[got.SubsampleRatio].X, 1<<chromaShifts[got.SubsampleRatio].Y)
+		cell := image.Pt(1<<pixels.ChromaShift(got.SubsampleRatio).X, 1<<pixels.ChromaShift(got.SubsampleRatio).Y)
 		for i := range rect.Dx() * rect.Dy() {
 			x, y := i%rect.Dx(), i/rect.Dx()
 			var cb, cr int

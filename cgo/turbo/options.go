@@ -1,6 +1,9 @@
 package turbo
 
-import "github.com/tilecast/tilecast/jfif"
+import (
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
+)
 
 // A DCT is one of libjpeg's ways to compute the discrete cosine transform.
 type DCT uint8
@@ -14,8 +17,8 @@ const (
 
 // The limits where none are given.
 const (
-	DefaultMaxPixels = 1 << 26 // 8192x8192
-	DefaultMaxScans  = 256     // a scan for each coefficient of four components
+	DefaultMaxPixels = pixels.DefaultMaxPixels // 8192x8192
+	DefaultMaxScans  = 256                     // a scan for each coefficient of four components
 )
 
 // DecoderOptions steer a [Decoder]. The zero value gives what djpeg does.

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/tilecast/tilecast/hwaccel/internal/driver"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -76,13 +77,13 @@ func (f *format) surface(memory [][]byte) driver.Surface {
 	for i := range s.Layout.Planes() {
 		switch {
 		case i < len(memory):
-			s.Planes[i] = driver.Plane{Data: memory[i], Stride: int(f.planes[i].stride)}
+			s.Planes[i] = pixels.Plane{Pix: memory[i], Stride: int(f.planes[i].stride)}
 		default:
 			// In one buffer, each plane follows all rows of the last, padding included,
 			// and its stride is to its width as the luma's is.
 			_, rows := s.Layout.Extent(i-1, stride, f.height)
 			rest = rest[min(int64(s.Planes[i-1].Stride)*int64(rows), int64(len(rest))):]
-			s.Planes[i].Data = rest
+			s.Planes[i].Pix = rest
 			s.Planes[i].Stride, _ = s.Layout.Extent(i, stride, f.height)
 		}
 	}

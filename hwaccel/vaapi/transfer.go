@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/tilecast/tilecast/hwaccel/internal/driver"
+	"github.com/tilecast/tilecast/internal/pixels"
 )
 
 // layouts lists the image formats that can be read and written, in the order
@@ -142,7 +143,7 @@ func (c *conn) access(img *vaImage, use func(driver.Surface) error) error {
 	}
 	memory := unsafe.Slice((*byte)(address), img.size)
 	for i := range s.Layout.Planes() {
-		s.Planes[i] = driver.Plane{Data: memory[min(img.offsets[i], img.size):], Stride: int(img.pitches[i])}
+		s.Planes[i] = pixels.Plane{Pix: memory[min(img.offsets[i], img.size):], Stride: int(img.pitches[i])}
 	}
 	err = use(s)
 	if err := c.unmapBuffer(img.buffer); err != nil {

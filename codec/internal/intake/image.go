@@ -5,7 +5,7 @@ import (
 	"image"
 	"reflect"
 
-	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -14,5 +14,5 @@ func CheckImage(img image.Image) error {
 	if v := reflect.ValueOf(img); img == nil || v.Kind() == reflect.Pointer && v.IsNil() {
 		return fmt.Errorf("%w image: it is nil", jfif.ErrMalformed)
 	}
-	return turbo.CheckBounds(img.Bounds())
+	return pixels.CheckBounds(img.Bounds())
 }

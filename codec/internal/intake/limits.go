@@ -7,22 +7,15 @@ import (
 	"fmt"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
-)
-
-// Marker codes (T.81 table B.1).
-const (
-	markerSOF0 = 0xC0
-	markerRST0 = 0xD0
-	markerSOI  = 0xD8
-	markerEOI  = 0xD9
-	markerSOS  = 0xDA
 )
 
 // opensSegment reports whether a length follows the byte behind an FF. The
 // codes below SOF0 are stuffing or damage.
 func opensSegment(code byte) bool {
-	return code >= markerSOF0 && code != 0xFF && (code < markerRST0 || code > markerEOI)
+	return code >= marker.SOF0 && code != 0xFF && (code < marker.RST0 || code > marker.EOI)
 }
 
 // Each scan is a pass over the picture, and can be a dozen bytes long. So the
@@ -35,7 +28,7 @@ const (
 // PixelLimit is the limit for callers who have no option to set one. It lets a
 // photograph of any size through, but not a few bytes that claim to be one.
 func PixelLimit(file []byte) int {
-	return int(min(max(turbo.DefaultMaxPixels, 64*int64(len(file))), 1<<29-1))
+	return int(min(max(pixels.DefaultMaxPixels, 64*int64(len(file))), 1<<29-1))
 }
 
 // Admit parses the header of file into h and applies the limits. It returns
@@ -69,12 +62,12 @@ func CheckSize(h *jfif.Header, maxPixels int) error {
 func countScans(rest []byte) int {
 	for scans := 1; ; {
 		_, rest, _ = bytes.Cut(rest, []byte{0xFF})
-		if len(rest) < 3 || rest[0] == markerEOI || rest[0] == markerSOI {
+		if len(rest) < 3 || rest[0] == marker.EOI || rest[0] == marker.SOI {
 			return scans
 		}
 		if code := rest[0]; opensSegment(code) {
 			rest = rest[min(1+int(rest[1])<<8+int(rest[2]), len(rest)):]
-			if code == markerSOS {
+			if code == marker.SOS {
 				scans++
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -17,10 +18,10 @@ const (
 // ReadFile reads one JPEG file into the memory of buf. It stops at the file's
 // end, so r may be a connection that stays open, but it may read past it.
 // A file that is cut short or is no JPEG is left for the parser to refuse.
-func ReadFile(buf []byte, r io.Reader) ([]byte, error) { return read(buf[:0], r, markerEOI) }
+func ReadFile(buf []byte, r io.Reader) ([]byte, error) { return read(buf[:0], r, marker.EOI) }
 
 // ReadHeader is like [ReadFile], but stops at the first scan.
-func ReadHeader(buf []byte, r io.Reader) ([]byte, error) { return read(buf[:0], r, markerSOS) }
+func ReadHeader(buf []byte, r io.Reader) ([]byte, error) { return read(buf[:0], r, marker.SOS) }
 
 func read(data []byte, r io.Reader, last byte) ([]byte, error) {
 	w := walk{at: 2, last: last}
@@ -50,7 +51,7 @@ type walk struct {
 }
 
 func (w *walk) reachesEnd(data []byte) bool {
-	if len(data) >= 2 && (data[0] != 0xFF || data[1] != markerSOI) {
+	if len(data) >= 2 && (data[0] != 0xFF || data[1] != marker.SOI) {
 		return true
 	}
 	for !w.done && w.at < len(data) {
@@ -60,15 +61,15 @@ func (w *walk) reachesEnd(data []byte) bool {
 			break
 		}
 		w.at += i
-		switch marker := data[w.at:]; {
-		case len(marker) < 2 || len(marker) < 4 && opensSegment(marker[1]):
+		switch rest := data[w.at:]; {
+		case len(rest) < 2 || len(rest) < 4 && opensSegment(rest[1]):
 			return false
-		case opensSegment(marker[1]):
-			w.at += 2 + int(marker[2])<<8 + int(marker[3])
-			w.done = marker[1] == w.last
+		case opensSegment(rest[1]):
+			w.at += marker.SegmentLength(rest)
+			w.done = rest[1] == w.last
 		default:
 			w.at++
-			w.done = marker[1] == markerEOI || marker[1] == markerSOI
+			w.done = rest[1] == marker.EOI || rest[1] == marker.SOI
 		}
 	}
 	return w.done && w.at <= len(data)

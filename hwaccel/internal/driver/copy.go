@@ -5,30 +5,20 @@ import (
 	"image"
 	"slices"
 
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // A Surface is a picture in a device's memory.
 type Surface struct {
 	Layout *Layout
-	Planes [3]Plane
-}
-
-// A Plane is one of a Surface's arrays of rows.
-type Plane struct {
-	Data   []byte
-	Stride int
-}
-
-// holds reports whether p has room for the given rows, whatever its stride is.
-func (p Plane) holds(bytes, rows int) bool {
-	return p.Stride >= bytes && len(p.Data) >= bytes && (len(p.Data)-bytes)/p.Stride >= rows-1
+	Planes [3]pixels.Plane // only their Pix and Stride are set; Layout gives the rest
 }
 
 func (s *Surface) check(width, height int) error {
 	for i := range s.Layout.Planes() {
-		if p := s.Planes[i]; !p.holds(s.Layout.Extent(i, width, height)) {
-			return Failure("plane %d, of %d bytes with stride %d, cannot hold %dx%d pixels", i, len(p.Data), p.Stride, width, height)
+		if p := s.Planes[i]; !p.Holds(s.Layout.Extent(i, width, height)) {
+			return Failure("plane %d, of %d bytes with stride %d, cannot hold %dx%d pixels", i, len(p.Pix), p.Stride, width, height)
 		}
 	}
 	return nil
@@ -44,16 +34,17 @@ func (c *Copier) Read(dst *image.YCbCr, src *Surface, s jfif.Sampling) error {
 	if err := src.check(width, height); err != nil {
 		return err
 	}
+	out := pixels.PlanesOf(dst)
 	planes, places := src.Layout.Planes(), src.Layout.places
 	if s == jfif.SamplingGray {
 		planes, places = 1, places[:1]
-		fillChroma(dst)
+		out[1].Fill(pixels.MidGrey)
+		out[2].Fill(pixels.MidGrey)
 	}
-	out := components(dst)
 	for plane, in := range src.Planes[:planes] {
 		bytes, rows := src.Layout.Extent(plane, width, height)
 		for y := range rows {
-			row, staged := in.Data[y*in.Stride:][:bytes], false
+			row, staged := in.Pix[y*in.Stride:][:bytes], false
 			for i, p := range places {
 				if p.plane != plane {
 					continue
@@ -62,7 +53,7 @@ func (c *Copier) Read(dst *image.YCbCr, src *Surface, s jfif.Sampling) error {
 					c.row = append(c.row[:0], row...)
 					row, staged = c.row, true
 				}
-				gather(out[i].row(y), row[p.offset:], p.step)
+				gather(out[i].Row(y), row[p.offset:], p.step)
 			}
 		}
 	}
@@ -75,66 +66,20 @@ func (c *Copier) Write(dst *Surface, src *image.YCbCr, width, height int) error 
 	if err := dst.check(width, height); err != nil {
 		return err
 	}
-	in := components(src)
+	in := pixels.PlanesOf(src)
 	for plane, out := range dst.Planes[:dst.Layout.Planes()] {
 		bytes, rows := dst.Layout.Extent(plane, width, height)
 		c.row = slices.Grow(c.row[:0], bytes)[:bytes]
 		for y := range rows {
 			for i, p := range dst.Layout.places {
 				if p.plane == plane {
-					scatter(c.row[p.offset:], in[i].row(min(y, in[i].size.Y-1)), p.step, bytes/p.step)
+					scatter(c.row[p.offset:], in[i].Row(min(y, in[i].Size.Y-1)), p.step, bytes/p.step)
 				}
 			}
-			copy(out.Data[y*out.Stride:], c.row)
+			copy(out.Pix[y*out.Stride:], c.row)
 		}
 	}
 	return nil
-}
-
-// A component is one plane of an image.
-type component struct {
-	Plane
-	size image.Point
-}
-
-func (c *component) row(y int) []byte { return c.Data[y*c.Stride:][:c.size.X] }
-
-// components returns img's planes. They start at its first pixel, wherever its origin is.
-func components(img *image.YCbCr) [3]component {
-	size := img.Rect.Size()
-	chroma := componentSize(1, samplingOf(img), size.X, size.Y)
-	return [3]component{
-		{Plane{img.Y, img.YStride}, size},
-		{Plane{img.Cb, img.CStride}, chroma},
-		{Plane{img.Cr, img.CStride}, chroma},
-	}
-}
-
-func samplingOf(img *image.YCbCr) jfif.Sampling {
-	switch img.SubsampleRatio {
-	case image.YCbCrSubsampleRatio420:
-		return jfif.Sampling420
-	case image.YCbCrSubsampleRatio422:
-		return jfif.Sampling422
-	case image.YCbCrSubsampleRatio440:
-		return jfif.Sampling440
-	case image.YCbCrSubsampleRatio444:
-		return jfif.Sampling444
-	}
-	return jfif.SamplingOther
-}
-
-func fillChroma(img *image.YCbCr) {
-	planes := components(img)
-	grey := planes[1].row(0)
-	for i := range grey {
-		grey[i] = 128
-	}
-	for _, c := range planes[1:] {
-		for y := range c.size.Y {
-			copy(c.row(y), grey)
-		}
-	}
 }
 
 // checkImage returns nil if img has h's shape, and room for it in the planes that matter.
@@ -142,9 +87,9 @@ func checkImage(img *image.YCbCr, h *jfif.Header, chroma bool) error {
 	if img == nil || img.Rect.Size() != image.Pt(h.Width, h.Height) {
 		return fmt.Errorf("%w image: its size is not the header's %dx%d", jfif.ErrMalformed, h.Width, h.Height)
 	}
-	planes, used := components(img), 1
+	planes, used := pixels.PlanesOf(img), 1
 	if chroma {
-		s := samplingOf(img)
+		s := pixels.SamplingOf(img.SubsampleRatio)
 		if s == jfif.SamplingOther || s != h.Sampling() && h.Sampling() != jfif.SamplingGray {
 			return Unsupported("a %v image for a %v frame", img.SubsampleRatio, h.Sampling())
 		}
@@ -155,7 +100,7 @@ func checkImage(img *image.YCbCr, h *jfif.Header, chroma bool) error {
 		used = 3
 	}
 	for _, c := range planes[:used] {
-		if !c.holds(c.size.X, c.size.Y) {
+		if !c.Holds(c.Size.X, c.Size.Y) {
 			return fmt.Errorf("%w image: its planes are too small for its size", jfif.ErrMalformed)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/hwaccel"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -24,7 +25,7 @@ func newSurface(l *Layout, width, height int) *Surface {
 	s := &Surface{Layout: l}
 	for i := range l.Planes() {
 		bytes, rows := l.Extent(i, width, height)
-		s.Planes[i] = Plane{make([]byte, (bytes+3)*rows-3), bytes + 3}
+		s.Planes[i] = pixels.Plane{Pix: make([]byte, (bytes+3)*rows-3), Stride: bytes + 3}
 	}
 	return s
 }
@@ -59,12 +60,12 @@ func TestWriteRepeatsTheEdgeAndReadUndoesIt(t *testing.T) {
 
 func TestSurfaceThatIsTooSmallIsTheDevicesFault(t *testing.T) {
 	img := image.NewYCbCr(image.Rect(0, 0, 16, 16), image.YCbCrSubsampleRatio420)
-	for _, spoil := range []func(*Plane){
-		func(p *Plane) { p.Data = p.Data[1:] },
-		func(p *Plane) { p.Data = nil },
-		func(p *Plane) { p.Stride = 0 },
-		func(p *Plane) { p.Stride = -19 },
-		func(p *Plane) { p.Stride = 1<<31 - 1 },
+	for _, spoil := range []func(*pixels.Plane){
+		func(p *pixels.Plane) { p.Pix = p.Pix[1:] },
+		func(p *pixels.Plane) { p.Pix = nil },
+		func(p *pixels.Plane) { p.Stride = 0 },
+		func(p *pixels.Plane) { p.Stride = -19 },
+		func(p *pixels.Plane) { p.Stride = 1<<31 - 1 },
 	} {
 		s := newSurface(NV12, 16, 16)
 		spoil(&s.Planes[1])

@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"fmt"
 
+	"github.com/tilecast/tilecast/internal/entropy"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // EOI is the marker that ends a JPEG file.
 const EOI = "\xFF\xD9"
-
-const rst0, eoi = 0xD0, 0xD9
 
 // A scanChecker finds the damage that is cheap to find. Hardware hangs on a
 // short scan or paints rubbish, where software reports it and carries on.
@@ -30,13 +30,13 @@ func (c *scanChecker) cut(h *jfif.Header, scan []byte) ([]byte, error) {
 		case i == intervals:
 			// Walking costs what decoding in software does, so it is for a
 			// small part of the frame, or for one that looks cut off.
-			if code != eoi || intervals >= 16 || length == 0 {
+			if code != marker.EOI || intervals >= 16 || length == 0 {
 				if err := c.checkLastInterval(h, scan[start:start+length]); err != nil {
 					return nil, err
 				}
 			}
 			return scan[:start+length], nil
-		case code != rst0+byte(i-1)%8 || length == 0:
+		case code != marker.Restart(i) || length == 0:
 			return nil, fmt.Errorf("%w JPEG: the scan breaks off in restart interval %d of %d", jfif.ErrMalformed, i, intervals)
 		}
 		start += next
@@ -47,7 +47,7 @@ func (c *scanChecker) checkLastInterval(h *jfif.Header, data []byte) error {
 	if err := c.walker.Reset(h); err != nil {
 		return err
 	}
-	want := h.Grid().MCUs() - (h.Intervals()-1)*h.RestartInterval
+	_, want := entropy.IntervalMCUs(h, h.Intervals()-1)
 	if got, _ := c.walker.Walk(data, want); got < want {
 		return fmt.Errorf("%w JPEG: the scan lacks its last %d MCUs", jfif.ErrMalformed, want-got)
 	}

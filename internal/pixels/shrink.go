@@ -1,4 +1,4 @@
-package codec
+package pixels
 
 import (
 	"encoding/binary"
@@ -6,46 +6,48 @@ import (
 	"math/bits"
 )
 
-func shrinkYCbCr(dst, src *image.YCbCr, scale int) {
+// ShrinkYCbCr reshapes dst, and sets it to src with each side divided by scale,
+// rounding up. The scale is 2, 4 or 8.
+func ShrinkYCbCr(dst, src *image.YCbCr, scale int) {
 	size := image.Pt(ceilDiv(src.Rect.Dx(), scale), ceilDiv(src.Rect.Dy(), scale))
-	shapeYCbCr(dst, size, size, src.SubsampleRatio)
-	from := planesOf(src)
-	for i, p := range planesOf(dst) {
+	ShapeYCbCr(dst, size, size, src.SubsampleRatio)
+	from := PlanesOf(src)
+	for i, p := range PlanesOf(dst) {
 		p.shrinkFrom(&from[i], scale)
 	}
 }
 
-func shrinkRGBA(dst, src *image.RGBA, scale int) {
-	shapeRGBA(dst, image.Pt(ceilDiv(src.Rect.Dx(), scale), ceilDiv(src.Rect.Dy(), scale)))
-	to, from := planeOfRGBA(dst), planeOfRGBA(src)
+// ShrinkRGBA is like [ShrinkYCbCr].
+func ShrinkRGBA(dst, src *image.RGBA, scale int) {
+	ShapeRGBA(dst, image.Pt(ceilDiv(src.Rect.Dx(), scale), ceilDiv(src.Rect.Dy(), scale)))
+	to, from := PlaneOfRGBA(dst), PlaneOfRGBA(src)
 	to.shrinkFrom(&from, scale)
 }
 
-// shrinkFrom sets each sample to the mean of scale by scale samples of src. The
-// scale is 2, 4 or 8.
-func (p *plane) shrinkFrom(src *plane, scale int) {
-	for y := range p.size.Y {
-		out, in := p.row(y), src.pix[y*scale*src.stride:]
-		rows, done := min(scale, src.size.Y-y*scale), 0
+// shrinkFrom sets each sample to the mean of scale by scale samples of src.
+func (p *Plane) shrinkFrom(src *Plane, scale int) {
+	for y := range p.Size.Y {
+		out, in := p.Row(y), src.Pix[y*scale*src.Stride:]
+		rows, done := min(scale, src.Size.Y-y*scale), 0
 		switch {
 		case rows < scale:
-		case p.depth == 1:
-			done = src.size.X / 8 * 8 / scale
-			shrinkSamples(out[:done], in, src.stride, scale)
+		case p.Step == 1:
+			done = src.Size.X / 8 * 8 / scale
+			shrinkSamples(out[:done], in, src.Stride, scale)
 		default:
-			done = src.size.X / scale
-			shrinkPixels(out[:4*done], in, src.stride, scale)
+			done = src.Size.X / scale
+			shrinkPixels(out[:4*done], in, src.Stride, scale)
 		}
-		for x := done; x < p.size.X; x++ {
-			columns := min(scale, src.size.X-x*scale)
-			for c := range p.depth {
+		for x := done; x < p.Size.X; x++ {
+			columns := min(scale, src.Size.X-x*scale)
+			for c := range p.Step {
 				sum := rows * columns / 2
 				for row := range rows {
 					for column := range columns {
-						sum += int(in[row*src.stride+(x*scale+column)*p.depth+c])
+						sum += int(in[row*src.Stride+(x*scale+column)*p.Step+c])
 					}
 				}
-				out[x*p.depth+c] = byte(sum / (rows * columns))
+				out[x*p.Step+c] = byte(sum / (rows * columns))
 			}
 		}
 	}

@@ -1,0 +1,45 @@
+// Package marker names JPEG's markers.
+package marker
+
+// Marker codes, each of which follows an FF byte (T.81 table B.1).
+const (
+	TEM   = 0x01
+	SOF0  = 0xC0
+	SOF1  = 0xC1
+	SOF2  = 0xC2
+	DHT   = 0xC4
+	JPG   = 0xC8
+	SOF9  = 0xC9
+	SOF10 = 0xCA
+	DAC   = 0xCC
+	SOF15 = 0xCF
+	RST0  = 0xD0
+	RST7  = 0xD7
+	SOI   = 0xD8
+	EOI   = 0xD9
+	SOS   = 0xDA
+	DQT   = 0xDB
+	DRI   = 0xDD
+	DHP   = 0xDE
+	APP0  = 0xE0
+	APP14 = 0xEE
+)
+
+// IsRestart reports whether code is one of RST0 to RST7.
+func IsRestart(code byte) bool { return code&^7 == RST0 }
+
+// Restart returns the code of the marker that opens a restart interval, from
+// interval 1 on (T.81 B.2.1).
+func Restart(interval int) byte { return RST0 + byte(interval-1)%8 }
+
+// AppendRestart appends the marker that opens a restart interval. Interval 0 has none.
+func AppendRestart(dst []byte, interval int) []byte {
+	if interval == 0 {
+		return dst
+	}
+	return append(dst, 0xFF, Restart(interval))
+}
+
+// SegmentLength returns the length, marker included, of the marker segment that
+// b begins with. b must hold at least four bytes (T.81 B.1.1.4).
+func SegmentLength(b []byte) int { return 2 + int(b[2])<<8 + int(b[3]) }
