@@ -3,6 +3,8 @@ package rtpjpeg
 import (
 	"cmp"
 	"slices"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // An assembly is what has come of one frame.
@@ -17,11 +19,11 @@ type assembly struct {
 	// trusting says that packets have joined it while timestamps were not known to repeat.
 	trusting bool
 
-	main      mainHeader // of the packet with the lowest number
-	mainOf    int64      // that number
-	laterQ    int        // the Q of the packets behind offset 0, or -1
-	lastBytes int64      // the number of the last packet with scan bytes
-	awaited   int64      // the number at which awaits last stopped
+	main      wire.MainHeader // of the packet with the lowest number
+	mainOf    int64           // that number
+	laterQ    int             // the Q of the packets behind offset 0, or -1
+	lastBytes int64           // the number of the last packet with scan bytes
+	awaited   int64           // the number at which awaits last stopped
 
 	head      head
 	tableData []byte // the memory of head.tables
@@ -40,7 +42,7 @@ type head struct {
 	base      int   // the offset at which the scan starts
 	dri       int
 	hasTables bool
-	tables    tableHeader
+	tables    wire.TableHeader
 }
 
 // An anchor is a sender's word that a restart interval opens at an offset.
@@ -111,7 +113,7 @@ func (a *assembly) add(p *fragment, s *sequence, maxBytes int) error {
 func (a *assembly) noteBytes(p *fragment) {
 	a.lastBytes = max(a.lastBytes, p.first)
 	if p.start > 0 {
-		a.laterQ = int(p.main.q)
+		a.laterQ = int(p.main.Q)
 		if p.opens > 0 {
 			a.anchors = append(a.anchors, anchor{int32(p.start), int32(p.opens)})
 		}
@@ -157,9 +159,9 @@ func (a *assembly) addHead(p *fragment) {
 	}
 	h.dri = cmp.Or(h.dri, p.dri)
 	// ONVIF allows several table headers, of which one may hold the tables.
-	if p.hasTables && len(h.tables.data) == 0 {
-		a.tableData = append(a.tableData[:0], p.tables.data...)
-		h.hasTables, h.tables = true, tableHeader{precision: p.tables.precision, data: a.tableData}
+	if p.hasTables && len(h.tables.Data) == 0 {
+		a.tableData = append(a.tableData[:0], p.tables.Data...)
+		h.hasTables, h.tables = true, wire.TableHeader{Precision: p.tables.Precision, Data: a.tableData}
 	}
 }
 
@@ -248,7 +250,7 @@ func (a *assembly) allowForPrefix(s *sequence) {
 
 // maxSlack is how far an offset may overshoot the packet before it. Some
 // senders count a packet's RTP and JPEG headers as if they were scan bytes.
-const maxSlack = rtpHeaderSize + mainHeaderSize + restartHeaderSize
+const maxSlack = wire.RTPHeaderSize + wire.MainHeaderSize + wire.RestartHeaderSize
 
 // findSeam notes whether a packet's offset overshoots its neighbour's end. Either may be nil.
 func (a *assembly) findSeam(before, after *sighting) {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"maps"
 	"math"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // DepacketizerOptions configure a [Depacketizer]. The zero value takes every
@@ -62,7 +64,7 @@ func (o DepacketizerOptions) resolve() (DepacketizerOptions, error) {
 	o.Tables, o.Types = maps.Clone(o.Tables), maps.Clone(o.Types)
 	o.MaxLate = max(cmp.Or(o.MaxLate, defaultMaxLate), 0)
 	o.MaxOpenFrames = cmp.Or(o.MaxOpenFrames, defaultMaxOpenFrames)
-	o.MaxFrameBytes = min(cmp.Or(o.MaxFrameBytes, maxScanBytes), maxScanBytes)
+	o.MaxFrameBytes = min(cmp.Or(o.MaxFrameBytes, wire.MaxScanBytes), wire.MaxScanBytes)
 	o.MaxPixels = cmp.Or(o.MaxPixels, defaultMaxPixels)
 	o.MaxMemory = cmp.Or(o.MaxMemory, defaultMaxMemory)
 	return o, o.checkPixels(o.Width, o.Height)
@@ -70,15 +72,15 @@ func (o DepacketizerOptions) resolve() (DepacketizerOptions, error) {
 
 // size returns the size of a frame with the given main header, and whether
 // the options changed it.
-func (o *DepacketizerOptions) size(h *mainHeader) (width, height int, overridden bool) {
+func (o *DepacketizerOptions) size(h *wire.MainHeader) (width, height int, overridden bool) {
 	// The header's fields hold an eighth of the size in one byte.
 	matches := func(stated, actual int) bool {
 		return stated == 0 || stated/8 == actual/8%256 || stated/8 == (actual+7)/8%256
 	}
-	if o.Width > 0 && matches(h.width, o.Width) && matches(h.height, o.Height) {
-		return o.Width, o.Height, o.Width != h.width || o.Height != h.height
+	if o.Width > 0 && matches(h.Width, o.Width) && matches(h.Height, o.Height) {
+		return o.Width, o.Height, o.Width != h.Width || o.Height != h.Height
 	}
-	return h.width, h.height, false
+	return h.Width, h.Height, false
 }
 
 func (o *DepacketizerOptions) checkPixels(width, height int) error {
@@ -93,11 +95,11 @@ func frameBytesError(o *DepacketizerOptions) error {
 }
 
 // format returns the edition by which a packet of the given type is read.
-func (o *DepacketizerOptions) format(h *mainHeader) Format {
+func (o *DepacketizerOptions) format(h *wire.MainHeader) Format {
 	switch {
-	case h.opensWithDRI():
+	case h.OpensWithDRI():
 		return RFC2035
-	case h.hasRestartHeader():
+	case h.HasRestartHeader():
 		return RFC2435
 	}
 	return o.Format

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // This file rebuilds a frame's JPEG header.
@@ -60,7 +61,7 @@ func (s steadiness) steady() bool {
 // the packets which carry the header have come.
 func (r *frameReader) describe(f *Frame, ownHeader bool) *refusal {
 	a, h := &f.assembly, &f.header
-	f.Type, f.Q, f.Field = a.main.typ, a.main.q, a.shape.field
+	f.Type, f.Q, f.Field = a.main.Type, a.main.Q, a.shape.field
 	f.own, f.skip, f.Assumed, f.headless = nil, 0, false, !a.started()
 	if f.Field != FieldNone {
 		a.quirks.add(QuirkInterlaced)
@@ -123,18 +124,18 @@ func (r *frameReader) describeScan(f *Frame, ownHeader bool) *refusal {
 	if !ownHeader && r.intervalHidden {
 		h.RestartInterval = 0 // to be measured
 	}
-	if a.main.opensWithDRI() {
+	if a.main.OpensWithDRI() {
 		h.RestartInterval = a.head.dri
-		if interval, ok := parseDRI(f.bytes(0)); ok && a.started() { // it was cut across packets
-			h.RestartInterval, f.skip = interval, driSegmentSize
+		if interval, ok := wire.ParseDRI(f.bytes(0)); ok && a.started() { // it was cut across packets
+			h.RestartInterval, f.skip = interval, wire.DRISegmentSize
 		}
 	}
 
 	var refused *refusal
 	switch {
-	case !ownHeader && r.tablesHidden && len(a.head.tables.data) == 0:
+	case !ownHeader && r.tablesHidden && len(a.head.tables.Data) == 0:
 		refused = refuseLostTables
-	case ownHeader && a.begun && a.main.q == 0:
+	case ownHeader && a.begun && a.main.Q == 0:
 		refused = refuseNothingToInherit // unless applyONVIF finds tables
 	default:
 		refused = r.setTables(f)
@@ -161,13 +162,13 @@ func (r *frameReader) describeType(f *Frame) *refusal {
 	if overridden {
 		a.quirks.add(QuirkSizeOverridden)
 	}
-	switch typ := a.main.typ; {
-	case typ&^1 == typePlain, typ&^1 == typeRestart, a.main.opensWithDRI():
-		*h = jfif.NewHeader(width, height, a.main.sampling(), nil, nil)
+	switch typ := a.main.Type; {
+	case typ&^1 == wire.TypePlain, typ&^1 == wire.TypeRestart, a.main.OpensWithDRI():
+		*h = jfif.NewHeader(width, height, a.main.Sampling(), nil, nil)
 		if r.mislabelled && r.sameShape(a) {
 			swapSampling(h)
 		}
-	case typ >= firstDynamicType:
+	case typ >= wire.FirstDynamicType:
 		if custom, ok := r.options.Types[typ]; ok {
 			*h = custom.header(width, height, nil, nil)
 			break
@@ -177,7 +178,7 @@ func (r *frameReader) describeType(f *Frame) *refusal {
 		if !a.begun {
 			return refusalf(DropUnsupported, ErrUnsupported, "type %d is not defined; types from 128 up can be registered in Types", typ)
 		}
-		*h = jfif.NewHeader(0, 0, a.main.sampling(), nil, nil) // an ONVIF extension may define the frame
+		*h = jfif.NewHeader(0, 0, a.main.Sampling(), nil, nil) // an ONVIF extension may define the frame
 	}
 	h.RestartInterval = cmp.Or(int(a.shape.interval), h.RestartInterval)
 	return nil
@@ -190,13 +191,13 @@ func (r *frameReader) applyONVIF(f *Frame) *refusal {
 	a, h, last := &f.assembly, &f.header, &r.last
 	if last.NumComponents > 0 {
 		// A custom type has Huffman tables of its own, which no other type shares.
-		if a.main.typ == r.lastType || max(a.main.typ, r.lastType) < firstDynamicType {
+		if a.main.Type == r.lastType || max(a.main.Type, r.lastType) < wire.FirstDynamicType {
 			h.DC, h.AC = last.DC, last.AC
 		}
-		if a.main.q == 0 {
+		if a.main.Q == 0 {
 			h.Quant = last.Quant
 		}
-		if a.main.width == 0 && a.main.height == 0 {
+		if a.main.Width == 0 && a.main.Height == 0 {
 			h.Progressive, h.Arithmetic, h.Precision = last.Progressive, last.Arithmetic, last.Precision
 			h.Width, h.Height, h.NumComponents, h.Color = last.Width, last.Height, last.NumComponents, last.Color
 			for i, c := range last.Components {
@@ -224,7 +225,7 @@ func (r *frameReader) learnHeader(f *Frame) {
 	r.steadyTables.observe(h.Quant == r.last.Quant)
 	r.last.Quant, r.last.RestartInterval = h.Quant, h.RestartInterval
 	r.steadyLayout.observe(*h == r.last)
-	r.last, r.lastShape, r.lastType, r.lastSkip = *h, a.shape, a.main.typ, 0
+	r.last, r.lastShape, r.lastType, r.lastSkip = *h, a.shape, a.main.Type, 0
 
 	file := a.quirks.has(QuirkWholeFile)
 	if file {
@@ -235,9 +236,9 @@ func (r *frameReader) learnHeader(f *Frame) {
 		r.lastQ = a.trailingQ()
 		r.tablesHidden = a.quirks.has(QuirkQChanges)
 	}
-	r.tablesHidden = r.tablesHidden || file || a.begun && (a.main.q == 0 || hasSegment(f.own, codeDQT))
+	r.tablesHidden = r.tablesHidden || file || a.begun && (a.main.Q == 0 || hasSegment(f.own, codeDQT))
 	r.layoutHidden = file || a.begun &&
-		(h.Width != a.main.width || h.Height != a.main.height || h.Sampling() != a.main.sampling() || !h.StandardHuffman() || !usualTables(h))
+		(h.Width != a.main.Width || h.Height != a.main.Height || h.Sampling() != a.main.Sampling() || !h.StandardHuffman() || !usualTables(h))
 	r.intervalHidden = a.shape.interval != 0 && h.RestartInterval != int(a.shape.interval)
 	r.leadingPackets = a.begun && a.first < a.head.number
 }
@@ -259,7 +260,7 @@ func (a *assembly) trailingQ() int {
 	if a.laterQ >= 0 {
 		return a.laterQ
 	}
-	return int(a.main.q)
+	return int(a.main.Q)
 }
 
 func refuseSyntax(where string, err error) *refusal {

@@ -15,6 +15,7 @@ import (
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 const recvNoQuirk = quirkKinds
@@ -138,8 +139,8 @@ func TestDepacketizeMeasuresIntervalsBehindStrayBytes(t *testing.T) {
 func TestDepacketizeDRIAcrossPackets(t *testing.T) {
 	file := recvPhoto(t, 0, "-restart", "1")
 	_, scan := sendParts(t, file)
-	data := append(appendDRI(nil, 10), scan...)
-	for _, cut := range []int{2, driSegmentSize} {
+	data := append(wire.AppendDRI(nil, 10), scan...)
+	for _, cut := range []int{2, wire.DRISegmentSize} {
 		var s wiretest.Sender
 		d := recvDepacketizer(t, DepacketizerOptions{})
 		first := s.Packet(append([]byte{0, 0, 0, 0, 3, 75, 20, 12}, data[:cut]...), false)
@@ -299,7 +300,7 @@ func TestDepacketizeONVIF(t *testing.T) {
 	grey := recvPhoto(t, 0, "-grayscale")
 	first := func(codes ...byte) func(*wiretest.Sender, *wiretest.Frame) []*rtp.Packet {
 		return func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			wiretest.Extend(t, f.Packets[0], onvifFirst, wiretest.Segments(f, codes...))
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, wiretest.Segments(f, codes...))
 			return f.Packets
 		}
 	}
@@ -309,7 +310,7 @@ func TestDepacketizeONVIF(t *testing.T) {
 		return p
 	}
 	bare := func(marker bool, body []byte) *rtp.Packet {
-		return wiretest.Extend(t, &rtp.Packet{Header: rtp.Header{Version: 2, Marker: marker}}, onvifLater, body)
+		return wiretest.Extend(t, &rtp.Packet{Header: rtp.Header{Version: 2, Marker: marker}}, wire.ONVIFLater, body)
 	}
 	aligned := func(segments []byte) []byte { // fill goes before SOS
 		return append(bytes.Repeat([]byte{0xFF}, -len(segments)&3), segments...)
@@ -326,36 +327,36 @@ func TestDepacketizeONVIF(t *testing.T) {
 		"grey":         {wiretest.Sender{Q: 75}, grey, first(sof)},
 		"all segments": {wiretest.Sender{Q: 10}, custom, first(0xE0, sof, dht, dqt, dri)},
 		"progressive": {wiretest.Sender{Q: 75}, recvPhoto(t, 0, "-progressive"), func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			wiretest.Extend(t, f.Packets[0], onvifFirst, aligned(wiretest.Segments(f, 0xC2, dht, sos)))
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, aligned(wiretest.Segments(f, 0xC2, dht, sos)))
 			return f.Packets
 		}},
 		"replay": {wiretest.Sender{NoSize: true}, large, func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
 			segments := aligned(wiretest.Segments(f, sof))
-			wiretest.Extend(t, f.Packets[0], onvifReplay, slices.Concat(make([]byte, 12), []byte{0xFF, 0xD8, 0, byte(len(segments) / 4)}, segments))
-			wiretest.Extend(t, f.Packets[1], onvifReplay, make([]byte, 12))
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFReplay, slices.Concat(make([]byte, 12), []byte{0xFF, 0xD8, 0, byte(len(segments) / 4)}, segments))
+			wiretest.Extend(t, f.Packets[1], wire.ONVIFReplay, make([]byte, 12))
 			return f.Packets
 		}},
 		"over several packets": {wiretest.Sender{NoSize: true}, custom, func(s *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
 			segments := aligned(wiretest.Segments(f, sof, dht, dri, sos))
-			leading := []*rtp.Packet{wiretest.Extend(t, headerOnly(f), onvifFirst, segments[:40]), bare(false, segments[40:80])}
-			wiretest.Extend(t, f.Packets[0], onvifLater, segments[80:])
+			leading := []*rtp.Packet{wiretest.Extend(t, headerOnly(f), wire.ONVIFFirst, segments[:40]), bare(false, segments[40:80])}
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFLater, segments[80:])
 			return s.Renumber(f, append(leading, f.Packets...))
 		}},
 		"scan bytes in extensions": {wiretest.Sender{Q: 75}, recvPhoto(t, 0), func(s *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
 			// Packets 1 and 2 give their bytes to extensions, which offsets do not count.
 			moved := f.Scan[f.Cuts[1].From:f.Cuts[2].To]
 			for _, p := range f.Packets[3:] {
-				var h mainHeader
-				_, _ = h.parse(p.Payload)
-				h.offset -= len(moved)
-				h.append(p.Payload[:0])
+				var h wire.MainHeader
+				_, _ = h.Parse(p.Payload)
+				h.Offset -= len(moved)
+				h.Append(p.Payload[:0])
 			}
-			wiretest.Extend(t, f.Packets[0], onvifFirst, nil)
-			wiretest.Extend(t, f.Packets[3], onvifLater, moved[100:])
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, nil)
+			wiretest.Extend(t, f.Packets[3], wire.ONVIFLater, moved[100:])
 			return s.Renumber(f, slices.Concat(f.Packets[:1], []*rtp.Packet{bare(false, moved[:100])}, f.Packets[3:]))
 		}},
 		"wholly in extensions": {wiretest.Sender{Q: 75}, grey, func(s *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			return s.Renumber(f, []*rtp.Packet{wiretest.Extend(t, headerOnly(f), onvifFirst, f.File[2:402]), bare(true, f.File[402:])})
+			return s.Renumber(f, []*rtp.Packet{wiretest.Extend(t, headerOnly(f), wire.ONVIFFirst, f.File[2:402]), bare(true, f.File[402:])})
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -414,8 +415,8 @@ func TestDepacketizeONVIF(t *testing.T) {
 			s := wiretest.Sender{Type: 64, Q: 75}
 			f := s.Send(t, custom)
 			segments := aligned(wiretest.Segments(f, sof, dht, dqt))
-			leading := []*rtp.Packet{wiretest.Extend(t, headerOnly(f), onvifFirst, segments[:40]), bare(false, segments[40:80])}
-			wiretest.Extend(t, f.Packets[0], onvifLater, segments[80:])
+			leading := []*rtp.Packet{wiretest.Extend(t, headerOnly(f), wire.ONVIFFirst, segments[:40]), bare(false, segments[40:80])}
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFLater, segments[80:])
 			packets := wiretest.Without(s.Renumber(f, append(leading, f.Packets...)), lost...)
 			if lost == nil { // it came, but counts as another frame's
 				packets[0].Timestamp--
@@ -441,7 +442,7 @@ func TestDepacketizeONVIF(t *testing.T) {
 	t.Run("aspect ratio", func(t *testing.T) {
 		f := new(wiretest.Sender).Send(t, recvPhoto(t, 0))
 		app0 := []byte("\xFF\xE0\x00\x10JFIF\x00\x01\x01\x00\x00\x0B\x00\x0A\x00\x00")
-		wiretest.Extend(t, f.Packets[0], onvifFirst, app0)
+		wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, app0)
 		file := recvPush(t, recvDepacketizer(t, DepacketizerOptions{}), f.Packets...)[0].JPEG()
 		if !bytes.HasPrefix(file[2:], app0) || bytes.Count(file, []byte("JFIF")) != 1 {
 			t.Errorf("the file starts % X", file[:40])

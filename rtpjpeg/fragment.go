@@ -5,21 +5,23 @@ import (
 	"encoding/binary"
 
 	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // A fragment is a received packet, taken apart. Its slices refer to the packet.
 type fragment struct {
 	extent
-	main mainHeader
+	main wire.MainHeader
 
 	hasTables bool
-	tables    tableHeader
+	tables    wire.TableHeader
 	dri       int // the interval in the DRI segment of types 2 to 5
 	prefix    int // bytes of the table header or DRI segment
 	opens     int // the restart interval that data opens, if the sender says so and it is not 0
 	data      []byte
 
-	onvif    uint16 // onvifFirst, onvifLater or 0
+	onvif    uint16 // wire.ONVIFFirst, wire.ONVIFLater or 0
 	segments []byte
 }
 
@@ -52,9 +54,6 @@ func (s shape) known() bool { return s.format != 0 }
 
 func (s shape) fits(other shape) bool { return s == other || !s.known() || !other.known() }
 
-// opensWithDRI reports whether the type is one of RFC 2035's 2 to 5.
-func (h *mainHeader) opensWithDRI() bool { return h.typ >= typeDRI && h.typ <= typeDRIAligned+1 }
-
 // parse fills in p, which must be zero.
 func (p *fragment) parse(packet *rtp.Packet, o *DepacketizerOptions) error {
 	p.timestamp, p.ended = packet.Timestamp, packet.Marker
@@ -71,39 +70,39 @@ func (p *fragment) parsePayload(payload []byte, o *DepacketizerOptions) error {
 		return nil
 	}
 	h := &p.main
-	data, err := h.parse(payload)
+	data, err := h.Parse(payload)
 	if err != nil {
 		return err
 	}
-	p.shape.format = 1<<24 | uint32(h.typ)<<16 | uint32(h.width/8)<<8 | uint32(h.height/8)
-	if h.typ&^1 == typeDRIAligned {
+	p.shape.format = 1<<24 | uint32(h.Type)<<16 | uint32(h.Width/8)<<8 | uint32(h.Height/8)
+	if h.Type&^1 == wire.TypeDRIAligned {
 		p.aligned = true
-		if h.specific < rcountMiddle {
-			p.opens = int(h.specific)
+		if h.Specific < wire.RCountMiddle {
+			p.opens = int(h.Specific)
 		}
-	} else if !h.opensWithDRI() && Field(h.specific) <= FieldSingle {
-		p.shape.field = Field(h.specific)
+	} else if !h.OpensWithDRI() && Field(h.Specific) <= FieldSingle {
+		p.shape.field = Field(h.Specific)
 	}
-	if h.hasRestartHeader() {
-		var restart restartHeader
-		if data, err = restart.parse(data); err != nil {
+	if h.HasRestartHeader() {
+		var restart wire.RestartHeader
+		if data, err = restart.Parse(data); err != nil {
 			return err
 		}
-		p.shape.interval = uint16(restart.interval)
-		if p.aligned = restart.count != unalignedCount; p.aligned && restart.first {
-			p.opens = restart.count
+		p.shape.interval = uint16(restart.Interval)
+		if p.aligned = restart.Count != wire.UnalignedCount; p.aligned && restart.First {
+			p.opens = restart.Count
 		}
 	}
-	if h.offset == 0 && len(data) > 0 && !isFile(data) {
+	if h.Offset == 0 && len(data) > 0 && !isFile(data) {
 		if data, err = p.parsePrefix(data, o); err != nil {
 			return err
 		}
 	}
 	if p.begun {
-		h.offset = 0 // ONVIF only recommends that of a frame's first packet
+		h.Offset = 0 // ONVIF only recommends that of a frame's first packet
 	}
 	p.data = data
-	p.start, p.end = h.offset, h.offset+len(data)
+	p.start, p.end = h.Offset, h.Offset+len(data)
 	p.located = len(data) > 0 || p.prefix > 0
 	p.lastLocated = p.located
 	return nil
@@ -112,13 +111,13 @@ func (p *fragment) parsePayload(payload []byte, o *DepacketizerOptions) error {
 // parsePrefix reads what stands before the scan bytes at offset 0.
 func (p *fragment) parsePrefix(data []byte, o *DepacketizerOptions) (rest []byte, err error) {
 	rest = data
-	if p.main.opensWithDRI() {
-		if interval, ok := parseDRI(data); ok {
-			p.dri, rest = interval, data[driSegmentSize:]
+	if p.main.OpensWithDRI() {
+		if interval, ok := wire.ParseDRI(data); ok {
+			p.dri, rest = interval, data[wire.DRISegmentSize:]
 		}
-	} else if p.main.q >= firstTableQ && o.format(&p.main) == RFC2435 {
+	} else if p.main.Q >= wire.FirstTableQ && o.format(&p.main) == RFC2435 {
 		p.hasTables = true
-		rest, err = p.tables.parse(data)
+		rest, err = p.tables.Parse(data)
 	}
 	p.prefix = len(data) - len(rest)
 	return rest, err
@@ -128,16 +127,16 @@ func (p *fragment) parsePrefix(data []byte, o *DepacketizerOptions) (rest []byte
 // the ONVIF Streaming Specification's.
 func (p *fragment) parseONVIF(profile uint16, body []byte) error {
 	const replayBytes, nestedHeaderBytes = 12, 4
-	if profile == onvifReplay && len(body) >= replayBytes+nestedHeaderBytes {
+	if profile == wire.ONVIFReplay && len(body) >= replayBytes+nestedHeaderBytes {
 		profile = binary.BigEndian.Uint16(body[replayBytes:])
 		length := 4 * int(binary.BigEndian.Uint16(body[replayBytes+2:]))
 		body = body[replayBytes+nestedHeaderBytes:]
-		if length > len(body) && (profile == onvifFirst || profile == onvifLater) {
+		if length > len(body) && (profile == wire.ONVIFFirst || profile == wire.ONVIFLater) {
 			return errShortNestedExtension
 		}
 		body = body[:min(length, len(body))]
 	}
-	if profile == onvifFirst || profile == onvifLater {
+	if profile == wire.ONVIFFirst || profile == wire.ONVIFLater {
 		p.setONVIF(profile, body)
 	}
 	return nil
@@ -145,7 +144,7 @@ func (p *fragment) parseONVIF(profile uint16, body []byte) error {
 
 func (p *fragment) setONVIF(profile uint16, segments []byte) {
 	p.onvif, p.segments = profile, segments
-	p.begun, p.continues = profile == onvifFirst, profile == onvifLater
+	p.begun, p.continues = profile == wire.ONVIFFirst, profile == wire.ONVIFLater
 }
 
 // hollow reports whether the packet adds nothing to a frame but its marker bit.

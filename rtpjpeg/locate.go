@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // This file decides where a packet belongs: to which source, and which frame.
@@ -60,7 +62,7 @@ func (d *Depacketizer) classify(packet *rtp.Packet, p *fragment, digest uint32) 
 // reports whether it has made its own source the present one.
 func (d *Depacketizer) considerForeign(packet *rtp.Packet, p *fragment) bool {
 	held, now := &d.probation, d.stats.Packets
-	wholeFrame := p.located && p.start == 0 && p.ended && p.onvif != onvifLater
+	wholeFrame := p.located && p.start == 0 && p.ended && p.onvif != wire.ONVIFLater
 	switch {
 	case held.fromFormer(packet, now) && packet.SSRC != d.sequence.ssrc:
 		d.stats.Late++

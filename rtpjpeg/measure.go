@@ -6,6 +6,7 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // This file learns from a scan's Huffman codes what its headers leave out or
@@ -75,7 +76,7 @@ func (r *frameReader) measureInterval(f *Frame) (interval int) {
 	if interval >= f.header.Grid().MCUs() || interval > math.MaxUint16 {
 		return 0 // the marker stands behind the picture
 	}
-	if interval > 0 && !f.assembly.main.opensWithDRI() && !f.headless {
+	if interval > 0 && !f.assembly.main.OpensWithDRI() && !f.headless {
 		f.assembly.quirks.add(QuirkUnannouncedRestarts)
 	}
 	return interval
@@ -169,7 +170,7 @@ func (r *frameReader) holdsLastMCU(f *Frame) bool {
 // every frame 4:2:2. A label that has proved right is not checked again.
 func (r *frameReader) checkSampling(f *Frame) {
 	a, h := &f.assembly, &f.header
-	if a.main.typ&^1 != typePlain || a.begun || len(f.own) > 0 || h.RestartInterval > 0 || r.size.grid == h.Grid() && !r.mislabelled {
+	if a.main.Type&^1 != wire.TypePlain || a.begun || len(f.own) > 0 || h.RestartInterval > 0 || r.size.grid == h.Grid() && !r.mislabelled {
 		return
 	}
 	if scan := f.spans[0].Data; !r.fillsExactly(h, scan) {
@@ -179,7 +180,7 @@ func (r *frameReader) checkSampling(f *Frame) {
 		}
 	}
 	r.size = sizeVerdict{grid: h.Grid(), bytes: a.scan.received}
-	if r.mislabelled = h.Sampling() != a.main.sampling(); r.mislabelled {
+	if r.mislabelled = h.Sampling() != a.main.Sampling(); r.mislabelled {
 		a.quirks.add(QuirkWrongSampling)
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // onvifSegments returns a file's segments in whole words, with the fill in front, as SOS needs.
@@ -21,17 +22,17 @@ func onvifSegments(f *wiretest.Frame, codes ...byte) []byte {
 // onvifShift adds to the offsets of packets.
 func onvifShift(packets []*rtp.Packet, by int) {
 	for _, p := range packets {
-		var h mainHeader
-		_, _ = h.parse(p.Payload)
-		h.offset += by
-		h.append(p.Payload[:0])
+		var h wire.MainHeader
+		_, _ = h.Parse(p.Payload)
+		h.Offset += by
+		h.Append(p.Payload[:0])
 	}
 }
 
 // onvifMove turns a packet into one that has its scan bytes in an extension, and no payload.
 func onvifMove(tb testing.TB, f *wiretest.Frame, index int) {
 	cut := f.Cuts[index]
-	wiretest.Extend(tb, f.Packets[index], onvifLater, f.Scan[cut.From:cut.To]).Payload = nil
+	wiretest.Extend(tb, f.Packets[index], wire.ONVIFLater, f.Scan[cut.From:cut.To]).Payload = nil
 }
 
 func TestONVIFGoesBySequenceNumbers(t *testing.T) {
@@ -40,7 +41,7 @@ func TestONVIFGoesBySequenceNumbers(t *testing.T) {
 	for name, edit := range map[string]func(*wiretest.Sender, *wiretest.Frame) []*rtp.Packet{
 		"offsets count the first extension": func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
 			segments := onvifSegments(f, codeDQT, codeDHT)
-			wiretest.Extend(t, f.Packets[0], onvifFirst, segments)
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, segments)
 			onvifShift(f.Packets[1:], len(segments))
 			return f.Packets
 		},
@@ -49,22 +50,22 @@ func TestONVIFGoesBySequenceNumbers(t *testing.T) {
 			return f.Packets
 		},
 		"a short first extension and a later one": func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			wiretest.Extend(t, f.Packets[0], onvifFirst, onvifSegments(f, codeSOF0))
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codeSOF0))
 			onvifShift(f.Packets[1:], 20)
 			onvifShift(f.Packets[3:], -size)
 			onvifMove(t, f, 2)
 			return f.Packets
 		},
 		"the first offset is not 0": func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			wiretest.Extend(t, f.Packets[0], onvifFirst, onvifSegments(f, codeDQT))
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codeDQT))
 			onvifShift(f.Packets, 140)
 			return f.Packets
 		},
 		"the scan starts behind the header's bytes": func(s *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
 			segments, leading := onvifSegments(f, codeDQT, codeSOS), f.Packets[0].Clone()
-			leading.Payload = leading.Payload[:mainHeaderSize]
-			wiretest.Extend(t, leading, onvifFirst, segments[:40])
-			wiretest.Extend(t, f.Packets[0], onvifLater, segments[40:])
+			leading.Payload = leading.Payload[:wire.MainHeaderSize]
+			wiretest.Extend(t, leading, wire.ONVIFFirst, segments[:40])
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFLater, segments[40:])
 			onvifShift(f.Packets, len(segments))
 			onvifMove(t, f, 2)
 			return s.Renumber(f, append([]*rtp.Packet{leading}, f.Packets...))
@@ -123,7 +124,7 @@ func TestONVIFInheritsTheCoding(t *testing.T) {
 			}
 			for _, codes := range headers {
 				f := s.Send(t, file)
-				wiretest.Extend(t, f.Packets[0], onvifFirst, onvifSegments(f, codes...))
+				wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codes...))
 				recvWant(t, d, recvPush(t, d, f.Packets...), file)
 			}
 		})
@@ -144,7 +145,7 @@ func TestONVIFKeepsComponentIDs(t *testing.T) {
 		for _, codes := range [][]byte{{codeSOF0}, {codeSOF0, codeSOS}, {codeSOS}, {codeDQT}, nil} {
 			t.Run(fmt.Sprintf("ids %X with segments %X", ids, codes), func(t *testing.T) {
 				f := s.Send(t, file)
-				wiretest.Extend(t, f.Packets[0], onvifFirst, onvifSegments(f, codes...))
+				wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codes...))
 				recvWant(t, d, recvPush(t, d, f.Packets...), file)
 			})
 		}
@@ -183,9 +184,9 @@ func TestONVIFOverrulesLaterPackets(t *testing.T) {
 			for _, lost := range []int{0, 0, 1} {
 				sent := s.Send(t, c.file)
 				for _, p := range sent.Packets {
-					p.Payload[mainHeaderSize+1] = c.interval
+					p.Payload[wire.MainHeaderSize+1] = c.interval
 				}
-				wiretest.Extend(t, sent.Packets[0], onvifFirst, onvifSegments(sent, c.code))
+				wiretest.Extend(t, sent.Packets[0], wire.ONVIFFirst, onvifSegments(sent, c.code))
 				frames := recvAll(t, d, sent.Packets[lost:]...)
 				if len(frames) != 1 || *frames[0].Header() != sent.Header {
 					t.Fatalf("%d lost: %d frames, or the wrong header", lost, len(frames))

@@ -1,5 +1,7 @@
 package rtpjpeg
 
+import "github.com/tilecast/tilecast/rtpjpeg/internal/wire"
+
 // This file tells frames, and pairs of fields, apart across a loss.
 
 // A pace is what has been learnt about how a source marks off its frames.
@@ -41,7 +43,7 @@ func (d *Depacketizer) sameFrame(a, b *extent) bool {
 	}
 	// Were b in a later frame, the missing packets would hold the end of a's
 	// frame, and all of b's frame up to b. Too few for that prove one frame.
-	before := b.start - max(d.pace.base, driSegmentSize)
+	before := b.start - max(d.pace.base, wire.DRISegmentSize)
 	return missing <= 1 || int64(before) > (missing-1)*int64(d.pace.stride())
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // This file finds the place in the picture of what survived a loss.
@@ -62,7 +63,7 @@ func (r *frameReader) place(f *Frame) {
 	a, h := &f.assembly, &f.header
 	f.spans = f.spans[:0]
 	if f.headless && r.layoutHidden {
-		a.scan.keep(a.head.base+r.lastSkip, maxScanBytes) // a file's header is no scan
+		a.scan.keep(a.head.base+r.lastSkip, wire.MaxScanBytes) // a file's header is no scan
 	}
 	slices.SortFunc(a.anchors, func(x, y anchor) int { return cmp.Compare(x.offset, y.offset) })
 	onlyLast := false

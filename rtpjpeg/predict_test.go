@@ -10,6 +10,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 func TestPacketsInOrderArePredicted(t *testing.T) {
@@ -67,7 +68,7 @@ func TestPredictionChangesNothing(t *testing.T) {
 						later.SequenceNumber++
 					}
 				case 8:
-					p.Extension, p.ExtensionProfile, p.Extensions = true, onvifLater, nil
+					p.Extension, p.ExtensionProfile, p.Extensions = true, wire.ONVIFLater, nil
 					if err := p.SetExtension(0, []byte{0xFF, 0xFE, 0, 2}); err != nil {
 						t.Fatal(err)
 					}

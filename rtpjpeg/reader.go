@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // A frameReader makes sense of what has come of a frame: it finds the header,
@@ -103,7 +104,7 @@ func (r *frameReader) finish(f *Frame, came arrival) *refusal {
 		a.scan.keep(0, int(a.scan.runs[0].to))
 	}
 	f.spans, f.complete = f.spans[:0], came.all
-	r.learnTables(a.main.q, &a.head.tables, &a.quirks)
+	r.learnTables(a.main.Q, &a.head.tables, &a.quirks)
 
 	ownHeader := came.header && (a.started() || came.all)
 	if refused := r.describe(f, ownHeader); refused != nil {
@@ -135,7 +136,7 @@ func (r *frameReader) finish(f *Frame, came arrival) *refusal {
 		return refuseIncomplete
 	case !f.complete && !baseline:
 		return refuseDamagedCoding
-	case f.headless && !f.complete && a.main.typ&^1 == typePlain && r.last.NumComponents == 0:
+	case f.headless && !f.complete && a.main.Type&^1 == wire.TypePlain && r.last.NumComponents == 0:
 		return refuseUnheralded // it may be the rest of a whole file, whose header says otherwise
 	case f.complete && len(f.spans[0].Data) == 0:
 		return refuseEmpty

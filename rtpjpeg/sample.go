@@ -4,6 +4,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // A SampleDepacketizer is an [rtp.Depacketizer], for pion's samplebuilder:
@@ -48,9 +49,9 @@ func (d *SampleDepacketizer) init(options DepacketizerOptions) (err error) {
 
 // IsPartitionHead reports whether a payload is the first of its frame.
 func (*SampleDepacketizer) IsPartitionHead(payload []byte) bool {
-	var h mainHeader
-	_, err := h.parse(payload)
-	return err == nil && h.offset == 0
+	var h wire.MainHeader
+	_, err := h.Parse(payload)
+	return err == nil && h.Offset == 0
 }
 
 // IsPartitionTail reports whether a packet is the last of its frame.
@@ -109,7 +110,7 @@ func (d *SampleDepacketizer) open(p *fragment) ([]byte, error) {
 	if err := a.scan.add(0, p.data, d.options.MaxFrameBytes); err != nil {
 		return nil, err
 	}
-	r.learnTables(p.main.q, &a.head.tables, &a.quirks)
+	r.learnTables(p.main.Q, &a.head.tables, &a.quirks)
 	refused := r.describe(f, true)
 	if refused == refuseLostHeader {
 		return p.data, nil // a file whose headers go on in the next payload

@@ -3,6 +3,8 @@ package rtpjpeg
 import (
 	"slices"
 	"sort"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // A scanBuffer collects a frame's scan bytes, each at its own offset.
@@ -71,7 +73,7 @@ func (b *scanBuffer) add(offset int, data []byte, limit int) error {
 			b.parkedBytes = append(b.parkedBytes, data...)
 			return nil
 		}
-		b.reserve(max(min(2*end, limit), min(end+end/8, maxScanBytes)))
+		b.reserve(max(min(2*end, limit), min(end+end/8, wire.MaxScanBytes)))
 	}
 	copy(b.memory[headroom+offset:], data)
 	return nil

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // This file holds what the two ends of a session agree on outside the packets.
@@ -68,7 +69,7 @@ func checkSession(format Format, tables map[uint8]Tables, types map[uint8]Custom
 		return errorf(ErrUnsupported, "%v: use RFC2435 or RFC2035", format)
 	}
 	for q, t := range tables {
-		if q <= maxComputedQ {
+		if q <= wire.MaxComputedQ {
 			return errorf(ErrUnsupported, "tables for Q=%d: only a Q of 100 or more can be agreed out of band", q)
 		}
 		if t.Luma == (jfif.QuantTable{}) || t.Chroma == (jfif.QuantTable{}) {
@@ -77,7 +78,7 @@ func checkSession(format Format, tables map[uint8]Tables, types map[uint8]Custom
 	}
 	luma, chroma := jfif.QualityTables(50)
 	for code, t := range types {
-		if code < firstDynamicType {
+		if code < wire.FirstDynamicType {
 			return errorf(ErrUnsupported, "custom type %d: only types 128 to 255 can be registered", code)
 		}
 		h := t.header(8, 8, &luma, &chroma)

@@ -1,6 +1,9 @@
 package rtpjpeg
 
-import "github.com/tilecast/tilecast/jfif"
+import (
+	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
+)
 
 // This file finds a received frame's quantization tables.
 
@@ -13,8 +16,8 @@ type tableSet struct {
 	volatile bool
 }
 
-func (s *tableSet) read(h *tableHeader) (err error) {
-	s.count, err = h.tables(s.tables[:])
+func (s *tableSet) read(h *wire.TableHeader) (err error) {
+	s.count, err = h.Tables(s.tables[:])
 	return err
 }
 
@@ -29,7 +32,7 @@ func (s *tableSet) apply(h *jfif.Header) {
 // setTables gives the frame the tables that its Q stands for.
 func (r *frameReader) setTables(f *Frame) *refusal {
 	a, h, q := &f.assembly, &f.header, f.Q
-	if sent := &a.head.tables; len(sent.data) > 0 {
+	if sent := &a.head.tables; len(sent.Data) > 0 {
 		var set tableSet
 		if err := set.read(sent); err != nil {
 			return &refusal{DropMalformed, err}
@@ -41,12 +44,12 @@ func (r *frameReader) setTables(f *Frame) *refusal {
 		case 3:
 			a.quirks.add(QuirkThreeTables)
 		}
-		if sent.precision&(1<<set.count-1) != 0 {
+		if sent.Precision&(1<<set.count-1) != 0 {
 			a.quirks.add(QuirkWideTables)
 		}
 		return nil
 	}
-	if q >= 1 && q <= maxComputedQ {
+	if q >= 1 && q <= wire.MaxComputedQ {
 		h.Quant[0], h.Quant[1] = jfif.QualityTables(int(q))
 		return nil
 	}
@@ -56,7 +59,7 @@ func (r *frameReader) setTables(f *Frame) *refusal {
 	}
 	format := r.options.format(&a.main)
 	if set := r.tables[q]; set != nil && format == RFC2435 {
-		if set.volatile && (q == volatileQ || !a.head.hasTables) {
+		if set.volatile && (q == wire.VolatileQ || !a.head.hasTables) {
 			return refuseLostTables
 		}
 		set.apply(h)
@@ -67,23 +70,23 @@ func (r *frameReader) setTables(f *Frame) *refusal {
 		return nil
 	}
 	switch {
-	case q == 0 || q < firstTableQ && format == RFC2435:
+	case q == 0 || q < wire.FirstTableQ && format == RFC2435:
 		// Senders put their encoder's quality here, so take the nearest that exists.
 		h.Quant[0], h.Quant[1] = jfif.QualityTables(int(q))
 		a.quirks.add(QuirkReservedQ)
 		return nil
 	case format == RFC2035:
 		return refusalf(DropNoTables, ErrUnsupported, "Q=%d names tables agreed out of band: give them in Tables", q)
-	case q == volatileQ:
+	case q == wire.VolatileQ:
 		return refuseLostTables
 	}
 	return refusalf(DropNoTables, ErrUnsupported, "tables not seen yet for Q=%d: wait for the sender to repeat them, or give them in Tables", q)
 }
 
 // learnTables remembers the tables that a table header holds, if any.
-func (r *frameReader) learnTables(q uint8, sent *tableHeader, quirks *quirkSet) {
-	set := tableSet{volatile: q == volatileQ}
-	if len(sent.data) == 0 || set.read(sent) != nil {
+func (r *frameReader) learnTables(q uint8, sent *wire.TableHeader, quirks *quirkSet) {
+	set := tableSet{volatile: q == wire.VolatileQ}
+	if len(sent.Data) == 0 || set.read(sent) != nil {
 		return
 	}
 	known := r.tables[q]
@@ -91,7 +94,7 @@ func (r *frameReader) learnTables(q uint8, sent *tableHeader, quirks *quirkSet) 
 	case known == nil:
 		known = new(tableSet)
 		r.tables[q] = known
-	case q != volatileQ && (known.tables != set.tables || known.count != set.count):
+	case q != wire.VolatileQ && (known.tables != set.tables || known.count != set.count):
 		set.volatile = true
 		quirks.add(QuirkChangingTables)
 	default:
@@ -103,9 +106,9 @@ func (r *frameReader) learnTables(q uint8, sent *tableHeader, quirks *quirkSet) 
 // learnLateTables takes new tables even from a packet that is too late for its
 // frame, as they may not be repeated for a long time.
 func (r *frameReader) learnLateTables(p *fragment) {
-	if p.hasTables && r.tables[p.main.q] == nil {
+	if p.hasTables && r.tables[p.main.Q] == nil {
 		var unreported quirkSet
-		r.learnTables(p.main.q, &p.tables, &unreported)
+		r.learnTables(p.main.Q, &p.tables, &unreported)
 	}
 }
 

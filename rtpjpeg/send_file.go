@@ -5,10 +5,11 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
-// A source is a JPEG file taken apart for sending.
-type source struct {
+// A parsedFile is a JPEG file taken apart for sending.
+type parsedFile struct {
 	header  jfif.Header
 	scan    []byte // the entropy-coded data, closed by EOI
 	markers []int  // the offset in scan of each restart marker
@@ -21,60 +22,60 @@ const endOfImage = "\xFF\xD9"
 
 // tables returns the quantization tables of Y and Cb; a grey frame has its one
 // table twice.
-func (s *source) tables() (luma, chroma *jfif.QuantTable) {
-	h := &s.header
+func (f *parsedFile) tables() (luma, chroma *jfif.QuantTable) {
+	h := &f.header
 	return &h.Quant[h.Components[0].Quant], &h.Quant[h.Components[min(1, h.NumComponents-1)].Quant]
 }
 
 // index finds the end and the restart markers of the scan that data begins
 // with. A packet's header vouches for the place of its intervals, so markers
 // that are missing or out of order are refused.
-func (s *source) index(data []byte) error {
+func (f *parsedFile) index(data []byte) error {
 	var end int
-	s.markers, end = asm.IndexRestarts(s.markers[:0], data)
-	want := s.header.Intervals() - 1
-	if s.header.RestartInterval > 0 && len(s.markers) == want+1 {
+	f.markers, end = asm.IndexRestarts(f.markers[:0], data)
+	want := f.header.Intervals() - 1
+	if f.header.RestartInterval > 0 && len(f.markers) == want+1 {
 		// Some encoders close the last interval with a marker too.
-		s.markers, end = s.markers[:want], s.markers[want]
+		f.markers, end = f.markers[:want], f.markers[want]
 	}
-	if len(s.markers) != want {
-		return errorf(jfif.ErrDamaged, "the scan has %d restart markers where its header calls for %d", len(s.markers), want)
+	if len(f.markers) != want {
+		return errorf(jfif.ErrDamaged, "the scan has %d restart markers where its header calls for %d", len(f.markers), want)
 	}
-	for i, at := range s.markers {
+	for i, at := range f.markers {
 		if number := int(data[at+1] & 7); number != i%8 {
 			return errorf(jfif.ErrDamaged, "restart marker %d of the scan is RST%d, not RST%d", i, number, i%8)
 		}
 	}
-	if end+len(endOfImage) > maxScanBytes-driSegmentSize {
+	if end+len(endOfImage) > wire.MaxScanBytes-wire.DRISegmentSize {
 		return errorf(ErrTooLarge, "a scan of %d bytes, where fragment offsets end at 16 MiB: lower the quality or the size", end)
 	}
 
 	// An MCU takes at least two bits, a DC and an AC code.
-	if bytes.HasPrefix(data[end:], []byte(endOfImage)) && 4*end >= s.header.Grid().MCUs() {
-		s.scan = data[:end+len(endOfImage)]
+	if bytes.HasPrefix(data[end:], []byte(endOfImage)) && 4*end >= f.header.Grid().MCUs() {
+		f.scan = data[:end+len(endOfImage)]
 		return nil
 	}
-	if err := s.checkLastInterval(data[:end]); err != nil {
+	if err := f.checkLastInterval(data[:end]); err != nil {
 		return err
 	}
-	s.closed = append(append(s.closed[:0], data[:end]...), endOfImage...)
-	s.scan = s.closed
+	f.closed = append(append(f.closed[:0], data[:end]...), endOfImage...)
+	f.scan = f.closed
 	return nil
 }
 
 // checkLastInterval tells a file that merely lacks its EOI from a truncated one.
-func (s *source) checkLastInterval(scan []byte) error {
-	if s.walker == nil {
-		s.walker = new(jfif.Walker)
+func (f *parsedFile) checkLastInterval(scan []byte) error {
+	if f.walker == nil {
+		f.walker = new(jfif.Walker)
 	}
-	if err := s.walker.Reset(&s.header); err != nil {
+	if err := f.walker.Reset(&f.header); err != nil {
 		return err
 	}
-	if n := len(s.markers); n > 0 {
-		scan = scan[s.markers[n-1]+2:]
+	if n := len(f.markers); n > 0 {
+		scan = scan[f.markers[n-1]+2:]
 	}
-	want := s.header.Grid().MCUs() - len(s.markers)*s.header.RestartInterval
-	if got, _ := s.walker.Walk(scan, want); got < want {
+	want := f.header.Grid().MCUs() - len(f.markers)*f.header.RestartInterval
+	if got, _ := f.walker.Walk(scan, want); got < want {
 		return errorf(jfif.ErrDamaged, "the scan ends %d MCUs before the picture does", want-got)
 	}
 	return nil
@@ -82,9 +83,9 @@ func (s *source) checkLastInterval(scan []byte) error {
 
 // intervalEnd returns the offset in scan behind restart interval i. A marker
 // belongs to the interval that it opens (RFC 2435 section 1).
-func (s *source) intervalEnd(i int) int {
-	if i < len(s.markers) {
-		return s.markers[i]
+func (f *parsedFile) intervalEnd(i int) int {
+	if i < len(f.markers) {
+		return f.markers[i]
 	}
-	return len(s.scan)
+	return len(f.scan)
 }

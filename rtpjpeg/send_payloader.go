@@ -25,6 +25,7 @@ func NewPayloader(options PacketizerOptions) (*Payloader, error) {
 // [Packetizer.Check] would refuse there are none, and Err says why.
 func (p *Payloader) Payload(mtu uint16, jpeg []byte) [][]byte {
 	c := &p.cutter
+	defer c.unload()
 	if p.err = c.load(jpeg, FieldNone); p.err == nil {
 		p.err = c.cut(int(mtu), 0)
 	}

@@ -1,6 +1,10 @@
 package rtpjpeg
 
-import "math"
+import (
+	"math"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
+)
 
 // SuggestRestartInterval returns the restart interval, in MCUs, with which to
 // encode pictures like jpeg: one whose intervals nearly always fit a packet and
@@ -13,22 +17,23 @@ import "math"
 // leaves the stream as it is.
 func (p *Packetizer) SuggestRestartInterval(jpeg []byte) (int, error) {
 	c := &p.cutter
+	defer c.unload()
 	err := c.load(jpeg, FieldNone)
 	if _, unfit := err.(UnfitError); err != nil && !unfit {
 		return 0, err
 	}
-	h := &c.source.header
+	h := &c.file.header
 	mcus := h.Grid().MCUs()
 	mean := float64(len(jpeg)) / float64(mcus)
 	spread := mean / 2 // typical of photographs
-	if err == nil && len(c.source.markers) > 0 {
-		mean, spread = c.source.density()
+	if err == nil && len(c.file.markers) > 0 {
+		mean, spread = c.file.density()
 	}
 
 	// RFC 2435 packs intervals together, and short ones fill a packet best: aim
 	// at half a packet in the busiest parts. RFC 2035 gives each its own packet,
 	// which is full only if the busiest parts may overflow it now and then.
-	room := float64(p.mtu - rtpHeaderSize - mainHeaderSize - restartHeaderSize)
+	room := float64(p.mtu - wire.RTPHeaderSize - wire.MainHeaderSize - wire.RestartHeaderSize)
 	ideal := room / 2 / (mean + 2*spread)
 	if c.format == RFC2035 {
 		ideal = 0.9 * room / (mean + 1.25*spread)
@@ -45,17 +50,17 @@ func (p *Packetizer) SuggestRestartInterval(jpeg []byte) (int, error) {
 
 // density returns the mean and standard deviation of the bytes per MCU. Each
 // interval weighs by its bytes, since those are what packets hold.
-func (s *source) density() (mean, spread float64) {
+func (f *parsedFile) density() (mean, spread float64) {
 	var sum, squares float64
-	start, left := 0, s.header.Grid().MCUs()
-	for i := range len(s.markers) + 1 {
-		end, mcus := s.intervalEnd(i), min(s.header.RestartInterval, left)
+	start, left := 0, f.header.Grid().MCUs()
+	for i := range len(f.markers) + 1 {
+		end, mcus := f.intervalEnd(i), min(f.header.RestartInterval, left)
 		size := float64(end - start)
 		density := size / float64(mcus)
 		sum += size * density
 		squares += size * density * density
 		start, left = end, left-mcus
 	}
-	mean = sum / float64(len(s.scan))
-	return mean, math.Sqrt(max(squares/float64(len(s.scan))-mean*mean, 0))
+	mean = sum / float64(len(f.scan))
+	return mean, math.Sqrt(max(squares/float64(len(f.scan))-mean*mean, 0))
 }

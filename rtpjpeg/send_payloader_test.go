@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 func TestPayloaderInPion(t *testing.T) {
@@ -42,7 +44,7 @@ func TestPayloaderOptions(t *testing.T) {
 	if payloads := p.Payload(100, sendFlat(200, 1)); len(payloads) != 200 || !bytes.Equal(payloads[0][4:8], []byte{4, 50, 0, 0}) {
 		t.Errorf("%d payloads; %v", len(payloads), p.Err())
 	}
-	for mtu := range uint16(mainHeaderSize + driSegmentSize + 1) {
+	for mtu := range uint16(wire.MainHeaderSize + wire.DRISegmentSize + 1) {
 		if p.Payload(mtu, sendFlat(2, 2)) != nil || !errors.Is(p.Err(), ErrTooLarge) {
 			t.Errorf("MTU %d: %v", mtu, p.Err())
 		}

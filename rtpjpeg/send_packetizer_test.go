@@ -16,6 +16,7 @@ import (
 
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 func sendPhoto(tb testing.TB, width, height int, flags ...string) []byte {
@@ -510,7 +511,7 @@ func BenchmarkPacketize(b *testing.B) {
 	for _, name := range []string{"dandelions-q75-420", "forest-stream-q75-420", "autumn-hills-q75-420-rst", "indoor-room-q90-422-rst"} {
 		file := testkit.Testdata(b, name+".jpg")
 		p := sendPacketizer(b, PacketizerOptions{})
-		peer := rtpmjpeg.Encoder{PayloadMaxSize: defaultMTU - rtpHeaderSize}
+		peer := rtpmjpeg.Encoder{PayloadMaxSize: defaultMTU - wire.RTPHeaderSize}
 		if err := peer.Init(); err != nil {
 			b.Fatal(err)
 		}

@@ -5,11 +5,12 @@ import (
 	"slices"
 
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
-// A cutter makes the RTP payloads of a frame, in four steps: load, cut,
-// writePayload for each cut, and commit. Only the first two can fail, and only
-// the last affects later frames. The zero value has the default options.
+// A cutter makes the RTP payloads of a frame, in five steps: load, cut,
+// writePayload for each cut, commit and unload. Only the first two can fail, and
+// only commit affects later frames. The zero value has the default options.
 type cutter struct {
 	format    Format
 	unaligned bool
@@ -19,10 +20,10 @@ type cutter struct {
 	fixed     bool
 	fixedType uint8
 
-	source  source
-	main    mainHeader // all but the offset
-	aligned bool       // packets follow restart intervals
-	prefix  []byte     // what the first packet has before the scan: tables or a DRI segment
+	file    parsedFile
+	main    wire.MainHeader // all but the offset
+	aligned bool            // packets follow restart intervals
+	prefix  []byte          // what the first packet has before the scan: tables or a DRI segment
 	cuts    []packetCut
 }
 
@@ -60,34 +61,38 @@ func (c *cutter) load(jpeg []byte, field Field) error {
 	if field > FieldSingle || field != FieldNone && c.format == RFC2035 {
 		return errorf(ErrUnsupported, "field %v in %v", field, c.format)
 	}
-	h := &c.source.header
+	h := &c.file.header
 	scanOffset, err := h.Parse(jpeg)
 	if err != nil {
 		return err
 	}
-	c.main = mainHeader{specific: uint8(field)}
+	c.main = wire.MainHeader{Specific: uint8(field)}
 	if !c.oversize() {
-		c.main.width, c.main.height = h.Width, h.Height
+		c.main.Width, c.main.Height = h.Width, h.Height
 	}
-	if err := c.describe(); err != nil {
+	if err := c.chooseTypeAndQ(); err != nil {
 		return err
 	}
-	return c.source.index(jpeg[scanOffset:])
+	return c.file.index(jpeg[scanOffset:])
 }
 
-// describe chooses the type, the Q and the prefix. Of several obstacles it
-// reports the one with the costliest remedy.
-func (c *cutter) describe() error {
-	h := &c.source.header
+// unload lets go of the caller's file.
+func (c *cutter) unload() { c.file.scan = nil }
+
+// chooseTypeAndQ also chooses the prefix. Of several obstacles it reports the
+// one with the costliest remedy.
+func (c *cutter) chooseTypeAndQ() error {
+	h := &c.file.header
 	if h.Precision != 8 {
 		return h.CheckBaseline()
 	}
 	layout, coding := checkLayout(h), checkCoding(h)
-	if layout == nil && c.fixed && (c.fixedType >= firstDynamicType || h.Sampling() != (&mainHeader{typ: c.fixedType}).sampling()) {
+	if layout == nil && c.fixed && (c.fixedType >= wire.FirstDynamicType || h.Sampling() != (&wire.MainHeader{Type: c.fixedType}).Sampling()) {
 		layout = errOtherLayout
 	}
 	if layout == nil && coding == nil {
-		if c.chooseStandardType(); c.fixed && c.main.typ != c.fixedType {
+		c.chooseStandardType()
+		if c.fixed && c.main.Type != c.fixedType {
 			coding = errOtherRestarts
 		}
 	} else if c.chooseCustomType() {
@@ -113,28 +118,28 @@ func (c *cutter) describe() error {
 }
 
 func (c *cutter) chooseStandardType() {
-	h := &c.source.header
+	h := &c.file.header
 	c.aligned = h.RestartInterval > 0 && !c.unaligned && h.Intervals() <= c.format.maxIntervals() &&
-		!(c.fixed && c.fixedType&^1 == typeDRI)
+		!(c.fixed && c.fixedType&^1 == wire.TypeDRI)
 	switch {
 	case h.RestartInterval == 0:
-		c.main.typ = typePlain
+		c.main.Type = wire.TypePlain
 	case c.format == RFC2435:
-		c.main.typ = typeRestart
+		c.main.Type = wire.TypeRestart
 	case c.aligned:
-		c.main.typ = typeDRIAligned
+		c.main.Type = wire.TypeDRIAligned
 	default:
-		c.main.typ = typeDRI
+		c.main.Type = wire.TypeDRI
 	}
 	if h.Sampling() == jfif.Sampling420 {
-		c.main.typ++
+		c.main.Type++
 	}
 }
 
 func (c *cutter) chooseCustomType() bool {
 	for i := range c.types {
-		if t := &c.types[i]; t.carries(&c.source.header) && (!c.fixed || t.code == c.fixedType) {
-			c.main.typ, c.aligned = t.code, false
+		if t := &c.types[i]; t.carries(&c.file.header) && (!c.fixed || t.code == c.fixedType) {
+			c.main.Type, c.aligned = t.code, false
 			return true
 		}
 	}
@@ -142,20 +147,20 @@ func (c *cutter) chooseCustomType() bool {
 }
 
 func (c *cutter) chooseTables() error {
-	h := &c.source.header
-	luma, chroma := c.source.tables()
+	h := &c.file.header
+	luma, chroma := c.file.tables()
 	if h.NumComponents == 3 && *chroma != h.Quant[h.Components[2].Quant] {
 		return errChromaTables
 	}
 	q, inline, err := c.names.choose(luma, chroma, h.NumComponents == 1)
-	c.main.q, c.prefix = q, c.prefix[:0]
+	c.main.Q, c.prefix = q, c.prefix[:0]
 	switch {
-	case c.main.opensWithDRI():
-		c.prefix = appendDRI(c.prefix, h.RestartInterval)
+	case c.main.OpensWithDRI():
+		c.prefix = wire.AppendDRI(c.prefix, h.RestartInterval)
 	case inline:
-		c.prefix = appendTableHeader(c.prefix, luma, chroma)
-	case c.format == RFC2435 && q >= firstTableQ:
-		c.prefix = appendTableHeader(c.prefix)
+		c.prefix = wire.AppendTableHeader(c.prefix, luma, chroma)
+	case c.format == RFC2435 && q >= wire.FirstTableQ:
+		c.prefix = wire.AppendTableHeader(c.prefix)
 	}
 	return err
 }
@@ -163,22 +168,22 @@ func (c *cutter) chooseTables() error {
 // maxIntervals returns how many restart intervals aligned packets can number.
 func (f Format) maxIntervals() int {
 	if f == RFC2035 {
-		return rcountMiddle
+		return wire.RCountMiddle
 	}
-	return unalignedCount
+	return wire.UnalignedCount
 }
 
 // oversize reports whether the JPEG header cannot hold the frame's size.
 func (c *cutter) oversize() bool {
-	return max(c.source.header.Width, c.source.header.Height) > maxHeaderSide
+	return max(c.file.header.Width, c.file.header.Height) > wire.MaxSide
 }
 
 // headerSize returns the bytes of headers that every payload has.
 func (c *cutter) headerSize() int {
-	if c.main.hasRestartHeader() {
-		return mainHeaderSize + restartHeaderSize
+	if c.main.HasRestartHeader() {
+		return wire.MainHeaderSize + wire.RestartHeaderSize
 	}
-	return mainHeaderSize
+	return wire.MainHeaderSize
 }
 
 // cut divides the scan among payloads of at most size bytes, of which the
@@ -189,16 +194,17 @@ func (c *cutter) cut(size, reserved int) error {
 	if free < 1 {
 		return errorf(ErrTooLarge, "the first packet's headers and tables leave no room for data: raise the MTU by %d or more", 1-free)
 	}
-	s := &c.source
+	f := &c.file
 	c.cuts = c.cuts[:0]
-	for start, next := 0, 0; start < len(s.scan); {
-		interval, end := next, len(s.scan)
+	for start, next := 0, 0; start < len(f.scan); {
+		interval, end := next, len(f.scan)
 		if c.aligned {
 			// RFC 2035 has one interval in a chunk, and RFC 2435 all that fit.
-			for next++; c.format == RFC2435 && next <= len(s.markers) && s.intervalEnd(next)-start <= free; {
+			next++
+			for c.format == RFC2435 && next <= len(f.markers) && f.intervalEnd(next)-start <= free {
 				next++
 			}
-			end = s.intervalEnd(next - 1)
+			end = f.intervalEnd(next - 1)
 		}
 		for first := true; start < end; first = false {
 			// Filled in place: copying a literal would stall on its byte stores.
@@ -214,34 +220,34 @@ func (c *cutter) cut(size, reserved int) error {
 
 // payloadBytes returns the size of all payloads together.
 func (c *cutter) payloadBytes() int {
-	return len(c.cuts)*c.headerSize() + len(c.prefix) + len(c.source.scan)
+	return len(c.cuts)*c.headerSize() + len(c.prefix) + len(c.file.scan)
 }
 
 // writePayload builds payload i in the capacity of an empty buffer, and returns
 // it and the buffer's unused rest.
 func (c *cutter) writePayload(buffer []byte, i int) (payload, rest []byte) {
 	cut, main := &c.cuts[i], c.main
-	main.offset = cut.start
-	if c.main.opensWithDRI() {
+	main.Offset = cut.start
+	if c.main.OpensWithDRI() {
 		if i > 0 {
-			main.offset += driSegmentSize // the segment counts as data
+			main.Offset += wire.DRISegmentSize // the segment counts as data
 		}
 		if c.aligned {
-			main.specific = cut.rcount()
+			main.Specific = cut.rcount()
 		}
 	}
-	b := main.append(buffer)
-	if main.hasRestartHeader() {
-		restart := restartHeader{c.source.header.RestartInterval, true, true, unalignedCount}
+	b := main.Append(buffer)
+	if main.HasRestartHeader() {
+		restart := wire.RestartHeader{Interval: c.file.header.RestartInterval, First: true, Last: true, Count: wire.UnalignedCount}
 		if c.aligned {
-			restart.first, restart.last, restart.count = cut.first, cut.last, cut.interval
+			restart.First, restart.Last, restart.Count = cut.first, cut.last, cut.interval
 		}
-		b = restart.append(b)
+		b = restart.Append(b)
 	}
 	if i == 0 {
 		b = append(b, c.prefix...)
 	}
-	b = append(b, c.source.scan[cut.start:cut.end]...)
+	b = append(b, c.file.scan[cut.start:cut.end]...)
 	return slices.Clip(b), b[len(b):]
 }
 
@@ -251,14 +257,14 @@ func (cut *packetCut) rcount() uint8 {
 	case cut.first:
 		return uint8(cut.interval)
 	case cut.last:
-		return rcountLast
+		return wire.RCountLast
 	}
-	return rcountMiddle
+	return wire.RCountMiddle
 }
 
 // commit records that the frame has gone.
 func (c *cutter) commit() {
-	luma, chroma := c.source.tables()
-	c.names.sent(c.main.q, luma, chroma)
-	c.fixed, c.fixedType = c.format == RFC2035, c.main.typ
+	luma, chroma := c.file.tables()
+	c.names.sent(c.main.Q, luma, chroma)
+	c.fixed, c.fixedType = c.format == RFC2035, c.main.Type
 }

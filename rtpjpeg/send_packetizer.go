@@ -2,11 +2,12 @@ package rtpjpeg
 
 import (
 	"cmp"
-	"encoding/binary"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // PacketizerOptions configure a [Packetizer]. The zero value sends RFC 2435.
@@ -45,10 +46,9 @@ type PacketizerOptions struct {
 }
 
 const (
-	defaultMTU    = 1400
-	minMTU        = 64
-	maxMTU        = 65507 // of UDP over IPv4
-	rtpHeaderSize = 12
+	defaultMTU = 1400
+	minMTU     = 64
+	maxMTU     = 65507 // of UDP over IPv4
 )
 
 // A Packetizer cuts JPEG files into the RTP packets of one stream. It changes
@@ -66,7 +66,7 @@ type Packetizer struct {
 	pointers    []*rtp.Packet // to each of packets
 	payloads    []byte
 	extensions  [1]rtp.Extension // of an oversize frame's first packet
-	sizeSegment [sizeSegmentBytes]byte
+	sizeSegment [wire.SizeSegmentBytes]byte
 }
 
 // NewPacketizer returns a Packetizer, or an error if an option is out of range.
@@ -112,6 +112,7 @@ func (p *Packetizer) Packetize(jpeg []byte, timestamp uint32) ([]*rtp.Packet, er
 // RFC 2435.
 func (p *Packetizer) PacketizeField(jpeg []byte, timestamp uint32, field Field) ([]*rtp.Packet, error) {
 	c := &p.cutter
+	defer c.unload()
 	if err := p.plan(jpeg, field); err != nil {
 		return nil, err
 	}
@@ -148,7 +149,10 @@ func (p *Packetizer) PacketizeField(jpeg []byte, timestamp uint32, field Field) 
 //   - ErrTooLarge for a scan over 16 MiB, or headers that fill the MTU.
 //
 // It leaves the stream and the packets last returned as they are.
-func (p *Packetizer) Check(jpeg []byte) error { return p.plan(jpeg, FieldNone) }
+func (p *Packetizer) Check(jpeg []byte) error {
+	defer p.cutter.unload()
+	return p.plan(jpeg, FieldNone)
+}
 
 func (p *Packetizer) plan(jpeg []byte, field Field) error {
 	if err := p.cutter.load(jpeg, field); err != nil {
@@ -156,9 +160,9 @@ func (p *Packetizer) plan(jpeg []byte, field Field) error {
 	}
 	extension := 0
 	if p.cutter.oversize() {
-		extension = 4 + sizeSegmentBytes // with its profile and length
+		extension = 4 + wire.SizeSegmentBytes // with its profile and length
 	}
-	return p.cutter.cut(p.mtu-rtpHeaderSize, extension)
+	return p.cutter.cut(p.mtu-wire.RTPHeaderSize, extension)
 }
 
 func (p *Packetizer) reserve(packets int) {
@@ -168,28 +172,8 @@ func (p *Packetizer) reserve(packets int) {
 	}
 }
 
-// sizeSegmentBytes holds an SOF segment of three components in whole words.
-const sizeSegmentBytes = 20
-
-// attachSize gives a frame's first packet an ONVIF extension with the frame's
-// SOF segment (T.81 B.2.2), which describes what a receiver would otherwise
-// build from the JPEG header.
+// attachSize gives a frame's first packet the ONVIF extension with the frame's size.
 func (p *Packetizer) attachSize(first *rtp.Header) error {
-	h := &p.cutter.source.header
-	code := byte(0xC0)
-	if luma, chroma := p.cutter.source.tables(); needsWideSteps(luma) || needsWideSteps(chroma) {
-		code = 0xC1 // baseline has 8-bit steps only
-	}
-	b := append(p.sizeSegment[:0], 0xFF, code, 0, byte(8+3*h.NumComponents), 8)
-	b = binary.BigEndian.AppendUint16(b, uint16(h.Height))
-	b = binary.BigEndian.AppendUint16(b, uint16(h.Width))
-	b = append(b, byte(h.NumComponents))
-	for i, c := range h.Components[:h.NumComponents] {
-		b = append(b, byte(i+1), c.H<<4|c.V, byte(min(i, 1)))
-	}
-	for len(b)%4 != 0 {
-		b = append(b, 0xFF)
-	}
-	first.Extension, first.ExtensionProfile, first.Extensions = true, onvifFirst, p.extensions[:0]
-	return first.SetExtension(0, b)
+	first.Extension, first.ExtensionProfile, first.Extensions = true, wire.ONVIFFirst, p.extensions[:0]
+	return first.SetExtension(0, wire.AppendSizeSegment(p.sizeSegment[:0], &p.cutter.file.header))
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
 // tableNames chooses the Q that stands for a frame's quantization tables.
@@ -24,7 +25,7 @@ type namedTables struct {
 
 // computedTables holds the tables of Q from 1 to 99.
 var computedTables = sync.OnceValue(func() []Tables {
-	tables := make([]Tables, maxComputedQ)
+	tables := make([]Tables, wire.MaxComputedQ)
 	for i := range tables {
 		tables[i].Luma, tables[i].Chroma = jfif.QualityTables(1 + i)
 	}
@@ -35,7 +36,7 @@ func newTableNames(options PacketizerOptions) tableNames {
 	n := tableNames{format: options.Format, refresh: options.TableRefresh}
 	for _, q := range slices.Sorted(maps.Keys(options.Tables)) {
 		// RFC 2435 reserves the lower ones (section 4.2), and wants tables with every Q=255 (3.1.8).
-		if q >= firstTableQ && q != volatileQ || n.format == RFC2035 {
+		if q >= wire.FirstTableQ && q != wire.VolatileQ || n.format == RFC2035 {
 			n.known = append(n.known, namedTables{Tables: options.Tables[q], q: q})
 		}
 	}
@@ -61,17 +62,17 @@ func (n *tableNames) choose(luma, chroma *jfif.QuantTable, grey bool) (q uint8, 
 	}
 	// A Q may never change its meaning (RFC 2435 section 3.1.8), so when all
 	// are taken, further tables go in every frame.
-	for q := uint8(firstTableQ); q < volatileQ && n.refresh > 0; q++ {
+	for q := uint8(wire.FirstTableQ); q < wire.VolatileQ && n.refresh > 0; q++ {
 		if n.find(q) == nil {
 			return q, true, nil
 		}
 	}
-	return volatileQ, true, nil
+	return wire.VolatileQ, true, nil
 }
 
 // sent records that a frame went with the Q that choose gave for its tables.
 func (n *tableNames) sent(q uint8, luma, chroma *jfif.QuantTable) {
-	if n.refresh == 0 || q < firstTableQ || q == volatileQ {
+	if n.refresh == 0 || q < wire.FirstTableQ || q == wire.VolatileQ {
 		return
 	}
 	if t := n.find(q); t != nil {
