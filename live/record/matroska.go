@@ -1,0 +1,137 @@
+package record
+
+import (
+	"bytes"
+	"encoding/binary"
+	"image"
+	"time"
+
+	"github.com/at-wat/ebml-go"
+	"github.com/at-wat/ebml-go/webm"
+)
+
+// This file has the Matroska elements (RFC 9559). ebml-go's own block writer is
+// not used, as it writes on another goroutine and cannot report a full disk.
+
+const (
+	tick        = time.Millisecond // the unit of all times in a file
+	videoTrack  = 1
+	application = "tilecast"
+
+	// numberSize is the width of the numbers that are rewritten in place.
+	numberSize = 8
+	idVoid     = 0xEC
+)
+
+// A head is all that comes before the first frame. It always has the same
+// length, so that it can be rewritten as the recording grows.
+type head struct {
+	start    time.Time
+	size     image.Point
+	duration time.Duration
+	// frameTime is what programs that want a frame rate are told.
+	frameTime time.Duration
+	// cues and end are offsets in the file, or 0 while they are unknown.
+	cues, end int64
+}
+
+type seekHead struct {
+	SeekHead struct {
+		Seek struct {
+			SeekID       []byte
+			SeekPosition uint64 `ebml:",size=8"`
+		}
+	}
+}
+
+type trackEntry struct {
+	TrackNumber, TrackUID, TrackType, FlagLacing uint64
+
+	CodecID         string
+	DefaultDuration uint64 `ebml:",size=8"`
+	Video           webm.Video
+}
+
+// marshal returns the head, and the offset from which positions count.
+func (h *head) marshal() (data []byte, origin int64, err error) {
+	var out bytes.Buffer
+	err = ebml.Marshal(&struct {
+		EBML    webm.EBMLHeader
+		Segment struct{} `ebml:",size=unknown"`
+	}{EBML: webm.EBMLHeader{
+		EBMLVersion: 1, EBMLReadVersion: 1, EBMLMaxIDLength: 4, EBMLMaxSizeLength: 8,
+		DocType: "matroska", DocTypeVersion: 2, DocTypeReadVersion: 1,
+	}}, &out)
+	if err != nil {
+		return nil, 0, err
+	}
+	origin = int64(out.Len())
+	if h.end > 0 { // the Segment's size, behind the bit that gives its width
+		binary.BigEndian.PutUint64(out.Bytes()[origin-numberSize:], 1<<56|uint64(h.end-origin))
+	}
+
+	var index seekHead
+	index.SeekHead.Seek.SeekID, index.SeekHead.Seek.SeekPosition = ebml.ElementCues.Bytes(), uint64(max(h.cues-origin, 0))
+	if err := ebml.Marshal(&index, &out); err != nil {
+		return nil, 0, err
+	}
+	if room := out.Bytes()[origin:]; h.cues == 0 {
+		clear(room)
+		room[0], room[1] = idVoid, 0x80|byte(len(room)-2)
+	}
+
+	var rest struct {
+		Info   webm.Info
+		Tracks struct{ TrackEntry trackEntry }
+	}
+	rest.Info = webm.Info{
+		TimecodeScale: uint64(tick), MuxingApp: application, WritingApp: application,
+		Duration: float64(max(h.duration/tick, 1)), DateUTC: h.start,
+	}
+	rest.Tracks.TrackEntry = trackEntry{
+		TrackNumber: videoTrack, TrackUID: videoTrack, TrackType: 1, CodecID: "V_MJPEG",
+		DefaultDuration: uint64(h.frameTime),
+		Video:           webm.Video{PixelWidth: uint64(h.size.X), PixelHeight: uint64(h.size.Y)},
+	}
+	err = ebml.Marshal(&rest, &out)
+	return out.Bytes(), origin, err
+}
+
+// marshalFrame writes a frame as a cluster of its own, so that a file is whole
+// after every write. Its last numberSize bytes are its duration.
+func marshalFrame(out *bytes.Buffer, jpeg []byte, at, duration time.Duration) error {
+	var frame struct {
+		Cluster struct {
+			Timecode   uint64
+			BlockGroup struct {
+				Block         ebml.Block
+				BlockDuration uint64 `ebml:",size=8"`
+			}
+		}
+	}
+	frame.Cluster.Timecode = uint64(at / tick)
+	frame.Cluster.BlockGroup.Block = ebml.Block{TrackNumber: videoTrack, Data: [][]byte{jpeg}}
+	frame.Cluster.BlockGroup.BlockDuration = uint64(duration / tick)
+	return ebml.Marshal(&frame, out)
+}
+
+func marshalDuration(duration time.Duration) []byte {
+	return binary.BigEndian.AppendUint64(nil, uint64(duration/tick))
+}
+
+// A cue is an entry of the index: a frame's time, and its offset in the file.
+type cue struct {
+	at     time.Duration
+	offset int64
+}
+
+func marshalCues(out *bytes.Buffer, cues []cue, origin int64) error {
+	var index struct{ Cues webm.Cues }
+	for _, c := range cues {
+		index.Cues.CuePoint = append(index.Cues.CuePoint, webm.CuePoint{
+			CueTime:           uint64(c.at / tick),
+			CueTrackPositions: []webm.CueTrackPosition{{CueTrack: videoTrack, CueClusterPosition: uint64(c.offset - origin)}},
+		})
+	}
+	return ebml.Marshal(&index, out)
+}

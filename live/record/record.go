@@ -1,0 +1,186 @@
+// Package record saves video as Motion-JPEG in Matroska, in which every frame
+// has its own time. A recording therefore plays at the true speed, whatever
+// the camera's rate did and however long it was away.
+//
+// Frames go to the file as they come. If the program is killed or the disk
+// fills, the file still plays to its last frame, and lacks only its index.
+package record
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"image"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/tilecast/tilecast/internal/painted"
+	"github.com/tilecast/tilecast/internal/rtpclock"
+	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/stream"
+)
+
+// Options configure a [Recorder]. The zero value records to one file.
+type Options struct {
+	// Segment, if above 0, starts a new file each time that this much has been
+	// recorded. Each is named by its first frame's time, in that time's zone:
+	// door.mkv becomes door-2030-12-31T23-59-59.mkv.
+	Segment time.Duration
+	// OnFile, if not nil, is called with the path of each new file, once the
+	// one before it is finished.
+	OnFile func(path string)
+}
+
+// A Recorder writes one video to one or more files. It never replaces a file:
+// where door.mkv exists, it takes door-2.mkv, and so on. It also goes on in a
+// new file when the picture's size changes, or time goes back by over a second.
+//
+// After a failed write the file ends with its last whole frame, and the next
+// frame is tried as usual.
+type Recorder struct {
+	path    string
+	options Options
+	closed  bool
+
+	file       *file     // nil until the first frame
+	segmentEnd time.Time // zero until then
+	lastName   string    // before its number was added
+	lastNumber int
+
+	clock   rtpclock.Clock
+	encoder painted.Encoder
+	opening opening
+	header  jfif.Header
+}
+
+// timeLayout sorts by time, and has no colon, which Windows refuses in a name.
+const timeLayout = "2006-01-02T15-04-05"
+
+// maxSetback is how far time may go back within a file.
+const maxSetback = time.Second
+
+var errClosed = fmt.Errorf("record: use of a Recorder after Close: %w", fs.ErrClosed)
+
+// Create returns a Recorder, or an error if no file can be made at path. The
+// first file appears with the first frame.
+func Create(path string, options Options) (*Recorder, error) {
+	if options.Segment < 0 {
+		return nil, fmt.Errorf("record: %w option: Segment is %v; it cannot be negative", jfif.ErrUnsupported, options.Segment)
+	}
+	probe, err := os.CreateTemp(filepath.Dir(path), ".tilecast")
+	if err != nil {
+		return nil, &fs.PathError{Op: "create", Path: path, Err: cmp.Or(errors.Unwrap(err), err)}
+	}
+	if err := errors.Join(probe.Close(), os.Remove(probe.Name())); err != nil {
+		return nil, err
+	}
+	return &Recorder{path: path, options: options}, nil
+}
+
+// WriteJPEG adds a JPEG file, untouched, that was taken at the given time.
+func (r *Recorder) WriteJPEG(jpeg []byte, taken time.Time) error {
+	if r.closed {
+		return errClosed
+	}
+	if _, err := r.header.Parse(jpeg); err != nil {
+		return err
+	}
+	size := image.Pt(r.header.Width, r.header.Height)
+	segmentOver := r.options.Segment > 0 && !taken.Before(r.segmentEnd)
+	if r.file == nil || size != r.file.size || segmentOver || r.file.latest().Sub(taken) > maxSetback {
+		if err := r.nextFile(size, taken); err != nil {
+			return err
+		}
+	}
+	return r.file.add(jpeg, taken)
+}
+
+// WritePicture adds a picture that arrived at the given time, and does not keep
+// it. A whole frame goes in untouched, and a damaged one as it was painted.
+//
+// Pictures are spaced by their RTP timestamps, across wraps, outages and
+// restarts of the sender, for as long as that keeps them within half a second
+// of their arrival or they are catching up. Otherwise arrival is used.
+//
+// A stream that is joined in mid-frame begins with grey tiles. Such pictures
+// are left out, for a second at most.
+func (r *Recorder) WritePicture(picture *stream.Picture, arrival time.Time) error {
+	if r.closed {
+		return errClosed
+	}
+	taken := r.clock.Time(picture.Timestamp, arrival)
+	jpeg, err := r.encoder.JPEG(picture)
+	if err != nil || r.opening.holds(picture, jpeg, taken) {
+		return err
+	}
+	return r.WriteJPEG(jpeg, taken)
+}
+
+func (r *Recorder) nextFile(size image.Point, start time.Time) error {
+	if old := r.file; old != nil {
+		r.file = nil
+		if err := old.finish(start); err != nil {
+			return err
+		}
+	}
+	name := r.path
+	if segment := r.options.Segment; segment > 0 {
+		name = withSuffix(name, start.Format(timeLayout))
+		if r.segmentEnd.IsZero() || r.segmentEnd.Sub(start) > segment {
+			r.segmentEnd = start
+		}
+		if late := start.Sub(r.segmentEnd); late >= 0 { // in whole segments, so that they do not creep
+			r.segmentEnd = start.Add(segment - late%segment)
+		}
+	}
+	out, err := r.createUnique(name)
+	if err != nil {
+		return err
+	}
+	r.file = newFile(out, size, start)
+	if r.options.OnFile != nil {
+		r.options.OnFile(out.Name())
+	}
+	return nil
+}
+
+// createUnique creates name, or else name with the next free number.
+func (r *Recorder) createUnique(name string) (*os.File, error) {
+	if name != r.lastName {
+		r.lastName, r.lastNumber = name, 0
+	}
+	for {
+		r.lastNumber++
+		path := name
+		if r.lastNumber > 1 {
+			path = withSuffix(name, fmt.Sprint(r.lastNumber))
+		}
+		out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		if !errors.Is(err, fs.ErrExist) {
+			return out, err
+		}
+	}
+}
+
+func withSuffix(path, suffix string) string {
+	extension := filepath.Ext(path)
+	return strings.TrimSuffix(path, extension) + "-" + suffix + extension
+}
+
+// Close finishes the file. A second Close does nothing.
+func (r *Recorder) Close() (err error) {
+	if r.closed {
+		return nil
+	}
+	if r.opening.held != nil { // better than nothing
+		err = r.WriteJPEG(r.opening.held, r.opening.heldTime)
+	}
+	r.closed = true
+	if r.file != nil {
+		err = cmp.Or(err, r.file.finish(time.Time{}))
+	}
+	return cmp.Or(err, r.encoder.Close())
+}
