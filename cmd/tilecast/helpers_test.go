@@ -19,8 +19,8 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/mjpeg"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
+	"github.com/tilecast/tilecast/internal/mjpeg"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )

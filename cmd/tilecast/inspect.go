@@ -12,7 +12,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/internal/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"

@@ -17,8 +17,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/mjpeg"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
+	"github.com/tilecast/tilecast/internal/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 )
 

@@ -4,17 +4,20 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
 
+	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 const (
-	plain     = "\xFF\xD8\xFF\xDA\x00\x02scan\xFF\x00\xFF\xD0more\xFF\xD9"
-	thumbnail = "\xFF\xD8\xFF\xE1\x00\x16" + plain + "\xFF\xDA\x00\x02scan\xFF\xD9"
+	plain        = "\xFF\xD8\xFF\xDA\x00\x02scan\xFF\x00\xFF\xD0more\xFF\xD9"
+	markersInDQT = "\xFF\xD8\xFF\xDB\x00\x0A\x00\xFF\xD9\xFF\xD8\xFF\xE0\x10\xFF\xDA\x00\x02scan\xFF\xD9"
+	thumbnail    = "\xFF\xD8\xFF\xE1\x00\x16" + plain + "\xFF\xDA\x00\x02scan\xFF\xD9"
 )
 
 var (
@@ -29,6 +32,8 @@ var (
 		{"EXIF thumbnail", thumbnail + plain, []string{thumbnail, plain}},
 		{"padding and a second EOI", plain + "\xFF\xD9\x00\x00\xFF" + plain + "\x00", []string{plain, plain}},
 		{"HTTP parts", "--b\r\n\r\n" + plain + "\r\n--b\r\n\r\n" + plain, []string{plain, plain}},
+		{"markers among quantizers", markersInDQT + plain, []string{markersInDQT, plain}},
+		{"cut inside metadata", "\xFF\xD8\xFF\xE1\x40\x00Ex" + plain + plain, []string{"\xFF\xD8\xFF\xE1\x40\x00Ex", plain, plain}},
 		{"no EOI", noEOI + noEOI, []string{noEOI, noEOI}},
 	}
 )
@@ -63,12 +68,37 @@ func TestDoesNotWaitForTheNextFile(t *testing.T) {
 
 func TestGoesOnAfterAnEndlessFile(t *testing.T) {
 	r := NewReader(strings.NewReader(noEOI + strings.Repeat("x", 2<<20) + plain))
-	r.maxFile = 1 << 20
+	r.Limit = 1 << 20
 	if _, err := r.Next(); !errors.Is(err, jfif.ErrTooLarge) {
 		t.Fatalf("got %v, want ErrTooLarge", err)
 	}
 	if file, err := r.Next(); string(file) != plain {
 		t.Errorf("then got %q, %v", file, err)
+	}
+}
+
+func TestAFileThatIsCutShortCostsOnlyItself(t *testing.T) {
+	file := testkit.Cjpeg(t, testkit.Photo(t, 32, 16, 0))
+	for n := range len(file) {
+		for _, between := range []string{"", "\r\n--b\r\n\r\n"} {
+			got := split(t, strings.NewReader(string(file[:n])+between+string(file)+string(file)))
+			if len(got) < 2 || len(got) > 3 || got[len(got)-2] != string(file) || got[len(got)-1] != string(file) {
+				t.Fatalf("after %d of %d bytes and %q: %d files", n, len(file), between, len(got))
+			}
+		}
+	}
+}
+
+func TestAnEndlessFileTakesLittleMoreThanTheLimit(t *testing.T) {
+	const limit = 8 << 20
+	r := NewReader(strings.NewReader(noEOI + strings.Repeat("x", 2*limit)))
+	r.Limit = limit
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := r.Next()
+	runtime.ReadMemStats(&after)
+	if took := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, jfif.ErrTooLarge) || took > limit*8/5 {
+		t.Errorf("%v after allocating %d bytes", err, took)
 	}
 }
 
