@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 
-	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
@@ -14,7 +13,7 @@ const (
 	maxLanes      = 5
 	lookupBits    = 11
 	stepsPerRound = 3 // a refill gives 56 bits, and a step takes at most 18
-	fillerBytes   = 8
+	barrierBytes  = 8
 )
 
 func (g *generator) lanes() {
@@ -32,7 +31,7 @@ type laneKernel struct {
 
 	blockEnd, entry, scratch, value reg.GPPhysical
 
-	rounds, data, pieces, blocked Mem // on the stack
+	rounds, data, segments, blocked Mem // on the stack
 }
 
 type lane struct {
@@ -49,11 +48,11 @@ func (l lane) label(name string, step int) string {
 }
 
 func newLaneKernel(g *generator, n int) *laneKernel {
-	g.function(fmt.Sprintf("decodeLanes%d", n), "func(w *struct{}, data *byte, pieces *struct{}, rounds int) (blocked int)")
+	g.function(fmt.Sprintf("decodeLanes%d", n), "func(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)")
 	k := &laneKernel{
 		generator: g, work: reg.RDI,
 		blockEnd: reg.RAX, entry: reg.RBX, scratch: reg.RCX, value: reg.RDX,
-		rounds: g.AllocLocal(8), data: g.AllocLocal(8), pieces: g.AllocLocal(8), blocked: g.AllocLocal(8),
+		rounds: g.AllocLocal(8), data: g.AllocLocal(8), segments: g.AllocLocal(8), blocked: g.AllocLocal(8),
 	}
 	free := []reg.GPPhysical{reg.R8, reg.R9, reg.R10, reg.R11, reg.R12, reg.R13, reg.R14, reg.R15, reg.RSI, reg.RBP}
 	for i := range n {
@@ -96,7 +95,7 @@ func (k *laneKernel) write() {
 			k.singleStep(l, step)
 			k.longStep(l, step)
 		}
-		k.nextPiece(l)
+		k.nextSegment(l)
 	}
 	k.leave()
 }
@@ -105,7 +104,7 @@ func (k *laneKernel) enter() {
 	data, t := k.entry, k.scratch
 	k.Load(k.Param("w"), k.work)
 	k.MOVQ(k.Load(k.Param("rounds"), t), k.rounds)
-	k.MOVQ(k.Load(k.Param("pieces"), t), k.pieces)
+	k.MOVQ(k.Load(k.Param("segments"), t), k.segments)
 	k.MOVQ(k.Load(k.Param("data"), data), k.data)
 	k.MOVQ(I32(-1), k.blocked)
 	for _, l := range k.lanes {
@@ -249,27 +248,27 @@ func (k *laneKernel) longStep(l lane, step int) {
 	k.JMP(LabelRef(l.label("store", step)))
 }
 
-// nextPiece handles an invalid code. The usual one is the filler behind a
+// nextSegment handles an invalid code. The usual one is the barrier behind a
 // complete interval, and the lane goes on to the next; all else is left to Go.
-func (k *laneKernel) nextPiece(l lane) {
+func (k *laneKernel) nextSegment(l lane) {
 	end, blocked := k.entry, l.label("blocked", 0)
 	k.Label(l.label("invalid", 0))
 	k.CMPQ(l.out, k.state(l, "due"))
 	k.JNE(LabelRef(blocked))
-	k.MOVQ(k.state(l, "piece"), end)
-	k.SHLQ(Imm(4), end) // a piece is 16 bytes
-	k.ADDQ(k.pieces, end)
-	k.MOVQ(field(end, "piece_end"), end)
+	k.MOVQ(k.state(l, "segment"), end)
+	k.SHLQ(Imm(4), end) // a segment is 16 bytes
+	k.ADDQ(k.segments, end)
+	k.MOVQ(field(end, "segment_end"), end)
 	k.tell(l)
 	k.MOVQ(end, k.scratch)
 	k.SUBQ(k.value, k.scratch)
 	k.CMPQ(k.scratch, Imm(8))
 	k.JAE(LabelRef(blocked))
 
-	k.INCQ(k.state(l, "piece"))
+	k.INCQ(k.state(l, "segment"))
 	k.MOVQ(field(k.work, "workspace_intervalCoefs"), k.scratch)
 	k.ADDQ(k.scratch, k.state(l, "due"))
-	k.ADDQ(Imm(8*fillerBytes), end)
+	k.ADDQ(Imm(8*barrierBytes), end)
 	k.seek(l, end)
 	k.JMP(LabelRef("round"))
 

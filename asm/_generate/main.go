@@ -13,7 +13,6 @@ import (
 
 	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
-	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/pass"
 	"github.com/mmcloughlin/avo/printer"
 	"github.com/mmcloughlin/avo/reg"
@@ -62,7 +61,7 @@ func generate(path string, write func(*generator)) error {
 	return os.WriteFile(path, text, 0o644)
 }
 
-// function begins a kernel. Its Go declaration is in the package's kernels_amd64.go.
+// function begins a kernel. Its Go declaration is in one of the package's _amd64.go files.
 func (g *generator) function(name, signature string) {
 	g.Function(name)
 	g.SignatureExpr(signature)

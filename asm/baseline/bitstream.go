@@ -10,57 +10,59 @@ import (
 )
 
 const (
-	// fillerBytes of 1-bits follow every piece. Sixteen 1-bits are no valid
+	// A barrier of 1-bits follows every segment. Sixteen 1-bits are no valid
 	// code (T.81 annex C), so a lane stops there without checking its position.
 	// Even a last code with its magnitude reaches only 30 bits into them.
-	fillerBytes = 8
-	// slackBytes behind the last filler take the lanes' 8-byte loads.
+	barrierBytes = 8
+	// slackBytes behind the last barrier take the lanes' 8-byte loads.
 	slackBytes = 8
 )
 
 // A bitstream is scan data without stuffing and markers. Positions in it count bits.
 type bitstream struct {
-	data   []byte
-	pieces []piece // at least one, in rising order of interval
-	open   bool    // the last piece was ended by the end of the input
-	jumped bool    // the input ended at a marker that is out of sequence
+	data     []byte
+	segments []segment // at least one, in rising order of interval
+	open     bool      // the last segment was ended by the end of the input
+	jumped   bool      // the input ended at a marker that is out of sequence
 }
 
-// A piece is what there is of one restart interval.
-type piece struct {
+// A segment is what there is of one restart interval: an entropy-coded segment
+// (T.81 B.2.1).
+type segment struct {
 	end      int
 	interval int
 }
 
-func (b *bitstream) start(piece int) int {
-	if piece == 0 {
+func (b *bitstream) start(segment int) int {
+	if segment == 0 {
 		return 0
 	}
-	return b.pieces[piece-1].end + 8*fillerBytes
+	return b.segments[segment-1].end + 8*barrierBytes
 }
 
-// end returns the position behind the last filler.
-func (b *bitstream) end() int { return b.start(len(b.pieces)) }
+// end returns the position behind the last barrier.
+func (b *bitstream) end() int { return b.start(len(b.segments)) }
 
-// find returns the piece that pos is in, or that follows the filler it is in.
+// find returns the segment that pos is in, or that follows the barrier it is in.
 func (b *bitstream) find(pos int) int {
-	return sort.Search(len(b.pieces), func(i int) bool { return b.pieces[i].end > pos })
+	return sort.Search(len(b.segments), func(i int) bool { return b.segments[i].end > pos })
 }
 
 // read unstuffs scan, which begins in the given interval, up to the end of the
 // frame's last interval. With resync it goes on behind markers that are out of
 // sequence.
 func (b *bitstream) read(scan []byte, interval, intervals int, resync bool) {
-	data, pieces := b.data[:0], b.pieces[:0]
+	data, segments := b.data[:0], b.segments[:0]
 	b.open, b.jumped = false, false
 	for {
-		data = slices.Grow(data, len(scan)+fillerBytes+slackBytes)
+		data = slices.Grow(data, len(scan)+barrierBytes+slackBytes)
 		written, read := asm.Unstuff(data[len(data):cap(data)], scan)
 		data, scan = data[:len(data)+written], scan[read:]
-		pieces = append(pieces, piece{8 * len(data), interval})
+		segments = append(segments, segment{8 * len(data), interval})
 		data = binary.LittleEndian.AppendUint64(data, 1<<64-1)
 
-		if b.open = len(scan) < 2; b.open || interval == intervals-1 {
+		b.open = len(scan) < 2
+		if b.open || interval == intervals-1 {
 			break
 		}
 		if scan[1] == marker.Restart(interval+1) {
@@ -71,11 +73,12 @@ func (b *bitstream) read(scan []byte, interval, intervals int, resync bool) {
 			b.jumped = !endsScan(scan[1])
 			break
 		}
-		if interval, scan = nextInterval(interval, scan); scan == nil || interval >= intervals {
+		interval, scan = nextInterval(interval, scan)
+		if scan == nil || interval >= intervals {
 			break
 		}
 	}
-	b.data, b.pieces = data[:len(data)+slackBytes], pieces
+	b.data, b.segments = data[:len(data)+slackBytes], segments
 }
 
 // endsScan reports whether a marker is one that T.81 defines, but no restart.

@@ -2,10 +2,11 @@
 // libjpeg-turbo and with the same pixels. It decodes every frame that [Takes]
 // accepts, whole or in spans.
 //
-// A scan is unstuffed once (bitstream.go) and cut into windows (pass.go). In a
+// A scan is unstuffed once (bitstream.go) and cut into windows (window.go). In a
 // window, several lanes decode Huffman codes at once, each from its own
-// starting point (lanes.go, window.go). Their results are checked and joined
+// starting point (lanes.go, worker.go). Their results are checked and joined
 // in order (stitch.go), and then transformed into pixels (paint.go).
+// pass.go runs these steps on each thread.
 //
 // Most programs should use package codec, which takes any JPEG.
 package baseline
@@ -37,14 +38,14 @@ func NewDecoder(threads int) *Decoder { return newDecoder(threads, asm.ActiveTie
 
 func newDecoder(threads int, tier asm.Tier) *Decoder {
 	d := &Decoder{pool: workers.New(threads)}
-	d.pass.kernels, d.pass.sizes = kernels{tier}, tunedSizes
+	d.pass.job.kernels, d.pass.job.sizes = chooseKernels(tier), tunedSizes
 	d.pass.workers = make([]*worker, d.pool.Size())
 	return d
 }
 
 // Accelerated reports whether decoders run on assembly kernels. Without them
 // they are faster than image/jpeg, but slower than libjpeg-turbo.
-func Accelerated() bool { return kernels{asm.ActiveTier()}.accelerated() }
+func Accelerated() bool { return chooseKernels(asm.ActiveTier()).hasAssemblyLanes() }
 
 // Close ends the decoder's threads.
 func (d *Decoder) Close() { d.pool.Close() }
@@ -56,25 +57,25 @@ func (d *Decoder) Close() { d.pool.Close() }
 // decoded, and mid-grey where the scan has no data.
 func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, h *jfif.Header, scan []byte) error {
 	p := &d.pass
-	if err := p.format.set(h, len(scan)); err != nil {
+	if err := p.job.format.set(h, len(scan)); err != nil {
 		return err
 	}
 	Reshape(dst, h)
 	p.readFrame(scan)
-	return p.run(d.pool, canvasOf(dst, p.format.grid.Rows))
+	return p.run(d.pool, canvasOf(dst, p.job.format.grid.Rows))
 }
 
 // DecodeRGBA is like DecodeYCbCr, but gives the colours of libjpeg-turbo's
 // default settings. It reshapes dst to the frame's size, reusing its memory.
 func (d *Decoder) DecodeRGBA(dst *image.RGBA, h *jfif.Header, scan []byte) error {
 	p := &d.pass
-	if err := p.format.set(h, len(scan)); err != nil {
+	if err := p.job.format.set(h, len(scan)); err != nil {
 		return err
 	}
 	pixels.ShapeRGBA(dst, image.Pt(h.Width, h.Height))
 	p.readFrame(scan)
 	defer d.rgba.release()
-	return p.run(d.pool, d.rgba.prepare(dst, &p.format, p.kernels, p.threads(d.pool) == 1))
+	return p.run(d.pool, d.rgba.prepare(dst, &p.job.format, p.job.kernels, p.job.threadsWorthWaking(d.pool) == 1))
 }
 
 // DecodeSpans paints the whole MCUs of each span at their place in dst, and
@@ -91,11 +92,11 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) er
 		}
 		longest = max(longest, len(spans[i].Data))
 	}
-	if err := p.format.set(h, longest); err != nil {
+	if err := p.job.format.set(h, longest); err != nil {
 		return err
 	}
 	if !hasShape(dst, h) {
-		return fmt.Errorf("%w picture: it is not shaped for a %dx%d %v frame; call Reshape first", jfif.ErrMalformed, h.Width, h.Height, p.format.sampling)
+		return fmt.Errorf("%w picture: it is not shaped for a %dx%d %v frame; call Reshape first", jfif.ErrMalformed, h.Width, h.Height, p.job.format.sampling)
 	}
 	var first error
 	for i := range spans {

@@ -37,15 +37,15 @@ func atEnd(guarded, data []byte) []byte {
 // decode is DecodeYCbCr in guarded memory. It returns a copy of the picture.
 func (g *guards) decode(t *testing.T, d *Decoder, f *frame) (*image.YCbCr, error) {
 	p, img := &d.pass, plain(f, pixels.MidGrey)
-	if err := p.format.set(&f.Header, len(f.scan)); err != nil {
+	if err := p.job.format.set(&f.Header, len(f.scan)); err != nil {
 		t.Fatal(err)
 	}
 	p.readFrame(atEnd(g.scan, f.scan))
-	own, guarded := p.stream.data, *img
-	p.stream.data = atEnd(g.stream, own)
+	own, guarded := p.job.stream.data, *img
+	p.job.stream.data = atEnd(g.stream, own)
 	guarded.Y, guarded.Cb, guarded.Cr = atEnd(g.planes[0], img.Y), atEnd(g.planes[1], img.Cb), atEnd(g.planes[2], img.Cr)
-	err := p.run(d.pool, canvasOf(&guarded, p.format.grid.Rows))
-	p.stream.data = own
+	err := p.run(d.pool, canvasOf(&guarded, p.job.format.grid.Rows))
+	p.job.stream.data = own
 	copy(img.Y, guarded.Y)
 	copy(img.Cb, guarded.Cb)
 	copy(img.Cr, guarded.Cr)
@@ -56,13 +56,13 @@ func (g *guards) decode(t *testing.T, d *Decoder, f *frame) (*image.YCbCr, error
 // has at most twice the amplitude that 8-bit samples can give, which leaves
 // room for quantization. Beyond that, libjpeg-turbo's own versions disagree.
 func inSampleRange(d *Decoder) bool {
-	w, f := d.pass.workers[0], &d.pass.format
+	w, f := d.pass.workers[0], &d.pass.job.format
 	defer clear(w.coefs[:f.mcuCoefs])
 	defer clear(w.invalid[:maxMCUBlocks])
-	for i, piece := range w.stream.pieces {
-		l := laneState{pos: w.stream.start(i), piece: i}
+	for i, segment := range w.job.stream.segments {
+		l := laneState{pos: w.job.stream.start(i), segment: i}
 		var dc predictors
-		for range f.mcusIn(piece.interval) {
+		for range f.mcusIn(segment.interval) {
 			clear(w.coefs[:f.mcuCoefs])
 			if l.out = 0; !w.advanceTo(&l, f.mcuCoefs) {
 				break

@@ -23,10 +23,10 @@ func forEachKernel(t *testing.T, test func(t *testing.T, k kernels, buffer func(
 	}
 	for _, tier := range asm.SupportedTiers() {
 		t.Run(tier.String()+"/start", func(t *testing.T) {
-			test(t, kernels{tier}, func(slot, n int) []byte { return memory[slot][:n:n] })
+			test(t, chooseKernels(tier), func(slot, n int) []byte { return memory[slot][:n:n] })
 		})
 		t.Run(tier.String()+"/end", func(t *testing.T) {
-			test(t, kernels{tier}, func(slot, n int) []byte { return memory[slot][len(memory[slot])-n:] })
+			test(t, chooseKernels(tier), func(slot, n int) []byte { return memory[slot][len(memory[slot])-n:] })
 		})
 	}
 }
@@ -130,7 +130,7 @@ func TestConvertEqualsItsTwin(t *testing.T) {
 
 func TestLanesEqualTheirTwin(t *testing.T) {
 	forEachKernel(t, func(t *testing.T, k kernels, buffer func(slot, n int) []byte) {
-		if !k.accelerated() {
+		if !k.hasAssemblyLanes() {
 			t.Skip("this tier runs the twin itself")
 		}
 		random := rand.New(rand.NewPCG(9, 9))
@@ -145,7 +145,7 @@ func TestLanesEqualTheirTwin(t *testing.T) {
 			}
 			stream.read(f.scan, 0, shape.intervals, true)
 			stream.data = append(buffer(1, len(stream.data))[:0], stream.data...)
-			stream.pieces = append(view[piece](buffer(2, 16*len(stream.pieces)))[:0], stream.pieces...)
+			stream.segments = append(view[segment](buffer(2, 16*len(stream.segments)))[:0], stream.segments...)
 			for _, space := range []*workspace{w, twin} {
 				space.useTables(&shape)
 				space.intervalCoefs = shape.interval * shape.mcuCoefs
@@ -153,10 +153,10 @@ func TestLanesEqualTheirTwin(t *testing.T) {
 			}
 			n := 1 + round%maxLanes
 			for i := range n {
-				l := laneState{piece: random.IntN(len(stream.pieces)), out: 64 * laneBlocks * i, stop: stream.end()}
-				l.pos, l.due = stream.start(l.piece), l.out+w.intervalCoefs
+				l := laneState{segment: random.IntN(len(stream.segments)), out: 64 * laneBlocks * i, stop: stream.end()}
+				l.pos, l.due = stream.start(l.segment), l.out+w.intervalCoefs
 				if random.IntN(4) == 0 { // blind
-					l.pos += random.IntN(stream.pieces[l.piece].end - l.pos)
+					l.pos += random.IntN(stream.segments[l.segment].end - l.pos)
 				}
 				w.active[i] = l
 			}
@@ -176,11 +176,11 @@ func TestLanesEqualTheirTwin(t *testing.T) {
 // The twin stops only between blocks, so both then finish the block.
 func followLane(t *testing.T, twin *workspace, s *bitstream, l, got laneState, blocked bool) {
 	t.Helper()
-	for ; l.piece < got.piece; l.piece++ {
-		if twin.advance(s.data, &l, s.end(), l.due+64) || l.out != l.due || uint(s.pieces[l.piece].end-l.pos) >= 8 {
-			t.Fatalf("the kernel left piece %d, which does not end cleanly", l.piece)
+	for ; l.segment < got.segment; l.segment++ {
+		if twin.advance(s.data, &l, s.end(), l.due+64) || l.out != l.due || uint(s.segments[l.segment].end-l.pos) >= 8 {
+			t.Fatalf("the kernel left segment %d, which does not end cleanly", l.segment)
 		}
-		l.pos, l.due = s.start(l.piece+1), l.due+twin.intervalCoefs
+		l.pos, l.due = s.start(l.segment+1), l.due+twin.intervalCoefs
 	}
 	limit := roundUp(got.out, 64)
 	twin.advance(s.data, &l, s.end(), limit)
@@ -190,5 +190,22 @@ func followLane(t *testing.T, twin *workspace, s *bitstream, l, got laneState, b
 	}
 	if blocked && (twin.advance(s.data, &got, s.end(), limit+64) || got != before) {
 		t.Fatalf("the kernel is blocked at %+v, before a valid code", before)
+	}
+}
+
+func TestEachKernelGetsItsOwnBestTier(t *testing.T) {
+	for _, c := range []struct {
+		written     []asm.Tier
+		limit, want asm.Tier
+	}{
+		{nil, asm.AVX512, asm.Generic},
+		{[]asm.Tier{asm.AVX2}, asm.AVX512, asm.AVX2},
+		{[]asm.Tier{asm.AVX512}, asm.AVX2, asm.Generic},
+		{[]asm.Tier{asm.AVX2, asm.AVX512}, asm.AVX2, asm.AVX2},
+		{[]asm.Tier{asm.AVX2, asm.AVX512}, asm.AVX512, asm.AVX512},
+	} {
+		if got := bestTier(c.written, c.limit); got != c.want {
+			t.Errorf("a kernel for %v runs as %v on %v, want %v", c.written, got, c.limit, c.want)
+		}
 	}
 }

@@ -48,16 +48,16 @@ type workspace struct {
 
 // A laneState is the part of a lane that kernels know.
 type laneState struct {
-	pos   int // in the bitstream
-	out   int // the next coefficient
-	stop  int // a kernel returns soon after pos has reached this
-	piece int // that pos is in
-	due   int // the value of out at which the piece's interval is complete, or -1
+	pos     int // in the bitstream
+	out     int // the next coefficient
+	stop    int // a kernel returns soon after pos has reached this
+	segment int // that pos is in
+	due     int // the value of out at which the segment's interval is complete, or -1
 }
 
 // advance decodes one lane until out reaches limit, or pos has reached stop at
 // the end of a block. It reports false if an invalid code stopped it first.
-// It is the twin of the assembly lanes, but stays within the piece.
+// It is the twin of the assembly lanes, but stays within the segment.
 func (w *workspace) advance(data []byte, l *laneState, stop, limit int) bool {
 	pos, out := uint(l.pos), uint(l.out)
 	bits := peek(data, pos)

@@ -4,13 +4,13 @@
 
 #include "go_asm.h"
 
-// func decodeLanes1(w *struct{}, data *byte, pieces *struct{}, rounds int) (blocked int)
+// func decodeLanes1(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 // Requires: BMI, BMI2, CMOV, MOVBE
 TEXT ·decodeLanes1(SB), $48-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
-	MOVQ pieces+16(FP), CX
+	MOVQ segments+16(FP), CX
 	MOVQ CX, 16(SP)
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
@@ -270,10 +270,10 @@ lane0_step2_long:
 lane0_step0_invalid:
 	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
-	MOVQ   workspace_active+0*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   32(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
@@ -282,7 +282,7 @@ lane0_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane0_step0_blocked
-	INCQ   workspace_active+0*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+0*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -309,13 +309,13 @@ leave:
 	MOVQ   DX, blocked+32(FP)
 	RET
 
-// func decodeLanes2(w *struct{}, data *byte, pieces *struct{}, rounds int) (blocked int)
+// func decodeLanes2(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 // Requires: BMI, BMI2, CMOV, MOVBE
 TEXT ·decodeLanes2(SB), $64-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
-	MOVQ pieces+16(FP), CX
+	MOVQ segments+16(FP), CX
 	MOVQ CX, 16(SP)
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
@@ -686,10 +686,10 @@ lane0_step2_long:
 lane0_step0_invalid:
 	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
-	MOVQ   workspace_active+0*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   32(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
@@ -698,7 +698,7 @@ lane0_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane0_step0_blocked
-	INCQ   workspace_active+0*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+0*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -853,10 +853,10 @@ lane1_step2_long:
 lane1_step0_invalid:
 	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
-	MOVQ   workspace_active+1*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   48(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
@@ -865,7 +865,7 @@ lane1_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane1_step0_blocked
-	INCQ   workspace_active+1*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+1*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -898,13 +898,13 @@ leave:
 	MOVQ   DX, blocked+32(FP)
 	RET
 
-// func decodeLanes3(w *struct{}, data *byte, pieces *struct{}, rounds int) (blocked int)
+// func decodeLanes3(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 // Requires: BMI, BMI2, CMOV, MOVBE
 TEXT ·decodeLanes3(SB), $80-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
-	MOVQ pieces+16(FP), CX
+	MOVQ segments+16(FP), CX
 	MOVQ CX, 16(SP)
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
@@ -1386,10 +1386,10 @@ lane0_step2_long:
 lane0_step0_invalid:
 	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
-	MOVQ   workspace_active+0*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   32(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
@@ -1398,7 +1398,7 @@ lane0_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane0_step0_blocked
-	INCQ   workspace_active+0*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+0*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -1553,10 +1553,10 @@ lane1_step2_long:
 lane1_step0_invalid:
 	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
-	MOVQ   workspace_active+1*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   48(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
@@ -1565,7 +1565,7 @@ lane1_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane1_step0_blocked
-	INCQ   workspace_active+1*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+1*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -1720,10 +1720,10 @@ lane2_step2_long:
 lane2_step0_invalid:
 	CMPQ   R13, workspace_active+2*laneState__size+laneState_due+0(DI)
 	JNE    lane2_step0_blocked
-	MOVQ   workspace_active+2*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+2*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
@@ -1732,7 +1732,7 @@ lane2_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane2_step0_blocked
-	INCQ   workspace_active+2*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+2*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+2*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -1771,13 +1771,13 @@ leave:
 	MOVQ   DX, blocked+32(FP)
 	RET
 
-// func decodeLanes4(w *struct{}, data *byte, pieces *struct{}, rounds int) (blocked int)
+// func decodeLanes4(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 // Requires: BMI, BMI2, CMOV, MOVBE
 TEXT ·decodeLanes4(SB), $96-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
-	MOVQ pieces+16(FP), CX
+	MOVQ segments+16(FP), CX
 	MOVQ CX, 16(SP)
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
@@ -2370,10 +2370,10 @@ lane0_step2_long:
 lane0_step0_invalid:
 	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
-	MOVQ   workspace_active+0*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   32(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
@@ -2382,7 +2382,7 @@ lane0_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane0_step0_blocked
-	INCQ   workspace_active+0*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+0*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -2537,10 +2537,10 @@ lane1_step2_long:
 lane1_step0_invalid:
 	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
-	MOVQ   workspace_active+1*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   48(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
@@ -2549,7 +2549,7 @@ lane1_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane1_step0_blocked
-	INCQ   workspace_active+1*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+1*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -2704,10 +2704,10 @@ lane2_step2_long:
 lane2_step0_invalid:
 	CMPQ   R13, workspace_active+2*laneState__size+laneState_due+0(DI)
 	JNE    lane2_step0_blocked
-	MOVQ   workspace_active+2*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+2*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
@@ -2716,7 +2716,7 @@ lane2_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane2_step0_blocked
-	INCQ   workspace_active+2*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+2*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+2*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -2871,10 +2871,10 @@ lane3_step2_long:
 lane3_step0_invalid:
 	CMPQ   R15, workspace_active+3*laneState__size+laneState_due+0(DI)
 	JNE    lane3_step0_blocked
-	MOVQ   workspace_active+3*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+3*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   80(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R14, CX
@@ -2883,7 +2883,7 @@ lane3_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane3_step0_blocked
-	INCQ   workspace_active+3*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+3*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+3*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -2928,13 +2928,13 @@ leave:
 	MOVQ   DX, blocked+32(FP)
 	RET
 
-// func decodeLanes5(w *struct{}, data *byte, pieces *struct{}, rounds int) (blocked int)
+// func decodeLanes5(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 // Requires: BMI, BMI2, CMOV, MOVBE
 TEXT ·decodeLanes5(SB), $112-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
-	MOVQ pieces+16(FP), CX
+	MOVQ segments+16(FP), CX
 	MOVQ CX, 16(SP)
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
@@ -3638,10 +3638,10 @@ lane0_step2_long:
 lane0_step0_invalid:
 	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
-	MOVQ   workspace_active+0*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   32(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
@@ -3650,7 +3650,7 @@ lane0_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane0_step0_blocked
-	INCQ   workspace_active+0*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+0*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -3805,10 +3805,10 @@ lane1_step2_long:
 lane1_step0_invalid:
 	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
-	MOVQ   workspace_active+1*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   48(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
@@ -3817,7 +3817,7 @@ lane1_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane1_step0_blocked
-	INCQ   workspace_active+1*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+1*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -3972,10 +3972,10 @@ lane2_step2_long:
 lane2_step0_invalid:
 	CMPQ   R13, workspace_active+2*laneState__size+laneState_due+0(DI)
 	JNE    lane2_step0_blocked
-	MOVQ   workspace_active+2*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+2*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
@@ -3984,7 +3984,7 @@ lane2_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane2_step0_blocked
-	INCQ   workspace_active+2*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+2*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+2*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -4139,10 +4139,10 @@ lane3_step2_long:
 lane3_step0_invalid:
 	CMPQ   R15, workspace_active+3*laneState__size+laneState_due+0(DI)
 	JNE    lane3_step0_blocked
-	MOVQ   workspace_active+3*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+3*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   80(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R14, CX
@@ -4151,7 +4151,7 @@ lane3_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane3_step0_blocked
-	INCQ   workspace_active+3*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+3*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+3*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX
@@ -4306,10 +4306,10 @@ lane4_step2_long:
 lane4_step0_invalid:
 	CMPQ   BP, workspace_active+4*laneState__size+laneState_due+0(DI)
 	JNE    lane4_step0_blocked
-	MOVQ   workspace_active+4*laneState__size+laneState_piece+0(DI), BX
+	MOVQ   workspace_active+4*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
-	MOVQ   piece_end+0(BX), BX
+	MOVQ   segment_end+0(BX), BX
 	MOVQ   96(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ SI, CX
@@ -4318,7 +4318,7 @@ lane4_step0_invalid:
 	SUBQ   DX, CX
 	CMPQ   CX, $0x08
 	JAE    lane4_step0_blocked
-	INCQ   workspace_active+4*laneState__size+laneState_piece+0(DI)
+	INCQ   workspace_active+4*laneState__size+laneState_segment+0(DI)
 	MOVQ   workspace_intervalCoefs+0(DI), CX
 	ADDQ   CX, workspace_active+4*laneState__size+laneState_due+0(DI)
 	ADDQ   $0x40, BX

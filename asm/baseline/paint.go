@@ -19,16 +19,16 @@ func canvasOf(img *image.YCbCr, rows int) canvas {
 
 // paintTiles paints what is queued, which clears its coefficients.
 func (w *worker) paintTiles() {
-	f := &w.format
+	f := &w.job.format
 	for _, t := range w.tiles {
 		for t.count > 0 {
 			row, column := t.mcu/f.grid.Columns, t.mcu%f.grid.Columns
 			n := min(t.count, f.grid.Columns-column)
 			for component := range f.header.NumComponents {
-				w.paintComponent(component, t.coefs, column, row%w.canvas.rows, n)
+				w.paintComponent(component, t.coefs, column, row%w.job.canvas.rows, n)
 			}
-			if w.canvas.rgba != nil {
-				w.canvas.rgba.painted(row, n)
+			if w.job.canvas.rgba != nil {
+				w.job.canvas.rgba.painted(row, n)
 			}
 			t.mcu, t.count = t.mcu+n, t.count-n
 			if t.coefs != missing {
@@ -41,12 +41,12 @@ func (w *worker) paintTiles() {
 
 // paintComponent paints one plane of n MCUs that lie side by side.
 func (w *worker) paintComponent(component, coefs, column, row, n int) {
-	f := &w.format
+	f := &w.job.format
 	width, height, firstBlock := f.grid.MCUWidth, f.grid.MCUHeight, 0
 	if component > 0 {
 		width, height, firstBlock = 8, 8*f.chromaBlocks, f.lumaBlocks+(component-1)*f.chromaBlocks
 	}
-	plane := &w.canvas.planes[component]
+	plane := &w.job.canvas.planes[component]
 	dst, stride := plane.From(column*width, row*height), plane.Stride
 	if coefs == missing {
 		for y := range height {
@@ -58,7 +58,7 @@ func (w *worker) paintComponent(component, coefs, column, row, n int) {
 	for y := 0; y < height; y += 8 {
 		if width == 16 {
 			s.second, s.step, s.pairs = 64, f.mcuCoefs, n
-			w.kernels.idct(s, dst[y*stride:], stride)
+			w.job.kernels.idct(s, dst[y*stride:], stride)
 		} else {
 			w.paintNarrow(s, dst[y*stride:], stride, n)
 		}
@@ -68,15 +68,15 @@ func (w *worker) paintComponent(component, coefs, column, row, n int) {
 
 // paintNarrow paints one block of each of n MCUs, pairing those of neighbours.
 func (w *worker) paintNarrow(s strip, dst []byte, stride, n int) {
-	mcuCoefs := w.format.mcuCoefs
+	mcuCoefs := w.job.format.mcuCoefs
 	if n > 1 {
 		s.second, s.step, s.pairs = mcuCoefs, 2*mcuCoefs, n/2
-		w.kernels.idct(s, dst, stride)
+		w.job.kernels.idct(s, dst, stride)
 	}
 	if n%2 == 1 { // the last pairs with itself, away from the picture
 		var pair [8 * 16]byte
 		s.coefs, s.second, s.pairs = s.coefs[(n-1)*mcuCoefs:], 0, 1
-		w.kernels.idct(s, pair[:], 16)
+		w.job.kernels.idct(s, pair[:], 16)
 		for y := range 8 {
 			*(*[8]byte)(dst[y*stride+8*(n-1):]) = [8]byte(pair[16*y:])
 		}

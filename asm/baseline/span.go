@@ -6,7 +6,7 @@ import (
 	"github.com/tilecast/tilecast/internal/marker"
 )
 
-// A Span is a stretch of a scan that begins where a restart interval does. It
+// A Span is a part of a scan that begins where a restart interval does. It
 // remembers how far it has been decoded: give the same Span again with longer
 // Data, and decoding goes on from there. Any other data needs a new Span, as
 // setting the fields does not make it forget.
@@ -15,7 +15,7 @@ type Span struct {
 	// without restart markers.
 	Interval int
 	// Data holds scan bytes as they are in a file: any number of intervals,
-	// cut off anywhere. It may open with its first interval's marker.
+	// startNear off anywhere. It may open with its first interval's marker.
 	Data []byte
 	// More says that Data may still grow. The decoder then leaves up to 2 KiB
 	// at its end for a later call.
@@ -24,8 +24,8 @@ type Span struct {
 	// other from the first MCU of Interval.
 	MCUs int
 
-	resume bookmark
-	spent  int // the length of Data when all of it was last decoded
+	resume        bookmark
+	decodedLength int // the length of Data when all of it was last decoded
 }
 
 // A bookmark is an MCU boundary in a span. The zero value is the span's start.
@@ -38,7 +38,7 @@ type bookmark struct {
 }
 
 func (d *Decoder) decodeSpan(dst *image.YCbCr, s *Span) error {
-	if len(s.Data) == s.spent || len(s.Data) < s.resume.offset {
+	if len(s.Data) == s.decodedLength || len(s.Data) < s.resume.offset {
 		return nil
 	}
 	p, from := &d.pass, s.resume
@@ -46,24 +46,24 @@ func (d *Decoder) decodeSpan(dst *image.YCbCr, s *Span) error {
 	if from == (bookmark{}) {
 		data = trimRestartMarker(data)
 	}
-	p.stream.read(data, interval, p.format.intervals, false)
+	p.job.stream.read(data, interval, p.job.format.intervals, false)
 	p.begin(cursor{pos: from.bit, mcus: from.mcus, dc: from.dc}, false)
-	open := s.More && p.stream.open
+	open := s.More && p.job.stream.open
 	if open {
 		// Stop while any MCU begun is sure to be whole, for a bookmark needs an MCU boundary.
-		last := len(p.stream.pieces) - 1
-		p.end = max(p.stream.start(last), p.stream.pieces[last].end-p.format.mcuCoefs*maxCoefBits-roundBits)
+		last := len(p.job.stream.segments) - 1
+		p.job.end = max(p.job.stream.start(last), p.job.stream.segments[last].end-p.job.format.mcuCoefs*maxCoefBits-roundBits)
 	}
-	err := p.run(d.pool, canvasOf(dst, p.format.grid.Rows))
-	s.MCUs = max(s.MCUs, p.nextMCU-s.Interval*p.format.interval)
+	err := p.run(d.pool, canvasOf(dst, p.job.format.grid.Rows))
+	s.MCUs = max(s.MCUs, p.progress.nextMCU-s.Interval*p.job.format.interval)
 
 	if !open || err != nil {
-		s.spent = len(s.Data)
-	} else if c := p.cursor; c.piece == len(p.stream.pieces)-1 && c.pos > from.bit && !p.leftGap() {
-		left := (p.stream.pieces[c.piece].end - c.pos + 7) / 8
+		s.decodedLength = len(s.Data)
+	} else if c := p.progress.cursor; c.segment == len(p.job.stream.segments)-1 && c.pos > from.bit && !p.leftGap() {
+		left := (p.job.stream.segments[c.segment].end - c.pos + 7) / 8
 		s.resume = bookmark{
 			offset: startOfLast(s.Data, left), bit: c.pos % 8,
-			intervals: from.intervals + c.piece, mcus: c.mcus, dc: c.dc,
+			intervals: from.intervals + c.segment, mcus: c.mcus, dc: c.dc,
 		}
 	}
 	return err
@@ -72,7 +72,7 @@ func (d *Decoder) decodeSpan(dst *image.YCbCr, s *Span) error {
 // leftGap reports whether an interval before the cursor's was short. That fault
 // shows only at the next MCU, so a bookmark must not pass it.
 func (p *pass) leftGap() bool {
-	return p.nextMCU < p.stream.pieces[p.cursor.piece].interval*p.format.interval
+	return p.progress.nextMCU < p.job.stream.segments[p.progress.cursor.segment].interval*p.job.format.interval
 }
 
 // trimRestartMarker drops an opening restart marker, and fill bytes before it.
@@ -94,7 +94,8 @@ func startOfLast(stuffed []byte, n int) int {
 		at-- // what follows will tell whether it is data
 	}
 	for n > 0 {
-		if at--; stuffed[at] == 0xFF {
+		at--
+		if stuffed[at] == 0xFF {
 			continue // fill
 		}
 		if stuffed[at] == 0 && at > 0 && stuffed[at-1] == 0xFF {

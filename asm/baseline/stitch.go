@@ -8,12 +8,41 @@ import "slices"
 // bridge decodes from the cursor itself. So luck decides the speed, but never
 // the result.
 
+// A stitcher is a worker whose turn it is. Only it can change the progress.
+type stitcher struct {
+	*worker
+	done *progress
+}
+
+// progress is how far a pass has been stitched.
+type progress struct {
+	cursor   cursor
+	nextMCU  int // the first that is not queued for painting
+	fault    fault
+	faultMCU int
+}
+
+// A fault is the first thing that was found wrong with a scan.
+type fault string
+
+const (
+	invalidCode fault = "has an invalid Huffman code in"
+	missingData fault = "is cut short or has a gap at"
+	wrongMarker fault = "has a marker out of sequence before"
+)
+
+func (p *progress) fail(f fault, mcu int) {
+	if p.fault == "" {
+		p.fault, p.faultMCU = f, mcu
+	}
+}
+
 // A cursor is an MCU boundary in the bitstream.
 type cursor struct {
-	piece int
-	pos   int
-	mcus  int // before it in its piece, surplus ones included
-	dc    predictors
+	segment int
+	pos     int
+	mcus    int // before it in its segment, surplus ones included
+	dc      predictors
 }
 
 // predictors holds each component's last DC value (T.81 F.2.1.3.1).
@@ -28,48 +57,51 @@ type tiles struct {
 const missing = -1
 
 // stitch moves the cursor to the first MCU boundary at or behind the window's end.
-func (w *worker) stitch(lanes []lane, win window) {
-	w.bridged = 0
+func (s stitcher) stitch(lanes []lane, win window) {
+	s.bridged = 0
 	for i := range lanes {
 		l := &lanes[i]
-		for j := range l.runs {
-			r := &l.runs[j]
-			if from, ok := w.meet(l, r, win.to); ok {
-				w.adopt(l, r, from)
+		for j := range l.batches {
+			b := &l.batches[j]
+			if from, ok := s.meet(l, b, win.to); ok {
+				s.adopt(l, b, from)
 			}
 		}
-		w.discard(l, l.out)
+		s.discard(l, l.out)
 	}
-	if w.bridgeTo(win.to); w.bridged > (win.to-win.from)/(2*maxLanes) {
-		w.landmark = w.stream.landmarkAt(w.cursor.pos)
+	s.bridgeTo(win.to)
+	if s.bridged > (win.to-win.from)/(2*maxLanes) {
+		s.landmark = s.job.stream.landmarkAt(s.done.cursor.pos)
 	}
 }
 
-// meet brings the cursor into a run, and returns its place in the buffer.
-func (w *worker) meet(l *lane, r *run, to int) (from int, ok bool) {
-	c, f := &w.cursor, &w.format
-	if r.mcus != blind {
-		if w.bridgeTo(r.from.pos); c.piece > r.last {
+// meet brings the cursor into a batch, and returns its place in the buffer.
+func (s stitcher) meet(l *lane, b *batch, to int) (from int, ok bool) {
+	c, f := &s.done.cursor, &s.job.format
+	if b.mcus != blind {
+		s.bridgeTo(b.from.pos)
+		if c.segment > b.last {
 			return 0, false
 		}
-		ahead := (c.piece-r.from.piece)*f.interval + c.mcus - r.mcus
-		from = r.from.out + min(ahead, laneBlocks)*f.mcuCoefs
-		return from, from <= r.to
+		ahead := (c.segment-b.from.segment)*f.interval + c.mcus - b.mcus
+		from = b.from.out + min(ahead, laneBlocks)*f.mcuCoefs
+		return from, from <= b.to
 	}
 	for i, probe := range l.checkpoints {
 		if i+1 < len(l.checkpoints) && l.checkpoints[i+1].pos <= c.pos {
 			continue
 		}
-		if w.bridgeTo(min(probe.pos, to)); c.piece != r.last {
+		s.bridgeTo(min(probe.pos, to))
+		if c.segment != b.last {
 			break
 		}
 		// Retrace the lane's steps, which rewrites the same coefficients, to
 		// see whether it too ends an MCU at the cursor.
 		next := roundUp(probe.out, f.mcuCoefs)
-		for next <= r.to && w.advanceTo(&probe, next) && probe.pos < c.pos {
+		for next <= b.to && s.advanceTo(&probe, next) && probe.pos < c.pos {
 			next += f.mcuCoefs
 		}
-		if next <= r.to && probe.pos == c.pos {
+		if next <= b.to && probe.pos == c.pos {
 			return next, true
 		}
 	}
@@ -77,116 +109,111 @@ func (w *worker) meet(l *lane, r *run, to int) (from int, ok bool) {
 }
 
 // bridgeTo decodes in a single lane from the cursor until that is at or behind pos.
-func (w *worker) bridgeTo(pos int) {
-	for l := &w.bridge; w.cursor.pos < pos; {
+func (s stitcher) bridgeTo(pos int) {
+	for l := &s.bridge; s.done.cursor.pos < pos; {
 		if l.isFull() {
-			w.paintTiles()
-			w.emptyLane(l)
+			s.paintTiles()
+			s.emptyLane(l)
 		}
-		w.launch(l, w.cursor, pos)
-		w.decode([]*lane{l})
-		w.bridged += l.pos - w.cursor.pos
-		for i := range l.runs {
-			w.adopt(l, &l.runs[i], l.runs[i].from.out)
+		s.startLane(l, s.done.cursor, pos)
+		s.decode([]*lane{l})
+		s.bridged += l.pos - s.done.cursor.pos
+		for i := range l.batches {
+			s.adopt(l, &l.batches[i], l.batches[i].from.out)
 		}
-		w.discard(l, l.out)
+		s.discard(l, l.out)
 	}
 }
 
-// adopt keeps a run from the cursor on, which is at from in the buffer.
-func (w *worker) adopt(l *lane, r *run, from int) {
-	c, f := &w.cursor, &w.format
-	for c.piece < r.last {
+// adopt keeps a batch from the cursor on, which is at from in the buffer.
+func (s stitcher) adopt(l *lane, b *batch, from int) {
+	c, f := &s.done.cursor, &s.job.format
+	for c.segment < b.last {
 		count := f.interval - c.mcus
-		w.keep(l, from, count)
+		s.keep(l, from, count)
 		from += count * f.mcuCoefs
-		*c = cursor{piece: c.piece + 1}
-		from += w.keepIntervals(l, from, min(r.last, len(w.stream.pieces)-1)) * f.mcuCoefs
+		*c = cursor{segment: c.segment + 1}
+		from += s.keepIntervals(l, from, min(b.last, len(s.job.stream.segments)-1)) * f.mcuCoefs
 	}
-	w.keep(l, from, (r.to-from)/f.mcuCoefs)
-	if c.pos = r.pos; r.spent {
-		*c = cursor{piece: c.piece + 1, pos: w.stream.start(c.piece + 1)}
+	s.keep(l, from, (b.to-from)/f.mcuCoefs)
+	c.pos = b.pos
+	if b.atEnd {
+		*c = cursor{segment: c.segment + 1, pos: s.job.stream.start(c.segment + 1)}
 	}
 }
 
 // keep queues count MCUs at the cursor for painting, less any surplus ones.
-func (w *worker) keep(l *lane, from, count int) {
+func (s stitcher) keep(l *lane, from, count int) {
 	if count == 0 {
 		return
 	}
-	c, f := &w.cursor, &w.format
-	interval := w.stream.pieces[c.piece].interval
+	c, f := &s.done.cursor, &s.job.format
+	interval := s.job.stream.segments[c.segment].interval
 	t := tiles{mcu: interval*f.interval + c.mcus, count: min(count, f.mcusIn(interval)-c.mcus), coefs: from}
-	if c.mcus += count; t.count <= 0 || t.mcu != w.nextMCU && !w.skipTo(t.mcu) {
+	c.mcus += count
+	if t.count <= 0 || t.mcu != s.done.nextMCU && !s.skipTo(t.mcu) {
 		return
 	}
-	if w.anyInvalid {
-		if block := slices.Index(w.invalid[from/64:][:t.count*f.mcuCoefs/64], true); block >= 0 {
+	if s.anyInvalid {
+		if block := slices.Index(s.invalid[from/64:][:t.count*f.mcuCoefs/64], true); block >= 0 {
 			good := 64 * block / f.mcuCoefs
-			if w.fail(invalidCode, t.mcu+good); !w.wholeFrame {
+			s.done.fail(invalidCode, t.mcu+good)
+			if !s.job.wholeFrame {
 				t.count = good
 			}
 		}
 	}
 	end := from + t.count*f.mcuCoefs
-	w.discard(l, from)
+	s.discard(l, from)
 	l.cleared = end
-	c.dc = integrate(w.coefs[from:end], f.lumaBlocks, f.mcuCoefs, c.dc)
-	w.queue(t)
+	c.dc = integrate(s.coefs[from:end], f.lumaBlocks, f.mcuCoefs, c.dc)
+	s.queue(t)
 }
 
 // keepIntervals is a shortcut for short intervals. If nothing is amiss, it keeps
-// all the pieces from the cursor's to the one before last, and returns their MCUs.
-func (w *worker) keepIntervals(l *lane, from, last int) int {
-	c, f := &w.cursor, &w.format
-	n := last - c.piece
-	if n <= 0 || w.anyInvalid || w.stream.pieces[last].interval*f.interval != w.nextMCU+n*f.interval {
+// all the segments from the cursor's to the one before last, and returns their MCUs.
+func (s stitcher) keepIntervals(l *lane, from, last int) int {
+	c, f := &s.done.cursor, &s.job.format
+	n := last - c.segment
+	if n <= 0 || s.anyInvalid || s.job.stream.segments[last].interval*f.interval != s.done.nextMCU+n*f.interval {
 		return 0
 	}
-	w.discard(l, from)
+	s.discard(l, from)
 	size := f.interval * f.mcuCoefs
 	for l.cleared = from; l.cleared < from+n*size; l.cleared += size {
-		integrate(w.coefs[l.cleared:][:size], f.lumaBlocks, f.mcuCoefs, predictors{})
+		integrate(s.coefs[l.cleared:][:size], f.lumaBlocks, f.mcuCoefs, predictors{})
 	}
-	w.queue(tiles{mcu: w.nextMCU, count: n * f.interval, coefs: from})
-	c.piece = last
+	s.queue(tiles{mcu: s.done.nextMCU, count: n * f.interval, coefs: from})
+	c.segment = last
 	return n * f.interval
 }
 
 // skipTo deals with MCUs that the scan lacks, and reports whether to go on behind them.
-func (w *worker) skipTo(mcu int) bool {
-	w.fail(missingData, w.nextMCU)
-	if w.wholeFrame {
-		w.queue(tiles{mcu: w.nextMCU, count: mcu - w.nextMCU, coefs: missing})
+func (s stitcher) skipTo(mcu int) bool {
+	s.done.fail(missingData, s.done.nextMCU)
+	if s.job.wholeFrame {
+		s.queue(tiles{mcu: s.done.nextMCU, count: mcu - s.done.nextMCU, coefs: missing})
 	}
-	return w.wholeFrame
+	return s.job.wholeFrame
 }
 
-func (w *worker) queue(t tiles) {
-	w.nextMCU += t.count
-	if n := len(w.tiles); n > 0 {
-		if last := &w.tiles[n-1]; last.coefs != missing && last.coefs+last.count*w.format.mcuCoefs == t.coefs {
+func (s stitcher) queue(t tiles) {
+	s.done.nextMCU += t.count
+	if n := len(s.tiles); n > 0 {
+		if last := &s.tiles[n-1]; last.coefs != missing && last.coefs+last.count*s.job.format.mcuCoefs == t.coefs {
 			last.count += t.count
 			return
 		}
 	}
-	w.tiles = append(w.tiles, t)
+	s.tiles = append(s.tiles, t)
 }
 
 // discard clears what has not been kept of a lane's output before end.
-func (w *worker) discard(l *lane, end int) {
+func (s stitcher) discard(l *lane, end int) {
 	if l.cleared < end {
-		clear(w.coefs[l.cleared:end])
+		clear(s.coefs[l.cleared:end])
 		l.cleared = end
 	}
-}
-
-// emptyLane makes the buffer of a lane that is stitched and painted free again.
-func (w *worker) emptyLane(l *lane) {
-	if w.anyInvalid {
-		clear(w.invalid[l.base/64 : (l.out+63)/64])
-	}
-	l.empty()
 }
 
 // integrate turns the DC differences of whole MCUs into values (T.81 F.2.2.1).

@@ -187,7 +187,7 @@ func TestWorstCaseScans(t *testing.T) {
 			if err := d.DecodeYCbCr(plain(f, 0), &f.Header, f.scan); err != nil {
 				t.Fatal(err)
 			}
-			if size := cap(d.pass.stream.data); size > 5*len(f.scan) {
+			if size := cap(d.pass.job.stream.data); size > 5*len(f.scan) {
 				t.Errorf("%d bytes of bitstream for a scan of %d", size, len(f.scan))
 			}
 		})

@@ -1,0 +1,9 @@
+//go:build !amd64 || noasm || purego
+
+package baseline
+
+import "github.com/tilecast/tilecast/asm"
+
+var colorTiers []asm.Tier
+
+func (kernels) convert(l *colorLine) { convertGeneric(l, 0, len(l.y)) }
