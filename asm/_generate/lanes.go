@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 
+	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
