@@ -38,7 +38,9 @@ DEST   rtp://HOST:PORT or FILE.pcap`,
 		definePayloadType(flags, &o.Packets.PayloadType)
 		define(flags, &s.rate, "fps", parseRate, "frames a second, as a `RATE` such as 25 or 30000/1001 (default: a .y4m's own, else 30)")
 		define(flags, &o.Quality, "quality", between(1, 100), "encode at quality `Q`, JPEG input too (default: 75 for raw input)")
-		define(flags, &o.Bitrate, "bitrate", parseBitrate, "hold `BITS` a second, such as 800k or 4M, by moving the quality")
+		define(flags, &o.Bitrate, "bitrate", parseBitrate, "hold `BITS` a second, such as 800k or 4M, by moving the quality and what -adapt allows")
+		defineAdapt(flags, &o.Adapt, " (default quality)")
+		defineMinQuality(flags, &o.MinQuality)
 		define(flags, &o.Packets.MTU, "mtu", between(64, 65507), "the most `BYTES` in an RTP packet (default 1400)")
 		define(flags, &o.RestartInterval, "restart", parseRestart, "the restart interval in MCUs: `auto|N|0` (default: JPEG input's own, auto for raw input)")
 		define(flags, &o.Packets.Format, "format", parseFormat, "the payload format: `rfc2435|rfc2035` (default rfc2435)")
@@ -65,6 +67,8 @@ type sending struct {
 
 	firstTimestamp uint32
 	frames, failed int
+	skipped        int // those of frames that were left out to hold the bitrate
+	overshoot      overshootWarning
 	packets, bytes int64
 	failure        error // of the latest frame that failed, until it is reported
 }
@@ -140,7 +144,7 @@ func (s *sending) check(path, dest string) error {
 	default:
 		s.open = func() (destination, error) { return createCapture(dest) }
 	}
-	return cmp.Or(refuseOverwrite(path, dest), refuseOverwrite(path, s.sdpPath))
+	return cmp.Or(checkAdapt(&s.options), refuseOverwrite(path, dest), refuseOverwrite(path, s.sdpPath))
 }
 
 // sendAll goes through the input once. A frame that cannot be sent is
@@ -200,6 +204,10 @@ func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
 		return err
 	}
 	s.frames++
+	if report.Treatment == stream.Skipped {
+		s.skipped++
+	}
+	s.overshoot.note(report, &s.options, s.log)
 	s.packets += int64(len(packets))
 	s.bytes += int64(report.Bytes)
 	if report.Reason != "" {
@@ -224,7 +232,7 @@ func (s *sending) begin(first stream.Report) error {
 	text, err := rtpjpeg.Description{
 		Address: dest.address().Addr().String(), Port: int(dest.address().Port()),
 		PayloadType: s.options.Packets.PayloadType,
-		Width:       first.Width, Height: first.Height, FrameRate: s.rate,
+		Width:       first.SourceWidth, Height: first.SourceHeight, FrameRate: s.rate,
 	}.MarshalText()
 	if err != nil {
 		return err
@@ -237,9 +245,13 @@ func (s *sending) seconds() float64 { return float64(s.frames) / s.rate }
 
 func (s *sending) summary() string {
 	text := fmt.Sprintf("%s in %s, %.2f Mbit/s at %.4g fps",
-		count(s.frames, "frame"), count(s.packets, "packet"), float64(8*s.bytes)/s.seconds()/1e6, s.rate)
+		count(s.frames-s.skipped, "frame"), count(s.packets, "packet"), float64(8*s.bytes)/s.seconds()/1e6,
+		float64(s.frames-s.skipped)/s.seconds())
+	if s.skipped > 0 {
+		text += fmt.Sprintf(", %d skipped", s.skipped)
+	}
 	if report := s.sender.Report(); report.Quality != 0 {
-		text += fmt.Sprintf(", quality %d on %s", report.Quality, report.Backend)
+		text += fmt.Sprintf("%s, quality %d on %s", describeShrinking(report), report.Quality, report.Backend)
 	}
 	return text
 }
