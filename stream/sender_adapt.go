@@ -20,8 +20,6 @@ const (
 	// A step is entered only if its frames at the least quality use no more than
 	// this share of the target.
 	enterLoad = 0.92
-	// On the way down, a step is passed over untried if its estimate is above this.
-	tryLoad = 1.25
 	// A higher step is tried when the target has been over climbHeadroom times its
 	// need for long enough: climbTime seconds with a whole need more to spare, and
 	// in proportion longer with less. So a target or a scene that wavers near a
@@ -129,8 +127,9 @@ func (a *adapter) descend() bool {
 	if fits || r.target == 0 || a.isLowest() {
 		return false
 	}
+	// Every size is tried, as what shrinking saves varies much among pictures.
 	next := a.at + 1
-	for next < len(a.steps)-1 && next != a.from && a.load(next) > tryLoad {
+	for next < len(a.steps)-1 && next != a.from && a.steps[next].size == a.size() && a.load(next) > enterLoad {
 		next++
 	}
 	for i := range a.steps[:next] {

@@ -172,7 +172,8 @@ func (s *Sender) encodeToBudget(report *Report, img image.Image, restart int) (s
 		quality = cmp.Or(s.options.Quality, reencodeQuality)
 	}
 	quality, restart = s.rate.predict(quality), s.matchStreamRestarts(restart)
-	for range maxAttempts {
+	var search qualitySearch
+	for range s.rate.attempts() {
 		e := s.encoder
 		err := cmp.Or(e.SetSampling(s.sampling(img)), e.SetQuality(quality), e.SetRestartInterval(s.interval(restart)))
 		if err != nil {
@@ -185,7 +186,7 @@ func (s *Sender) encodeToBudget(report *Report, img image.Image, restart int) (s
 			return 0, err
 		}
 		report.Quality, report.Backend = quality, e.Backend()
-		quality = s.rate.correct(quality, scanBytes)
+		quality = s.rate.correct(&search, quality, scanBytes)
 		if s.hasTooManyIntervals(restart) {
 			restart = RestartAuto
 		} else if farOff := s.updateAutoInterval(restart); !farOff && quality == report.Quality {

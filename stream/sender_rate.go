@@ -103,14 +103,48 @@ func (r *rateControl) predict(fixed int) int {
 	return r.scaleQuality(r.quality, r.budget()/r.scanBytes)
 }
 
+// A qualitySearch holds what the attempts at one frame have shown. The model
+// alone can circle, as the size of a re-encoded file jumps where the new
+// quantization steps pass those of the old.
+type qualitySearch struct {
+	tooLow, tooHigh int // the nearest qualities that missed the budget; 0 if none has
+	best            int // the quality that missed by the least factor
+	bestMiss        float64
+}
+
 // correct returns the quality that gave a scan of this size if the scan will
-// do, and otherwise a better one.
-func (r *rateControl) correct(quality, scanBytes int) int {
+// do, or if there is none better, and otherwise the one to try next.
+func (r *rateControl) correct(search *qualitySearch, quality, scanBytes int) int {
 	factor := r.budget() / float64(scanBytes)
-	if r.target == 0 || factor < r.tolerance() && factor > 1/r.tolerance() {
+	miss := max(factor, 1/factor)
+	if r.target == 0 || miss < r.tolerance() {
 		return quality
 	}
-	return r.scaleQuality(quality, factor)
+	if search.best == 0 || miss < search.bestMiss {
+		search.best, search.bestMiss = quality, miss
+	}
+	if factor > 1 {
+		search.tooLow = quality
+	} else {
+		search.tooHigh = quality
+	}
+	next := r.scaleQuality(quality, factor)
+	switch {
+	case search.tooLow == 0 || search.tooHigh == 0 || next > search.tooLow && next < search.tooHigh:
+		return next
+	case search.tooHigh-search.tooLow > 1:
+		return (search.tooLow + search.tooHigh) / 2
+	}
+	return search.best
+}
+
+// attempts returns how often the next frame may be written. Where frames are
+// skipped, each matters more, and has more time.
+func (r *rateControl) attempts() int {
+	if _, skips := r.input.frameTime(r.maxRate); skips {
+		return 2 * maxAttempts
+	}
+	return maxAttempts
 }
 
 // encoded notes the frame from which the next quality is predicted.

@@ -18,7 +18,8 @@ const (
 	// AdaptBalanced shrinks the picture and skips frames in turn. It keeps 10 frames
 	// a second until the picture is about 90 pixels high.
 	AdaptBalanced
-	// AdaptFrameRate skips frames, and never changes the size.
+	// AdaptFrameRate skips frames, and shrinks the picture only when one frame a
+	// second is too much.
 	AdaptFrameRate
 	// AdaptSize shrinks the picture, and skips frames only when that is about 40
 	// pixels high.
@@ -46,11 +47,11 @@ type step struct {
 var (
 	// stepRates are whole numbers, so that every second has as many frames.
 	stepRates = [...]int{60, 30, 20, 15, 10, 7, 5, 3, 2, 1}
-	// balancedRates are the lowest rates of AdaptBalanced at full size, 3/4, 1/2,
-	// 3/8, and all smaller sizes.
-	balancedRates = [...]int{30, 30, 15, 15, 10}
+	// lowestRates are those that are tried before shrinking: at full size, 3/4,
+	// 1/2 and so on. The last holds for all smaller sizes.
+	lowestRates = [...][]int{AdaptBalanced: {30, 30, 15, 15, 10}, AdaptFrameRate: {1}, AdaptSize: {math.MaxInt}}
 	// minShortSide is in pixels.
-	minShortSide = [...]int{AdaptBalanced: 80, AdaptFrameRate: math.MaxInt, AdaptSize: 40}
+	minShortSide = [...]int{AdaptBalanced: 80, AdaptFrameRate: 40, AdaptSize: 40}
 )
 
 // maxShrunkSide is the most that the RTP/JPEG header can say (RFC 2435 section
@@ -72,9 +73,7 @@ func (a Adaptation) appendSteps(steps []step, source image.Point) []step {
 		}
 	}
 	for n := 0; ; n++ {
-		if a == AdaptBalanced {
-			lowerRateTo(balancedRates[min(n, len(balancedRates)-1)])
-		}
+		lowerRateTo(lowestRates[a][min(n, len(lowestRates[a])-1)])
 		size := shrunkSize(source, n+1)
 		if min(size.X, size.Y) < minShortSide[a] {
 			break
