@@ -23,6 +23,11 @@ type PacketizerOptions struct {
 	SSRC uint32
 	// FirstSequence numbers the first packet; 0 picks a random value.
 	FirstSequence uint16
+	// NoSizeExtension leaves out the ONVIF header extension, which cannot share a
+	// packet with those of RFC 8285 that WebRTC adds. The receiver of a frame over
+	// 2040 pixels must then be told its size: by a [Description], or by the Width
+	// and Height of [DepacketizerOptions].
+	NoSizeExtension bool
 
 	// Unaligned fills every packet without regard to restart intervals, which
 	// saves a few packets and makes a loss cost more of the picture. Frames go
@@ -61,6 +66,7 @@ const (
 type Packetizer struct {
 	cutter      cutter
 	mtu         int
+	noExtension bool
 	header      rtp.Header // of the next packet
 	packets     []rtp.Packet
 	pointers    []*rtp.Packet // to each of packets
@@ -72,7 +78,8 @@ type Packetizer struct {
 // NewPacketizer returns a Packetizer, or an error if an option is out of range.
 func NewPacketizer(options PacketizerOptions) (*Packetizer, error) {
 	p := &Packetizer{
-		mtu: cmp.Or(options.MTU, defaultMTU),
+		mtu:         cmp.Or(options.MTU, defaultMTU),
+		noExtension: options.NoSizeExtension,
 		header: rtp.Header{
 			Version:        2,
 			PayloadType:    cmp.Or(options.PayloadType, PayloadType),
@@ -97,6 +104,12 @@ const maxPayloadType = 127
 // usablePayloadType leaves out 72 to 76, which with the marker bit would read
 // as RTCP (RFC 3551 section 6).
 func usablePayloadType(t uint8) bool { return t <= maxPayloadType && (t < 72 || t > 76) }
+
+// SSRC returns the stream's identifier, which RTCP needs before the first frame.
+func (p *Packetizer) SSRC() uint32 { return p.header.SSRC }
+
+// NextSequence returns the sequence number that the next packet will have.
+func (p *Packetizer) NextSequence() uint16 { return p.header.SequenceNumber }
 
 // Packetize returns the packets of one JPEG file, with a timestamp in units of
 // 1/[ClockRate] seconds. They do not refer to jpeg. The Packetizer owns them and
@@ -130,7 +143,7 @@ func (p *Packetizer) PacketizeField(jpeg []byte, timestamp uint32, field Field) 
 	}
 	p.header.SequenceNumber += uint16(len(c.cuts))
 	p.packets[len(c.cuts)-1].Marker = true
-	if c.oversize() {
+	if p.needsSizeExtension() {
 		if err := p.attachSize(&p.packets[0].Header); err != nil {
 			return nil, err
 		}
@@ -159,11 +172,13 @@ func (p *Packetizer) plan(jpeg []byte, field Field) error {
 		return err
 	}
 	extension := 0
-	if p.cutter.oversize() {
+	if p.needsSizeExtension() {
 		extension = 4 + wire.SizeSegmentBytes // with its profile and length
 	}
 	return p.cutter.cut(p.mtu-wire.RTPHeaderSize, extension)
 }
+
+func (p *Packetizer) needsSizeExtension() bool { return p.cutter.oversize() && !p.noExtension }
 
 func (p *Packetizer) reserve(packets int) {
 	if packets > len(p.packets) {

@@ -269,6 +269,24 @@ func (s *Sender) parseHeader(file []byte) (scanBytes int, err error) {
 	return len(file) - offset, err
 }
 
+// SSRC returns the stream's identifier, which RTCP needs before the first frame.
+// After Close it returns 0.
+func (s *Sender) SSRC() uint32 {
+	if s.packetizer == nil {
+		return 0
+	}
+	return s.packetizer.SSRC()
+}
+
+// NextSequence returns the sequence number that the next packet will have. After
+// Close it returns 0.
+func (s *Sender) NextSequence() uint16 {
+	if s.packetizer == nil {
+		return 0
+	}
+	return s.packetizer.NextSequence()
+}
+
 // Report describes the last frame that was sent or skipped.
 func (s *Sender) Report() Report { return s.report }
 
