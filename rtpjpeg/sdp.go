@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -102,6 +103,10 @@ const hostCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123
 // or from an RTSP server. It takes the text as people save it: with any line
 // ending, letter case and spacing, in UTF-8 or UTF-16. If there is no JPEG
 // stream, the error matches ErrUnsupported and lists what there is.
+//
+// A broken line is an error only where the stream may depend on it: an address
+// or a size that no other line gives. An RTSP server's description, known by
+// a=control or by port 0, needs neither.
 func ParseSDP(text []byte) (Description, error) {
 	if len(text) > maxSDPBytes {
 		return Description{}, errorf(ErrTooLarge, "SDP: %d bytes, where the limit is 1 MiB", len(text))
@@ -112,6 +117,7 @@ func ParseSDP(text []byte) (Description, error) {
 		return Description{}, errorf(ErrMalformed, "SDP: no media (m=) line")
 	}
 	var others []string
+	var firstErr error
 	for _, section := range media {
 		words := strings.Fields(section[0].value) // kind, port, protocol, formats
 		if len(words) < 4 {
@@ -120,14 +126,26 @@ func ParseSDP(text []byte) (Description, error) {
 		}
 		encodings := section.encodings()
 		for _, format := range words[3:] {
-			if encodings[format] == "JPEG" {
-				return describeStream(session, section, words[1], format)
+			if !slices.Contains(jpegNames, encodings[format]) {
+				continue
 			}
+			d, err := describeStream(session, section, words[1], format)
+			if err == nil {
+				return d, nil
+			}
+			firstErr = cmp.Or(firstErr, err)
+			break
 		}
 		others = append(others, words[0]+" "+cmp.Or(encodings[words[3]], words[3]))
 	}
+	if firstErr != nil {
+		return Description{}, firstErr
+	}
 	return Description{}, errorf(ErrUnsupported, "SDP: no JPEG stream among %.40q", others[:min(len(others), 8)])
 }
+
+// jpegNames are the registered encoding name, and those that cameras make up.
+var jpegNames = []string{"JPEG", "MJPEG", "MJPG"}
 
 // decodeText drops a byte-order mark, and converts the UTF-16 that Windows
 // editors and shells write.
@@ -187,14 +205,27 @@ func (s sdpSection) encodings() map[string]string {
 	return names
 }
 
+func (s sdpSection) has(name string) bool {
+	return slices.ContainsFunc(s, func(line sdpLine) bool { return line.name == name })
+}
+
 func describeStream(session, media sdpSection, port, format string) (Description, error) {
 	var d Description
 	port, _, _ = strings.Cut(port, "/") // a number of ports may follow
+	hasPort := parseNumbers([]string{port}, &d.Port)
+	fromRTSP := hasPort && d.Port == 0 || session.has("a=control") || media.has("a=control")
 	var payloadType int
-	if !parseNumbers([]string{port, format}, &d.Port, &payloadType) || payloadType > maxPayloadType {
+	if !parseNumbers([]string{format}, &payloadType) || payloadType > maxPayloadType || !hasPort && !fromRTSP {
 		return Description{}, errorf(ErrMalformed, "SDP: cannot read the port and payload type in m=%.80q", media[0].value)
 	}
 	d.PayloadType = uint8(payloadType)
+	if fromRTSP && d.Port > maxPort {
+		d.Port = 0
+	}
+	if err := d.check(); err != nil {
+		return Description{}, err
+	}
+	var addressErr, sizeErr error
 	for _, section := range []sdpSection{session, media} { // the media's lines win
 		connected := false
 		for _, line := range section {
@@ -202,15 +233,31 @@ func describeStream(session, media sdpSection, port, format string) (Description
 				continue // a later layer's; the port goes with the first (RFC 8866 section 5.14)
 			}
 			connected = connected || line.name == "c"
-			if form := d.apply(line, format); form != "" {
-				return Description{}, errorf(ErrMalformed, "SDP: %s has the value %.80q, not %s", line.name, line.value, form)
+			switch changed, err := d.with(line, format); {
+			case err == nil:
+				d = changed
+			case line.name == "c":
+				addressErr = err
+			default:
+				sizeErr = err
 			}
 		}
 	}
-	if err := d.check(); err != nil {
-		return Description{}, err
+	switch {
+	case !fromRTSP && addressErr != nil && d.Address == "":
+		return Description{}, addressErr
+	case !fromRTSP && sizeErr != nil && d.Width == 0:
+		return Description{}, sizeErr
 	}
 	return d, nil
+}
+
+// with returns d as one line changes it.
+func (d Description) with(line sdpLine, format string) (Description, error) {
+	if form := d.apply(line, format); form != "" {
+		return d, errorf(ErrMalformed, "SDP: %s has the value %.80q, not %s", line.name, line.value, form)
+	}
+	return d, d.check()
 }
 
 // apply reads one line into d. If it cannot, it returns the form that the
@@ -220,7 +267,7 @@ func (d *Description) apply(line sdpLine, format string) (form string) {
 	case "c":
 		words := sdpWords(line.value, "/")
 		if len(words) < 3 {
-			return "IN IP4 ADDRESS"
+			break // it names no address
 		}
 		d.Address, d.TTL = strings.Trim(words[2], "[]"), 0
 		if len(words) > 3 && strings.EqualFold(words[1], "IP4") && !parseNumbers(words[3:4], &d.TTL) {

@@ -36,26 +36,30 @@ func inUTF16(order binary.AppendByteOrder, text string) string {
 }
 
 var savedSDPs = map[string]string{
-	"LF":              cameraSDP,
-	"CRLF":            editedSDP("\n", "\r\n"),
-	"CR":              editedSDP("\n", "\r"),
-	"no last newline": strings.TrimSpace(cameraSDP),
-	"BOM":             "\uFEFF" + cameraSDP[strings.Index(cameraSDP, "c="):],
-	"UTF-16LE":        inUTF16(binary.LittleEndian, "\uFEFF"+cameraSDP),
-	"UTF-16BE":        inUTF16(binary.BigEndian, "\uFEFF"+cameraSDP),
-	"bare UTF-16":     inUTF16(binary.LittleEndian, cameraSDP),
-	"upper case":      strings.ToUpper(cameraSDP),
-	"lower case":      strings.ToLower(cameraSDP),
-	"spaces":          editedSDP("\n", " \n\n\t", " ", " \u00A0", ",", ", ", ":", ": ", "=", " = "),
-	"FFmpeg's stdout": "SDP:\n" + editedSDP("a=rtpmap:26 JPEG/90000\n", "b=AS:200\n"),
-	"decimal comma":   editedSDP("12.5", "12,5"),
-	"framesize":       editedSDP("x-dimensions:2560,1440", "framesize:26 2560-1440\na=framesize:96 640-480\na=x-dimensions:0,0"),
-	"session size":    editedSDP("t=0 0", "a=x-dimensions:2560,1440", "a=x-dimensions:2560,1440", ""),
-	"media address":   editedSDP("192.0.2.7", "239.0.0.1/9") + "c=IN IP4 192.0.2.7\n",
-	"audio first":     editedSDP("m=video", "m=audio 5002 RTP/AVP 0\nc=IN IP4 192.0.2.9\na=rtpmap:26 L16/8000\nm=video"),
-	"H.264 around":    editedSDP("AVP 26", "AVP 96 26\na=rtpmap:96 H264/90000") + "m=video 6000 RTP/AVP 97\na=x-dimensions:8,8\n",
-	"layers":          cameraSDP + "c=IN IP4 192.0.2.7\nc=IN IP4 239.0.0.2/9\n",
-	"port count":      editedSDP("5004", "5004/2"),
+	"LF":                  cameraSDP,
+	"CRLF":                editedSDP("\n", "\r\n"),
+	"CR":                  editedSDP("\n", "\r"),
+	"no last newline":     strings.TrimSpace(cameraSDP),
+	"BOM":                 "\uFEFF" + cameraSDP[strings.Index(cameraSDP, "c="):],
+	"UTF-16LE":            inUTF16(binary.LittleEndian, "\uFEFF"+cameraSDP),
+	"UTF-16BE":            inUTF16(binary.BigEndian, "\uFEFF"+cameraSDP),
+	"bare UTF-16":         inUTF16(binary.LittleEndian, cameraSDP),
+	"upper case":          strings.ToUpper(cameraSDP),
+	"lower case":          strings.ToLower(cameraSDP),
+	"spaces":              editedSDP("\n", " \n\n\t", " ", " \u00A0", ",", ", ", ":", ": ", "=", " = "),
+	"FFmpeg's stdout":     "SDP:\n" + editedSDP("a=rtpmap:26 JPEG/90000\n", "b=AS:200\n"),
+	"decimal comma":       editedSDP("12.5", "12,5"),
+	"framesize":           editedSDP("x-dimensions:2560,1440", "framesize:26 2560-1440\na=framesize:96 640-480\na=x-dimensions:0,0"),
+	"session size":        editedSDP("t=0 0", "a=x-dimensions:2560,1440", "a=x-dimensions:2560,1440", ""),
+	"media address":       editedSDP("192.0.2.7", "239.0.0.1/9") + "c=IN IP4 192.0.2.7\n",
+	"audio first":         editedSDP("m=video", "m=audio 5002 RTP/AVP 0\nc=IN IP4 192.0.2.9\na=rtpmap:26 L16/8000\nm=video"),
+	"H.264 around":        editedSDP("AVP 26", "AVP 96 26\na=rtpmap:96 H264/90000") + "m=video 6000 RTP/AVP 97\na=x-dimensions:8,8\n",
+	"layers":              cameraSDP + "c=IN IP4 192.0.2.7\nc=IN IP4 239.0.0.2/9\n",
+	"MJPEG":               editedSDP("26 JPEG", "26 MJPEG"),
+	"bare c=":             cameraSDP + "c=IN \n",
+	"broken beside good":  editedSDP("t=0 0", "a=framesize:26 wide") + "c=IN IP4 (null)\n",
+	"broken tracks first": editedSDP("m=video", "m=audio\nm=video none RTP/AVP 26\nm=video"),
+	"port count":          editedSDP("5004", "5004/2"),
 }
 
 func TestParseSDPAsSaved(t *testing.T) {
@@ -67,6 +71,15 @@ func TestParseSDPAsSaved(t *testing.T) {
 	got, err := ParseSDP([]byte("m=video 0 RTP/AVP 98\na=rtpmap:98 jpeg/90000\nc=IN IP6 ff15::1/3"))
 	if want := (Description{Address: "ff15::1", PayloadType: 98}); err != nil || got != want {
 		t.Errorf("a dynamic type: %+v, %v", got, err)
+	}
+}
+
+func TestParseSDPFromRTSPNeedsOnlyTheType(t *testing.T) {
+	const broken = "c=IN IP4 (null)\na=x-dimensions:wide\na=framesize:96 640-0\na=rtpmap:96 MJPEG/90000\n"
+	for _, media := range []string{"m=video 0 RTP/AVP 96\n", "m=video -1 RTP/AVP 96\na=control:1\n", "a=control:*\nm=video 70000 RTP/AVP 96\n"} {
+		if got, err := ParseSDP([]byte(media + broken)); err != nil || got != (Description{PayloadType: 96}) {
+			t.Errorf("%q: %+v, %v", media, got, err)
+		}
 	}
 }
 
