@@ -13,30 +13,34 @@ import (
 
 // An ioctl number holds the argument's direction and size.
 const (
-	vidiocQueryCap       = 2<<30 | unsafe.Sizeof(capability{})<<16 | 'V'<<8        // VIDIOC_QUERYCAP
-	vidiocEnumFormat     = 3<<30 | unsafe.Sizeof(formatEntry{})<<16 | 'V'<<8 | 2   // VIDIOC_ENUM_FMT
-	vidiocGetFormat      = 3<<30 | unsafe.Sizeof(formatUnion{})<<16 | 'V'<<8 | 4   // VIDIOC_G_FMT
-	vidiocSetFormat      = 3<<30 | unsafe.Sizeof(formatUnion{})<<16 | 'V'<<8 | 5   // VIDIOC_S_FMT
-	vidiocRequestBuffers = 3<<30 | unsafe.Sizeof(bufferRequest{})<<16 | 'V'<<8 | 8 // VIDIOC_REQBUFS
-	vidiocQueryBuffer    = 3<<30 | unsafe.Sizeof(bufferInfo{})<<16 | 'V'<<8 | 9    // VIDIOC_QUERYBUF
-	vidiocQueueBuffer    = 3<<30 | unsafe.Sizeof(bufferInfo{})<<16 | 'V'<<8 | 15   // VIDIOC_QBUF
-	vidiocDequeueBuffer  = 3<<30 | unsafe.Sizeof(bufferInfo{})<<16 | 'V'<<8 | 17   // VIDIOC_DQBUF
-	vidiocStreamOn       = 1<<30 | unsafe.Sizeof(uint32(0))<<16 | 'V'<<8 | 18      // VIDIOC_STREAMON
-	vidiocStreamOff      = 1<<30 | unsafe.Sizeof(uint32(0))<<16 | 'V'<<8 | 19      // VIDIOC_STREAMOFF
-	vidiocSetControl     = 3<<30 | unsafe.Sizeof(control{})<<16 | 'V'<<8 | 28      // VIDIOC_S_CTRL
-	vidiocQueryControl   = 3<<30 | unsafe.Sizeof(controlRange{})<<16 | 'V'<<8 | 36 // VIDIOC_QUERYCTRL
-	vidiocTryFormat      = 3<<30 | unsafe.Sizeof(formatUnion{})<<16 | 'V'<<8 | 64  // VIDIOC_TRY_FMT
-	vidiocEnumSizes      = 3<<30 | unsafe.Sizeof(sizeRange{})<<16 | 'V'<<8 | 74    // VIDIOC_ENUM_FRAMESIZES
-	vidiocDequeueEvent   = 2<<30 | unsafe.Sizeof(event{})<<16 | 'V'<<8 | 89        // VIDIOC_DQEVENT
-	vidiocSubscribe      = 1<<30 | unsafe.Sizeof(subscription{})<<16 | 'V'<<8 | 90 // VIDIOC_SUBSCRIBE_EVENT
-	vidiocSetSelection   = 3<<30 | unsafe.Sizeof(selection{})<<16 | 'V'<<8 | 95    // VIDIOC_S_SELECTION
+	vidiocQueryCap       = 2<<30 | unsafe.Sizeof(capability{})<<16 | 'V'<<8            // VIDIOC_QUERYCAP
+	vidiocEnumFormat     = 3<<30 | unsafe.Sizeof(formatEntry{})<<16 | 'V'<<8 | 2       // VIDIOC_ENUM_FMT
+	vidiocGetFormat      = 3<<30 | unsafe.Sizeof(formatUnion{})<<16 | 'V'<<8 | 4       // VIDIOC_G_FMT
+	vidiocSetFormat      = 3<<30 | unsafe.Sizeof(formatUnion{})<<16 | 'V'<<8 | 5       // VIDIOC_S_FMT
+	vidiocRequestBuffers = 3<<30 | unsafe.Sizeof(bufferRequest{})<<16 | 'V'<<8 | 8     // VIDIOC_REQBUFS
+	vidiocQueryBuffer    = 3<<30 | unsafe.Sizeof(bufferInfo{})<<16 | 'V'<<8 | 9        // VIDIOC_QUERYBUF
+	vidiocQueueBuffer    = 3<<30 | unsafe.Sizeof(bufferInfo{})<<16 | 'V'<<8 | 15       // VIDIOC_QBUF
+	vidiocDequeueBuffer  = 3<<30 | unsafe.Sizeof(bufferInfo{})<<16 | 'V'<<8 | 17       // VIDIOC_DQBUF
+	vidiocStreamOn       = 1<<30 | unsafe.Sizeof(uint32(0))<<16 | 'V'<<8 | 18          // VIDIOC_STREAMON
+	vidiocStreamOff      = 1<<30 | unsafe.Sizeof(uint32(0))<<16 | 'V'<<8 | 19          // VIDIOC_STREAMOFF
+	vidiocSetParameters  = 3<<30 | unsafe.Sizeof(streamParameters{})<<16 | 'V'<<8 | 22 // VIDIOC_S_PARM
+	vidiocSetControl     = 3<<30 | unsafe.Sizeof(control{})<<16 | 'V'<<8 | 28          // VIDIOC_S_CTRL
+	vidiocQueryControl   = 3<<30 | unsafe.Sizeof(controlRange{})<<16 | 'V'<<8 | 36     // VIDIOC_QUERYCTRL
+	vidiocTryFormat      = 3<<30 | unsafe.Sizeof(formatUnion{})<<16 | 'V'<<8 | 64      // VIDIOC_TRY_FMT
+	vidiocEnumSizes      = 3<<30 | unsafe.Sizeof(sizeRange{})<<16 | 'V'<<8 | 74        // VIDIOC_ENUM_FRAMESIZES
+	vidiocEnumIntervals  = 3<<30 | unsafe.Sizeof(intervalRange{})<<16 | 'V'<<8 | 75    // VIDIOC_ENUM_FRAMEINTERVALS
+	vidiocDequeueEvent   = 2<<30 | unsafe.Sizeof(event{})<<16 | 'V'<<8 | 89            // VIDIOC_DQEVENT
+	vidiocSubscribe      = 1<<30 | unsafe.Sizeof(subscription{})<<16 | 'V'<<8 | 90     // VIDIOC_SUBSCRIBE_EVENT
+	vidiocSetSelection   = 3<<30 | unsafe.Sizeof(selection{})<<16 | 'V'<<8 | 95        // VIDIOC_S_SELECTION
 )
 
 const (
-	capM2MMultiplanar = 0x00004000 // V4L2_CAP_VIDEO_M2M_MPLANE
-	capM2M            = 0x00008000 // V4L2_CAP_VIDEO_M2M
-	capStreaming      = 0x04000000 // V4L2_CAP_STREAMING
-	capDeviceCaps     = 0x80000000 // V4L2_CAP_DEVICE_CAPS
+	capCapture            = 0x00000001 // V4L2_CAP_VIDEO_CAPTURE
+	capCaptureMultiplanar = 0x00001000 // V4L2_CAP_VIDEO_CAPTURE_MPLANE
+	capM2MMultiplanar     = 0x00004000 // V4L2_CAP_VIDEO_M2M_MPLANE
+	capM2M                = 0x00008000 // V4L2_CAP_VIDEO_M2M
+	capStreaming          = 0x04000000 // V4L2_CAP_STREAMING
+	capDeviceCaps         = 0x80000000 // V4L2_CAP_DEVICE_CAPS
 
 	typeCapture            = 1  // V4L2_BUF_TYPE_VIDEO_CAPTURE
 	typeOutput             = 2  // V4L2_BUF_TYPE_VIDEO_OUTPUT
@@ -46,18 +50,22 @@ const (
 	fourccJPEG  = 0x4745504A // V4L2_PIX_FMT_JPEG
 	fourccMJPEG = 0x47504A4D // V4L2_PIX_FMT_MJPEG
 
-	maxPlanes      = 8          // VIDEO_MAX_PLANES
-	memoryMapped   = 1          // V4L2_MEMORY_MMAP
-	fieldNone      = 1          // V4L2_FIELD_NONE
-	colorspaceJPEG = 7          // V4L2_COLORSPACE_JPEG
-	encoding601    = 1          // V4L2_YCBCR_ENC_601
-	fullRange      = 1          // V4L2_QUANTIZATION_FULL_RANGE
-	extendedFormat = 0xFEEDCAFE // V4L2_PIX_FMT_PRIV_MAGIC
-	sizesDiscrete  = 1          // V4L2_FRMSIZE_TYPE_DISCRETE
-	targetCrop     = 0          // V4L2_SEL_TGT_CROP
+	maxPlanes         = 8          // VIDEO_MAX_PLANES
+	memoryMapped      = 1          // V4L2_MEMORY_MMAP
+	fieldNone         = 1          // V4L2_FIELD_NONE
+	colorspace709     = 3          // V4L2_COLORSPACE_REC709
+	colorspaceJPEG    = 7          // V4L2_COLORSPACE_JPEG
+	encoding601       = 1          // V4L2_YCBCR_ENC_601
+	encoding709       = 2          // V4L2_YCBCR_ENC_709
+	fullRange         = 1          // V4L2_QUANTIZATION_FULL_RANGE
+	extendedFormat    = 0xFEEDCAFE // V4L2_PIX_FMT_PRIV_MAGIC
+	sizesDiscrete     = 1          // V4L2_FRMSIZE_TYPE_DISCRETE
+	intervalsDiscrete = 1          // V4L2_FRMIVAL_TYPE_DISCRETE
+	targetCrop        = 0          // V4L2_SEL_TGT_CROP
 
-	bufferError = 0x00000040 // V4L2_BUF_FLAG_ERROR
-	bufferLast  = 0x00100000 // V4L2_BUF_FLAG_LAST
+	bufferError     = 0x00000040 // V4L2_BUF_FLAG_ERROR
+	bufferMonotonic = 0x00002000 // V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC
+	bufferLast      = 0x00100000 // V4L2_BUF_FLAG_LAST
 
 	eventSourceChange = 5 // V4L2_EVENT_SOURCE_CHANGE
 
@@ -93,15 +101,37 @@ type formatEntry struct {
 
 type sizeRange struct {
 	_         structs.HostLayout `c:"struct v4l2_frmsizeenum"`
-	_         uint32
-	fourcc    uint32 `c:"pixel_format"`
-	kind      uint32 `c:"type"`
-	minWidth  uint32 `c:"stepwise.min_width"`
-	maxWidth  uint32 `c:"stepwise.max_width"`
+	index     uint32             `c:"index"`
+	fourcc    uint32             `c:"pixel_format"`
+	kind      uint32             `c:"type"`
+	minWidth  uint32             `c:"stepwise.min_width"`
+	maxWidth  uint32             `c:"stepwise.max_width"`
 	_         uint32
 	minHeight uint32 `c:"stepwise.min_height"`
 	maxHeight uint32 `c:"stepwise.max_height"`
 	_         [3]uint32
+}
+
+// A fraction is a time in seconds.
+type fraction [2]uint32
+
+type intervalRange struct {
+	_        structs.HostLayout `c:"struct v4l2_frmivalenum"`
+	index    uint32             `c:"index"`
+	fourcc   uint32             `c:"pixel_format"`
+	width    uint32             `c:"width"`
+	height   uint32             `c:"height"`
+	kind     uint32             `c:"type"`
+	shortest fraction           `c:"stepwise.min"` // or the discrete one
+	_        [6]uint32
+}
+
+type streamParameters struct {
+	_        structs.HostLayout `c:"struct v4l2_streamparm"`
+	queue    uint32             `c:"type"`
+	_        [2]uint32
+	interval fraction `c:"parm.capture.timeperframe"`
+	_        [184]byte
 }
 
 type formatUnion struct {
@@ -175,7 +205,7 @@ type bufferInfo struct {
 	used     uint32             `c:"bytesused"`
 	flags    uint32             `c:"flags"`
 	field    uint32             `c:"field"`
-	_        [2]uintptr         // the timestamp
+	time     [2]uintptr         `c:"timestamp"` // seconds and microseconds
 	_        [5]uint32
 	memory   uint32  `c:"memory"`
 	location uintptr `c:"m"`      // as in planeInfo; multi-planar: the planes' address

@@ -2,8 +2,10 @@
 // Video4Linux, which boards such as the Raspberry Pi, i.MX, Rockchip and
 // MediaTek ones have. It is plain Go, for Linux on amd64, arm64 and arm.
 //
-// It is tested against the kernel's virtual codec and models of the drivers,
-// not yet on JPEG hardware.
+// It also captures from webcams, for package live/camera.
+//
+// It is tested against the kernel's virtual codec and camera and against models
+// of the drivers, not yet on JPEG hardware or a physical webcam.
 package v4l2
 
 import "github.com/tilecast/tilecast/hwaccel"

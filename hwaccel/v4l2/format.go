@@ -51,6 +51,7 @@ type format struct {
 	width, height int
 	numPlanes     int // of memory
 	planes        [maxPlanes]planeFormat
+	colors        colors
 }
 
 // layout returns nil for a compressed or unknown format.
@@ -112,13 +113,14 @@ func (q *queue) exchangeFormat(request uintptr, fourcc uint32, width, height, si
 	}
 	if !q.multiplanar() {
 		f := u.single()
-		return format{f.fourcc, int(f.width), int(f.height), 1, [maxPlanes]planeFormat{{size: f.size, stride: f.stride}}}, nil
+		planes := [maxPlanes]planeFormat{{size: f.size, stride: f.stride}}
+		return format{f.fourcc, int(f.width), int(f.height), 1, planes, colorsOf(f.colorspace, f.encoding, f.quantization)}, nil
 	}
 	f := u.multi()
 	if f.numPlanes < 1 || f.numPlanes > maxPlanes {
 		return format{}, driver.Failure("a format of %d planes", f.numPlanes)
 	}
-	return format{f.fourcc, int(f.width), int(f.height), int(f.numPlanes), f.planes}, nil
+	return format{f.fourcc, int(f.width), int(f.height), int(f.numPlanes), f.planes, colorsOf(f.colorspace, uint32(f.encoding), uint32(f.quantization))}, nil
 }
 
 // readFormat updates q.format from the driver.

@@ -86,23 +86,31 @@ func newProber(path string, openNode func(string) (node, error)) (*prober, error
 	if err != nil {
 		return nil, err
 	}
-	var c capability
-	if err := n.ioctl(vidiocQueryCap, unsafe.Pointer(&c)); err != nil {
+	c, err := identify(n)
+	if err != nil {
 		n.close()
-		return nil, fmt.Errorf("%w: not a V4L2 device (%v)", hwaccel.ErrNoNode, err)
+		return nil, err
 	}
 	p := &prober{path: path, openNode: openNode, node: n, driver: unix.ByteSliceToString(c.driver[:])}
 	p.name = fmt.Sprintf("%s (%s)", p.driver, unix.ByteSliceToString(c.card[:]))
-	caps := c.all // of all the nodes of the device together
-	if caps&capDeviceCaps != 0 {
-		caps = c.deviceCaps
-	}
+	caps := c.deviceCaps
 	if caps&(capM2M|capM2MMultiplanar) == 0 || caps&capStreaming == 0 {
 		n.close()
 		return nil, fmt.Errorf("%w: %s is not a codec", hwaccel.ErrNoJPEG, p.name)
 	}
 	p.output, p.capture = newQueues(n, caps&capM2MMultiplanar != 0)
 	return p, nil
+}
+
+// identify returns a node's names and, in deviceCaps, what it can do.
+func identify(n node) (c capability, err error) {
+	if err := n.ioctl(vidiocQueryCap, unsafe.Pointer(&c)); err != nil {
+		return c, fmt.Errorf("%w: not a V4L2 device (%v)", hwaccel.ErrNoNode, err)
+	}
+	if c.all&capDeviceCaps == 0 { // an old driver tells only of all its nodes together
+		c.deviceCaps = c.all
+	}
+	return c, nil
 }
 
 // direction looks for the first of the fourccs on the coded queue. A decoder

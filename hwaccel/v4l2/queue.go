@@ -11,7 +11,7 @@ import (
 	"github.com/tilecast/tilecast/hwaccel/internal/driver"
 )
 
-// A queue is one side of a codec. V4L2 names the sides as for a display and a
+// A queue is a camera, or one side of a codec. V4L2 names the sides as for a display and a
 // camera: OUTPUT goes to the device, and CAPTURE comes from it.
 type queue struct {
 	node    node
@@ -82,10 +82,12 @@ func (q *queue) requestBuffers(count uint32) (granted int, err error) {
 	return int(request.count), nil
 }
 
-// allocate maps buffers for q.format. One frame is in flight at a time, so one
-// buffer would do, but a driver may insist on more.
-func (q *queue) allocate() error {
-	count, err := q.requestBuffers(1)
+// allocate maps a codec's buffers. One frame is in flight at a time, so one would do.
+func (q *queue) allocate() error { return q.allocateSome(1) }
+
+// allocateSome maps buffers for q.format. A driver may insist on more.
+func (q *queue) allocateSome(wanted uint32) error {
+	count, err := q.requestBuffers(wanted)
 	if err != nil {
 		return err
 	}

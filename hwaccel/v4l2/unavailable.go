@@ -3,11 +3,16 @@
 package v4l2
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/tilecast/tilecast/hwaccel"
 )
 
-func devices() ([]hwaccel.Device, error) {
-	return nil, fmt.Errorf("%w: V4L2 needs Linux on amd64, arm64 or arm", hwaccel.ErrNotBuilt)
-}
+var errNotBuilt = fmt.Errorf("%w: V4L2 needs Linux on amd64, arm64 or arm", hwaccel.ErrNotBuilt)
+
+func devices() ([]hwaccel.Device, error) { return nil, errNotBuilt }
+
+func describeWebcam(string) (Webcam, error) { return Webcam{}, errNotBuilt }
+
+func capture(context.Context, string, CaptureOptions, func(Captured)) error { return errNotBuilt }
