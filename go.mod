@@ -6,6 +6,7 @@ require (
 	github.com/at-wat/ebml-go v0.19.4
 	github.com/bluenviron/gortsplib/v5 v5.6.4
 	github.com/gopacket/gopacket v1.8.0
+	github.com/icholy/digest v1.2.0
 	github.com/klauspost/cpuid/v2 v2.4.2
 	github.com/pion/rtp v1.10.6
 	github.com/pion/sdp/v3 v3.0.19

@@ -7,28 +7,21 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // MaxFile is the size of the largest file that a Reader returns by default.
 const MaxFile = 64 << 20
 
-const readSize = 64 << 10
-
-// Marker codes, from T.81 table B.1.
 const (
-	codeSOF0  = 0xC0
-	codeSOI   = 0xD8
-	codeEOI   = 0xD9
-	codeDQT   = 0xDB
-	codeAPP0  = 0xE0
-	codeFill  = 0xFF
+	readSize  = 64 << 10
 	markerLen = 2
 )
 
 var (
-	opening = []byte{0xFF, codeSOI, 0xFF} // SOI, and the first byte of the next marker
-	eoi     = []byte{0xFF, codeEOI}
+	opening = []byte{0xFF, marker.SOI, 0xFF} // SOI, and the first byte of the next marker
+	eoi     = []byte{0xFF, marker.EOI}
 )
 
 // A Reader splits a stream. It skips whatever lies between files, such as
@@ -89,11 +82,11 @@ func findEnd(data []byte, at int, noMore bool) (next int, ended bool) {
 			return at, false
 		}
 		switch code := data[at+1]; {
-		case code == codeEOI:
+		case code == marker.EOI:
 			return at + markerLen, true
-		case code == codeSOI:
+		case code == marker.SOI:
 			return at, true
-		case code == codeDQT || code >= codeAPP0 && code != codeFill: // only these can hold bytes that look like markers
+		case code == marker.DQT || code >= marker.APP0 && code != 0xFF: // only these can hold bytes that look like markers
 			length, cut, known := measureSegment(data[at+markerLen:], noMore)
 			if !known {
 				return at, false
@@ -131,7 +124,7 @@ func measureSegment(data []byte, noMore bool) (length int, cut, known bool) {
 	switch {
 	case inner < 0:
 		return min(length, len(data)), false, true
-	case !allCame || data[length] != 0xFF || data[length+1] < codeSOF0:
+	case !allCame || data[length] != 0xFF || data[length+1] < marker.SOF0:
 		return inner, true, true
 	case length < shortSegment && data[inner+lookahead] == 0 && !bytes.Contains(data[inner:length], eoi):
 		// The end met one of the next file's markers. No quantizer is zero.

@@ -1,0 +1,136 @@
+package camera
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"time"
+
+	"github.com/pion/rtp"
+)
+
+// udpPatience is how long UDP gets for its first packet before TCP is tried.
+const udpPatience = 3 * time.Second
+
+// An rtspSource is what lasts from one session with a camera to the next.
+type rtspSource struct {
+	*Camera
+	progress
+	packets chan Packet
+	login   login
+	worked  Transport // in the latest session, if that had video
+	numbers renumbering
+}
+
+// startRTSP returns the camera's packets. The channel closes after the last;
+// wait is that of [inBackground].
+func (c *Camera) startRTSP(ctx context.Context) (packets <-chan Packet, wait func() error) {
+	s := &rtspSource{Camera: c, packets: make(chan Packet, packetQueueLength), login: login{user: c.user, home: c.url}}
+	return s.packets, inBackground(ctx, func(ctx context.Context) error {
+		defer close(s.packets)
+		return c.keepConnected(ctx, &s.progress, s.connect)
+	})
+}
+
+// An attempt is a transport, and how long it gets for its first packet.
+type attempt struct {
+	transport Transport
+	patience  time.Duration
+}
+
+// attempts returns what to try, in order. Silence on UDP may be a firewall's
+// doing or a slow camera's, so UDP has a second turn if TCP fails too.
+func (s *rtspSource) attempts() []attempt {
+	udp, tcp := attempt{TransportUDP, s.options.Timeout}, attempt{TransportTCP, s.options.Timeout}
+	switch {
+	case s.options.Transport != TransportAuto:
+		return []attempt{{s.options.Transport, s.options.Timeout}}
+	case s.worked == TransportUDP:
+		return []attempt{udp, tcp}
+	case s.worked == TransportTCP:
+		return []attempt{tcp, udp}
+	}
+	return []attempt{{TransportUDP, min(udpPatience, s.options.Timeout)}, tcp, udp}
+}
+
+// connect plays the camera on the first transport that works.
+func (s *rtspSource) connect(ctx context.Context) error {
+	attempts := s.attempts()
+	for i := 0; ; i++ {
+		err := s.play(ctx, attempts[i])
+		if s.delivered.Load() {
+			s.worked = attempts[i].transport
+			return err
+		}
+		if ctx.Err() != nil || !errors.As(err, new(transportError)) {
+			return err
+		}
+		s.worked = TransportAuto
+		if i+1 == len(attempts) {
+			return err
+		}
+		s.options.OnRetry(fmt.Errorf("%v: %w; switching to %s", s.Camera, err, attempts[i+1].transport.name()), 0)
+	}
+}
+
+// play runs a session, wherever the camera redirects it.
+func (s *rtspSource) play(ctx context.Context, a attempt) error {
+	for target, redirects := s.url, 0; redirects <= maxRedirects; redirects++ {
+		hadChallenge := s.login.challenge != nil
+		session := &rtspSession{rtspSource: s, target: target, attempt: a}
+		err := session.run(ctx)
+		var moved redirection
+		switch {
+		case errors.As(err, &moved):
+			target = moved.to
+		case !hadChallenge && session.hungUpAtLogin(err): // the next connection opens with the answer
+		default:
+			return err
+		}
+	}
+	return errRedirectLoop
+}
+
+// A redirection ends a session that is to be begun elsewhere.
+type redirection struct{ to *url.URL }
+
+func (redirection) Error() string { return "the camera redirects" }
+
+// A transportError is a failure that the other transport may not have.
+type transportError struct {
+	transport Transport
+	err       error
+}
+
+func (e transportError) Error() string { return fmt.Sprintf("over %s, %v", e.transport.name(), e.err) }
+func (e transportError) Unwrap() error { return e.err }
+
+func (t Transport) name() string {
+	if t == TransportTCP {
+		return "TCP"
+	}
+	return "UDP"
+}
+
+// A renumbering keeps a session from repeating the numbers of the one before,
+// which a receiver would take for duplicates. After a long jump, it starts
+// afresh (RFC 3550 appendix A.1).
+type renumbering struct {
+	seen   bool
+	ssrc   uint32
+	latest uint16
+	offset uint16
+}
+
+func (r *renumbering) apply(p *rtp.Packet, opensSession bool) {
+	const jump = 1 << 14
+	if opensSession {
+		r.offset = 0
+		if r.seen && p.SSRC == r.ssrc {
+			r.offset = r.latest + jump - p.SequenceNumber
+		}
+	}
+	p.SequenceNumber += r.offset
+	r.seen, r.ssrc, r.latest = true, p.SSRC, p.SequenceNumber
+}
