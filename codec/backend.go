@@ -6,6 +6,7 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/hwaccel"
 )
 
@@ -40,8 +41,8 @@ func (b Backend) check() error {
 
 var errNoTurbo = fmt.Errorf("%w: libjpeg-turbo needs a build with CGO_ENABLED=1", ErrUnsupported)
 
-// wayOut tells the user of image/jpeg where more can be had.
-func wayOut() string {
+// fallbackHint tells the user of image/jpeg where more can be had.
+func fallbackHint() string {
 	if turbo.Available {
 		return "use the default backend"
 	}
@@ -70,6 +71,17 @@ func (u HardwareUse) check(b Backend) error {
 	return nil
 }
 
+// selector returns what decides between the default backend's software and the devices.
+func (u HardwareUse) selector(dir hwselect.Direction) hwselect.Selector {
+	switch u {
+	case HardwareIfFaster:
+		return hwselect.IfFaster(dir)
+	case HardwarePreferred:
+		return hwselect.Preferred(dir)
+	}
+	return hwselect.Selector{}
+}
+
 // BackendInfo describes a backend, or one device of a hardware backend.
 type BackendInfo struct {
 	Backend Backend
@@ -95,14 +107,14 @@ func Backends() []BackendInfo {
 	} else {
 		list = append(list, BackendInfo{Backend: BackendTurbo, Err: errNoTurbo})
 	}
-	for _, f := range families {
-		devices, err := f.devices()
+	for _, f := range hwselect.Families {
+		devices, err := f.Devices()
 		if len(devices) == 0 {
-			list = append(list, BackendInfo{Backend: f.backend, Err: err})
+			list = append(list, BackendInfo{Backend: Backend(f.Name), Err: err})
 		}
 		for _, d := range devices {
-			list = append(list, BackendInfo{Backend: f.backend, Device: d.info.Path, Detail: d.info.Driver,
-				Decodes: summary(d.info.Decode), Encodes: summary(d.info.Encode)})
+			list = append(list, BackendInfo{Backend: Backend(f.Name), Device: d.Path, Detail: d.Driver,
+				Decodes: summary(d.Decode), Encodes: summary(d.Encode)})
 		}
 	}
 	return append(list, BackendInfo{Backend: BackendStd, Detail: "image/jpeg of " + runtime.Version(),

@@ -7,8 +7,9 @@ import (
 	"image"
 
 	"github.com/tilecast/tilecast/asm/baseline"
-	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/intake"
+	"github.com/tilecast/tilecast/codec/internal/spanfile"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -48,15 +49,16 @@ type Decoder struct {
 	options DecoderOptions
 	last    Backend
 
-	simd      *baseline.Decoder // nil unless open
-	turbo     *turbo.Decoder    // nil if the options or the build rule it out
-	hardware  selector
-	patchwork *patchwork
+	backends []decodeBackend   // in order of preference; nil unless open
+	hardware hwselect.Selector // what the default backend tries before them
+	simd     *baseline.Decoder // for spans, unless spanFile is set
+	spanFile *spanfile.Decoder
+	turbo    *turboDecoder // for CMYK; nil if the options or the build rule it out
 
-	header    jfif.Header // of the file being decoded
-	planes    image.YCbCr // what is decoded on the way to dst
-	pixels    image.RGBA
-	rehearsal image.YCbCr // what a device decodes only to be timed
+	header jfif.Header // of the file being decoded
+	// A picture at full size, before it is shrunk into dst.
+	planes image.YCbCr
+	rgba   image.RGBA
 }
 
 // NewDecoder returns a Decoder. It fails if an option is out of range or the
@@ -70,17 +72,8 @@ func NewDecoder(o DecoderOptions) (*Decoder, error) {
 	if o.Scale < 0 || 8%o.Scale != 0 {
 		return nil, badOption("Scale is %d; it can be 1, 2, 4 or 8", o.Scale)
 	}
-	d := &Decoder{options: o, simd: baseline.NewDecoder(o.Threads)}
-	var err error
-	if turbo.Available && (o.Backend == "" || o.Backend == BackendTurbo) {
-		if d.turbo, err = turbo.NewDecoder(); err != nil {
-			return nil, err
-		}
-	}
-	if d.turboScales() {
-		o.Hardware = HardwareNever
-	}
-	if err := d.hardware.init(decoding, o.Backend, o.Hardware); err != nil {
+	d := &Decoder{options: o}
+	if err := d.openBackends(); err != nil {
 		return nil, err
 	}
 	return d, nil
@@ -91,13 +84,9 @@ func (d *Decoder) Backend() Backend { return d.last }
 
 // Close releases what d holds. A second Close does nothing.
 func (d *Decoder) Close() error {
-	if d.simd == nil {
-		return nil
-	}
-	d.simd.Close()
-	err := d.hardware.close()
-	if d.turbo != nil {
-		err = errors.Join(err, d.turbo.Close())
+	err := d.hardware.Close()
+	for _, b := range d.backends {
+		err = errors.Join(err, b.close())
 	}
 	*d = Decoder{last: d.last}
 	return err
@@ -111,17 +100,18 @@ func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, jpeg []byte) error {
 	if dst == nil {
 		return errNilDst
 	}
-	scan, err := d.admit(jpeg)
+	in, err := d.admit(jpeg)
 	if err != nil {
 		return err
 	}
 	if !pixels.FitsYCbCr(&d.header) {
-		return fmt.Errorf("%w JPEG: image.YCbCr cannot hold %s; use DecodeRGBA", ErrUnsupported, describe(&d.header))
+		return fmt.Errorf("%w JPEG: image.YCbCr cannot hold %s; use DecodeRGBA", ErrUnsupported, describePlanes(&d.header))
 	}
-	if !d.shrinks() {
-		return d.decodePlanes(dst, jpeg, scan)
+	b := d.backendFor(in.header)
+	if !d.mustShrink(b) {
+		return d.decodeYCbCr(b, dst, in)
 	}
-	if err = d.decodePlanes(&d.planes, jpeg, scan); hasPicture(err) {
+	if err = d.decodeYCbCr(b, &d.planes, in); intake.HasPicture(err) {
 		pixels.ShrinkYCbCr(dst, &d.planes, d.options.Scale)
 	}
 	return err
@@ -134,129 +124,66 @@ func (d *Decoder) DecodeRGBA(dst *image.RGBA, jpeg []byte) error {
 	if dst == nil {
 		return errNilDst
 	}
-	scan, err := d.admit(jpeg)
+	in, err := d.admit(jpeg)
 	if err != nil {
 		return err
 	}
-	if !d.shrinks() {
-		return d.decodePixels(dst, jpeg, scan)
+	b := d.backendFor(in.header)
+	if !d.mustShrink(b) {
+		return d.decodeRGBA(b, dst, in)
 	}
-	if err = d.decodePixels(&d.pixels, jpeg, scan); hasPicture(err) {
-		pixels.ShrinkRGBA(dst, &d.pixels, d.options.Scale)
+	if err = d.decodeRGBA(b, &d.rgba, in); intake.HasPicture(err) {
+		pixels.ShrinkRGBA(dst, &d.rgba, d.options.Scale)
 	}
 	return err
 }
 
-// admit reads the header into d.header, applies the limits, and returns the scan.
-func (d *Decoder) admit(file []byte) ([]byte, error) {
-	if d.simd == nil {
-		return nil, errClosed
+// admit reads the header into d.header, and applies the limits.
+func (d *Decoder) admit(file []byte) (in input, err error) {
+	if d.backends == nil {
+		return input{}, errClosed
 	}
-	scan, maxScans, err := intake.Admit(&d.header, file, d.options.MaxPixels)
-	if d.turbo != nil {
-		d.turbo.Options = turbo.DecoderOptions{MaxPixels: d.options.MaxPixels, MaxScans: maxScans, Eighths: 8 / d.options.Scale}
-	}
-	return scan, err
+	in = input{header: &d.header, file: file, maxPixels: d.options.MaxPixels}
+	in.scan, in.maxScans, err = intake.Admit(in.header, file, in.maxPixels)
+	return in, err
 }
 
-// turboTakesSize reports whether there is a libjpeg-turbo for the frame: its
-// longest side is a little short of T.81's 65535.
-func (d *Decoder) turboTakesSize() bool {
-	return d.turbo != nil && max(d.header.Width, d.header.Height) <= turbo.MaxSide
-}
+// mustShrink reports whether scaling is left to be done after b has decoded.
+func (d *Decoder) mustShrink(b decodeBackend) bool { return d.options.Scale > 1 && !b.scales() }
 
-func (d *Decoder) turboScales() bool { return d.options.Scale > 1 && d.turboTakesSize() }
-
-// shrinks reports whether scaling is left to be done after decoding.
-func (d *Decoder) shrinks() bool { return d.options.Scale > 1 && !d.turboScales() }
-
-func hasPicture(err error) bool { return err == nil || errors.Is(err, ErrDamaged) }
-
-// isBaseline is CheckBaseline, without the cost of building an error for legal
-// files of other kinds.
-func isBaseline(h *jfif.Header) bool {
-	return h.Sampling() != jfif.SamplingOther && baseline.Takes(h)
-}
-
-// software returns the backend for a frame that no device takes.
-func (d *Decoder) software() Backend {
-	switch {
-	case d.options.Backend != "":
-		return d.options.Backend
-	case (!d.turboTakesSize() || baseline.Accelerated() && !d.turboScales()) && baseline.Takes(&d.header):
-		return BackendSIMD
-	case d.turbo != nil:
-		return BackendTurbo
-	}
-	return BackendStd
-}
-
-func (d *Decoder) decodePlanes(dst *image.YCbCr, file, scan []byte) error {
-	h, software := &d.header, d.software()
-	device, err := d.hardware.run(h, task{
-		inSoftware: func() error {
-			switch software {
-			case BackendSIMD:
-				return d.simd.DecodeYCbCr(dst, h, scan)
-			case BackendTurbo:
-				return d.turbo.DecodeYCbCr(dst, file)
-			}
-			return stdDecodeYCbCr(dst, h, file)
-		},
-		onDevice: func(s *session, rehearsal bool) error {
-			into := dst
-			if rehearsal {
-				into = &d.rehearsal
-			}
-			Reshape(into, h)
-			err := s.decoder.Decode(into, h, scan)
-			if errors.Is(err, ErrDamaged) { // which would promise a picture
-				return fmt.Errorf("%w JPEG: a device cannot show part of a frame: %v", ErrMalformed, err)
-			}
-			return err
-		},
-	})
-	d.last = cmp.Or(device, software)
+// decodeYCbCr decodes on b, unless a device has earned the frame.
+func (d *Decoder) decodeYCbCr(b decodeBackend, dst *image.YCbCr, in input) error {
+	device, err := d.hardware.Decode(dst, in.header, in.scan, func() error { return b.decodeYCbCr(dst, in) })
+	d.last = cmp.Or(Backend(device), b.name())
 	return err
 }
 
-func (d *Decoder) decodePixels(dst *image.RGBA, file, scan []byte) error {
-	if img := d.inksByImageJPEG(file); img != nil {
+func (d *Decoder) decodeRGBA(b decodeBackend, dst *image.RGBA, in input) error {
+	if img := d.tryCMYKWithStd(in); img != nil {
 		pixels.ToRGBA(dst, img)
 		return nil
 	}
-	switch d.last = d.software(); d.last {
-	case BackendSIMD:
-		return d.simd.DecodeRGBA(dst, &d.header, scan)
-	case BackendTurbo:
-		return d.turbo.DecodeRGBA(dst, file)
-	case BackendStd:
-		return stdDecodeRGBA(dst, &d.header, file)
-	}
-	err := d.decodePlanes(&d.planes, file, scan)
-	if err == nil {
-		pixels.ToRGBA(dst, &d.planes)
-	}
-	return err
+	d.last = b.name()
+	return b.decodeRGBA(dst, in)
 }
 
-// inksByImageJPEG returns a CMYK or YCCK file as image/jpeg reads it, or nil to
-// leave it to the other backends. libjpeg defines no RGB for such files, so
+// tryCMYKWithStd returns a CMYK or YCCK file as image/jpeg reads it, or nil to
+// leave it to the usual backend. libjpeg defines no RGB for such files, so
 // image/jpeg's colours are the reference; through libjpeg's inverse DCT they
 // come out up to 4 levels away.
-func (d *Decoder) inksByImageJPEG(file []byte) image.Image {
-	if d.header.NumComponents != 4 || d.options.Backend != "" || d.turbo == nil || d.turboScales() {
+func (d *Decoder) tryCMYKWithStd(in input) image.Image {
+	if in.header.NumComponents != 4 || d.options.Backend != "" || d.turbo == nil || d.options.Scale > 1 {
 		return nil
 	}
 	d.last = BackendStd
-	img, err := stdDecode(&d.header, file)
+	img, err := newStdDecoder().Decode(in.header, in.file)
 	if err != nil {
 		return nil // libjpeg-turbo takes more, and explains the rest
 	}
 	return img
 }
 
-func describe(h *jfif.Header) string {
+func describePlanes(h *jfif.Header) string {
 	if h.Color != jfif.ColorYCbCr {
 		return h.Color.String()
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -249,7 +250,7 @@ func TestImageJPEGNoticesMissingScans(t *testing.T) {
 func TestDefaultBackendTakesSidesBeyondLibjpegs(t *testing.T) {
 	luma, _ := jfif.QualityTables(DefaultQuality)
 	h := jfif.NewHeader(math.MaxUint16, 8, jfif.SamplingGray, &luma, nil)
-	file := append(h.Append(nil), knownScan(&h)...)
+	file := append(h.Append(nil), hwselect.KnownScan(&h)...)
 	for scale, want := range map[int]image.Point{1: {65535, 8}, 8: {8192, 1}} {
 		if got := decodeRGBA(t, newDecoder(t, DecoderOptions{Scale: scale}), file).Rect.Max; got != want {
 			t.Errorf("at 1/%d: %v, want %v", scale, got, want)
@@ -403,7 +404,7 @@ func TestDecodingDoesNotAllocate(t *testing.T) {
 			var planes image.YCbCr
 			var pixels image.RGBA
 			tiles, spans := canvas(h), make([]Span, 1)
-			allocs := testing.AllocsPerRun(2*framesBeforeRace, func() {
+			allocs := testing.AllocsPerRun(2*framesBeforeTrial, func() {
 				var errs [3]error
 				for _, file := range files {
 					errs[0], errs[1] = d.DecodeYCbCr(&planes, file), d.DecodeRGBA(&pixels, file)

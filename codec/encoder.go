@@ -7,8 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tilecast/tilecast/cgo/turbo"
-	"github.com/tilecast/tilecast/internal/workers"
+	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -42,21 +41,10 @@ type Encoder struct {
 	luma, chroma jfif.QuantTable
 	customTables bool
 	last         Backend
-	open         bool
 
-	frame     frame
-	strips    strips
-	hardware  selector
-	rehearsal []byte // what a device encodes only to be timed
-}
-
-// A frame is what the backends need to know of the picture being encoded.
-type frame struct {
-	source   source
-	header   jfif.Header
-	quality  int
-	optimize bool
-	planes   image.YCbCr // the source, for the backends that take only planes
+	backend  encodeBackend     // nil unless open
+	hardware hwselect.Selector // what the default backend tries before it
+	frame    frame
 }
 
 // NewEncoder returns an Encoder. It fails if an option is out of range, or if
@@ -65,35 +53,19 @@ func NewEncoder(o EncoderOptions) (*Encoder, error) {
 	if err := cmp.Or(o.Backend.check(), o.Hardware.check(o.Backend), checkNotNegative("Threads", o.Threads)); err != nil {
 		return nil, err
 	}
-	e := &Encoder{options: o, open: true}
-	switch {
-	case o.Backend == BackendSIMD:
-		return nil, badOption("the backend simd only decodes; use the default backend")
-	case o.OptimizeHuffman && o.Backend.isHardware():
-		return nil, badOption("the backend %s has no OptimizeHuffman", o.Backend)
-	case e.software() == BackendStd && (o.OptimizeHuffman || o.LumaTable != nil || o.ChromaTable != nil):
-		return nil, badOption("image/jpeg takes no tables but the standard ones; %s", wayOut())
+	backend, err := newEncodeBackend(o)
+	if err != nil {
+		return nil, err
+	}
+	e := &Encoder{options: o, backend: backend}
+	if o.Backend == "" && !o.OptimizeHuffman {
+		e.hardware = o.Hardware.selector(hwselect.Encoding)
 	}
 	if err := cmp.Or(e.SetQuality(o.Quality), e.SetRestartInterval(o.RestartInterval), e.SetSampling(o.Sampling),
 		e.setTable(&e.luma, o.LumaTable), e.setTable(&e.chroma, o.ChromaTable)); err != nil {
-		return nil, err
+		return nil, err // nothing is open before the first frame
 	}
-	if o.OptimizeHuffman {
-		o.Hardware = HardwareNever
-	}
-	if err := e.hardware.init(encoding, o.Backend, o.Hardware); err != nil {
-		return nil, err
-	}
-	e.strips = strips{pool: workers.New(o.Threads), backend: e.software()}
 	return e, nil
-}
-
-// software returns the backend for a frame that no device takes.
-func (e *Encoder) software() Backend {
-	if turbo.Available {
-		return cmp.Or(e.options.Backend, BackendTurbo)
-	}
-	return cmp.Or(e.options.Backend, BackendStd)
 }
 
 func (e *Encoder) setTable(dst, table *jfif.QuantTable) error {
@@ -110,6 +82,9 @@ func (e *Encoder) setTable(dst, table *jfif.QuantTable) error {
 // SetQuality sets [EncoderOptions.Quality] for the frames to come, and drops
 // any custom tables.
 func (e *Encoder) SetQuality(quality int) error {
+	if e.backend == nil {
+		return errClosed
+	}
 	if quality < 0 || quality > 100 {
 		return badOption("Quality is %d; it can be 1 to 100", quality)
 	}
@@ -120,6 +95,9 @@ func (e *Encoder) SetQuality(quality int) error {
 
 // SetRestartInterval sets [EncoderOptions.RestartInterval] for the frames to come.
 func (e *Encoder) SetRestartInterval(mcus int) error {
+	if e.backend == nil {
+		return errClosed
+	}
 	if mcus < 0 || mcus > math.MaxUint16 {
 		return badOption("RestartInterval is %d; it can be 0 to 65535", mcus)
 	}
@@ -131,10 +109,12 @@ func (e *Encoder) SetRestartInterval(mcus int) error {
 // picture can be written in any sampling that the backend has.
 func (e *Encoder) SetSampling(s jfif.Sampling) error {
 	switch {
+	case e.backend == nil:
+		return errClosed
 	case s > jfif.SamplingGray:
 		return badOption("Sampling is %d", s)
-	case e.software() == BackendStd && s != stdSampling(s) && s != 0:
-		return badOption("image/jpeg writes 4:2:0 and grey, not %v; %s", s, wayOut())
+	case s != 0 && s != e.backend.nearestSampling(s):
+		return badOption("image/jpeg writes 4:2:0 and grey, not %v; %s", s, fallbackHint())
 	}
 	e.options.Sampling = s
 	return nil
@@ -145,10 +125,10 @@ func (e *Encoder) Backend() Backend { return e.last }
 
 // Close releases what e holds. A second Close does nothing.
 func (e *Encoder) Close() error {
-	if !e.open {
+	if e.backend == nil {
 		return nil
 	}
-	err := errors.Join(e.strips.close(), e.hardware.close())
+	err := errors.Join(e.backend.close(), e.hardware.Close())
 	*e = Encoder{last: e.last}
 	return err
 }
@@ -161,58 +141,22 @@ func (e *Encoder) Close() error {
 // [*image.Gray], [*NV12] and [*YUYV] where they lie, with any bounds and stride.
 // Other types are converted first. What is transparent comes out as if over black.
 func (e *Encoder) Append(dst []byte, img image.Image) ([]byte, error) {
-	if !e.open {
+	if e.backend == nil {
 		return dst, errClosed
 	}
 	f := &e.frame
 	defer f.forget()
-	if err := f.source.set(img); err != nil {
+	if err := f.setSource(img); err != nil {
 		return dst, err
 	}
-	sampling := cmp.Or(e.options.Sampling, f.source.direct.Sampling())
-	if e.software() == BackendStd {
-		sampling = stdSampling(sampling)
-	}
-	size := img.Bounds().Size()
+	size, sampling := img.Bounds().Size(), e.backend.nearestSampling(cmp.Or(e.options.Sampling, f.source.Sampling()))
 	f.header = jfif.NewHeader(size.X, size.Y, sampling, &e.luma, &e.chroma)
 	f.header.RestartInterval = e.options.RestartInterval
-	f.quality, f.optimize = e.options.Quality, e.options.OptimizeHuffman
-	return e.appendFrame(dst, f)
-}
+	f.quality, f.customTables = e.options.Quality, e.customTables
 
-func (e *Encoder) appendFrame(dst []byte, f *frame) ([]byte, error) {
-	out := dst
 	// Only a caller who asked for hardware gets tables of the device's choosing.
-	exact := e.customTables || e.options.Backend == "" && e.options.Hardware == HardwareIfFaster
-	device, err := e.hardware.run(&f.header, task{
-		inSoftware: func() (err error) {
-			if e.software() == BackendStd {
-				f.needPlanes()
-			}
-			out, err = e.strips.append(dst, f)
-			return err
-		},
-		onDevice: func(s *session, rehearsal bool) (err error) {
-			f.needPlanes()
-			if rehearsal {
-				e.rehearsal, err = appendOnDevice(e.rehearsal[:0], s.encoder, &f.planes, &f.header, exact)
-			} else {
-				out, err = appendOnDevice(dst, s.encoder, &f.planes, &f.header, exact)
-			}
-			return err
-		},
-	})
-	e.last = cmp.Or(device, e.software())
+	exact := e.customTables || e.options.Hardware == HardwareIfFaster
+	out, device, err := e.hardware.Append(dst, &f.header, exact, f.planes, func() ([]byte, error) { return e.backend.append(dst, f) })
+	e.last = cmp.Or(Backend(device), e.backend.name())
 	return out, err
-}
-
-func (f *frame) needPlanes() {
-	if f.planes.Rect.Empty() {
-		f.planes = f.source.direct.Planar(&f.source.planes, f.header.Sampling())
-	}
-}
-
-func (f *frame) forget() {
-	f.source.forget()
-	f.planes = image.YCbCr{}
 }

@@ -198,9 +198,6 @@ func TestThreadsDoNotChangeTheBytes(t *testing.T) {
 			if err != nil || string(got) != "kept"+string(encode(t, one, img)) {
 				t.Fatalf("%s, %v, interval %d: the bytes differ (%v)", backend, img.Bounds(), interval, err)
 			}
-			if len(many.strips.list) < 3 {
-				t.Fatalf("%s, %v, interval %d: only %d strips", backend, img.Bounds(), interval, len(many.strips.list))
-			}
 		}
 	}
 }
@@ -281,6 +278,22 @@ func TestEncodingDoesNotAllocate(t *testing.T) {
 			out := encode(t, e, img)
 			if allocs := testing.AllocsPerRun(20, func() { out, _ = e.Append(out[:0], img) }); allocs != 0 || len(out) == 0 {
 				t.Errorf("%T on %d threads: %v allocations for %d bytes", img, threads, allocs, len(out))
+			}
+		}
+	}
+}
+
+func TestSettersFailAfterClose(t *testing.T) {
+	closed := newEncoder(t, EncoderOptions{})
+	closed.Close()
+	for _, e := range []*Encoder{closed, new(Encoder)} {
+		for name, err := range map[string]error{
+			"SetQuality":         e.SetQuality(50),
+			"SetRestartInterval": e.SetRestartInterval(1),
+			"SetSampling":        e.SetSampling(jfif.Sampling420),
+		} {
+			if !errors.Is(err, fs.ErrClosed) {
+				t.Errorf("%s: got %v, want fs.ErrClosed", name, err)
 			}
 		}
 	}

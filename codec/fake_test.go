@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -39,20 +40,20 @@ func newFakeDevice() *fakeDevice {
 
 // TestMain hides the machine's devices, whose pixels are not exact.
 func TestMain(m *testing.M) {
-	families = nil
+	hwselect.Families = nil
 	m.Run()
 }
 
 // useDevices makes these the VA-API devices, and the only ones, for one test.
 func useDevices(tb testing.TB, devices ...*fakeDevice) {
 	clock := new(time.Time)
-	tb.Cleanup(func() { families, now = nil, time.Now })
-	now = func() time.Time {
+	tb.Cleanup(func() { hwselect.Families, hwselect.Now = nil, time.Now })
+	hwselect.Now = func() time.Time {
 		*clock = clock.Add(softwareTime)
 		return *clock
 	}
-	families = []family{
-		newFamily(BackendVAAPI, func() (found []hwaccel.Device, _ error) {
+	hwselect.Families = []hwselect.Family{
+		hwselect.NewFamily(string(BackendVAAPI), func() (found []hwaccel.Device, _ error) {
 			for _, d := range devices {
 				d.clock = clock
 				d.searches++
@@ -60,7 +61,7 @@ func useDevices(tb testing.TB, devices ...*fakeDevice) {
 			}
 			return found, nil
 		}),
-		newFamily(BackendV4L2, func() ([]hwaccel.Device, error) { return nil, hwaccel.ErrNoPermission }),
+		hwselect.NewFamily(string(BackendV4L2), func() ([]hwaccel.Device, error) { return nil, hwaccel.ErrNoPermission }),
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -73,7 +74,7 @@ func FuzzDecode(f *testing.F) {
 		var planes image.YCbCr
 		var pixels image.RGBA
 		for img, err := range map[image.Image]error{&planes: d.DecodeYCbCr(&planes, file), &pixels: d.DecodeRGBA(&pixels, file)} {
-			if checkKind(t, err); hasPicture(err) {
+			if checkKind(t, err); intake.HasPicture(err) {
 				if configErr != nil || img.Bounds().Max != size {
 					t.Fatalf("%T has the bounds %v, but the configuration says %v and %v", img, img.Bounds(), size, configErr)
 				}
@@ -92,7 +93,7 @@ func FuzzDecode(f *testing.F) {
 // checkRecoding holds that the output is a sound file, with the same pixels.
 func checkRecoding(t *testing.T, r *Recoder, libjpeg *Decoder, file []byte, interval int) {
 	out, err := r.Append(nil, file, interval)
-	if checkKind(t, err); !hasPicture(err) {
+	if checkKind(t, err); !intake.HasPicture(err) {
 		return
 	}
 	var got, want image.RGBA
@@ -135,7 +136,7 @@ func FuzzDecodeSpans(f *testing.F) {
 			err := d.DecodeSpans(img, &h, spans)
 			if checkKind(t, err); d.Backend() == BackendSIMD {
 				whole = spans[0].MCUs
-			} else if spans[0].MCUs != whole && (hasPicture(err) || d.Backend() != BackendStd) {
+			} else if spans[0].MCUs != whole && (intake.HasPicture(err) || d.Backend() != BackendStd) {
 				t.Fatalf("%s painted %d MCUs, and simd %d (%v)", d.Backend(), spans[0].MCUs, whole, err)
 			}
 			first := span.Interval * h.RestartInterval

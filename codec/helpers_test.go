@@ -96,3 +96,5 @@ func planeDifference(a, b *image.YCbCr) int {
 	}
 	return worst
 }
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -46,32 +46,33 @@ func Decode(r io.Reader) (image.Image, error) {
 	}
 	loan.Value.options.MaxPixels = intake.PixelLimit(loan.Buffer)
 	img, err := loan.Value.decodeImage(loan.Buffer)
-	if !hasPicture(err) {
+	if !intake.HasPicture(err) {
 		return nil, err
 	}
 	return img, err
 }
 
 func (d *Decoder) decodeImage(file []byte) (image.Image, error) {
-	scan, err := d.admit(file)
+	in, err := d.admit(file)
 	if err != nil {
 		return nil, err
 	}
+	b := d.backendFor(in.header)
 	switch model := colorModel(&d.header); {
 	case model == color.RGBAModel:
 		img := new(image.RGBA)
-		return img, d.decodePixels(img, file, scan)
+		return img, d.decodeRGBA(b, img, in)
 	case model == color.CMYKModel && d.turbo == nil:
-		return stdDecode(&d.header, file)
+		return newStdDecoder().Decode(in.header, file)
 	case model == color.CMYKModel:
-		if img := d.inksByImageJPEG(file); img != nil {
+		if img := d.tryCMYKWithStd(in); img != nil {
 			return img, nil
 		}
 		img := new(image.CMYK)
-		return img, d.turbo.DecodeCMYK(img, file)
+		return img, d.turbo.limitedFor(in).DecodeCMYK(img, file)
 	}
 	img := new(image.YCbCr)
-	err = d.decodePlanes(img, file, scan)
+	err = d.decodeYCbCr(b, img, in)
 	if d.header.Color == jfif.ColorGray {
 		return &image.Gray{Pix: img.Y, Stride: img.YStride, Rect: img.Rect}, err
 	}

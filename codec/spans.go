@@ -10,7 +10,7 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// A Span is a stretch of a scan that begins where a restart interval does, and
+// A Span is a part of a scan that begins where a restart interval does, and
 // may be cut off anywhere. [baseline.Span] describes its fields.
 type Span = baseline.Span
 
@@ -32,7 +32,7 @@ func Reshape(dst *image.YCbCr, h *jfif.Header) { baseline.Reshape(dst, h) }
 // paint only the intervals that a marker closes, and a device paints nothing.
 func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) error {
 	switch {
-	case d.simd == nil:
+	case d.backends == nil:
 		return errClosed
 	case dst == nil:
 		return errNilDst
@@ -44,11 +44,10 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) er
 	if err := intake.CheckSize(h, d.options.MaxPixels); err != nil {
 		return err
 	}
-	if d.last = cmp.Or(d.options.Backend, BackendSIMD); d.last == BackendSIMD {
-		return d.simd.DecodeSpans(dst, h, spans)
+	d.last = cmp.Or(d.options.Backend, BackendSIMD)
+	// An interface here would move the caller's header and spans to the heap.
+	if d.spanFile != nil {
+		return d.spanFile.DecodeSpans(dst, h, spans)
 	}
-	if d.patchwork == nil {
-		d.patchwork = new(patchwork)
-	}
-	return d.decodePatchwork(dst, h, spans)
+	return d.simd.DecodeSpans(dst, h, spans)
 }

@@ -4,9 +4,9 @@ package intake
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 
-	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -21,6 +21,7 @@ func opensSegment(code byte) bool {
 // Each scan is a pass over the picture, and can be a dozen bytes long. So the
 // pixels passed over are limited too, to an allowance plus a share by size.
 const (
+	mostScans         = 256 // one for each coefficient of four components
 	freeScanPixels    = 1 << 28
 	scanPixelsPerByte = 1 << 14
 )
@@ -42,7 +43,7 @@ func Admit(h *jfif.Header, file []byte, maxPixels int) (scan []byte, maxScans in
 		return nil, 0, err
 	}
 	affordable := (freeScanPixels + scanPixelsPerByte*int64(len(file))) / (int64(h.Width) * int64(h.Height))
-	scan, maxScans = file[offset:], int(min(max(affordable, 4), turbo.DefaultMaxScans))
+	scan, maxScans = file[offset:], int(min(max(affordable, 4), mostScans))
 	if (h.Progressive || h.SeparateScans) && countScans(scan) > maxScans {
 		return nil, 0, fmt.Errorf("JPEG %w: more than %d scans, the limit for %dx%d pixels in %d bytes",
 			jfif.ErrTooLarge, maxScans, h.Width, h.Height, len(file))
@@ -57,6 +58,9 @@ func CheckSize(h *jfif.Header, maxPixels int) error {
 	}
 	return nil
 }
+
+// HasPicture reports whether a decoder that returned err has made a picture.
+func HasPicture(err error) bool { return err == nil || errors.Is(err, jfif.ErrDamaged) }
 
 // countScans counts the scan whose data rest begins with, and those behind it.
 func countScans(rest []byte) int {

@@ -1,4 +1,6 @@
-package codec
+// Package stdjpeg adapts image/jpeg to what the other backends do: the files
+// that cameras write, tilecast's kinds of error, and restart markers.
+package stdjpeg
 
 import (
 	"bytes"
@@ -8,21 +10,28 @@ import (
 	"image/jpeg"
 	"io"
 
+	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// stdDecode decodes with image/jpeg. It supplies the two things that cameras
-// leave out and image/jpeg insists on: Huffman tables and EOI. With
-// ErrDamaged there is a picture.
-func stdDecode(h *jfif.Header, file []byte) (image.Image, error) {
+// A Decoder decodes with image/jpeg. Each method takes a file and its parsed header.
+type Decoder struct {
+	// FallbackHint ends the error for a legal file that image/jpeg does not take.
+	FallbackHint string
+}
+
+// Decode returns a new picture. It supplies the two things that cameras leave
+// out and image/jpeg insists on: Huffman tables and EOI. With [jfif.ErrDamaged]
+// there is a picture.
+func (d Decoder) Decode(h *jfif.Header, file []byte) (image.Image, error) {
 	if h.Arithmetic {
-		return nil, fmt.Errorf("%w JPEG: image/jpeg has no arithmetic coding; %s", ErrUnsupported, wayOut())
+		return nil, fmt.Errorf("%w JPEG: image/jpeg has no arithmetic coding; %s", jfif.ErrUnsupported, d.FallbackHint)
 	}
 	for _, c := range h.Components[:h.NumComponents] {
 		if !h.SeparateScans && h.Quant[c.Quant] == (jfif.QuantTable{}) { // image/jpeg would give grey
-			return nil, fmt.Errorf("%w JPEG: quantization table %d is missing", ErrMalformed, c.Quant)
+			return nil, fmt.Errorf("%w JPEG: quantization table %d is missing", jfif.ErrMalformed, c.Quant)
 		}
 	}
 	file, cutShort := trimToScans(h, file)
@@ -31,15 +40,15 @@ func stdDecode(h *jfif.Header, file []byte) (image.Image, error) {
 	var feature jpeg.UnsupportedError
 	switch {
 	case errors.As(err, &feature):
-		return nil, fmt.Errorf("%w JPEG: image/jpeg does not take this %s; %s", ErrUnsupported, string(feature), wayOut())
+		return nil, fmt.Errorf("%w JPEG: image/jpeg does not take this %s; %s", jfif.ErrUnsupported, string(feature), d.FallbackHint)
 	case err != nil && miscountsRestarts(h):
-		return nil, fmt.Errorf("%w JPEG: image/jpeg does not take restart markers in several scans of a subsampled picture; %s", ErrUnsupported, wayOut())
+		return nil, fmt.Errorf("%w JPEG: image/jpeg does not take restart markers in several scans of a subsampled picture; %s", jfif.ErrUnsupported, d.FallbackHint)
 	case err != nil:
-		return nil, fmt.Errorf("%w JPEG: image/jpeg: %w", ErrMalformed, err)
+		return nil, fmt.Errorf("%w JPEG: image/jpeg: %w", jfif.ErrMalformed, err)
 	case img.Bounds() != image.Rect(0, 0, h.Width, h.Height):
-		return nil, fmt.Errorf("%w JPEG: its frame headers disagree", ErrMalformed)
+		return nil, fmt.Errorf("%w JPEG: its frame headers disagree", jfif.ErrMalformed)
 	case cutShort:
-		return img, fmt.Errorf("%w JPEG: the file ends before its last scan", ErrDamaged)
+		return img, fmt.Errorf("%w JPEG: the file ends before its last scan", jfif.ErrDamaged)
 	}
 	return img, nil
 }
@@ -54,7 +63,7 @@ func miscountsRestarts(h *jfif.Header) bool {
 
 // standardDHT holds the segments of the tables in T.81 annex K.3.
 var standardDHT = func() []byte {
-	luma, chroma := jfif.QualityTables(DefaultQuality)
+	luma, chroma := jfif.QualityTables(jpeg.DefaultQuality)
 	h := jfif.NewHeader(1, 1, jfif.Sampling420, &luma, &chroma)
 	var segments []byte
 	for rest := h.Append(nil)[2:]; len(rest) > 0; rest = rest[marker.SegmentLength(rest):] {
@@ -65,9 +74,10 @@ var standardDHT = func() []byte {
 	return segments
 }()
 
-func stdDecodeYCbCr(dst *image.YCbCr, h *jfif.Header, file []byte) error {
-	img, err := stdDecode(h, file)
-	if !hasPicture(err) {
+// DecodeYCbCr reshapes dst, with planes padded to whole MCUs, and decodes into it.
+func (d Decoder) DecodeYCbCr(dst *image.YCbCr, h *jfif.Header, file []byte) error {
+	img, err := d.Decode(h, file)
+	if !intake.HasPicture(err) {
 		return err
 	}
 	var from [3]pixels.Plane
@@ -78,7 +88,7 @@ func stdDecodeYCbCr(dst *image.YCbCr, h *jfif.Header, file []byte) error {
 	case *image.Gray:
 		from[0] = pixels.PlaneOfGray(img)
 	default: // it guesses at the colour space by other rules than libjpeg
-		return fmt.Errorf("%w JPEG: image/jpeg reads it as RGB; use DecodeRGBA", ErrUnsupported)
+		return fmt.Errorf("%w JPEG: image/jpeg reads it as RGB; use DecodeRGBA", jfif.ErrUnsupported)
 	}
 	grid := h.Grid()
 	pixels.ShapeYCbCr(dst, img.Bounds().Size(), grid.Bounds(grid.MCUs()-1).Max, ratio)
@@ -92,9 +102,10 @@ func stdDecodeYCbCr(dst *image.YCbCr, h *jfif.Header, file []byte) error {
 	return err
 }
 
-func stdDecodeRGBA(dst *image.RGBA, h *jfif.Header, file []byte) error {
-	img, err := stdDecode(h, file)
-	if hasPicture(err) {
+// DecodeRGBA reshapes dst and decodes into it.
+func (d Decoder) DecodeRGBA(dst *image.RGBA, h *jfif.Header, file []byte) error {
+	img, err := d.Decode(h, file)
+	if intake.HasPicture(err) {
 		pixels.ToRGBA(dst, img)
 	}
 	return err

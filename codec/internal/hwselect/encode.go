@@ -1,4 +1,4 @@
-package codec
+package hwselect
 
 import (
 	"fmt"
@@ -10,9 +10,32 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
+// Append appends the frame h to dst, from a device or else from inSoftware. It
+// returns the family of the device, or "". planes gives the picture, and is
+// called only if a device is tried. Unless exact is set, a device may choose its
+// quantization tables, and add restart markers of its own.
+func (s *Selector) Append(dst []byte, h *jfif.Header, exact bool, planes func() *image.YCbCr,
+	inSoftware func() ([]byte, error)) (out []byte, family string, err error) {
+	out = dst
+	family, err = s.run(h, task{
+		inSoftware: func() (err error) {
+			out, err = inSoftware()
+			return err
+		},
+		onDevice: func(session *session, onlyToTime bool) (err error) {
+			if onlyToTime {
+				s.trialFile, err = appendOnDevice(s.trialFile[:0], session.encoder, planes(), h, exact)
+			} else {
+				out, err = appendOnDevice(dst, session.encoder, planes(), h, exact)
+			}
+			return err
+		},
+	})
+	return out, family, err
+}
+
 // appendOnDevice encodes on a device, and makes sure that the result is the
-// frame that h describes and that RTP can carry. Unless exact is set, the
-// device may choose its quantization tables, and add restart markers of its own.
+// frame that h describes and that RTP can carry.
 func appendOnDevice(dst []byte, e hwaccel.Encoder, src *image.YCbCr, h *jfif.Header, exact bool) ([]byte, error) {
 	out, err := e.Append(dst, src, h)
 	if err == nil {
@@ -28,7 +51,8 @@ func checkDeviceOutput(file []byte, want *jfif.Header, exact bool) error {
 	var got jfif.Header
 	offset, err := got.Parse(file)
 	fault := ""
-	switch table := func(h *jfif.Header, i int) *jfif.QuantTable { return &h.Quant[h.Components[i].Quant] }; {
+	table := func(h *jfif.Header, i int) *jfif.QuantTable { return &h.Quant[h.Components[i].Quant] }
+	switch {
 	case err != nil || got.CheckBaseline() != nil:
 		fault = "no baseline header"
 	case got.Width != want.Width || got.Height != want.Height || got.Sampling() != want.Sampling():
@@ -48,8 +72,8 @@ func checkDeviceOutput(file []byte, want *jfif.Header, exact bool) error {
 }
 
 var (
-	errOwnTables  = badOption("the device chooses its own quantization tables")
-	errOwnMarkers = badOption("the device always writes restart markers")
+	errOwnTables  = fmt.Errorf("%w option: the device chooses its own quantization tables", jfif.ErrUnsupported)
+	errOwnMarkers = fmt.Errorf("%w option: the device always writes restart markers", jfif.ErrUnsupported)
 )
 
 // hasMarkers reports whether scan is so many intervals, in order, and EOI.

@@ -1,4 +1,4 @@
-package codec
+package stdjpeg
 
 import (
 	"bytes"
@@ -12,18 +12,18 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// stdSampling returns the sampling that image/jpeg writes in place of s.
-func stdSampling(s jfif.Sampling) jfif.Sampling {
+// Sampling returns the sampling that image/jpeg writes in place of s.
+func Sampling(s jfif.Sampling) jfif.Sampling {
 	if s == jfif.SamplingGray {
 		return s
 	}
 	return jfif.Sampling420
 }
 
-// A stdEncoder encodes with image/jpeg, which has no restart markers. But a
+// An Encoder encodes with image/jpeg, which has no restart markers. But a
 // restart interval is coded just as a whole scan is (T.81 E.1.4), so each
 // interval's MCUs go through image/jpeg as a picture of their own.
-type stdEncoder struct {
+type Encoder struct {
 	mcus   image.YCbCr
 	gray   image.Gray
 	file   flushableBuffer
@@ -35,9 +35,17 @@ type flushableBuffer struct{ bytes.Buffer }
 
 func (*flushableBuffer) Flush() error { return nil }
 
-// appendIntervals does what [turbo.Encoder.AppendIntervals] does.
-func (e *stdEncoder) appendIntervals(dst []byte, f *frame, first, end int) ([]byte, error) {
-	h := &f.header
+// A Frame is a picture to encode.
+type Frame struct {
+	Header  *jfif.Header // with the standard tables of Quality
+	Planes  *image.YCbCr // in the header's sampling, from 0,0
+	Quality int
+}
+
+// AppendIntervals appends the restart intervals from first up to end, each
+// behind its marker. The header goes with the first interval and EOI with the last.
+func (e *Encoder) AppendIntervals(dst []byte, f Frame, first, end int) ([]byte, error) {
+	h := f.Header
 	if first == 0 {
 		dst = h.Append(dst)
 	}
@@ -53,10 +61,10 @@ func (e *stdEncoder) appendIntervals(dst []byte, f *frame, first, end int) ([]by
 	return dst, nil
 }
 
-func (e *stdEncoder) appendInterval(dst []byte, f *frame, interval int) ([]byte, error) {
-	h := &f.header
+func (e *Encoder) appendInterval(dst []byte, f Frame, interval int) ([]byte, error) {
+	h := f.Header
 	first, count := entropy.IntervalMCUs(h, interval)
-	planes, padded := &f.planes, false
+	planes, padded := f.Planes, false
 	if h.Intervals() > 1 {
 		planes, padded = &e.mcus, e.gather(f, first, count)
 	}
@@ -66,7 +74,7 @@ func (e *stdEncoder) appendInterval(dst []byte, f *frame, interval int) ([]byte,
 		img = &e.gray
 	}
 	e.file.Reset()
-	err := jpeg.Encode(&e.file, img, &jpeg.Options{Quality: f.quality})
+	err := jpeg.Encode(&e.file, img, &jpeg.Options{Quality: f.Quality})
 	e.gray = image.Gray{}
 	if err != nil {
 		return dst, err
@@ -88,16 +96,16 @@ func (e *stdEncoder) appendInterval(dst []byte, f *frame, interval int) ([]byte,
 
 // gather copies count MCUs from first on into e.mcus. They make one row unless
 // that is too wide for JPEG; it reports whether a last row was left unfilled.
-func (e *stdEncoder) gather(f *frame, first, count int) (padded bool) {
-	grid := f.header.Grid()
+func (e *Encoder) gather(f Frame, first, count int) (padded bool) {
+	grid := f.Header.Grid()
 	strip := grid
 	strip.Columns = min(count, math.MaxUint16/grid.MCUWidth)
-	strip.Rows = ceilDiv(count, strip.Columns)
+	strip.Rows = (count + strip.Columns - 1) / strip.Columns
 	size := strip.Bounds(strip.MCUs() - 1).Max
-	pixels.ShapeYCbCr(&e.mcus, size, size, f.planes.SubsampleRatio)
-	to, from := pixels.PlanesOf(&e.mcus), pixels.PlanesOf(&f.planes)
+	pixels.ShapeYCbCr(&e.mcus, size, size, f.Planes.SubsampleRatio)
+	to, from := pixels.PlanesOf(&e.mcus), pixels.PlanesOf(f.Planes)
 	for i := range count {
-		for c := range f.header.NumComponents {
+		for c := range f.Header.NumComponents {
 			to[c].Place(strip.Bounds(i).Min, &from[c], grid.Bounds(first+i))
 		}
 	}

@@ -1,10 +1,10 @@
-package codec
+package intake
 
 import "github.com/tilecast/tilecast/asm"
 
-// cutAtMarker splits data around its first marker, dropping the fill bytes
+// CutAtMarker splits data around its first marker, dropping the fill bytes
 // before it. The code is 0 if there is none.
-func cutAtMarker(data []byte) (before []byte, code byte, after []byte) {
+func CutAtMarker(data []byte) (before []byte, code byte, after []byte) {
 	before = data
 	if at := asm.FindMarker(data); at >= 0 {
 		before, code, after = data[:at], data[at+1], data[at+2:]

@@ -1,9 +1,10 @@
-package codec
+package stdjpeg
 
 import (
 	"math"
 	"slices"
 
+	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -14,9 +15,10 @@ import (
 func trimToScans(h *jfif.Header, file []byte) (trimmed []byte, cutShort bool) {
 	var c coverage
 	for at := 2; ; {
-		data, code, rest := cutAtMarker(file[at:])
+		data, code, rest := intake.CutAtMarker(file[at:])
 		end := at + len(data)
-		switch at = len(file) - len(rest); {
+		at = len(file) - len(rest)
+		switch {
 		case marker.IsRestart(code):
 		case c.complete(h):
 			return file[:end], false
@@ -27,7 +29,8 @@ func trimToScans(h *jfif.Header, file []byte) (trimmed []byte, cutShort bool) {
 			return file[:end], true
 		default:
 			length := max(marker.SegmentLength(file[at-2:])-2, 2)
-			if at += length; code == marker.SOS {
+			at += length
+			if code == marker.SOS {
 				c.add(h, rest[2:length])
 			}
 		}

@@ -1,4 +1,4 @@
-package codec
+package hwselect
 
 import (
 	"fmt"
@@ -11,44 +11,55 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// families lists the hardware backends in the order they are tried.
-var families = []family{newFamily(BackendVAAPI, vaapi.Devices), newFamily(BackendV4L2, v4l2.Devices)}
+// Families lists the hardware backends in the order they are tried. Only tests change it.
+var Families = []Family{NewFamily("vaapi", vaapi.Devices), NewFamily("v4l2", v4l2.Devices)}
 
-// A family is a hardware backend. It looks for devices once, when first asked.
-type family struct {
-	backend Backend
+// A Family is a hardware backend. It looks for devices once, when first asked.
+type Family struct {
+	Name    string // as codec.Backend spells it
 	devices func() ([]*device, error)
 }
 
-func newFamily(backend Backend, find func() ([]hwaccel.Device, error)) family {
-	return family{backend, sync.OnceValues(func() ([]*device, error) {
+// NewFamily returns the family whose devices find returns.
+func NewFamily(name string, find func() ([]hwaccel.Device, error)) Family {
+	return Family{name, sync.OnceValues(func() ([]*device, error) {
 		found, err := find()
 		devices := make([]*device, len(found))
 		for i, d := range found {
-			devices[i] = &device{Device: d, backend: backend, info: d.Info()}
+			devices[i] = &device{Device: d, family: name, info: d.Info()}
 		}
 		return devices, err
 	})}
 }
 
-// A direction is decoding or encoding, in which a device is judged separately.
-type direction uint8
+// Devices describes the family's devices, or says why there are none.
+func (f Family) Devices() (infos []hwaccel.Info, err error) {
+	devices, err := f.devices()
+	for _, d := range devices {
+		infos = append(infos, d.info)
+	}
+	return infos, err
+}
 
+// A Direction is decoding or encoding, in which a device is judged separately.
+type Direction uint8
+
+// The directions.
 const (
-	decoding direction = iota
-	encoding
+	Decoding Direction = iota
+	Encoding
 )
 
 // A device is a hardware codec and what the process has learnt about it.
 type device struct {
 	hwaccel.Device
-	backend Backend
+	family  string
 	info    hwaccel.Info
 	records [2]record // by direction
 }
 
-func (d *device) capability(dir direction) hwaccel.Capability {
-	if dir == encoding {
+func (d *device) capability(dir Direction) hwaccel.Capability {
+	if dir == Encoding {
 		return d.info.Encode
 	}
 	return d.info.Decode
@@ -58,11 +69,11 @@ func (d *device) capability(dir direction) hwaccel.Capability {
 type record struct {
 	// Drivers have their own code for each sampling and for restart markers, so
 	// each combination gets its own known picture.
-	exams   [jfif.SamplingGray + 1][2]exam
-	penalty atomic.Int32
+	selfTests [jfif.SamplingGray + 1][2]selfTest
+	penalty   atomic.Int32
 }
 
-type exam struct {
+type selfTest struct {
 	once   sync.Once
 	passed bool
 }
@@ -94,15 +105,15 @@ type session struct {
 	*device
 	decoder hwaccel.Decoder
 	encoder hwaccel.Encoder
-	races   map[frameClass]race
+	trials  map[frameClass]speedTrial
 }
 
-func (s *session) open(dir direction) error {
+func (s *session) open(dir Direction) error {
 	if s.decoder != nil || s.encoder != nil {
 		return nil
 	}
 	var err error
-	if dir == encoding {
+	if dir == Encoding {
 		s.encoder, err = s.NewEncoder(hwaccel.Options{})
 	} else {
 		s.decoder, err = s.NewDecoder(hwaccel.Options{})

@@ -7,9 +7,19 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
+)
+
+// The numbers of package hwselect, which a change there must repeat here.
+const (
+	decodeTolerance   = 3
+	framesBeforeTrial = 8
+	trialRounds       = 4
+	trialAttempts     = 12
+	failurePenalty    = 100
 )
 
 // A player decodes one file again and again, and holds the pictures to software's.
@@ -66,7 +76,7 @@ var spoilers = map[string]func(*image.YCbCr){
 	},
 }
 
-func TestDefaultTakesADeviceOnlyOnceItHasWonARace(t *testing.T) {
+func TestDefaultTakesADeviceOnlyOnceItHasWonASpeedTrial(t *testing.T) {
 	device := newFakeDevice()
 	device.spoil = brighten(decodeTolerance)
 	useDevices(t, device)
@@ -76,12 +86,12 @@ func TestDefaultTakesADeviceOnlyOnceItHasWonARace(t *testing.T) {
 	}
 	p.expect("sssshhh")
 
-	// Another class of frames is another race, which the first does not depend on.
+	// Another class of frames is another trial, which the first does not depend on.
 	small := p.file
 	device.time, p.file = softwareTime*95/100, testkit.Cjpeg(t, testkit.Photo(t, 200, 150, 0))
 	before := device.frames
-	if p.expect("ssssssss"); device.frames != before+raceRounds {
-		t.Errorf("the device saw %d frames of a race that it lost", device.frames-before)
+	if p.expect("ssssssss"); device.frames != before+trialRounds {
+		t.Errorf("the device saw %d frames of a trial that it lost", device.frames-before)
 	}
 	p.file = small
 	p.expect("hh")
@@ -127,7 +137,7 @@ func TestKnownPicturesAreValidJPEG(t *testing.T) {
 	for sampling := jfif.Sampling420; sampling <= jfif.SamplingGray; sampling++ {
 		h := jfif.NewHeader(100, 60, sampling, &luma, &chroma)
 		h.RestartInterval = int(sampling) % 3
-		file := append(h.Append(nil), knownScan(&h)...)
+		file := append(h.Append(nil), hwselect.KnownScan(&h)...)
 		if got := decodeRGBA(t, newDecoder(t, DecoderOptions{}), file); !bytes.Equal(got.Pix, testkit.Djpeg(t, file).Pix) {
 			t.Errorf("%v differs from djpeg's picture", sampling)
 		}
@@ -250,7 +260,7 @@ func TestHardwareOutputIsChecked(t *testing.T) {
 	}
 }
 
-func TestEncoderRaceAndTablesOfTheDevicesChoosing(t *testing.T) {
+func TestEncoderSpeedTrialAndTablesOfTheDevicesChoosing(t *testing.T) {
 	photo := testkit.Photo(t, 64, 48, 0)
 	for _, c := range []struct {
 		quality  int
@@ -264,7 +274,7 @@ func TestEncoderRaceAndTablesOfTheDevicesChoosing(t *testing.T) {
 		for range 40 {
 			encode(t, e, photo)
 		}
-		if e.Backend().isHardware() != c.hardware || !c.hardware && device.frames != 1+raceAttempts {
+		if e.Backend().isHardware() != c.hardware || !c.hardware && device.frames != 1+trialAttempts {
 			t.Errorf("%+v: encoded by %s, after %d frames on the device", c, e.Backend(), device.frames)
 		}
 	}

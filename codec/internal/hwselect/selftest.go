@@ -1,4 +1,4 @@
-package codec
+package hwselect
 
 import (
 	"image"
@@ -19,9 +19,9 @@ const (
 	encodeTolerance = 12
 )
 
-// examine reports whether a device gets a known picture right, with the
+// passesSelfTest reports whether a device gets a known picture right, with the
 // sampling of like and with restart markers if like has them.
-func examine(s *session, dir direction, like *jfif.Header) bool {
+func passesSelfTest(s *session, dir Direction, like *jfif.Header) bool {
 	limits := s.capability(dir)
 	luma, chroma := jfif.QualityTables(75)
 	h := jfif.NewHeader(min(max(640, limits.Min.X), limits.Max.X), min(max(480, limits.Min.Y), limits.Max.Y),
@@ -32,12 +32,12 @@ func examine(s *session, dir direction, like *jfif.Header) bool {
 	software := baseline.NewDecoder(1)
 	defer software.Close()
 	var want, got image.YCbCr
-	scan := knownScan(&h)
+	scan := KnownScan(&h)
 	if s.open(dir) != nil || software.DecodeYCbCr(&want, &h, scan) != nil {
 		return false
 	}
-	if dir == decoding {
-		Reshape(&got, &h)
+	if dir == Decoding {
+		baseline.Reshape(&got, &h)
 		return s.decoder.Decode(&got, &h, scan) == nil && maxDifference(&got, &want) <= decodeTolerance
 	}
 	h.Quant[0], h.Quant[1] = jfif.QualityTables(90)
@@ -49,11 +49,11 @@ func examine(s *session, dir direction, like *jfif.Header) bool {
 	return err == nil && software.DecodeYCbCr(&got, &h, file[offset:]) == nil && maxDifference(&got, &want) <= encodeTolerance
 }
 
-// knownScan returns a scan for h, which must have the standard Huffman tables,
+// KnownScan returns a scan for h, which must have the standard Huffman tables,
 // and its EOI. Every block has a level of its own, from near black to near
 // white, and a slope. It is made from coefficients, so any build can make it in
 // any sampling.
-func knownScan(h *jfif.Header) []byte {
+func KnownScan(h *jfif.Header) []byte {
 	random := rand.New(rand.NewPCG(2035, 2435))
 	var scan []byte
 	for interval := range h.Intervals() {

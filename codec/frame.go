@@ -1,0 +1,60 @@
+package codec
+
+import (
+	"image"
+
+	"github.com/tilecast/tilecast/codec/internal/intake"
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// A frame is the picture being encoded, in the forms that the backends take. It
+// keeps the memory for conversions from one picture to the next.
+type frame struct {
+	source       pixels.Source
+	header       jfif.Header // its size, sampling, tables and restart interval
+	quality      int
+	customTables bool // the tables are not those of quality
+
+	planar image.YCbCr // what planes returned, or empty
+	// The memory of converted pictures.
+	rgbaBuffer   image.RGBA
+	planarBuffer image.YCbCr
+}
+
+// setSource checks img, and converts it to RGBA if no backend reads its type.
+func (f *frame) setSource(img image.Image) error {
+	if err := intake.CheckImage(img); err != nil {
+		return err
+	}
+	switch img := img.(type) {
+	case *image.YCbCr:
+		f.source = pixels.YCbCr(img)
+	case *image.RGBA:
+		f.source = pixels.OnePlane(pixels.LayoutRGBA, img.Pix, img.Stride, img.Rect)
+	case *image.NRGBA:
+		f.source = pixels.OnePlane(pixels.LayoutNRGBA, img.Pix, img.Stride, img.Rect)
+	case *image.Gray:
+		f.source = pixels.OnePlane(pixels.LayoutGray, img.Pix, img.Stride, img.Rect)
+	case *NV12:
+		f.source = pixels.NV12(img.Y, img.YStride, img.CbCr, img.CStride, img.Width, img.Height)
+	case *YUYV:
+		f.source = pixels.YUYV(img.Pix, img.Stride, img.Width, img.Height)
+	default:
+		pixels.ToRGBA(&f.rgbaBuffer, img)
+		return f.setSource(&f.rgbaBuffer)
+	}
+	return f.source.Check()
+}
+
+// planes returns the picture in the header's sampling, for the backends that
+// take only planes. It converts at most once.
+func (f *frame) planes() *image.YCbCr {
+	if f.planar.Rect.Empty() {
+		f.planar = f.source.Planar(&f.planarBuffer, f.header.Sampling())
+	}
+	return &f.planar
+}
+
+// forget lets go of the caller's picture.
+func (f *frame) forget() { f.source, f.planar = pixels.Source{}, image.YCbCr{} }
