@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"flag"
-	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/scene"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
@@ -91,14 +90,13 @@ func sendScene(ctx context.Context, link *lossy.Link, address string) error {
 	}
 	defer socket.Close()
 
-	const slot = time.Second / defaultRate
-	dest, clock := socketDestination{Sender: socket}, frameClock{live: true}
+	dest, clock := socketDestination{Sender: socket}, frameClock{realTime: true, rate: defaultRate}
 	for n := 0; ; n++ {
 		packets, err := sender.SendImage(pictures.At(float64(n)/defaultRate), uint32(n)*(rtpjpeg.ClockRate/defaultRate))
 		if err != nil {
 			return err
 		}
-		start, ok := clock.wait(ctx, slot)
+		start, slot, ok := clock.wait(ctx)
 		if !ok {
 			return nil
 		}

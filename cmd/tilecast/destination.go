@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"context"
 	"io"
 	"net/netip"
 	"time"
@@ -31,28 +30,6 @@ func packetGap(packets []*rtp.Packet, slot time.Duration) time.Duration {
 		return 0
 	}
 	return min(time.Duration(packets[0].MarshalSize())*perByte, slot*4/5/time.Duration(len(packets)))
-}
-
-// A frameClock gives each frame its time slot.
-type frameClock struct {
-	live bool // whether to wait for them
-	next time.Time
-}
-
-// wait returns the start of the next slot, or false if ctx ends first. Time lost
-// to a stall is not made up for with a burst.
-func (c *frameClock) wait(ctx context.Context, slot time.Duration) (start time.Time, ok bool) {
-	if now := time.Now(); c.next.IsZero() || c.live && now.Sub(c.next) > slot {
-		c.next = now
-	}
-	start, c.next = c.next, c.next.Add(slot)
-	if c.live {
-		select {
-		case <-time.After(time.Until(start)):
-		case <-ctx.Done():
-		}
-	}
-	return start, ctx.Err() == nil
 }
 
 type socketDestination struct {

@@ -4,6 +4,7 @@
 //	tilecast send [flags] INPUT DEST
 //	tilecast recv [flags] SOURCE
 //	tilecast inspect [flags] FILE
+//	tilecast cameras
 //	tilecast backends
 //
 // "tilecast help COMMAND" lists a command's flags.
@@ -49,7 +50,7 @@ type command struct {
 	define   func(*flag.FlagSet) action
 }
 
-var commands = []command{demoCommand, sendCommand, recvCommand, inspectCommand, backendsCommand}
+var commands = []command{demoCommand, sendCommand, recvCommand, inspectCommand, camerasCommand, backendsCommand}
 
 // A usageError is a mistake in the command line.
 type usageError struct{ error }

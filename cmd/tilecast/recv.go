@@ -17,6 +17,7 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
+	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -24,7 +25,8 @@ var recvCommand = command{
 	name:     "recv",
 	operands: []string{"SOURCE"},
 	summary:  "receive RTP/JPEG, to record or to watch",
-	details:  "SOURCE  rtp://ADDR:PORT, FILE.sdp, rtsp://[USER:PASSWORD@]HOST/PATH, FILE.pcap or FILE.pcapng",
+	details: `SOURCE  rtp://ADDR:PORT, FILE.sdp, FILE.pcap or FILE.pcapng;
+        or a camera: rtsp://[USER:PASSWORD@]HOST/PATH, rtsps://, http://, https:// or /dev/videoN`,
 	define: func(flags *flag.FlagSet) action {
 		var r receiving
 		defineFrames(flags, &r.limit)
@@ -35,7 +37,7 @@ var recvCommand = command{
 		defineHTTP(flags, &r.http, "")
 		define(flags, &r.ssrc, "ssrc", parseSSRC, "take only the stream with this `SSRC` (default: the first one seen)")
 		flags.StringVar(&r.out, "o", "", "write to `OUT`: DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
-		flags.StringVar(&r.transport, "transport", "auto", "for RTSP: `auto|udp|tcp`")
+		r.camera.define(flags)
 		flags.BoolVar(&r.completeOnly, "complete", false, "drop damaged frames instead of painting them")
 		flags.DurationVar(&r.wait, "wait", defaultWait, "the `TIME` that a damaged frame waits for late packets")
 		return r.run
@@ -47,7 +49,7 @@ type receiving struct {
 	receptionOptions
 	out, http     string
 	interfaceName string
-	transport     string
+	camera        cameraFlags
 }
 
 // An openedSource is an opened SOURCE.
@@ -98,12 +100,12 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 
 func (r *receiving) open(operand string, log *console.Console) (openedSource, error) {
 	switch {
-	case hasScheme(operand, "rtsp", "rtsps"):
-		camera, err := source.NewCamera(operand, r.transport)
+	case camera.IsAddress(operand):
+		cam, err := r.camera.open(operand, r.size, log)
 		if err != nil {
-			return openedSource{}, usageError{err}
+			return openedSource{}, err
 		}
-		return openedSource{source: camera.Source(log.Printf), name: camera.String(), live: true, close: func() {}}, nil
+		return openedSource{source: source.Camera(cam), name: cam.String(), live: true, close: func() {}}, nil
 	case hasScheme(operand, "rtp"):
 		address, err := udp.ParseURL(operand)
 		if err != nil {
@@ -115,7 +117,7 @@ func (r *receiving) open(operand string, log *console.Console) (openedSource, er
 	case hasExtension(operand, ".pcap", ".pcapng", ".cap", ".gz"):
 		return r.openCapture(operand, log)
 	}
-	return openedSource{}, usagef("SOURCE %q is none of rtp://ADDR:PORT, rtsp://..., FILE.sdp, FILE.pcap and FILE.pcapng", operand)
+	return openedSource{}, usagef("SOURCE %q is none of rtp://ADDR:PORT, rtsp://..., http://..., /dev/videoN, FILE.sdp, FILE.pcap and FILE.pcapng", operand)
 }
 
 func (r *receiving) listen(address string) (openedSource, error) {

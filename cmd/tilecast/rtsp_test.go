@@ -28,8 +28,8 @@ const (
 	cameraLogin    = "operator:s3cr%2Fet@"
 )
 
-// A camera is a gortsplib server with an audio and a video track.
-type camera struct {
+// An rtspCamera is a gortsplib server with an audio and a video track.
+type rtspCamera struct {
 	t       *testing.T
 	address string
 	server  *gortsplib.Server
@@ -42,12 +42,12 @@ type camera struct {
 	playing chan *gortsplib.ServerConn
 }
 
-func newCamera(t *testing.T, video format.Format, extra string) *camera {
+func newCamera(t *testing.T, video format.Format, extra string) *rtspCamera {
 	return newCameraWithTLS(t, video, extra, nil)
 }
 
-func newCameraWithTLS(t *testing.T, video format.Format, extra string, config *tls.Config) *camera {
-	c := &camera{t: t, extra: extra, playing: make(chan *gortsplib.ServerConn, 8)}
+func newCameraWithTLS(t *testing.T, video format.Format, extra string, config *tls.Config) *rtspCamera {
+	c := &rtspCamera{t: t, extra: extra, playing: make(chan *gortsplib.ServerConn, 8)}
 	c.video = &description.Media{Type: description.MediaTypeVideo, Formats: []format.Format{video}}
 	audio := &description.Media{Type: description.MediaTypeAudio, Formats: []format.Format{&format.G711{PayloadTyp: 8, SampleRate: 8000, ChannelCount: 1}}}
 	listener, port := must(net.Listen("tcp", "127.0.0.1:0")), freePort(t)
@@ -66,14 +66,14 @@ func newCameraWithTLS(t *testing.T, video format.Format, extra string, config *t
 	return c
 }
 
-func (c *camera) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
+func (c *rtspCamera) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (*base.Response, *gortsplib.ServerStream, error) {
 	if !ctx.Conn.VerifyCredentials(ctx.Request, cameraUser, cameraPassword) {
 		return &base.Response{StatusCode: base.StatusUnauthorized}, nil, liberrors.ErrServerAuth{}
 	}
 	return &base.Response{StatusCode: base.StatusOK}, c.stream, nil
 }
 
-func (c *camera) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Response, *gortsplib.ServerStream, error) {
+func (c *rtspCamera) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Response, *gortsplib.ServerStream, error) {
 	var transport headers.Transport
 	if transport.Unmarshal(ctx.Request.Header["Transport"]) == nil && transport.ClientPorts != nil {
 		if c.tcpOnly.Load() {
@@ -85,12 +85,12 @@ func (c *camera) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Response
 	return &base.Response{StatusCode: base.StatusOK}, c.stream, nil
 }
 
-func (c *camera) OnPlay(*gortsplib.ServerHandlerOnPlayCtx) (*base.Response, error) {
+func (c *rtspCamera) OnPlay(*gortsplib.ServerHandlerOnPlayCtx) (*base.Response, error) {
 	c.asked.Store(true)
 	return &base.Response{StatusCode: base.StatusOK}, nil
 }
 
-func (c *camera) OnResponse(conn *gortsplib.ServerConn, response *base.Response) {
+func (c *rtspCamera) OnResponse(conn *gortsplib.ServerConn, response *base.Response) {
 	if len(response.Body) > 0 {
 		response.Body = append(response.Body, c.extra...)
 	}
@@ -100,7 +100,7 @@ func (c *camera) OnResponse(conn *gortsplib.ServerConn, response *base.Response)
 }
 
 // play waits for the next client to start playing, and sends it the packets.
-func (c *camera) play(packets ...[]*rtp.Packet) (conn *gortsplib.ServerConn) {
+func (c *rtspCamera) play(packets ...[]*rtp.Packet) (conn *gortsplib.ServerConn) {
 	select {
 	case conn = <-c.playing:
 	case <-time.After(testTimeout):
@@ -114,7 +114,7 @@ func (c *camera) play(packets ...[]*rtp.Packet) (conn *gortsplib.ServerConn) {
 	return conn
 }
 
-func (c *camera) receive(login, flags string) *job {
+func (c *rtspCamera) receive(login, flags string) *job {
 	return start(c.t, nil, words("recv -o - %s rtsp://%s%s/live", flags, login, c.address)...)
 }
 

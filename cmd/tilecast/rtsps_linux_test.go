@@ -13,7 +13,7 @@ import (
 )
 
 // newSecureCamera returns a camera behind TLS, its URL, and its certificate as PEM.
-func newSecureCamera(t *testing.T) (c *camera, url string, certificate []byte) {
+func newSecureCamera(t *testing.T) (c *rtspCamera, url string, certificate []byte) {
 	lender := httptest.NewTLSServer(nil) // has a self-signed certificate for 127.0.0.1
 	lender.Close()
 	c = newCameraWithTLS(t, &format.MJPEG{}, "", &tls.Config{Certificates: lender.TLS.Certificates})

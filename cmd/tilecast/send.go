@@ -5,7 +5,6 @@ import (
 	"context"
 	"flag"
 	"fmt"
-	"iter"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -21,13 +20,11 @@ import (
 	"github.com/tilecast/tilecast/stream"
 )
 
-const defaultRate = 30
-
 var sendCommand = command{
 	name:     "send",
 	operands: []string{"INPUT", "DEST"},
 	summary:  "send pictures or video as RTP/JPEG",
-	details: `INPUT  a .jpg, a folder of them, FILE.mjpeg, FILE.y4m, or - for either stream on standard input
+	details: `INPUT  ` + inputHelp + `
 DEST   rtp://HOST:PORT or FILE.pcap`,
 	define: func(flags *flag.FlagSet) action {
 		var s sending
@@ -36,7 +33,7 @@ DEST   rtp://HOST:PORT or FILE.pcap`,
 		defineBackend(flags, &o.Backend)
 		defineInterface(flags, &s.interfaceName)
 		definePayloadType(flags, &o.Packets.PayloadType)
-		define(flags, &s.rate, "fps", parseRate, "frames a second, as a `RATE` such as 25 or 30000/1001 (default: a .y4m's own, else 30)")
+		s.input.define(flags)
 		define(flags, &o.Quality, "quality", between(1, 100), "encode at quality `Q`, JPEG input too (default: 75 for raw input)")
 		define(flags, &o.Bitrate, "bitrate", parseBitrate, "hold `BITS` a second, such as 800k or 4M, by moving the quality and what -adapt allows")
 		defineAdapt(flags, &o.Adapt, " (default quality)")
@@ -44,7 +41,6 @@ DEST   rtp://HOST:PORT or FILE.pcap`,
 		define(flags, &o.Packets.MTU, "mtu", between(64, 65507), "the most `BYTES` in an RTP packet (default 1400)")
 		define(flags, &o.RestartInterval, "restart", parseRestart, "the restart interval in MCUs: `auto|N|0` (default: JPEG input's own, auto for raw input)")
 		define(flags, &o.Packets.Format, "format", parseFormat, "the payload format: `rfc2435|rfc2035` (default rfc2435)")
-		flags.BoolVar(&s.loop, "loop", false, "start the input again at its end")
 		flags.StringVar(&s.sdpPath, "sdp", "", "write a session description for receivers to `FILE`")
 		return s.run
 	},
@@ -53,9 +49,8 @@ DEST   rtp://HOST:PORT or FILE.pcap`,
 // sending is one run of the send command.
 type sending struct {
 	options       stream.SenderOptions
-	rate          float64
+	input         inputFlags
 	limit         int
-	loop          bool
 	sdpPath       string
 	interfaceName string
 
@@ -63,18 +58,22 @@ type sending struct {
 	sender *stream.Sender
 	open   func() (destination, error)
 	dest   destination // nil until there is a frame, so that a bad input overwrites nothing
-	clock  frameClock
+	feed   *feed
 
 	firstTimestamp uint32
 	frames, failed int
 	skipped        int // those of frames that were left out to hold the bitrate
 	overshoot      overshootWarning
 	packets, bytes int64
+	statusShown    time.Time
 	failure        error // of the latest frame that failed, until it is reported
 }
 
 func (s *sending) run(ctx context.Context, std streams, operands []string) (err error) {
 	path := operands[0]
+	if s.feed, err = s.input.open(path, std); err != nil {
+		return err
+	}
 	if err := s.check(path, operands[1]); err != nil {
 		return err
 	}
@@ -85,11 +84,7 @@ func (s *sending) run(ctx context.Context, std streams, operands []string) (err 
 	}
 	defer s.sender.Close()
 
-	for again := true; again && err == nil; {
-		before := s.frames
-		again, err = s.sendAll(ctx, input.Frames(ctx, path, std.stdin))
-		again = again && s.loop && s.frames > before
-	}
+	err = s.sendAll(ctx)
 	if s.dest != nil {
 		err = cmp.Or(err, s.dest.Close())
 	}
@@ -122,8 +117,6 @@ func (s *sending) check(path, dest string) error {
 		return usagef("-bitrate chooses the quality: give one of the two")
 	case s.options.Quality == 100 && s.options.Packets.Format == rtpjpeg.RFC2035:
 		return usagef("-format rfc2035 has qualities 1 to 99")
-	case s.loop && path == input.Stdin:
-		return usagef("-loop cannot read standard input again")
 	case hasScheme(dest, "rtp"):
 		address, err := udp.ParseURL(dest)
 		if err != nil {
@@ -132,14 +125,14 @@ func (s *sending) check(path, dest string) error {
 		if strings.HasPrefix(address, ":") || strings.HasSuffix(address, ":0") {
 			return usagef("DEST needs a host and a port, such as rtp://127.0.0.1:5004")
 		}
-		s.clock.live = true
+		s.feed.realTime = true
 		s.open = func() (destination, error) {
 			socket, err := udp.Dial(address, s.interfaceName)
 			return &socketDestination{Sender: socket}, err
 		}
 	case !hasExtension(dest, ".pcap"):
 		return usagef("DEST %q is neither rtp://HOST:PORT nor FILE.pcap", dest)
-	case s.loop && s.limit == 0:
+	case s.feed.loop && s.limit == 0:
 		return usagef("-loop would fill the disk: add -frames")
 	default:
 		s.open = func() (destination, error) { return createCapture(dest) }
@@ -147,13 +140,10 @@ func (s *sending) check(path, dest string) error {
 	return cmp.Or(checkAdapt(&s.options), refuseOverwrite(path, dest), refuseOverwrite(path, s.sdpPath))
 }
 
-// sendAll goes through the input once. A frame that cannot be sent is
+// sendAll goes through the input. A frame that cannot be sent is
 // reported and left out.
-func (s *sending) sendAll(ctx context.Context, frames iter.Seq2[input.Frame, error]) (reachedEnd bool, err error) {
-	for frame, err := range frames {
-		if ctx.Err() != nil {
-			return false, nil
-		}
+func (s *sending) sendAll(ctx context.Context) error {
+	for frame, err := range s.feed.frames(ctx) {
 		var packets []*rtp.Packet
 		if err == nil {
 			packets, err = s.packetize(frame)
@@ -166,17 +156,14 @@ func (s *sending) sendAll(ctx context.Context, frames iter.Seq2[input.Frame, err
 		}
 		s.reportFailure()
 		if err := s.transmit(ctx, packets); err != nil || s.limit > 0 && s.frames == s.limit {
-			return false, err
+			return err
 		}
 	}
-	return true, nil
+	return nil
 }
 
 func (s *sending) packetize(frame input.Frame) (packets []*rtp.Packet, err error) {
-	if s.rate == 0 {
-		s.rate = min(max(cmp.Or(frame.Rate, defaultRate), minRate), maxRate)
-	}
-	timestamp := s.firstTimestamp + uint32(int64(math.Round(s.seconds()*rtpjpeg.ClockRate)))
+	timestamp := s.firstTimestamp + uint32(int64(math.Round(s.feed.stamp(frame)*rtpjpeg.ClockRate)))
 	if frame.Image != nil {
 		packets, err = s.sender.SendImage(frame.Image, timestamp)
 	} else {
@@ -195,11 +182,11 @@ func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
 			return err
 		}
 	}
-	slot := time.Duration(float64(time.Second) / s.rate)
-	start, ok := s.clock.wait(ctx, slot)
+	start, slot, ok := s.feed.wait(ctx)
 	if !ok {
 		return nil
 	}
+	s.statusShown = cmp.Or(s.statusShown, start) // one frame has no rate to show
 	if err := s.dest.writeFrame(packets, start, slot); err != nil {
 		return err
 	}
@@ -213,7 +200,8 @@ func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
 	if report.Reason != "" {
 		s.log.Warnf("%v because of %s", report.Treatment, asFlags(report.Reason))
 	}
-	if s.frames%int(math.Ceil(s.rate/2)) == 0 {
+	if start.Sub(s.statusShown) >= statusInterval {
+		s.statusShown = start
 		s.log.Status(s.summary())
 	}
 	return nil
@@ -232,7 +220,7 @@ func (s *sending) begin(first stream.Report) error {
 	text, err := rtpjpeg.Description{
 		Address: dest.address().Addr().String(), Port: int(dest.address().Port()),
 		PayloadType: s.options.Packets.PayloadType,
-		Width:       first.SourceWidth, Height: first.SourceHeight, FrameRate: s.rate,
+		Width:       first.SourceWidth, Height: first.SourceHeight, FrameRate: s.feed.rate,
 	}.MarshalText()
 	if err != nil {
 		return err
@@ -240,13 +228,10 @@ func (s *sending) begin(first stream.Report) error {
 	return os.WriteFile(s.sdpPath, text, 0o666)
 }
 
-// seconds returns the length of the video sent so far.
-func (s *sending) seconds() float64 { return float64(s.frames) / s.rate }
-
 func (s *sending) summary() string {
 	text := fmt.Sprintf("%s in %s, %.2f Mbit/s at %.4g fps",
-		count(s.frames-s.skipped, "frame"), count(s.packets, "packet"), float64(8*s.bytes)/s.seconds()/1e6,
-		float64(s.frames-s.skipped)/s.seconds())
+		count(s.frames-s.skipped, "frame"), count(s.packets, "packet"), float64(8*s.bytes)/s.feed.seconds()/1e6,
+		float64(s.frames-s.skipped)/s.feed.seconds())
 	if s.skipped > 0 {
 		text += fmt.Sprintf(", %d skipped", s.skipped)
 	}

@@ -80,7 +80,7 @@ type httpReply struct {
 
 // get follows redirects and logs in, until a reply has content.
 func (s *httpSource) get(ctx context.Context) (*httpReply, error) {
-	var refused refusals
+	s.login.settle()
 	for target, redirects := s.url, 0; redirects <= maxRedirects; {
 		reply, err := s.request(ctx, target)
 		if err != nil {
@@ -95,10 +95,10 @@ func (s *httpSource) get(ctx context.Context) (*httpReply, error) {
 		case status == 0:
 			err = errors.New("the reply is not HTTP")
 		case status == http.StatusUnauthorized:
-			err = s.login.refused(target, reply.header.Values("WWW-Authenticate"), &refused)
+			err = s.login.refused(target, reply.header.Values("WWW-Authenticate"))
 		case reply.redirects(status):
 			target, err = reply.redirect(target)
-			refused = refusals{}
+			s.login.settle()
 			redirects++
 		default:
 			err = statusError{status, http.StatusText(status)}

@@ -13,6 +13,9 @@ import (
 	"github.com/icholy/digest"
 )
 
+// maxRefusals ends a login even if the camera has an excuse for each.
+const maxRefusals = 6
+
 // A login answers a camera's Basic and Digest challenges (RFC 7617 and 7616),
 // which RTSP and HTTP share.
 type login struct {
@@ -21,6 +24,10 @@ type login struct {
 
 	challenge *challenge // the one being answered, if any
 	uses      int        // of its nonce
+
+	// The 401 replies since the latest request that went through.
+	refusals int
+	wrong    int // those to an answer to a fresh challenge, with no excuse
 }
 
 // A challenge is one way to log in that a camera offers.
@@ -57,11 +64,13 @@ func (l *login) trusts(target *url.URL) bool {
 	return target.Scheme == l.home.Scheme+"s" || target.Scheme == l.home.Scheme && portOf(target) == portOf(l.home)
 }
 
-// refusals records the 401 replies to one request.
-type refusals struct {
-	all   int
-	wrong int // of answers to a fresh challenge, with no excuse
-}
+// settle ends a run of refusals.
+func (l *login) settle() { l.refusals, l.wrong = 0, 0 }
+
+// forget has the next request go without an answer.
+func (l *login) forget() { *l = login{user: l.user, home: l.home} }
+
+var errWrongPassword = fmt.Errorf("%w: wrong user or password", ErrUnauthorized)
 
 // refused takes the challenges of a 401 reply. Unless it returns an error, the
 // request is to be sent again.
@@ -69,30 +78,37 @@ type refusals struct {
 // The first refusal proves nothing, as the request had no answer or an old one.
 // After it each algorithm on offer gets a try, since cameras offer some that
 // they cannot check. One more follows if the nonce has changed meanwhile.
-func (l *login) refused(target *url.URL, headers []string, r *refusals) error {
-	const maxRefusals = 6
+func (l *login) refused(target *url.URL, headers []string) error {
 	switch {
 	case l.user == nil:
 		return fmt.Errorf("%w: put the user and password in the URL", ErrUnauthorized)
 	case !l.trusts(target):
 		return fmt.Errorf("%w: it redirects to %s, which is not given the password", ErrUnauthorized, target.Host)
 	}
-	offers, err := usable(parseChallenges(headers))
+	l.refusals++
+	challenges := parseChallenges(headers)
+	if len(challenges) == 0 && l.challenge != nil { // some cameras challenge only a request without an answer
+		if l.refusals > 1 {
+			return errWrongPassword
+		}
+		l.challenge = nil
+		return nil
+	}
+	offers, err := usable(challenges)
 	if err != nil {
 		return err
 	}
 	index := slices.IndexFunc(offers, func(c challenge) bool {
 		return l.challenge != nil && c.scheme == l.challenge.scheme && c.Algorithm == l.challenge.Algorithm
 	})
-	r.all++
-	if r.all > 1 && index >= 0 && !offers[index].Stale {
-		r.wrong++
-		if r.wrong > len(offers) || r.wrong == len(offers) && offers[index].Nonce == l.challenge.Nonce {
-			return fmt.Errorf("%w: wrong user or password", ErrUnauthorized)
+	if l.refusals > 1 && index >= 0 && !offers[index].Stale {
+		l.wrong++
+		if l.wrong > len(offers) || l.wrong == len(offers) && offers[index].Nonce == l.challenge.Nonce {
+			return errWrongPassword
 		}
 		index = (index + 1) % len(offers)
 	}
-	if r.all > maxRefusals {
+	if l.refusals > maxRefusals {
 		return errors.New("the camera takes back each of its login challenges")
 	}
 	next := &offers[max(index, 0)]

@@ -76,15 +76,19 @@ func (s *rtspSource) connect(ctx context.Context) error {
 
 // play runs a session, wherever the camera redirects it.
 func (s *rtspSource) play(ctx context.Context, a attempt) error {
-	for target, redirects := s.url, 0; redirects <= maxRedirects; redirects++ {
-		hadChallenge := s.login.challenge != nil
+	s.login.forget() // a nonce may hold for one connection only
+	for target, redirects := s.url, 0; redirects <= maxRedirects; {
+		refusals := s.login.refusals
 		session := &rtspSession{rtspSource: s, target: target, attempt: a}
 		err := session.run(ctx)
 		var moved redirection
 		switch {
 		case errors.As(err, &moved):
 			target = moved.to
-		case !hadChallenge && session.hungUpAtLogin(err): // the next connection opens with the answer
+			redirects++
+			s.login.forget()
+		case isHangUp(err) && s.login.refusals > refusals && s.login.refusals <= maxRefusals && session.track.Load() == nil:
+			// The camera hangs up behind its challenge, so the next connection opens with the answer.
 		default:
 			return err
 		}

@@ -35,7 +35,6 @@ type rtspConn struct {
 
 	mu       sync.Mutex
 	request  *base.Request // the latest, until it is answered
-	refusals refusals      // of it
 	sequence int
 	id       string // of the RTSP session, once SETUP has settled it
 	playing  bool   // PLAY has been sent
@@ -51,7 +50,9 @@ func (c *rtspConn) prepare(request *base.Request) {
 	defer c.mu.Unlock()
 	c.stamp(request)
 	c.request = &base.Request{Method: request.Method, URL: request.URL, Header: maps.Clone(request.Header)}
-	c.refusals = refusals{}
+	if c.playing { // each keep-alive has its own tries
+		c.session.login.settle()
+	}
 	c.playing = c.playing || request.Method == base.Play
 }
 
@@ -178,7 +179,7 @@ func (c *rtspConn) takeReply(status int, h head, body []byte) ([]byte, error) {
 	// Video may flow whatever becomes of a question about options, or of a keep-alive.
 	optional := request.Method == base.Options || request.Method == base.GetParameter
 	if status == int(base.StatusUnauthorized) {
-		err := c.session.login.refused(c.session.target, h.header.Values("WWW-Authenticate"), &c.refusals)
+		err := c.session.login.refused(c.session.target, h.header.Values("WWW-Authenticate"))
 		if err == nil {
 			return nil, c.repeatRequest()
 		}
@@ -187,6 +188,9 @@ func (c *rtspConn) takeReply(status int, h head, body []byte) ([]byte, error) {
 		}
 	}
 	c.request = nil
+	if !optional {
+		c.session.login.settle()
+	}
 	if optional || status/100 == 2 {
 		reply, err := c.repair(request, h, body)
 		if err != nil {

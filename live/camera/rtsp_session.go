@@ -125,11 +125,6 @@ func (s *rtspSession) explain(err error) error {
 	return s.watch.explain(err)
 }
 
-// hungUpAtLogin reports whether the camera closed the connection behind its challenge.
-func (s *rtspSession) hungUpAtLogin(err error) bool {
-	return s.login.challenge != nil && s.track.Load() == nil && isHangUp(err)
-}
-
 func (s *rtspSession) dial(ctx context.Context, _, _ string) (net.Conn, error) {
 	conn, err := dial(ctx, s.target, s.options.TLS)
 	if err != nil {

@@ -16,6 +16,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
 	"github.com/tilecast/tilecast/internal/mjpeg"
@@ -30,7 +31,8 @@ type Frame struct {
 	Name  string // for messages
 	JPEG  []byte
 	Image image.Image
-	Rate  float64 // frames a second, if the input says
+	Rate  float64   // frames a second, if the input says
+	Time  time.Time // of its capture or arrival, if the input is live
 }
 
 // Frames yields the frames at path. An error stands for a frame that cannot be

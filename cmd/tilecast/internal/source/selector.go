@@ -41,7 +41,7 @@ type Selector struct {
 // Add takes an RTP packet, and returns the packets that are now to be used.
 // Like the other methods' results, the slice is valid until the next call.
 func (s *Selector) Add(a Arrival) []Arrival {
-	if !s.chosen {
+	if !s.chosen || a.Sole && a.Stream() != s.current {
 		s.current, s.chosen, s.rivals = a.Stream(), true, map[StreamID]bool{}
 	}
 	if !s.classify(a) {

@@ -1,4 +1,4 @@
-// Package source gets RTP packets from sockets, captures and RTSP servers, and
+// Package source gets RTP packets from sockets, captures and cameras, and
 // picks one stream from among them.
 package source
 
@@ -21,6 +21,8 @@ type Arrival struct {
 	Packet *rtp.Packet // nil for a datagram that is not RTP
 	Time   time.Time
 	To     netip.AddrPort // only in captures
+	// Sole says that the source has just one stream, whatever its SSRC.
+	Sole bool
 	// Session, if set, describes the packets from here on.
 	Session *rtpjpeg.Description
 }

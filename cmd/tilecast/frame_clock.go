@@ -1,0 +1,96 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
+)
+
+const defaultRate = 30
+
+// A frameClock gives each frame its place in the video and its time slot. A
+// file's frames follow one another at its rate; live ones keep their own times.
+//
+// For each frame, call stamp, and then wait unless the frame is left out.
+type frameClock struct {
+	realTime bool    // whether a file's frames wait for their slots
+	rate     float64 // of a file; 0 until the flags or a frame have said
+	count    int     // slots given
+
+	next time.Time // a file's next slot
+
+	live           bool          // the latest frame has a time of its own
+	origin         time.Time     // of the video
+	offset, latest time.Duration // from it, of the stamped frame and of the latest with a slot
+	gap            time.Duration // a running mean of the time between live frames
+}
+
+// stamp returns the seconds from the start of the video to a frame.
+func (c *frameClock) stamp(frame input.Frame) float64 {
+	const shortestGap = 100 * time.Microsecond // frames of one burst must not share a timestamp
+	c.live = !frame.Time.IsZero()
+	if c.count == 0 {
+		c.origin = cmp.Or(frame.Time, time.Now()) // a pipe may yet turn out to be live
+	}
+	if !c.live {
+		c.rate = min(max(cmp.Or(c.rate, frame.Rate, defaultRate), minRate), maxRate)
+		return float64(c.count) / c.rate
+	}
+	if c.count > 0 {
+		c.offset = max(frame.Time.Sub(c.origin), c.latest+shortestGap)
+	}
+	return c.offset.Seconds()
+}
+
+// wait returns the slot of the stamped frame, or false if ctx ends first. Time
+// that a file loses to a stall is not made up for with a burst.
+func (c *frameClock) wait(ctx context.Context) (start time.Time, slot time.Duration, ok bool) {
+	if c.live {
+		start, slot = c.liveSlot()
+	} else {
+		start, slot = c.fileSlot()
+	}
+	if c.realTime && !c.live {
+		select {
+		case <-time.After(time.Until(start)):
+		case <-ctx.Done():
+		}
+	}
+	if ctx.Err() != nil {
+		return start, slot, false
+	}
+	c.count++
+	return start, slot, true
+}
+
+func (c *frameClock) fileSlot() (start time.Time, slot time.Duration) {
+	slot = time.Duration(float64(time.Second) / c.rate)
+	if now := time.Now(); c.next.IsZero() || c.realTime && now.Sub(c.next) > slot {
+		c.next = now
+	}
+	start, c.next = c.next, c.next.Add(slot)
+	return start, slot
+}
+
+func (c *frameClock) liveSlot() (start time.Time, slot time.Duration) {
+	const smoothing = 8
+	c.gap = cmp.Or(c.gap, time.Second/defaultRate)
+	if c.count > 0 { // an outage counts for little
+		c.gap += (min(c.offset-c.latest, 4*c.gap) - c.gap) / smoothing
+	}
+	c.latest = c.offset
+	return c.origin.Add(c.offset), c.gap
+}
+
+// seconds returns the length of the video so far.
+func (c *frameClock) seconds() float64 {
+	switch {
+	case !c.live:
+		return float64(c.count) / c.rate
+	case c.count < 2:
+		return c.gap.Seconds()
+	}
+	return c.latest.Seconds() * float64(c.count) / float64(c.count-1)
+}

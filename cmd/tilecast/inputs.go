@@ -1,0 +1,110 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"image"
+	"io/fs"
+	"iter"
+	"os"
+	"strconv"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
+	"github.com/tilecast/tilecast/live/camera"
+)
+
+const inputHelp = `a .jpg, a folder of them, FILE.mjpeg, FILE.y4m, or - for either stream on standard input;
+       or a camera: rtsp://, rtsps://, http://, https:// or /dev/videoN`
+
+// inputFlags say how an INPUT is read and timed.
+type inputFlags struct {
+	rate   float64
+	size   image.Point
+	loop   bool
+	live   *bool // nil leaves it to a guess
+	camera cameraFlags
+}
+
+func (f *inputFlags) define(flags *flag.FlagSet) {
+	define(flags, &f.rate, "fps", parseRate, "frames a second, as a `RATE` such as 25 or 30000/1001 (default: a camera's or a .y4m's own, 5 for snapshots, else 30)")
+	define(flags, &f.size, "size", parseSize, "the size `WxH` to ask of a device, or the real one where packets cannot state it")
+	flags.BoolVar(&f.loop, "loop", false, "start the input again at its end")
+	flags.BoolFunc("live", "time a pipe's frames by their arrival; -live=false takes it for a file (default: guess from its pace)", func(text string) error {
+		live, err := strconv.ParseBool(text)
+		f.live = &live
+		return err
+	})
+	f.camera.define(flags)
+}
+
+// A feed is an INPUT of any kind, and the clock that times its frames.
+type feed struct {
+	frameClock
+	read func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
+	loop bool
+}
+
+// open checks the flags against an INPUT, which it does not yet read.
+func (f *inputFlags) open(name string, std streams) (*feed, error) {
+	in := &feed{frameClock: frameClock{rate: f.rate}, loop: f.loop}
+	in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] { return input.Frames(ctx, name, std.stdin) }
+	live, guess := f.live != nil && *f.live, f.live == nil
+	switch {
+	case camera.IsAddress(name):
+		flags := f.camera
+		flags.FrameRate = f.rate
+		cam, err := flags.open(name, f.size, std.log)
+		in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] { return input.Camera(ctx, cam) }
+		in.loop = false
+		return in, err
+	case f.size != image.Point{}:
+		return nil, usagef("-size is for cameras: it does not scale a file")
+	case f.loop && name == input.Stdin:
+		return nil, usagef("-loop cannot read standard input again")
+	case live && f.rate != 0:
+		return nil, usagef("-live times frames by their arrival, and -fps by their count: give one of the two")
+	case live && !isPipe(name, std):
+		return nil, usagef("-live is for a pipe, which %s is not", name)
+	case live || guess && f.rate == 0 && isPipe(name, std):
+		in.read = input.Pipe{Read: in.read, Live: live, DefaultRate: defaultRate, OnGuess: func(live bool) {
+			if live {
+				std.log.Warnf("the input comes at a camera's pace, so it is timed by arrival; if it is a file, give -live=false or -fps")
+			} else {
+				std.log.Warnf("the input is timed as a file, but its pace could be a camera's; if it is live, give -live")
+			}
+		}}.Frames
+	}
+	return in, nil
+}
+
+// isPipe reports whether an INPUT's bytes may come over time.
+func isPipe(name string, std streams) bool {
+	var info fs.FileInfo
+	var err error
+	if name != input.Stdin {
+		info, err = os.Stat(name)
+	} else if file, ok := std.stdin.(*os.File); ok {
+		info, err = file.Stat()
+	} else {
+		return true
+	}
+	return err == nil && !info.Mode().IsRegular() && !info.IsDir()
+}
+
+// frames yields the input's frames, or for each that cannot be read an error.
+// A loop ends after a round in which the clock gave no frame a slot.
+func (in *feed) frames(ctx context.Context) iter.Seq2[input.Frame, error] {
+	return func(yield func(input.Frame, error) bool) {
+		for {
+			before := in.count
+			for frame, err := range in.read(ctx) {
+				if ctx.Err() != nil || !yield(frame, err) {
+					return
+				}
+			}
+			if !in.loop || in.count == before {
+				return
+			}
+		}
+	}
+}
