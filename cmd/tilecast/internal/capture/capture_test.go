@@ -60,17 +60,17 @@ func pcapOf(tb testing.TB, link layers.LinkType, packets ...string) []byte {
 	return file.Bytes()
 }
 
-func readAll(file []byte) (all []Datagram, skipped Skipped, err error) {
+func readAll(file []byte) (all []Datagram, notes string, err error) {
 	r, err := NewReader(bytes.NewReader(file))
 	if err != nil {
-		return nil, skipped, err
+		return nil, "", err
 	}
 	for {
 		d, err := r.Next()
 		if err == io.EOF {
-			return all, r.Skipped, nil
+			return all, strings.Join(r.Notes(), "\n"), nil
 		} else if err != nil {
-			return all, r.Skipped, err
+			return all, strings.Join(r.Notes(), "\n"), err
 		}
 		all = append(all, d)
 	}
@@ -97,12 +97,26 @@ func TestReadsEveryLinkType(t *testing.T) {
 	}
 }
 
-func TestCountsWhatItSkips(t *testing.T) {
+func TestExplainsWhatItSkips(t *testing.T) {
 	fragment := ipv4[:6] + "\x20" + ipv4[7:]
 	tcp := "\x45\x00\x00\x28" + ipv4[4:9] + "\x06" + ipv4[10:20] + strings.Repeat("\x50", 20)
-	all, skipped, err := readAll(pcapOf(t, 101, ipv4[:30], fragment, tcp, "junk", ipv4))
-	if want := (Skipped{1, 1, 1, 1}); len(all) != 1 || skipped != want || err != nil {
-		t.Errorf("got %d datagrams, %+v, %v", len(all), skipped, err)
+	for _, c := range []struct {
+		link   layers.LinkType
+		packet string
+		want   string
+	}{
+		{101, ipv4, ""},
+		{101, ipv4[:30], "packets that were not captured whole (1): capture with -s 0"},
+		{101, fragment, "packets that lack some of their IP fragments (1)"},
+		{101, tcp, "TCP packets (1) with no RTP in them"},
+		{239, ipv4, "packets of link type 239, NFLOG (1), in which no IP is found"},
+		{1, macs + "\x08\x06", "link type 1, Ethernet (1)"},
+		{300, ipv4, "link type 300 (1)"},
+	} {
+		_, notes, err := readAll(pcapOf(t, c.link, c.packet))
+		if !strings.Contains(notes, c.want) || (notes == "") != (c.want == "") || strings.Contains(notes, "\n") || err != nil {
+			t.Errorf("got %q, %v, want %q", notes, err, c.want)
+		}
 	}
 }
 
@@ -144,14 +158,16 @@ func FuzzReader(f *testing.F) {
 		}
 		f.Add(file.Bytes())
 	}
+	f.Add(pcapOf(f, 101, append(fragmentsOf(4, 1, 40, 16), fragmentsOf(6, 1, 40, 16)...)...))
+	f.Add(pcapOf(f, 101, segmentsOf(1, playing+interleaved(0, 20)+interleaved(1, 30), 25)...))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		all, _, err := readAll(file)
 		if err != nil && !errors.Is(err, jfif.ErrMalformed) {
 			t.Errorf("%v is of no known kind", err)
 		}
 		for _, d := range all {
-			if file[0] != 0x1F && !bytes.Contains(file, d.Payload) {
-				t.Errorf("payload %q is not in the file", d.Payload)
+			if file[0] != 0x1F && len(d.Payload) > len(file) {
+				t.Errorf("payload %q is longer than the file", d.Payload)
 			}
 		}
 	})

@@ -1,10 +1,11 @@
-// Package capture reads the UDP datagrams in pcap and pcapng files, and writes
+// Package capture reads the datagrams in pcap and pcapng files, and writes
 // datagrams as pcap.
 package capture
 
 import (
 	"bufio"
 	"compress/gzip"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -27,28 +28,24 @@ const maxRecord = 16 << 20
 
 const gzipMagic = "\x1F\x8B"
 
-// A Datagram is one UDP packet.
+// A Datagram is one UDP packet, or one that RTSP carries inside TCP.
 type Datagram struct {
 	Time     time.Time
 	From, To netip.AddrPort
 	Payload  []byte
 }
 
-// Skipped counts the packets that held no whole datagram.
-type Skipped struct {
-	Truncated int // by the capture's snapshot length
-	Fragments int // of IP
-	TCP       int
-	Other     int
-}
-
 // A Reader reads a capture, which may be compressed with gzip.
 type Reader struct {
-	Skipped Skipped
-
 	budget   io.LimitedReader // of the file's bytes for one record
 	src      gopacket.PacketDataSource
 	linkType layers.LinkType // of a pcap file; pcapng names one with each packet
+	err      error           // from src; it waits until ready is empty
+
+	ready       []Datagram
+	fragments   joiner
+	connections *connections // nil until the first TCP packet
+	skipped     skipped
 }
 
 // NewReader reads the file's header.
@@ -109,62 +106,78 @@ func (r *Reader) record() (data []byte, info gopacket.CaptureInfo, err error) {
 
 // Next returns the next datagram, which the caller may keep, or io.EOF.
 func (r *Reader) Next() (Datagram, error) {
-	for {
+	for len(r.ready) == 0 {
+		if r.err != nil {
+			return Datagram{}, r.err
+		}
 		data, info, err := r.record()
-		if err != nil {
-			return Datagram{}, err
+		if err == nil {
+			r.addPacket(data, info)
+		} else if r.connections != nil {
+			r.connections.finish()
 		}
-		linkType := r.linkType
-		if len(info.AncillaryData) > 0 {
-			linkType = info.AncillaryData[0].(layers.LinkType)
-		}
-		if linkType == layers.LinkTypeIPv4 || linkType == layers.LinkTypeIPv6 {
-			linkType = layers.LinkTypeRaw // the same, and gopacket decodes it
-		}
-		packet := gopacket.NewPacket(data, linkType, gopacket.DecodeOptions{Lazy: true, NoCopy: true})
-		if d, ok := r.datagram(packet); ok {
-			d.Time = info.Timestamp
-			return d, nil
-		}
+		r.err = err
 	}
+	d := r.ready[0]
+	r.ready[0], r.ready = Datagram{}, r.ready[1:]
+	return d, nil
 }
 
-func (r *Reader) datagram(packet gopacket.Packet) (Datagram, bool) {
-	udp, isUDP := packet.TransportLayer().(*layers.UDP)
+var decoding = gopacket.DecodeOptions{Lazy: true, NoCopy: true}
+
+func (r *Reader) addPacket(data []byte, info gopacket.CaptureInfo) {
+	linkType := r.linkType
+	if len(info.AncillaryData) > 0 {
+		linkType = info.AncillaryData[0].(layers.LinkType)
+	}
+	if linkType == layers.LinkTypeIPv4 || linkType == layers.LinkTypeIPv6 {
+		linkType = layers.LinkTypeRaw // the same, and gopacket decodes it
+	}
+	packet := gopacket.NewPacket(data, linkType, decoding)
 	network := packet.NetworkLayer()
-	switch {
-	case isUDP && (packet.Metadata().Truncated || len(udp.Contents) == 0):
-		r.Skipped.Truncated++
-	case isUDP && network != nil:
-		from, _ := netip.AddrFromSlice(network.NetworkFlow().Src().Raw())
-		to, _ := netip.AddrFromSlice(network.NetworkFlow().Dst().Raw())
-		return Datagram{
-			From:    netip.AddrPortFrom(from, uint16(udp.SrcPort)),
-			To:      netip.AddrPortFrom(to, uint16(udp.DstPort)),
-			Payload: udp.Payload,
-		}, true
-	case packet.Layer(layers.LayerTypeTCP) != nil:
-		r.Skipped.TCP++
-	case packet.Layer(gopacket.LayerTypeFragment) != nil:
-		r.Skipped.Fragments++
-	default:
-		r.Skipped.Other++
+	r.skipped.countLink(linkType, network != nil)
+	if network == nil {
+		return
 	}
-	return Datagram{}, false
+	if packet.TransportLayer() == nil && packet.Layer(gopacket.LayerTypeFragment) != nil && !packet.Metadata().Truncated {
+		protocol, payload := r.fragments.add(packet, info.Timestamp)
+		if payload == nil {
+			return
+		}
+		packet = gopacket.NewPacket(payload, protocol, decoding)
+	}
+	transport := packet.TransportLayer()
+	if packet.Metadata().Truncated {
+		r.skipped.truncated++
+		return
+	}
+	switch t := transport.(type) {
+	case *layers.UDP:
+		if len(t.Contents) > 0 {
+			d := addressed(network.NetworkFlow(), t.TransportFlow())
+			d.Time, d.Payload = info.Timestamp, t.Payload
+			r.ready = append(r.ready, d)
+		}
+	case *layers.TCP:
+		if r.connections == nil {
+			r.connections = newConnections(func(d Datagram) {
+				r.ready, r.skipped.rtpInTCP = append(r.ready, d), true
+			})
+		}
+		r.skipped.tcp++
+		r.connections.add(network.NetworkFlow(), t, info.Timestamp)
+	}
 }
 
-// Notes explains the skipped packets that may have held video.
-func (s Skipped) Notes() (notes []string) {
-	if s.Truncated > 0 {
-		notes = append(notes, fmt.Sprintf("%d UDP packets were not captured whole: capture with -s 0", s.Truncated))
+// addressed returns a datagram with only its addresses.
+func addressed(hosts, ports gopacket.Flow) Datagram {
+	address := func(host, port gopacket.Endpoint) netip.AddrPort {
+		ip, _ := netip.AddrFromSlice(host.Raw())
+		var number [2]byte
+		copy(number[:], port.Raw())
+		return netip.AddrPortFrom(ip, binary.BigEndian.Uint16(number[:]))
 	}
-	if s.Fragments > 0 {
-		notes = append(notes, fmt.Sprintf("%d IP fragments were skipped: lower the sender's MTU", s.Fragments))
-	}
-	if s.TCP > 0 {
-		notes = append(notes, fmt.Sprintf("%d TCP packets were skipped: only RTP over UDP is read", s.TCP))
-	}
-	return notes
+	return Datagram{From: address(hosts.Src(), ports.Src()), To: address(hosts.Dst(), ports.Dst())}
 }
 
 func malformed(err error) error {
