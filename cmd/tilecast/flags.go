@@ -12,8 +12,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/loopback"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -62,7 +62,7 @@ func defineInterface(flags *flag.FlagSet, dst *string) {
 }
 
 func defineHTTP(flags *flag.FlagSet, dst *string, note string) {
-	define(flags, dst, "http", viewer.ListenAddress, "serve the live viewer on `ADDR`; :8080 is loopback, 0.0.0.0:8080 is everywhere"+note)
+	define(flags, dst, "http", loopback.ListenAddress, "serve the live viewer on `ADDR`; :8080 is loopback, 0.0.0.0:8080 is everywhere"+note)
 }
 
 func between(lowest, highest int) func(string) (int, error) {

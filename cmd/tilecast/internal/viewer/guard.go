@@ -1,30 +1,17 @@
 package viewer
 
 import (
-	"cmp"
-	"errors"
-	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"strconv"
 	"strings"
+
+	"github.com/tilecast/tilecast/internal/webvideo"
 )
 
-// ListenAddress completes PORT and :PORT to a loopback address.
-func ListenAddress(address string) (string, error) {
-	if !strings.Contains(address, ":") {
-		address = ":" + address
-	}
-	host, port, err := net.SplitHostPort(address)
-	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
-		return "", errors.New("want PORT or HOST:PORT, such as :8080 or 0.0.0.0:8080")
-	}
-	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
-}
-
-// guard keeps other sites' pages from reading or driving the viewer.
-func guard(ownName string, next http.Handler) http.Handler {
+// guard keeps other sites' pages from reading or driving the viewer. With a
+// password any host name will do, as a browser keeps it for the name it was typed for.
+func guard(ownName string, options Options, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
 		header.Set("Content-Security-Policy", "default-src 'self'; base-uri 'none'; frame-ancestors 'none'")
@@ -32,11 +19,11 @@ func guard(ownName string, next http.Handler) http.Handler {
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Cache-Control", "no-store")
 		switch {
-		case !knownHost(r.Host, ownName):
+		case options.Password == "" && !knownHost(r.Host, ownName):
 			http.Error(w, "unknown host name: use an IP address, localhost, or the name given to -http", http.StatusForbidden)
 		case fromAnotherSite(r):
 			http.Error(w, "other sites may not use the viewer", http.StatusForbidden)
-		default:
+		case webvideo.Authorize(w, r, options.User, options.Password):
 			next.ServeHTTP(w, r)
 		}
 	})

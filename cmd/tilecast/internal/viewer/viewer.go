@@ -3,7 +3,6 @@ package viewer
 
 import (
 	"context"
-	"crypto/rand"
 	"embed"
 	"encoding/json"
 	"fmt"
@@ -16,12 +15,12 @@ import (
 	"strconv"
 	"sync/atomic"
 	"time"
+
+	"github.com/tilecast/tilecast/internal/loopback"
+	"github.com/tilecast/tilecast/internal/webvideo"
 )
 
-const (
-	writeTimeout    = 30 * time.Second // for one frame; then a stalled browser is let go
-	snapshotTimeout = 2 * time.Second  // for the first picture
-)
+const snapshotTimeout = 2 * time.Second // for the first picture
 
 //go:embed page
 var files embed.FS
@@ -45,6 +44,8 @@ type Options struct {
 	// Link makes the page the demo, with a loss slider and a second video
 	// that has only whole frames.
 	Link *Link
+	// User and Password are asked of every client, unless Password is empty.
+	User, Password string
 }
 
 // A Link is a simulated network. Its loss is a share from 0 to 1.
@@ -64,17 +65,13 @@ type Viewer struct {
 	stats          atomic.Pointer[Stats]
 }
 
-// Start listens on an address from [ListenAddress].
+// Start listens on an address from [loopback.ListenAddress].
 func Start(address string, options Options) (*Viewer, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("viewer: %w", err)
 	}
-	reachable := *listener.Addr().(*net.TCPAddr)
-	if reachable.IP.IsUnspecified() {
-		reachable.IP = net.IPv4(127, 0, 0, 1)
-	}
-	v := &Viewer{URL: "http://" + reachable.String() + "/", options: options}
+	v := &Viewer{URL: "http://" + loopback.Reachable(listener) + "/", options: options}
 	v.SetStats(Stats{})
 
 	mux := http.NewServeMux()
@@ -92,7 +89,7 @@ func Start(address string, options Options) (*Viewer, error) {
 	}
 	ownName, _, _ := net.SplitHostPort(address)
 	v.server = http.Server{
-		Handler:           guard(ownName, mux),
+		Handler:           guard(ownName, options, mux),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       time.Minute,
 		ErrorLog:          log.New(io.Discard, "", 0),
@@ -130,26 +127,22 @@ func (v *Viewer) serveSnapshot(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "no picture yet: "+err.Error(), http.StatusServiceUnavailable)
 		return
 	}
-	allowOneFrame(w)
+	webvideo.AllowOneFrame(w)
 	w.Header().Set("Content-Type", "image/jpeg")
 	w.Header().Set("Content-Length", strconv.Itoa(len(s.jpeg)))
 	_, _ = w.Write(s.jpeg)
 }
 
 func (v *Viewer) serveStream(w http.ResponseWriter, r *http.Request) {
-	boundary := rand.Text() // which no sender can put into a frame
-	w.Header().Set("Content-Type", "multipart/x-mixed-replace; boundary="+boundary)
-	if r.Method == http.MethodHead {
-		return
-	}
-	// Each frame is followed by the boundary, so that it shows without waiting for the next.
-	_, err := fmt.Fprintf(w, "--%s\r\n", boundary)
-	for s := new(still); err == nil && http.NewResponseController(w).Flush() == nil; {
-		if s, err = v.painted.next(r.Context(), s.Number); err == nil {
-			allowOneFrame(w)
-			_, err = fmt.Fprintf(w, "Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n--%s\r\n", len(s.jpeg), s.jpeg, boundary)
+	var seen uint64
+	webvideo.Stream(w, r, func() []byte {
+		s, err := v.painted.next(r.Context(), seen)
+		if err != nil {
+			return nil
 		}
-	}
+		seen = s.Number
+		return s.jpeg
+	})
 }
 
 // serveNext answers the page's long poll with a frame and its description
@@ -161,7 +154,7 @@ func (p *pane) serveNext(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
-	allowOneFrame(w)
+	webvideo.AllowOneFrame(w)
 	form := multipart.NewWriter(w)
 	defer form.Close()
 	w.Header().Set("Content-Type", form.FormDataContentType())
@@ -181,8 +174,4 @@ func (v *Viewer) setLoss(w http.ResponseWriter, r *http.Request) {
 	}
 	v.options.Link.SetLoss(share)
 	w.WriteHeader(http.StatusNoContent)
-}
-
-func allowOneFrame(w http.ResponseWriter) {
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
 }

@@ -11,10 +11,12 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+
+	"github.com/tilecast/tilecast/internal/loopback"
 )
 
 func startViewer(t *testing.T, options Options) *Viewer {
-	address, err := ListenAddress(":0")
+	address, err := loopback.ListenAddress(":0")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -144,5 +146,28 @@ func TestCaptionStaysText(t *testing.T) {
 	page := readAll(t, ask(t, startViewer(t, Options{Caption: "<b>.pcap"}), "GET /").Body)
 	if !bytes.Contains(page, []byte("&lt;b&gt;.pcap")) {
 		t.Errorf("the page is:\n%s", page)
+	}
+}
+
+func TestAPasswordGuardsEveryPathUnderAnyName(t *testing.T) {
+	v := startViewer(t, Options{User: "viewer", Password: "secret"})
+	v.Show(Frame{JPEG: []byte("a picture")})
+	for _, path := range []string{"", "viewer.js", "stats.json", "snapshot.jpg", "stream.mjpeg", "next/painted"} {
+		for password, want := range map[string]int{"": http.StatusUnauthorized, "wrong": http.StatusUnauthorized, "secret": http.StatusOK} {
+			request, err := http.NewRequest(http.MethodGet, v.URL+path, nil)
+			if err != nil {
+				t.Fatal(err)
+			}
+			request.Host = "door.example"
+			request.SetBasicAuth("viewer", password)
+			response, err := http.DefaultClient.Do(request)
+			if err != nil {
+				t.Fatal(err)
+			}
+			response.Body.Close()
+			if response.StatusCode != want {
+				t.Errorf("/%s with password %q: %s", path, password, response.Status)
+			}
+		}
 	}
 }
