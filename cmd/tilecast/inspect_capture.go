@@ -77,7 +77,7 @@ func (i *inspection) describeCapture(ctx context.Context, in io.Reader) error {
 	if len(streams) == 0 && len(others.values) > 0 {
 		i.row("note", "if JPEG has a dynamic payload type here, name it with -pt")
 	}
-	for _, note := range file.Skipped.Notes() {
+	for _, note := range file.Notes() {
 		i.row("note", note)
 	}
 	if errors.Is(err, capture.ErrCutShort) {

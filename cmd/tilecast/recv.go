@@ -161,7 +161,7 @@ func (r *receiving) openCapture(path string, log *console.Console) (openedSource
 	replay := func(ctx context.Context, deliver func(source.Arrival)) error {
 		defer context.AfterFunc(ctx, func() { file.Close() })() // it may be a named pipe
 		err := source.Capture(packets, r.http != "")(ctx, deliver)
-		for _, note := range packets.Skipped.Notes() {
+		for _, note := range packets.Notes() {
 			log.Printf("%s", note)
 		}
 		if errors.Is(err, capture.ErrCutShort) {
