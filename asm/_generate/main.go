@@ -25,6 +25,10 @@ func main() {
 		"../baseline/lanes_amd64.s": (*generator).lanes,
 		"../baseline/idct_amd64.s":  (*generator).idcts,
 		"../baseline/color_amd64.s": (*generator).colors,
+
+		"../internal/encode/samples_amd64.s":   (*generator).samples,
+		"../internal/encode/transform_amd64.s": (*generator).fdctAVX2,
+		"../internal/encode/entropy_amd64.s":   (*generator).entropyCoder,
 	} {
 		if err := generate(path, write); err != nil {
 			log.Fatalf("%s: %v", path, err)

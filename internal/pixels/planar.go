@@ -55,7 +55,7 @@ func (s *Source) at(x, y int) (c color.YCbCr) {
 	switch pixel := s.planes[0].From(x, y); s.layout {
 	case LayoutYCbCr:
 		cb, cr := &s.planes[1], &s.planes[2]
-		x, y = sampleIndex(s.rect.Min.X, x, cb.Shift.X), sampleIndex(s.rect.Min.Y, y, cb.Shift.Y)
+		x, y = SampleIndex(s.rect.Min.X, x, cb.Shift.X), SampleIndex(s.rect.Min.Y, y, cb.Shift.Y)
 		c.Y, c.Cb, c.Cr = pixel[0], cb.From(x, y)[0], cr.From(x, y)[0]
 	case LayoutGray:
 		c.Y, c.Cb, c.Cr = pixel[0], MidGrey, MidGrey

@@ -34,12 +34,12 @@ func chromaSize(r image.Rectangle, shift image.Point) image.Point {
 	if r.Empty() {
 		return image.Point{}
 	}
-	return image.Pt(sampleIndex(r.Min.X, r.Dx()-1, shift.X)+1, sampleIndex(r.Min.Y, r.Dy()-1, shift.Y)+1)
+	return image.Pt(SampleIndex(r.Min.X, r.Dx()-1, shift.X)+1, SampleIndex(r.Min.Y, r.Dy()-1, shift.Y)+1)
 }
 
-// sampleIndex returns the sample of a pixel, both counted from the pixel at
+// SampleIndex returns the sample of a pixel, both counted from the pixel at
 // origin. It rounds towards zero, as [image.YCbCr.COffset] does.
-func sampleIndex(origin, pixel, shift int) int {
+func SampleIndex(origin, pixel, shift int) int {
 	if origin >= 0 {
 		return (origin+pixel)>>shift - origin>>shift
 	}

@@ -1,0 +1,118 @@
+//go:build !noasm && !purego
+
+package encode
+
+import (
+	"sync"
+
+	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// useAssembly installs the AVX2 kernels, which serve the AVX-512 tier too. Each
+// function here checks the bounds that its assembly relies on.
+func (k *kernels) useAssembly(limit asm.Tier) {
+	if limit < asm.AVX2 {
+		return
+	}
+	k.convert, k.blend, k.halve, k.transform = convertVectors, blendVectors, halveVectors, transformVectors
+	k.compact, k.classify, k.pack, k.stuff = compactVectors, classifyAVX2, packVectors, stuffVectors
+	k.accelerated = true
+}
+
+var convertKernels = [...]func(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder){
+	jfif.Sampling420: convert420AVX2, jfif.Sampling422: convert422AVX2, jfif.Sampling444: convert444AVX2,
+	jfif.Sampling440: convert440AVX2, jfif.SamplingGray: convertGrayAVX2,
+}
+
+func convertVectors(r *rgbRows, order *channelOrder, s jfif.Sampling, pixels int) {
+	lastByte, lastChroma := pixels*order.step+order.slack()-1, pixels>>chromaShift(s).X-1
+	_, _, _, _, _, _ = &r.pixels[0][lastByte], &r.pixels[1][lastByte], &r.y[0][pixels-1], &r.y[1][pixels-1], &r.cb[lastChroma], &r.cr[lastChroma]
+	convertKernels[s](&r.y[0][0], &r.y[1][0], &r.cb[0], &r.cr[0], &r.pixels[0][0], &r.pixels[1][0], pixels, order)
+}
+
+var blendKernels = [...]func(dst, a, b *byte, n int){1: blend1AVX2, 2: blend2AVX2, 4: blend4AVX2}
+
+func blendVectors(dst, a, b []byte, step int) {
+	n := wholeVectors(dst, a, b, step)
+	if n > 0 {
+		blendKernels[step](&dst[0], &a[0], &b[0], n)
+	}
+	if n < len(dst) {
+		blendGeneric(dst[n:], a[n*step:], b[n*step:], step)
+	}
+}
+
+func halveVectors(dst, a, b []byte) {
+	n := wholeVectors(dst, a, b, 2)
+	if n > 0 {
+		halveAVX2(&dst[0], &a[0], &b[0], n)
+	}
+	if n < len(dst) {
+		halveGeneric(dst[n:], a[2*n:], b[2*n:])
+	}
+}
+
+// wholeVectors returns how many samples a row kernel may make. It makes too
+// many where dst's capacity and the rows' lengths allow that.
+func wholeVectors(dst, a, b []byte, step int) int {
+	return min(len(dst)+vectorBytes-1, cap(dst), min(len(a), len(b))>>(step/2)) &^ (vectorBytes - 1)
+}
+
+func transformVectors(dst []int16, src []byte, run blockRun, q *quantizer) {
+	_, _ = &dst[(run.groups*groupBlocks/2-1)*run.step+run.second+63], &src[7*run.stride+8*groupBlocks*run.groups-1]
+	transformAVX2(&dst[0], run.second, run.step, run.groups, &src[0], run.stride, q)
+}
+
+// A compaction moves the nonzero ones of eight coefficients to the front.
+type compaction struct {
+	shuffle [16]byte
+	places  [8]byte // where they were
+	_       [8]byte
+}
+
+// compactions has a compaction for every mask of nonzero coefficients.
+var compactions = sync.OnceValue(func() *[256]compaction {
+	table := new([256]compaction)
+	for mask := range table {
+		c, n := &table[mask], 0
+		for place := range byte(8) {
+			if mask>>place&1 != 0 {
+				c.shuffle[2*n], c.shuffle[2*n+1], c.places[n] = 2*place, 2*place+1, place
+				n++
+			}
+		}
+	}
+	return table
+})
+
+func compactVectors(l *symbolList, coefs []int16) {
+	blocks := len(coefs) / 64
+	_ = &l.components[blocks-1]
+	compactAVX2(l, &coefs[0], blocks, compactions())
+}
+
+func packVectors(dst []byte, used int, l *symbolList, codes *codeTable) int {
+	_ = &dst[l.packedSize()-1]
+	return packAVX2(&dst[0], used, l, codes)
+}
+
+func stuffVectors(dst, src []byte, n, shift int) int {
+	_, _ = &dst[2*n+vectorBytes-1], &src[n+vectorBytes-1]
+	return stuffAVX2(&dst[0], &src[0], n, shift)
+}
+
+func convert420AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convert422AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convert444AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convert440AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convertGrayAVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func blend1AVX2(dst, a, b *byte, n int)
+func blend2AVX2(dst, a, b *byte, n int)
+func blend4AVX2(dst, a, b *byte, n int)
+func halveAVX2(dst, a, b *byte, n int)
+func transformAVX2(dst *int16, second, step, groups int, src *byte, stride int, q *quantizer)
+func compactAVX2(l *symbolList, coefs *int16, blocks int, table *[256]compaction)
+func classifyAVX2(l *symbolList)
+func packAVX2(dst *byte, used int, l *symbolList, codes *codeTable) (bits int)
+func stuffAVX2(dst, src *byte, n, shift int) (written int)

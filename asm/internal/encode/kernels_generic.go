@@ -1,0 +1,7 @@
+//go:build !amd64 || noasm || purego
+
+package encode
+
+import "github.com/tilecast/tilecast/asm"
+
+func (*kernels) useAssembly(asm.Tier) {}

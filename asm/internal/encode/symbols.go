@@ -1,0 +1,136 @@
+package encode
+
+import (
+	"math/bits"
+	"sync"
+
+	"github.com/tilecast/tilecast/internal/entropy"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+const (
+	// batchBlocks is the most blocks that are coded at once. A batch, its
+	// symbols and the tables fit the L1 cache together.
+	batchBlocks = 96
+	// listSize has room for a vector behind the last symbol.
+	listSize = 64*batchBlocks + 32
+)
+
+// A symbolList has one entry for each symbol of a batch: every DC difference,
+// every nonzero AC coefficient, and a zero at place 63 for an end of block.
+// Nothing that works on it needs to know where a block ends.
+type symbolList struct {
+	// values are coefficients after compact, and after classify the bits that
+	// follow their codes.
+	values [listSize]int16
+	kinds  [listSize]kind
+	// places[i+1] is entry i's place in zigzag order, plus chromaPlace.
+	places [listSize]uint8
+	count  int
+
+	components [batchBlocks]uint8 // of each block
+	predictors [3]int32           // each component's last DC (T.81 F.1.2.1)
+}
+
+const chromaPlace = 64
+
+// A kind is all that picks a symbol's code: whether it is chroma, the run of
+// zeros before it, and the size of its value (T.81 F.1.2.2.1).
+type kind uint16
+
+const (
+	kinds = 2 << 10
+	// dcRun marks DC, since no AC coefficient follows so many zeros.
+	dcRun = 63
+	// noSymbol has a code of no bits. It is free, as an end of block gets run 0.
+	noSymbol kind = 1 << 4
+	// oversize is the size of all values that are too large for any code.
+	oversize = 12
+)
+
+func kindOf(chroma, run, size int) kind { return kind(chroma<<10 | run<<4 | size) }
+
+// A codeTable gives each kind's code, with the ZRL codes that its run needs
+// before it, and zeros for the value's bits behind it.
+type codeTable struct {
+	codes   [kinds]uint64
+	lengths [kinds]uint8 // up to 59, or noCode
+}
+
+const noCode = 255
+
+var standardCodes = sync.OnceValue(func() *codeTable {
+	t, h := new(codeTable), jfif.NewHeader(1, 1, jfif.Sampling420, nil, nil)
+	for k := range t.lengths {
+		t.lengths[k] = noCode
+	}
+	t.lengths[noSymbol] = 0
+	for chroma := range 2 {
+		for size, code := range entropy.Codes(&h.DC[chroma]) {
+			t.define(kindOf(chroma, dcRun, int(size)), uint64(code.Bits), code.Length)
+		}
+		zrl := entropy.CodeOf(&h.AC[chroma], entropy.ZRL)
+		for symbol, code := range entropy.Codes(&h.AC[chroma]) {
+			run, size := int(symbol>>4), int(symbol&15)
+			for bits, length := uint64(code.Bits), code.Length; run < dcRun && (size > 0 || run == 0); run += 16 {
+				t.define(kindOf(chroma, run, size), bits, length)
+				bits, length = uint64(zrl.Bits)<<length|bits, length+zrl.Length
+			}
+		}
+	}
+	return t
+})
+
+func (t *codeTable) define(k kind, bits uint64, length int) {
+	size := int(k & 15)
+	t.codes[k], t.lengths[k] = bits<<size, uint8(length+size)
+}
+
+// compactGeneric fills values and places from whole MCUs, and updates the predictors.
+func compactGeneric(l *symbolList, coefs []int16) {
+	n := 0
+	for i, component := range l.components[:len(coefs)/64] {
+		block, values, places := (*[64]int16)(coefs[64*i:]), (*[64]int16)(l.values[n:]), (*[64]uint8)(l.places[n+1:])
+		first := min(component, 1) * chromaPlace
+		values[0], places[0] = block[0]-int16(l.predictors[component]), first
+		l.predictors[component] = int32(block[0])
+		last := 62
+		for last >= 4 && block[last]|block[last-1]|block[last-2]|block[last-3] == 0 {
+			last -= 4
+		}
+		kept := uint(1)
+		for k := 1; k <= last; k++ {
+			values[kept%64], places[kept%64] = block[k], first+uint8(k)
+			kept += uint(-uint32(uint16(block[k])) >> 31) // 1 unless it is zero, without a branch
+		}
+		values[kept%64], places[kept%64] = block[63], first+63
+		n += int(kept) + 1
+	}
+	l.count = n
+}
+
+// classifyGeneric sets the kinds, and turns the values into their bits (T.81 F.1.2.1.1).
+func classifyGeneric(l *symbolList) {
+	for i, value := range l.values[:l.count] {
+		sign, place := value>>15, int(l.places[i+1])
+		size := min(bits.Len16(uint16(value^sign-sign)), oversize)
+		run := (place - int(l.places[i]) - 1) & 63
+		if size == 0 {
+			run = 0
+		}
+		if place%chromaPlace == 0 {
+			run = dcRun
+		}
+		l.values[i], l.kinds[i] = (value+sign)&(1<<size-1), kindOf(place/chromaPlace, run, size)
+	}
+}
+
+// terminate puts entries without bits behind the last, so that the list can be
+// packed in fours.
+func (l *symbolList) terminate() {
+	*(*[4]int16)(l.values[l.count:]) = [4]int16{}
+	*(*[4]kind)(l.kinds[l.count:]) = [4]kind{noSymbol, noSymbol, noSymbol, noSymbol}
+}
+
+// packedSize returns how many bytes packing the list may write.
+func (l *symbolList) packedSize() int { return 8*l.count + 9 }

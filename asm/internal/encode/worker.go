@@ -1,0 +1,61 @@
+package encode
+
+import "github.com/tilecast/tilecast/internal/pixels"
+
+// A worker is one thread's state.
+type worker struct {
+	// coefs holds a batch of blocks in coding order, each in zigzag order. It
+	// comes first, to be aligned to cache lines.
+	coefs [64 * batchBlocks]int16
+	frame *frame
+	rows  rowReader
+	coder coder
+}
+
+func newWorker(f *frame) *worker { return &worker{frame: f, rows: rowReader{frame: f}} }
+
+// begin prepares to code the rows from top on into an empty buffer.
+func (w *worker) begin(top int, bits bitBuffer) {
+	f := w.frame
+	w.coder.bits = bits
+	w.coder.begin(&f.kernels, &f.layout, top*f.grid.Columns)
+	if top == 0 {
+		return
+	}
+	// DC is predicted from the MCU before, which another thread codes. Finding
+	// its values again is cheaper than waiting for them.
+	last := f.grid.Columns - 1
+	var planes [3]pixels.Plane
+	w.rows.read(&planes, top-1, last)
+	w.coder.predictFrom(w.transform(&planes, 0, top*f.grid.Columns-1, 1))
+}
+
+func (w *worker) codeRow(row int) {
+	f := w.frame
+	var planes [3]pixels.Plane
+	w.rows.read(&planes, row, 0)
+	batch := batchBlocks / f.mcuBlocks / groupBlocks * groupBlocks
+	for column := 0; column < f.grid.Columns; column += batch {
+		// What comes from 8-bit samples can always be coded (T.81 F.1.2).
+		w.coder.code(w.transform(&planes, column, row*f.grid.Columns+column, min(batch, f.grid.Columns-column)))
+	}
+}
+
+// transform returns the coefficients of count MCUs, of which the first has the
+// given column in planes and the given number in the frame.
+func (w *worker) transform(planes *[3]pixels.Plane, column, mcu, count int) []int16 {
+	f := w.frame
+	mcuCoefs := 64 * f.mcuBlocks
+	for i, c := range f.components[:f.componentCount] {
+		run := blockRun{second: mcuCoefs, step: 2 * mcuCoefs, groups: ceilDiv(count*c.across, groupBlocks), stride: planes[i].Stride}
+		if c.across == 2 {
+			run.second, run.step = 64, mcuCoefs
+		}
+		for y := range c.down {
+			f.kernels.transform(w.coefs[64*(c.firstBlock+y*c.across):], planes[i].From(8*c.across*column, 8*y), run, &f.quantizers[i])
+		}
+	}
+	coefs := w.coefs[:count*mcuCoefs]
+	f.flattenPadding(coefs, mcu)
+	return coefs
+}
