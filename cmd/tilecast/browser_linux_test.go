@@ -52,8 +52,12 @@ func newBrowser(t *testing.T) *browser {
 	b := &browser{t: t, commands: commands, replies: bufio.NewReader(replies)}
 	target := b.call("Target.createTarget", params{"url": "about:blank"}).TargetID
 	b.session = b.call("Target.attachToTarget", params{"targetId": target, "flatten": true}).SessionID
-	b.call("Emulation.setDeviceMetricsOverride", params{"width": 1440, "height": 850, "deviceScaleFactor": 1, "mobile": false})
+	b.resize(1366, 768)
 	return b
+}
+
+func (b *browser) resize(width, height int) {
+	b.call("Emulation.setDeviceMetricsOverride", params{"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false})
 }
 
 // A result has the fields of all the replies that the tests read.
@@ -114,7 +118,12 @@ const pageHelpers = `
 	const tinted = (id) => share(id, (r, g, b) => r > g + 30 && b > g + 10);
 	const bars = (id) => $(id).querySelectorAll(".shown").length;
 	const notice = (id) => $(id).querySelector(".notice").textContent;
-	const slide = (value) => { $("slider").value = value; return $("slider").dispatchEvent(new Event("input")) };
+	const slide = (value, id = "slider") => { $(id).value = value; return $(id).dispatchEvent(new Event("input")) };
+	const screenOf = (id) => $(id).querySelector(".screen").getBoundingClientRect();
+	const fitsWindow = () => [...document.querySelectorAll("body *")].every((element) => {
+		const box = element.getBoundingClientRect();
+		return box.right <= innerWidth && box.bottom <= innerHeight && box.top >= 0;
+	});
 `
 
 // until waits for a JavaScript expression to be true.

@@ -4,39 +4,50 @@ import (
 	"cmp"
 	"context"
 	"flag"
+	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/scene"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
-	"github.com/tilecast/tilecast/internal/lossy"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
 
 const (
-	demoQuality = 90
+	demoQuality = 90 // while the bandwidth has no limit
 	demoLoss    = 0.05
+	// demoLinkPercent is how much of the bandwidth the sender aims for. The rest is
+	// for UDP and IP headers, and lets the queue drain.
+	demoLinkPercent = 90
+	// demoMaxBacklog is the queue beyond which the sender drops frames itself.
+	demoMaxBacklog = 50 * time.Millisecond
 )
 
 var demoCommand = command{
 	name:    "demo",
-	summary: "watch a moving photograph cross a lossy link",
-	details: "Runs a sender, a lossy link and a receiver on loopback UDP, and serves a page that shows the result.",
+	summary: "watch a moving photograph cross a slow, lossy link",
+	details: "Runs a sender, a slow and lossy link and a receiver on loopback UDP, and serves a page that shows the result.",
 	define: func(flags *flag.FlagSet) action {
-		d := demo{http: "127.0.0.1:0", loss: demoLoss}
+		d := demo{http: "127.0.0.1:0", loss: demoLoss, adapt: stream.AdaptBalanced}
 		defineFrames(flags, &d.limit)
 		defineHTTP(flags, &d.http, " (default: a free port)")
+		defineAdapt(flags, &d.adapt, " (default balanced)")
 		define(flags, &d.loss, "loss", parsePercent, "lose this `PERCENT` of the packets at first (default 5)")
+		define(flags, &d.bandwidth, "bandwidth", parseBitrate, "carry `BITS` a second at first, such as 800k or 4M (default: no limit)")
 		return d.run
 	},
 }
 
 // demo is one run of the demo command.
 type demo struct {
-	limit int
-	http  string
-	loss  float64
+	limit     int
+	http      string
+	loss      float64
+	bandwidth int
+	adapt     stream.Adaptation
+
+	start time.Time // of timestamp 0
 }
 
 func (d *demo) run(ctx context.Context, std streams, _ []string) error {
@@ -45,63 +56,83 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		return err
 	}
 	defer conn.Close()
+	socket, err := udp.Dial(conn.LocalAddr().String(), "")
+	if err != nil {
+		return err
+	}
+	defer socket.Close()
 	reception, err := newReception(receptionOptions{limit: d.limit}, rtpjpeg.Description{}, std.log)
 	if err != nil {
 		return err
 	}
 	defer reception.close()
-	link := lossy.New(lossy.Options{Loss: d.loss})
-	page := viewer.Options{Caption: scene.Credit, Link: &viewer.Link{Loss: link.Loss, SetLoss: link.SetLoss}}
+	d.start, reception.frameAge = time.Now(), d.frameAge
+
+	link := newDemoLink(d.loss, d.bandwidth)
+	page := viewer.Options{Caption: scene.Credit, Link: &viewer.Link{
+		Loss: link.loss.Loss, SetLoss: link.loss.SetLoss, Bandwidth: link.bandwidth, SetBandwidth: link.setBandwidth,
+	}}
 	if reception.viewer, err = viewer.Start(d.http, page); err != nil {
 		return err
 	}
 	defer reception.viewer.Close()
-	std.log.Printf("Open %s to watch, and move the loss slider. Ctrl-C ends the demo.", reception.viewer.URL)
+	std.log.Printf("Open %s to watch, and move the sliders. Ctrl-C ends the demo.", reception.viewer.URL)
 
 	sendAndReceive := func(ctx context.Context, deliver func(source.Arrival)) error {
 		ctx, stop := context.WithCancel(ctx)
-		sent := make(chan error)
-		go func() {
-			err := sendScene(ctx, link, conn.LocalAddr().String())
-			stop()
-			sent <- err
-		}()
-		err := source.Socket(conn)(ctx, deliver)
+		defer stop()
+		ended := make(chan error, 3)
+		go func() { ended <- d.sendScene(ctx, link) }()
+		go func() { ended <- link.forward(ctx, socket) }()
+		go func() { ended <- source.Socket(conn)(ctx, deliver) }()
+		first := <-ended
 		stop()
-		return cmp.Or(err, <-sent)
+		return cmp.Or(first, <-ended, <-ended)
 	}
 	return reception.run(ctx, sendAndReceive, true)
 }
 
-// sendScene sends the scene over the link until ctx ends.
-func sendScene(ctx context.Context, link *lossy.Link, address string) error {
+// timestamp returns the RTP time now.
+func (d *demo) timestamp() uint32 {
+	return uint32(int64(time.Since(d.start).Seconds() * rtpjpeg.ClockRate))
+}
+
+// frameAge returns the time since the scene was drawn for a frame.
+func (d *demo) frameAge(timestamp uint32) time.Duration {
+	return time.Duration(d.timestamp()-timestamp) * time.Second / rtpjpeg.ClockRate
+}
+
+// sendScene sends the scene over the link until ctx ends. The sender is told the
+// link's bandwidth; on a real link, congestion control would have to find it.
+func (d *demo) sendScene(ctx context.Context, link *demoLink) error {
 	pictures, err := scene.New()
 	if err != nil {
 		return err
 	}
-	sender, err := stream.NewSender(stream.SenderOptions{Quality: demoQuality})
+	sender, err := stream.NewSender(stream.SenderOptions{Quality: demoQuality, Adapt: d.adapt})
 	if err != nil {
 		return err
 	}
 	defer sender.Close()
-	socket, err := udp.Dial(address, "")
-	if err != nil {
-		return err
-	}
-	defer socket.Close()
+	ticks := time.NewTicker(time.Second / defaultRate)
+	defer ticks.Stop()
 
-	dest, clock := socketDestination{Sender: socket}, frameClock{realTime: true, rate: defaultRate}
-	for n := 0; ; n++ {
-		packets, err := sender.SendImage(pictures.At(float64(n)/defaultRate), uint32(n)*(rtpjpeg.ClockRate/defaultRate))
+	for ; ctx.Err() == nil; <-ticks.C {
+		if err := sender.SetBitrate(link.bandwidth() / 100 * demoLinkPercent); err != nil {
+			return err
+		}
+		picture, timestamp := pictures.At(time.Since(d.start).Seconds()), d.timestamp()
+		if d.adapt != stream.AdaptQuality && link.backlog(time.Now()) > demoMaxBacklog {
+			sender.Skip(timestamp)
+			continue
+		}
+		packets, err := sender.SendImage(picture, timestamp)
 		if err != nil {
 			return err
 		}
-		start, slot, ok := clock.wait(ctx)
-		if !ok {
-			return nil
-		}
-		if err := dest.writeFrame(link.Send(packets), start, slot); err != nil {
+		if err := link.send(packets, time.Now()); err != nil {
 			return err
 		}
 	}
+	return nil
 }

@@ -7,9 +7,12 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
+
+	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/scene"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
@@ -73,6 +76,30 @@ func TestDemoMovesAndObeysTheSlider(t *testing.T) {
 	})
 	demo.interrupt()
 	demo.ends(0, "fps (", "% fresh, decoded by")
+}
+
+func TestDemoLinkDelaysAndDrops(t *testing.T) {
+	const each = 10 * time.Millisecond // 1000 bytes with all headers
+	link, now := newDemoLink(0, 800e3), time.Now()
+	packets := slices.Repeat([]*rtp.Packet{{Payload: make([]byte, 960)}}, 200)
+	if err := link.send(packets, now); err != nil {
+		t.Fatal(err)
+	}
+	if held := int(demoQueueTime/each) + 1; len(link.queue) != held || link.backlog(now.Add(each)) != demoQueueTime {
+		t.Errorf("the link holds %d packets for %v", len(link.queue), link.backlog(now))
+	}
+	for i := range len(link.queue) {
+		if due := (<-link.queue).due.Sub(now); due != time.Duration(i+1)*each {
+			t.Fatalf("packet %d is due after %v", i, due)
+		}
+	}
+}
+
+func TestDemoStartsOnASlowLink(t *testing.T) {
+	log := tilecast(t, "demo", "-frames", "2", "-loss", "0", "-bandwidth", "800k").stderr
+	if width := must(strconv.Atoi(log.await(t, `received 2 frames of (\d+)x`))); width >= scene.Width {
+		t.Errorf("the pictures are %d wide", width)
+	}
 }
 
 func TestDemoNamesABusyPort(t *testing.T) {

@@ -27,6 +27,17 @@ func TestPagesInChromium(t *testing.T) {
 	b.until(`($("tint").click(), true)`)
 	b.until(`tinted("painted") < 0.001`)
 
+	b.until(`$("chosenBandwidth").textContent == "no limit" && number("quality") == 90 && number("delay") > 0`)
+	b.until(`slide(4, "bandwidth") && $("chosenBandwidth").textContent == "800 kbit/s"`)
+	b.until(`number("size") < 1024 && number("bitrate") < 0.8 && number("quality") >= 30 && number("frameRate") < 25`)
+	b.until(`slide($("bandwidth").max, "bandwidth")`)
+	b.until(`number("size") == 1024 && number("quality") == 90`)
+
+	b.until(`fitsWindow() && screenOf("painted").width > 640`)
+	b.resize(1366, 620) // what a browser's own bars leave of such a screen
+	b.until(`innerHeight == 620 && fitsWindow() && screenOf("painted").height > 320`)
+	b.resize(1366, 768)
+
 	b.until(`slide(30)`)
 	b.until(`number("loss") > 20 && number("wholeRate") == 0 && number("frameRate") > 0 && number("fresh") < 85`)
 	b.until(`notice("whole").startsWith("frozen") && notice("painted") == "" && tinted("painted") > 0.1 && tinted("whole") < 0.001`)
@@ -40,6 +51,7 @@ func TestPagesInChromium(t *testing.T) {
 	recv, address := listen(t, "-http", ":0", "-wait", "10ms")
 	b.open(recv.stderr.await(t, pageURL))
 	b.until(`!$("slider") && $("state").textContent == "no packets" && notice("painted") == "waiting for a picture"`)
+	b.until(`fitsWindow() && screenOf("painted").width > 1100 && screenOf("painted").height > 620`)
 	transmit(t, address, slices.Concat(packets[0], packets[1][:3], packets[1][4:])...)
 	b.until(`($("tint").checked || $("tint").click(), $("size").textContent == "320×240" && tinted("painted") > 0.02)`)
 }

@@ -48,6 +48,8 @@ type reception struct {
 	log    *console.Console
 	output output         // may be nil
 	viewer *viewer.Viewer // may be nil
+	// frameAge, if set, returns the time since the frame with a timestamp was captured.
+	frameAge func(timestamp uint32) time.Duration
 
 	session  rtpjpeg.Description
 	selector source.Selector
@@ -63,6 +65,7 @@ type reception struct {
 	meter       meter
 	lastSize    image.Point
 	lastBackend codec.Backend
+	lastQ       uint8
 	carried     []image.Rectangle
 	dropReasons int // how many kinds of drop have been explained
 }
@@ -271,6 +274,10 @@ func (r *reception) deliver(picture *stream.Picture) error {
 		r.log.Warnf("the pictures are %dx%d: -size applies only where the packets' size is 0 or has wrapped", size.X, size.Y)
 	}
 	r.lastSize, r.lastBackend = picture.Image.Rect.Size(), picture.Backend
+	r.lastQ = picture.Frame.Q
+	if r.frameAge != nil {
+		r.total.delay += r.frameAge(picture.Timestamp).Seconds()
+	}
 	r.total.pictures++
 	r.total.fresh += picture.FreshShare()
 	if picture.Complete() {

@@ -18,6 +18,7 @@ type reading struct {
 	packets, lost, bytes float64
 	pictures, whole      float64
 	fresh                float64 // the sum of the pictures' fresh shares
+	delay                float64 // the sum of their ages when they were shown, in seconds
 }
 
 // A meter turns readings into rates.
@@ -49,6 +50,7 @@ func (m *meter) add(now reading) viewer.Stats {
 		Bitrate:   share(8*(now.bytes-then.bytes), seconds),
 		Loss:      share(lost, lost+now.packets-then.packets),
 		Fresh:     share(now.fresh-then.fresh, pictures),
+		Delay:     share(now.delay-then.delay, pictures),
 	}
 }
 
@@ -62,6 +64,9 @@ func (r *reception) showStatus() {
 	r.total.packets, r.total.lost = float64(counters.Packets-counters.Duplicates), float64(counters.Lost)
 	s := r.meter.add(r.total)
 	s.Backend = string(r.lastBackend)
+	if r.lastQ < 100 { // higher ones name tables, not a quality
+		s.Quality = int(r.lastQ)
+	}
 	if r.viewer != nil {
 		r.viewer.SetStats(s)
 	}

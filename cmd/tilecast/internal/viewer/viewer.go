@@ -35,23 +35,28 @@ type Stats struct {
 	Loss      float64 `json:"loss"`  // share of packets
 	Fresh     float64 `json:"fresh"` // share of tiles
 	Backend   string  `json:"backend"`
+	Quality   int     `json:"quality,omitempty"` // the latest frame's Q, if that is from 1 to 99
+	Delay     float64 `json:"delay,omitempty"`   // seconds from capture to picture, where that is known
 }
 
 // Options says what the page is about.
 type Options struct {
 	// Caption names the video's source.
 	Caption string
-	// Link makes the page the demo, with a loss slider and a second video
+	// Link makes the page the demo, with its sliders and a second video
 	// that has only whole frames.
 	Link *Link
 	// User and Password are asked of every client, unless Password is empty.
 	User, Password string
 }
 
-// A Link is a simulated network. Its loss is a share from 0 to 1.
+// A Link is a simulated network. Its loss is a share from 0 to 1, and its
+// bandwidth is in bits a second, or 0 for no limit.
 type Link struct {
-	Loss    func() float64
-	SetLoss func(float64)
+	Loss         func() float64
+	SetLoss      func(float64)
+	Bandwidth    func() int
+	SetBandwidth func(int)
 }
 
 // A Viewer is a running web server. It is safe for concurrent use.
@@ -86,6 +91,7 @@ func Start(address string, options Options) (*Viewer, error) {
 	if options.Link != nil {
 		mux.HandleFunc("GET /next/whole", v.whole.serveNext)
 		mux.HandleFunc("POST /loss", v.setLoss)
+		mux.HandleFunc("POST /bandwidth", v.setBandwidth)
 	}
 	ownName, _, _ := net.SplitHostPort(address)
 	v.server = http.Server{
@@ -173,5 +179,15 @@ func (v *Viewer) setLoss(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	v.options.Link.SetLoss(share)
+	w.WriteHeader(http.StatusNoContent)
+}
+
+func (v *Viewer) setBandwidth(w http.ResponseWriter, r *http.Request) {
+	bits, err := strconv.Atoi(r.URL.Query().Get("bits"))
+	if err != nil || bits != 0 && (bits < 1e3 || bits > 2e9) {
+		http.Error(w, "bits must be from 1000 to 2000000000, or 0 for no limit", http.StatusBadRequest)
+		return
+	}
+	v.options.Link.SetBandwidth(bits)
 	w.WriteHeader(http.StatusNoContent)
 }

@@ -114,7 +114,10 @@ func TestAStalledBrowserHoldsNothingUp(t *testing.T) {
 
 func TestOtherSitesAreKeptOut(t *testing.T) {
 	changes := make(chan float64, 100)
-	v := startViewer(t, Options{Link: &Link{Loss: func() float64 { return 0 }, SetLoss: func(share float64) { changes <- share }}})
+	v := startViewer(t, Options{Link: &Link{
+		Loss: func() float64 { return 0 }, SetLoss: func(share float64) { changes <- share },
+		Bandwidth: func() int { return 0 }, SetBandwidth: func(bits int) { changes <- float64(bits) },
+	}})
 	v.Show(Frame{JPEG: []byte("file")})
 	for _, c := range []struct {
 		line, headers string
@@ -130,6 +133,9 @@ func TestOtherSitesAreKeptOut(t *testing.T) {
 		{"POST /loss?share=1", "Sec-Fetch-Site: cross-site|Sec-Fetch-Dest: document", http.StatusForbidden},
 		{"GET /loss?share=1", "Accept: */*", http.StatusMethodNotAllowed},
 		{"POST /loss?share=NaN", "Accept: */*", http.StatusBadRequest},
+		{"POST /bandwidth?bits=1000", "Origin: http://other.example", http.StatusForbidden},
+		{"POST /bandwidth?bits=-1", "Accept: */*", http.StatusBadRequest},
+		{"POST /bandwidth?bits=fast", "Accept: */*", http.StatusBadRequest},
 		{"POST /loss?share=0.25", "Origin: " + strings.TrimSuffix(v.URL, "/"), http.StatusNoContent},
 	} {
 		response := ask(t, v, c.line, strings.Split(c.headers, "|")...)

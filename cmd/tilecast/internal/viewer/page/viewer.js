@@ -5,6 +5,7 @@ const tint = byId("tint");
 const figures = document.querySelectorAll("figure");
 const frozenAfterMs = { whole: 300, painted: 2000 }; // some cameras send one frame a second
 const historyLength = 90;
+const bandwidthsKbit = [200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 4000, 6000, 8000, 10000, 15000, 20000, 30000, 40000];
 
 function show(id, text) {
   const element = byId(id);
@@ -44,7 +45,7 @@ async function play(figure) {
     context.drawImage(bitmap, 0, 0);
     context.fillStyle = "rgb(232 88 176 / 55%)";
     if (tint.checked) info.carried.forEach((rectangle) => context.fillRect(...rectangle));
-    show("size", `${bitmap.width}×${bitmap.height}`);
+    if (figure.id === "painted") show("size", `${bitmap.width}×${bitmap.height}`);
   }
   tint.addEventListener("change", draw);
 
@@ -77,8 +78,11 @@ async function followStats() {
       const stats = await (await request("stats.json")).json();
       state = stats.bitrate > 0 ? "live" : "no packets";
       show("frameRate", rate(stats.frameRate));
+      show("paintedRate", rate(stats.frameRate));
       show("wholeRate", rate(stats.wholeRate));
-      show("bitrate", (stats.bitrate / 1e6).toFixed(1));
+      show("bitrate", (stats.bitrate / 1e6).toFixed(stats.bitrate < 1e6 ? 2 : 1));
+      show("quality", String(stats.quality ?? "–"));
+      show("delay", stats.delay ? (1000 * stats.delay).toFixed(0) : "–");
       show("loss", (100 * stats.loss).toFixed(1));
       show("fresh", stats.frameRate > 0 ? (100 * stats.fresh).toFixed(1) : "–");
       show("backend", stats.backend || "–");
@@ -90,20 +94,40 @@ async function followStats() {
   }
 }
 
-function connectSlider(slider) {
-  const label = () => show("chosen", `${slider.value}%`);
-  const percent = 100 * slider.dataset.share;
-  slider.max = Math.max(slider.max, Math.ceil(percent));
-  slider.value = percent;
+// connectSlider keeps a slider's label up to date, and posts its changes to url().
+function connectSlider(slider, text, url) {
+  const label = () => {
+    slider.nextElementSibling.textContent = slider.ariaValueText = text();
+  };
   label();
   let sent = Promise.resolve(); // one request at a time, so the last one wins
   slider.addEventListener("input", () => {
     label();
-    sent = sent.then(() => request(`loss?share=${slider.value / 100}`, { method: "POST" })).catch(() => {});
+    sent = sent.then(() => request(url(), { method: "POST" })).catch(() => {});
   });
+}
+
+function connectLoss(slider) {
+  const percent = 100 * slider.dataset.share;
+  slider.max = Math.max(slider.max, Math.ceil(percent));
+  slider.value = percent;
+  connectSlider(slider, () => `${slider.value}%`, () => `loss?share=${slider.value / 100}`);
+}
+
+// The slider's positions are the listed bandwidths and the one in use. The last is no limit.
+function connectBandwidth(slider) {
+  const current = Number(slider.dataset.bits);
+  const limits = new Set([...bandwidthsKbit.map((kbit) => 1000 * kbit), current].filter(Boolean));
+  const positions = [...[...limits].sort((a, b) => a - b), 0];
+  slider.max = positions.length - 1;
+  slider.value = positions.indexOf(current);
+  const bits = () => positions[slider.value];
+  const text = () => (bits() === 0 ? "no limit" : bits() < 1e6 ? `${bits() / 1e3} kbit/s` : `${bits() / 1e6} Mbit/s`);
+  connectSlider(slider, text, () => `bandwidth?bits=${bits()}`);
 }
 
 figures.forEach((figure) => chart(figure, []));
 figures.forEach(play);
-if (byId("slider")) connectSlider(byId("slider"));
+if (byId("slider")) connectLoss(byId("slider"));
+if (byId("bandwidth")) connectBandwidth(byId("bandwidth"));
 followStats();
