@@ -29,6 +29,8 @@ func main() {
 		"../internal/encode/samples_amd64.s":   (*generator).samples,
 		"../internal/encode/transform_amd64.s": (*generator).fdctAVX2,
 		"../internal/encode/entropy_amd64.s":   (*generator).entropyCoder,
+
+		"../../stream/internal/shrink/kernels_amd64.s": (*generator).shrinkers,
 	} {
 		if err := generate(path, write); err != nil {
 			log.Fatalf("%s: %v", path, err)

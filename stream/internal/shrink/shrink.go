@@ -4,12 +4,11 @@ package shrink
 
 import (
 	"image"
-	"image/draw"
-	"math"
 	"reflect"
 
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/reuse"
+	"github.com/tilecast/tilecast/internal/pixels"
 )
 
 // A Shrinker keeps its memory and its weights from picture to picture. The zero
@@ -18,21 +17,17 @@ type Shrinker struct {
 	luma, chroma filter
 
 	ycbcr     image.YCbCr
-	gray      image.Gray
+	gray      image.Gray // in the memory of ycbcr
 	rgba      image.RGBA
 	converted image.RGBA // a source of a type that the filter cannot read
 }
 
-// Size returns the size of img, or 0,0 if it is nil, empty or too large for JPEG.
+// Size returns the size of img, or 0,0 if it is nil, empty or too large to encode.
 func Size(img image.Image) image.Point {
-	if v := reflect.ValueOf(img); img == nil || v.Kind() == reflect.Pointer && v.IsNil() {
+	if v := reflect.ValueOf(img); img == nil || v.Kind() == reflect.Pointer && v.IsNil() || pixels.CheckBounds(img.Bounds()) != nil {
 		return image.Point{}
 	}
-	size := img.Bounds().Size()
-	if min(size.X, size.Y) < 1 || max(size.X, size.Y) > math.MaxUint16 || 4*int64(size.X)*int64(size.Y) > math.MaxInt {
-		return image.Point{}
-	}
-	return size
+	return img.Bounds().Size()
 }
 
 // Shrink returns img at a size whose sides are multiples of 4, with its own
@@ -40,104 +35,55 @@ func Size(img image.Image) image.Point {
 // [Size], or whose slices do not hold its pixels, is returned as it is, for the
 // encoder to say what is wrong with it.
 func (s *Shrinker) Shrink(img image.Image, size image.Point) image.Image {
-	own := Size(img)
-	if own == (image.Point{}) {
+	if Size(img) == (image.Point{}) {
 		return img
 	}
-	switch src := img.(type) {
+	var src pixels.Source
+	ratio := image.YCbCrSubsampleRatio420
+	switch img := img.(type) {
 	case *image.YCbCr:
-		if src.SubsampleRatio < 0 || int(src.SubsampleRatio) >= len(chromaCells) {
-			return img
-		}
-		chroma := chromaSize(src.Rect, src.SubsampleRatio)
-		return s.shrinkYCbCr(img, size, src.SubsampleRatio,
-			plane{src.Y, src.YStride, 1, 1, own}, plane{src.Cb, src.CStride, 1, 1, chroma}, plane{src.Cr, src.CStride, 1, 1, chroma})
+		src, ratio = pixels.YCbCr(img), img.SubsampleRatio
 	case *codec.NV12:
-		const ratio = image.YCbCrSubsampleRatio420
-		chroma := chromaSize(src.Bounds(), ratio)
-		return s.shrinkYCbCr(img, size, ratio,
-			plane{src.Y, src.YStride, 1, 1, own}, plane{src.CbCr, src.CStride, 2, 1, chroma}, plane{skip(src.CbCr, 1), src.CStride, 2, 1, chroma})
+		src = pixels.NV12(img.Y, img.YStride, img.CbCr, img.CStride, img.Width, img.Height)
 	case *codec.YUYV:
-		const ratio = image.YCbCrSubsampleRatio422
-		chroma := chromaSize(src.Bounds(), ratio)
-		return s.shrinkYCbCr(img, size, ratio,
-			plane{src.Pix, src.Stride, 2, 1, own}, plane{skip(src.Pix, 1), src.Stride, 4, 1, chroma}, plane{skip(src.Pix, 3), src.Stride, 4, 1, chroma})
+		src, ratio = pixels.YUYV(img.Pix, img.Stride, img.Width, img.Height), image.YCbCrSubsampleRatio422
 	case *image.Gray:
-		gray := plane{src.Pix, src.Stride, 1, 1, own}
-		if !gray.isWhole() {
-			return img
-		}
-		s.gray = image.Gray{Pix: reuse.Bytes(s.gray.Pix, size.X*size.Y), Stride: size.X, Rect: image.Rectangle{Max: size}}
-		s.luma.shrinkPlane(s.gray.Pix, size, &gray)
-		return &s.gray
+		src = pixels.OnePlane(pixels.LayoutGray, img.Pix, img.Stride, img.Rect)
 	case *image.RGBA:
-		pixels := plane{src.Pix, src.Stride, 4, 4, own}
-		if !pixels.isWhole() {
-			return img
-		}
-		shapeRGBA(&s.rgba, size)
-		s.luma.shrinkPixels(s.rgba.Pix, size, &pixels)
-		return &s.rgba
+		src = pixels.OnePlane(pixels.LayoutRGBA, img.Pix, img.Stride, img.Rect)
 	case *image.NRGBA:
-		if pixels := (plane{src.Pix, src.Stride, 4, 4, own}); !pixels.isWhole() {
-			return img
-		}
+		src = pixels.OnePlane(pixels.LayoutRGBA, img.Pix, img.Stride, img.Rect)
+	default:
+		return s.convertAndShrink(img, size)
 	}
-	shapeRGBA(&s.converted, own)
-	draw.Draw(&s.converted, s.converted.Rect, img, img.Bounds().Min, draw.Src)
-	return s.Shrink(&s.converted, size)
-}
-
-func (s *Shrinker) shrinkYCbCr(img image.Image, size image.Point, ratio image.YCbCrSubsampleRatio, y, cb, cr plane) image.Image {
-	if !y.isWhole() || !cb.isWhole() || !cr.isWhole() {
+	if src.Check() != nil {
 		return img
 	}
-	dst, bounds := &s.ycbcr, image.Rectangle{Max: size}
-	chroma := chromaSize(bounds, ratio)
-	*dst = image.YCbCr{
-		Y: reuse.Bytes(dst.Y, size.X*size.Y), Cb: reuse.Bytes(dst.Cb, chroma.X*chroma.Y), Cr: reuse.Bytes(dst.Cr, chroma.X*chroma.Y),
-		YStride: size.X, CStride: chroma.X, SubsampleRatio: ratio, Rect: bounds,
+
+	from, assembly := src.Planes(), asm.ActiveTier() >= asm.AVX2
+	if straight, ok := img.(*image.NRGBA); ok && !straight.Opaque() {
+		return s.convertAndShrink(img, size) // a mean needs the colours multiplied by their alpha
 	}
-	s.luma.shrinkPlane(dst.Y, size, &y)
-	s.chroma.shrinkPlane(dst.Cb, chroma, &cb)
-	s.chroma.shrinkPlane(dst.Cr, chroma, &cr)
-	return dst
+	if src.Layout() == pixels.LayoutRGBA {
+		pixels.ShapeRGBA(&s.rgba, size)
+		to := pixels.PlaneOfRGBA(&s.rgba)
+		s.luma.shrink(&to, &from[0], assembly)
+		return &s.rgba
+	}
+	const widthUnit = 4 * gatherBytes // so that chroma rows have room too
+	pixels.ShapeYCbCr(&s.ycbcr, size, image.Pt((size.X+widthUnit-1)&^(widthUnit-1), size.Y), ratio)
+	to := pixels.PlanesOf(&s.ycbcr)
+	s.luma.shrink(&to[0], &from[0], assembly)
+	if src.Layout() == pixels.LayoutGray {
+		s.gray = image.Gray{Pix: s.ycbcr.Y, Stride: s.ycbcr.YStride, Rect: s.ycbcr.Rect}
+		return &s.gray
+	}
+	s.chroma.shrink(&to[1], &from[1], assembly)
+	s.chroma.shrink(&to[2], &from[2], assembly)
+	return &s.ycbcr
 }
 
-func shapeRGBA(dst *image.RGBA, size image.Point) {
-	*dst = image.RGBA{Pix: reuse.Bytes(dst.Pix, 4*size.X*size.Y), Stride: 4 * size.X, Rect: image.Rectangle{Max: size}}
-}
-
-// A plane is one component of a picture, or its packed pixels.
-type plane struct {
-	pix          []byte // from the top left sample on
-	stride, step int    // bytes from row to row, and from sample to sample
-	depth        int    // bytes in a sample
-	size         image.Point
-}
-
-func (p *plane) rowBytes() int { return (p.size.X-1)*p.step + p.depth }
-
-// isWhole reports whether pix holds every sample.
-func (p *plane) isWhole() bool {
-	spare := len(p.pix) - p.rowBytes()
-	return spare >= 0 && p.stride >= 0 && (p.size.Y == 1 || p.stride >= p.rowBytes() && spare/(p.size.Y-1) >= p.stride)
-}
-
-func skip(b []byte, n int) []byte { return b[min(n, len(b)):] }
-
-// chromaCells are the pixels that one chroma sample covers.
-var chromaCells = [...]image.Point{
-	image.YCbCrSubsampleRatio444: {1, 1},
-	image.YCbCrSubsampleRatio422: {2, 1},
-	image.YCbCrSubsampleRatio420: {2, 2},
-	image.YCbCrSubsampleRatio440: {1, 2},
-	image.YCbCrSubsampleRatio411: {4, 1},
-	image.YCbCrSubsampleRatio410: {4, 2},
-}
-
-// chromaSize counts chroma samples as [image.YCbCr.COffset] does.
-func chromaSize(r image.Rectangle, ratio image.YCbCrSubsampleRatio) image.Point {
-	cell := chromaCells[ratio]
-	return image.Pt((r.Max.X-1)/cell.X-r.Min.X/cell.X+1, (r.Max.Y-1)/cell.Y-r.Min.Y/cell.Y+1)
+func (s *Shrinker) convertAndShrink(img image.Image, size image.Point) image.Image {
+	pixels.ToRGBA(&s.converted, img)
+	return s.Shrink(&s.converted, size)
 }

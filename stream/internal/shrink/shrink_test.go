@@ -1,14 +1,18 @@
 package shrink
 
 import (
+	"bytes"
 	"fmt"
 	"image"
 	"image/color"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
@@ -54,7 +58,7 @@ func TestSamplesAreAreaMeans(t *testing.T) {
 		w, h, bounds := from.X, from.Y, image.Rectangle{Max: from}
 		halfW, halfH := (w+1)/2, (h+1)/2
 
-		planar := image.NewYCbCr(bounds, image.YCbCrSubsampleRatio(random.IntN(len(chromaCells))))
+		planar := image.NewYCbCr(bounds, image.YCbCrSubsampleRatio(random.IntN(6)))
 		planar.Y, planar.Cb, planar.Cr = noise(random, len(planar.Y)), noise(random, len(planar.Cb)), noise(random, len(planar.Cr))
 		for _, src := range []interface {
 			image.Image
@@ -65,8 +69,9 @@ func TestSamplesAreAreaMeans(t *testing.T) {
 			&codec.YUYV{Pix: noise(random, 4*halfW*h), Stride: 4 * halfW, Width: w, Height: h},
 		} {
 			dst := s.Shrink(src, to).(*image.YCbCr)
-			cell := chromaCells[dst.SubsampleRatio]
-			small, large := chromaSize(dst.Rect, dst.SubsampleRatio), chromaSize(bounds, dst.SubsampleRatio)
+			shift := pixels.ChromaShift(dst.SubsampleRatio)
+			cell := image.Pt(1<<shift.X, 1<<shift.Y)
+			small, large := pixels.PlanesOf(dst)[1].Size, image.Pt((w+cell.X-1)/cell.X, (h+cell.Y-1)/cell.Y)
 			checkMeans(t, to, func(x, y int) byte { return dst.YCbCrAt(x, y).Y }, from, func(x, y int) byte { return src.YCbCrAt(x, y).Y })
 			checkMeans(t, small, func(x, y int) byte { return dst.YCbCrAt(x*cell.X, y*cell.Y).Cb },
 				large, func(x, y int) byte { return src.YCbCrAt(x*cell.X, y*cell.Y).Cb })
@@ -75,7 +80,13 @@ func TestSamplesAreAreaMeans(t *testing.T) {
 		}
 
 		corner := image.Pt(random.IntN(9)-4, random.IntN(9)-4)
+		opaque := &image.NRGBA{Pix: noise(random, 4*w*h), Stride: 4 * w, Rect: bounds.Add(corner)}
+		for i := 3; i < len(opaque.Pix); i += 4 {
+			opaque.Pix[i] = 0xFF
+		}
 		for _, src := range []image.Image{
+			opaque,
+			&image.CMYK{Pix: noise(random, 4*w*h), Stride: 4 * w, Rect: bounds.Add(corner)},
 			&image.Gray{Pix: noise(random, w*h), Stride: w, Rect: bounds.Add(corner)},
 			&image.RGBA{Pix: noise(random, 4*w*h), Stride: 4 * w, Rect: bounds.Add(corner)},
 			&image.NRGBA{Pix: noise(random, 4*w*h), Stride: 4 * w, Rect: bounds.Add(corner)},
@@ -87,6 +98,44 @@ func TestSamplesAreAreaMeans(t *testing.T) {
 					return byte([]uint32{r, g, b}[channel] >> 8)
 				}
 				checkMeans(t, to, func(x, y int) byte { return of(dst.At(x, y)) }, from, func(x, y int) byte { return of(src.At(corner.X+x, corner.Y+y)) })
+			}
+		}
+	}
+}
+
+// beforeGuard returns n bytes behind which any access faults.
+func beforeGuard(t *testing.T, n int) []byte {
+	b := testkit.Guarded(t, n)
+	return b[len(b)-n:]
+}
+
+func TestAssemblyAgreesWithPlainGo(t *testing.T) {
+	if !slices.Contains(asm.SupportedTiers(), asm.AVX2) {
+		t.Skip("this build or CPU has no AVX2")
+	}
+	random := rand.New(rand.NewPCG(3, 4))
+	var assembly, plain filter
+	for range 200 {
+		layout := [][2]int{{1, 1}, {2, 1}, {4, 1}, {4, 4}}[random.IntN(4)]
+		step, depth := layout[0], layout[1]
+		to := image.Pt(1+random.IntN(70), 1+random.IntN(5))
+		ratio := []int{1, 1, 3, 12, 300}[random.IntN(5)]
+		from := to.Add(image.Pt(random.IntN(to.X*ratio), random.IntN(to.Y*min(ratio, 12))))
+		stride, rowBytes := from.X*step+random.IntN(3), (from.X-1)*step+depth
+		src := pixels.Plane{Pix: beforeGuard(t, (from.Y-1)*stride+rowBytes), Stride: stride, Step: step, Size: from}
+		copy(src.Pix, noise(random, len(src.Pix)))
+
+		stride = (to.X*depth + gatherBytes - 1) / gatherBytes * gatherBytes
+		got := pixels.Plane{Pix: beforeGuard(t, stride*to.Y), Stride: stride, Step: depth, Size: to}
+		want := pixels.Plane{Pix: make([]byte, stride*to.Y), Stride: stride, Step: depth, Size: to}
+		assembly.shrink(&got, &src, true)
+		plain.shrink(&want, &src, false)
+		row := beforeGuard(t, rowBytes+gatherWindow)
+		copy(row, assembly.blended)
+		assembly.gather.run(got.Row(to.Y-1), row)
+		for y := range to.Y {
+			if !bytes.Equal(got.Row(y), want.Row(y)) {
+				t.Fatalf("%v to %v, step %d, depth %d: row %d is\n%v, want\n%v", from, to, step, depth, y, got.Row(y), want.Row(y))
 			}
 		}
 	}
@@ -120,6 +169,7 @@ func BenchmarkShrink(b *testing.B) {
 		for _, size := range []image.Point{{968, 544}, {640, 360}, {328, 184}, {160, 88}} {
 			b.Run(fmt.Sprintf("%T/%dx%d", src, size.X, size.Y), func(b *testing.B) {
 				var s Shrinker
+				s.Shrink(src, size)
 				b.ReportAllocs()
 				for b.Loop() {
 					s.Shrink(src, size)
