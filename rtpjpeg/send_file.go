@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
@@ -18,7 +19,7 @@ type parsedFile struct {
 	walker *jfif.Walker // made for the first such file
 }
 
-const endOfImage = "\xFF\xD9"
+var endOfImage = []byte{0xFF, marker.EOI}
 
 // tables returns the quantization tables of Y and Cb; a grey frame has its one
 // table twice.
@@ -51,7 +52,7 @@ func (f *parsedFile) index(data []byte) error {
 	}
 
 	// An MCU takes at least two bits, a DC and an AC code.
-	if bytes.HasPrefix(data[end:], []byte(endOfImage)) && 4*end >= f.header.Grid().MCUs() {
+	if bytes.HasPrefix(data[end:], endOfImage) && 4*end >= f.header.Grid().MCUs() {
 		f.scan = data[:end+len(endOfImage)]
 		return nil
 	}

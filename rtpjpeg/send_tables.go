@@ -3,7 +3,6 @@ package rtpjpeg
 import (
 	"maps"
 	"slices"
-	"sync"
 
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
@@ -22,15 +21,6 @@ type namedTables struct {
 	cached bool // the receiver learns them from the stream
 	uses   int  // frames sent since the tables last were, that one included
 }
-
-// computedTables holds the tables of Q from 1 to 99.
-var computedTables = sync.OnceValue(func() []Tables {
-	tables := make([]Tables, wire.MaxComputedQ)
-	for i := range tables {
-		tables[i].Luma, tables[i].Chroma = jfif.QualityTables(1 + i)
-	}
-	return tables
-})
 
 func newTableNames(options PacketizerOptions) tableNames {
 	n := tableNames{format: options.Format, refresh: options.TableRefresh}

@@ -2,6 +2,7 @@ package rtpjpeg
 
 import (
 	"fmt"
+	"sync"
 
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
@@ -34,6 +35,17 @@ func (f Format) String() string {
 type Tables struct {
 	Luma, Chroma jfif.QuantTable
 }
+
+func (t *Tables) apply(h *jfif.Header) { h.Quant[0], h.Quant[1] = t.Luma, t.Chroma }
+
+// computedTables holds the tables of Q from 1 to 99.
+var computedTables = sync.OnceValue(func() []Tables {
+	tables := make([]Tables, wire.MaxComputedQ)
+	for i := range tables {
+		tables[i].Luma, tables[i].Chroma = jfif.QualityTables(1 + i)
+	}
+	return tables
+})
 
 // A CustomType gives a meaning to a type code from 128 to 255. Its frames are
 // baseline JPEG whose size and quantization tables travel as those of type 0

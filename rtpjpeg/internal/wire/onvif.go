@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/binary"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -47,10 +48,10 @@ const SizeSegmentBytes = 20
 // would otherwise derive from the main header.
 func AppendSizeSegment(dst []byte, h *jfif.Header) []byte {
 	components := h.Components[:h.NumComponents]
-	code := byte(0xC0)
+	code := byte(marker.SOF0)
 	for _, c := range components {
 		if needsWideSteps(&h.Quant[c.Quant]) {
-			code = 0xC1 // baseline has 8-bit steps only
+			code = marker.SOF1 // baseline has 8-bit steps only
 		}
 	}
 	start := len(dst)

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -125,7 +126,7 @@ func (h *RestartHeader) Append(dst []byte) []byte {
 // ParseDRI reads the DRI segment that opens the data of types 2 to 5 (RFC 2035
 // section 3.1.7).
 func ParseDRI(b []byte) (interval int, ok bool) {
-	if len(b) < DRISegmentSize || string(b[:len(driPrefix)]) != driPrefix {
+	if len(b) < DRISegmentSize || [4]byte(b) != driPrefix {
 		return 0, false
 	}
 	return int(binary.BigEndian.Uint16(b[len(driPrefix):])), true
@@ -133,10 +134,10 @@ func ParseDRI(b []byte) (interval int, ok bool) {
 
 // AppendDRI appends the segment that ParseDRI reads.
 func AppendDRI(dst []byte, interval int) []byte {
-	return binary.BigEndian.AppendUint16(append(dst, driPrefix...), uint16(interval))
+	return binary.BigEndian.AppendUint16(append(dst, driPrefix[:]...), uint16(interval))
 }
 
-const driPrefix = "\xFF\xDD\x00\x04" // the marker and the segment's length
+var driPrefix = [4]byte{0xFF, marker.DRI, 0, 4} // the marker and the segment's length
 
 // Errors are made once, so that a flood of bad packets allocates nothing.
 var (

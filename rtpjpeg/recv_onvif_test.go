@@ -8,13 +8,14 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
-// onvifSegments returns a file's segments in whole words, with the fill in front, as SOS needs.
-func onvifSegments(f *wiretest.Frame, codes ...byte) []byte {
+// onvifWords returns a file's segments in whole words, with the fill in front, as SOS needs.
+func onvifWords(f *wiretest.Frame, codes ...byte) []byte {
 	segments := wiretest.Segments(f, codes...)
 	return append(bytes.Repeat([]byte{0xFF}, -len(segments)&3), segments...)
 }
@@ -40,7 +41,7 @@ func TestONVIFGoesBySequenceNumbers(t *testing.T) {
 	file := recvPhoto(t, 0)
 	for name, edit := range map[string]func(*wiretest.Sender, *wiretest.Frame) []*rtp.Packet{
 		"offsets count the first extension": func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			segments := onvifSegments(f, codeDQT, codeDHT)
+			segments := onvifWords(f, marker.DQT, marker.DHT)
 			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, segments)
 			onvifShift(f.Packets[1:], len(segments))
 			return f.Packets
@@ -50,19 +51,19 @@ func TestONVIFGoesBySequenceNumbers(t *testing.T) {
 			return f.Packets
 		},
 		"a short first extension and a later one": func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codeSOF0))
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifWords(f, marker.SOF0))
 			onvifShift(f.Packets[1:], 20)
 			onvifShift(f.Packets[3:], -size)
 			onvifMove(t, f, 2)
 			return f.Packets
 		},
 		"the first offset is not 0": func(_ *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codeDQT))
+			wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifWords(f, marker.DQT))
 			onvifShift(f.Packets, 140)
 			return f.Packets
 		},
 		"the scan starts behind the header's bytes": func(s *wiretest.Sender, f *wiretest.Frame) []*rtp.Packet {
-			segments, leading := onvifSegments(f, codeDQT, codeSOS), f.Packets[0].Clone()
+			segments, leading := onvifWords(f, marker.DQT, marker.SOS), f.Packets[0].Clone()
 			leading.Payload = leading.Payload[:wire.MainHeaderSize]
 			wiretest.Extend(t, leading, wire.ONVIFFirst, segments[:40])
 			wiretest.Extend(t, f.Packets[0], wire.ONVIFLater, segments[40:])
@@ -114,17 +115,17 @@ func TestONVIFMissesAPacketWithoutPayload(t *testing.T) {
 }
 
 func TestONVIFInheritsTheCoding(t *testing.T) {
-	for flag, sof := range map[string]byte{"-progressive": codeSOF2, "-arithmetic": codeSOF9} {
+	for flag, sof := range map[string]byte{"-progressive": marker.SOF2, "-arithmetic": marker.SOF9} {
 		t.Run(flag, func(t *testing.T) {
 			file := recvPhoto(t, 0, flag)
 			d, s := recvDepacketizer(t, DepacketizerOptions{}), wiretest.Sender{Q: 75, NoSize: true}
-			headers := [][]byte{{sof, codeDHT, codeSOS}, {sof, codeSOS}, {codeSOS}}
-			if sof == codeSOF9 { // its scan header is the usual one
+			headers := [][]byte{{sof, marker.DHT, marker.SOS}, {sof, marker.SOS}, {marker.SOS}}
+			if sof == marker.SOF9 { // its scan header is the usual one
 				headers = append(headers, nil)
 			}
 			for _, codes := range headers {
 				f := s.Send(t, file)
-				wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codes...))
+				wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifWords(f, codes...))
 				recvWant(t, d, recvPush(t, d, f.Packets...), file)
 			}
 		})
@@ -137,15 +138,15 @@ func TestONVIFKeepsComponentIDs(t *testing.T) {
 	for _, ids := range []string{"\x00\x01\x02", "\x03\x02\x01", "RGB"} {
 		file := recvPhoto(t, 0)
 		file = slices.Concat(file[:2], file[2+jfifBytes:]) // so that the ids tell the colour space
-		sof, sos := bytes.Index(file, []byte{0xFF, codeSOF0}), bytes.Index(file, []byte{0xFF, codeSOS})
+		sof, sos := bytes.Index(file, []byte{0xFF, marker.SOF0}), bytes.Index(file, []byte{0xFF, marker.SOS})
 		for i, id := range []byte(ids) {
 			file[sof+10+3*i], file[sos+5+2*i] = id, id
 		}
 		d, s := recvDepacketizer(t, DepacketizerOptions{}), wiretest.Sender{Q: 75, NoSize: true}
-		for _, codes := range [][]byte{{codeSOF0}, {codeSOF0, codeSOS}, {codeSOS}, {codeDQT}, nil} {
+		for _, codes := range [][]byte{{marker.SOF0}, {marker.SOF0, marker.SOS}, {marker.SOS}, {marker.DQT}, nil} {
 			t.Run(fmt.Sprintf("ids %X with segments %X", ids, codes), func(t *testing.T) {
 				f := s.Send(t, file)
-				wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifSegments(f, codes...))
+				wiretest.Extend(t, f.Packets[0], wire.ONVIFFirst, onvifWords(f, codes...))
 				recvWant(t, d, recvPush(t, d, f.Packets...), file)
 			})
 		}
@@ -176,8 +177,8 @@ func TestONVIFOverrulesLaterPackets(t *testing.T) {
 		code     byte
 		interval byte // in the restart header
 	}{
-		"restart interval": {marked, codeDRI, 3},
-		"choice of tables": {sendEdited(t, marked, func(h *jfif.Header) { h.Components[2].Quant = 0 }), codeSOF0, 2},
+		"restart interval": {marked, marker.DRI, 3},
+		"choice of tables": {sendEdited(t, marked, func(h *jfif.Header) { h.Components[2].Quant = 0 }), marker.SOF0, 2},
 	} {
 		t.Run(name, func(t *testing.T) {
 			d, s := recvDepacketizer(t, DepacketizerOptions{}), wiretest.Sender{Type: 64, Aligned: true, Q: 75, Size: 300}
@@ -186,7 +187,7 @@ func TestONVIFOverrulesLaterPackets(t *testing.T) {
 				for _, p := range sent.Packets {
 					p.Payload[wire.MainHeaderSize+1] = c.interval
 				}
-				wiretest.Extend(t, sent.Packets[0], wire.ONVIFFirst, onvifSegments(sent, c.code))
+				wiretest.Extend(t, sent.Packets[0], wire.ONVIFFirst, onvifWords(sent, c.code))
 				frames := recvAll(t, d, sent.Packets[lost:]...)
 				if len(frames) != 1 || *frames[0].Header() != sent.Header {
 					t.Fatalf("%d lost: %d frames, or the wrong header", lost, len(frames))

@@ -8,7 +8,7 @@ type Stats struct {
 	Bytes      uint64 // in their payloads
 	Lost       uint64 // sequence numbers that have not come; a straggler lowers it
 	Duplicates uint64
-	Reordered  uint64 // came behind a higher sequence number
+	Reordered  uint64 // arrived after a higher sequence number
 	Late       uint64 // came after their frame's wait had ended
 	Refused    uint64 // were malformed or passed a limit
 	NewSources uint64 // times that the SSRC or the numbering changed
@@ -120,12 +120,34 @@ type quirkSet uint32
 func (s *quirkSet) add(q Quirk)     { *s |= 1 << q }
 func (s quirkSet) has(q Quirk) bool { return s>>q&1 != 0 }
 
-// A refusal is an error for which a frame is dropped.
-type refusal struct {
+// A dropError says why a frame is dropped.
+type dropError struct {
 	reason DropReason
 	err    error
 }
 
-func refusalf(reason DropReason, kind error, format string, args ...any) *refusal {
-	return &refusal{reason, errorf(kind, format, args...)}
+func dropErrorf(reason DropReason, kind error, format string, args ...any) *dropError {
+	return &dropError{reason, errorf(kind, format, args...)}
+}
+
+func (s *Stats) countDrop(drop *dropError) {
+	s.Dropped++
+	s.Drops[drop.reason]++
+	s.LastDrop = drop.err
+}
+
+func (s *Stats) countQuirks(quirks quirkSet) {
+	for q := range quirkKinds {
+		if quirks.has(q) {
+			s.Quirks[q]++
+		}
+	}
+}
+
+// countOf returns the counter of the frames that are given out like f.
+func (s *Stats) countOf(f *Frame) *uint64 {
+	if f.complete {
+		return &s.Complete
+	}
+	return &s.Partial
 }

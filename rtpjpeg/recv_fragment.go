@@ -1,18 +1,19 @@
 package rtpjpeg
 
 import (
-	"bytes"
-	"encoding/binary"
-
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
+
+// This file takes a packet apart.
 
 // A fragment is a received packet, taken apart. Its slices refer to the packet.
 type fragment struct {
 	extent
-	main wire.MainHeader
+	main  wire.MainHeader
+	onvif wire.Extension
 
 	hasTables bool
 	tables    wire.TableHeader
@@ -20,9 +21,6 @@ type fragment struct {
 	prefix    int // bytes of the table header or DRI segment
 	opens     int // the restart interval that data opens, if the sender says so and it is not 0
 	data      []byte
-
-	onvif    uint16 // wire.ONVIFFirst, wire.ONVIFLater or 0
-	segments []byte
 }
 
 // An extent is what decides whether packets belong to one frame. It describes
@@ -32,12 +30,12 @@ type extent struct {
 	shape       shape
 	first, last int64 // sequence numbers, extended past their wrap
 	start, end  int   // offsets: where the first begins and the last ends
-	located     bool  // start and end are set: scan bytes or their prefix came
-	lastLocated bool  // that holds for last itself
-	aligned     bool  // the packets are cut at restart intervals
-	begun       bool  // no packet can come before first
-	continues   bool  // first has the extension of a later ONVIF packet
-	ended       bool  // last has the marker bit
+
+	firstProfile   uint16 // of the first packet's ONVIF extension, or 0
+	hasOffsets     bool   // start and end are set: scan bytes or their prefix came
+	lastHasOffsets bool   // that holds for the last packet itself
+	aligned        bool   // the packets are cut at restart intervals
+	hasMarkerBit   bool   // in the last packet
 }
 
 // A shape holds the header fields that may not vary inside a frame (RFC 2435
@@ -54,13 +52,15 @@ func (s shape) known() bool { return s.format != 0 }
 
 func (s shape) fits(other shape) bool { return s == other || !s.known() || !other.known() }
 
-// parse fills in p, which must be zero.
-func (p *fragment) parse(packet *rtp.Packet, o *DepacketizerOptions) error {
-	p.timestamp, p.ended = packet.Timestamp, packet.Marker
+// parse fills in p, which must be zero, all but its sequence numbers.
+func (p *fragment) parse(packet *rtp.Packet, o *DepacketizerOptions) (err error) {
+	p.timestamp, p.hasMarkerBit = packet.Timestamp, packet.Marker
 	if packet.Extension {
-		if err := p.parseONVIF(packet.ExtensionProfile, packet.GetExtension(0)); err != nil {
+		p.onvif, err = wire.ParseExtension(packet.ExtensionProfile, packet.GetExtension(0))
+		if err != nil {
 			return err
 		}
+		p.firstProfile = p.onvif.Profile
 	}
 	return p.parsePayload(packet.Payload, o)
 }
@@ -75,7 +75,7 @@ func (p *fragment) parsePayload(payload []byte, o *DepacketizerOptions) error {
 		return err
 	}
 	p.shape.format = 1<<24 | uint32(h.Type)<<16 | uint32(h.Width/8)<<8 | uint32(h.Height/8)
-	if h.Type&^1 == wire.TypeDRIAligned {
+	if h.BaseType() == wire.TypeDRIAligned {
 		p.aligned = true
 		if h.Specific < wire.RCountMiddle {
 			p.opens = int(h.Specific)
@@ -88,8 +88,8 @@ func (p *fragment) parsePayload(payload []byte, o *DepacketizerOptions) error {
 		if data, err = restart.Parse(data); err != nil {
 			return err
 		}
-		p.shape.interval = uint16(restart.Interval)
-		if p.aligned = restart.Count != wire.UnalignedCount; p.aligned && restart.First {
+		p.shape.interval, p.aligned = uint16(restart.Interval), restart.Count != wire.UnalignedCount
+		if p.aligned && restart.First {
 			p.opens = restart.Count
 		}
 	}
@@ -98,13 +98,13 @@ func (p *fragment) parsePayload(payload []byte, o *DepacketizerOptions) error {
 			return err
 		}
 	}
-	if p.begun {
+	if p.opensONVIFFrame() {
 		h.Offset = 0 // ONVIF only recommends that of a frame's first packet
 	}
 	p.data = data
 	p.start, p.end = h.Offset, h.Offset+len(data)
-	p.located = len(data) > 0 || p.prefix > 0
-	p.lastLocated = p.located
+	p.hasOffsets = len(data) > 0 || p.prefix > 0
+	p.lastHasOffsets = p.hasOffsets
 	return nil
 }
 
@@ -123,34 +123,34 @@ func (p *fragment) parsePrefix(data []byte, o *DepacketizerOptions) (rest []byte
 	return rest, err
 }
 
-// parseONVIF finds the marker segments in an RTP header extension, if it is
-// the ONVIF Streaming Specification's.
-func (p *fragment) parseONVIF(profile uint16, body []byte) error {
-	const replayBytes, nestedHeaderBytes = 12, 4
-	if profile == wire.ONVIFReplay && len(body) >= replayBytes+nestedHeaderBytes {
-		profile = binary.BigEndian.Uint16(body[replayBytes:])
-		length := 4 * int(binary.BigEndian.Uint16(body[replayBytes+2:]))
-		body = body[replayBytes+nestedHeaderBytes:]
-		if length > len(body) && (profile == wire.ONVIFFirst || profile == wire.ONVIFLater) {
-			return errShortNestedExtension
+// isEmpty reports whether the packet adds nothing to a frame but its marker bit.
+func (p *fragment) isEmpty() bool { return !p.hasOffsets && p.onvif.Profile == 0 }
+
+// opensScan reports whether the packet is at offset 0 of its frame.
+func (p *fragment) opensScan() bool { return p.hasOffsets && p.start == 0 }
+
+// merge widens e to hold a packet, or more packets, of the same frame.
+func (e *extent) merge(p *extent) {
+	if !e.shape.known() {
+		e.shape = p.shape
+	}
+	if p.hasOffsets {
+		if !e.hasOffsets || p.start < e.start {
+			e.start = p.start
 		}
-		body = body[:min(length, len(body))]
+		// Only a marker packet with offsets of its own fixes the end.
+		if !e.hasOffsets || p.last > e.last || p.end > e.end && !(e.hasMarkerBit && e.lastHasOffsets) {
+			e.end = p.end
+		}
+		e.hasOffsets, e.aligned = true, p.aligned
 	}
-	if profile == wire.ONVIFFirst || profile == wire.ONVIFLater {
-		p.setONVIF(profile, body)
+	if p.first < e.first {
+		e.first, e.firstProfile = p.first, p.firstProfile
 	}
-	return nil
+	if p.last > e.last {
+		e.last, e.hasMarkerBit, e.lastHasOffsets = p.last, p.hasMarkerBit, p.lastHasOffsets
+	}
 }
-
-func (p *fragment) setONVIF(profile uint16, segments []byte) {
-	p.onvif, p.segments = profile, segments
-	p.begun, p.continues = profile == wire.ONVIFFirst, profile == wire.ONVIFLater
-}
-
-// hollow reports whether the packet adds nothing to a frame but its marker bit.
-func (p *fragment) hollow() bool { return !p.located && p.onvif == 0 }
 
 // isFile reports whether data opens with SOI, which no scan can.
-func isFile(data []byte) bool { return bytes.HasPrefix(data, []byte{0xFF, codeSOI}) }
-
-var errShortNestedExtension = errorf(ErrMalformed, "the ONVIF replay extension ends inside its JPEG segments")
+func isFile(data []byte) bool { return len(data) >= 2 && data[0] == 0xFF && data[1] == marker.SOI }

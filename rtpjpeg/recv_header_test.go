@@ -12,6 +12,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/jfif"
@@ -111,7 +112,7 @@ func TestDepacketizeEveryFraming(t *testing.T) {
 			if c.quirk == recvNoQuirk && s.Quirks != (Stats{}).Quirks || c.quirk != recvNoQuirk && s.Quirks[c.quirk] != 2 {
 				t.Errorf("quirks %v, want %v in both frames", s.Quirks, c.quirk)
 			}
-			if file := frames[0].JPEG(); string(file[6:10]) != "JFIF" || !hasSegment(file, codeDHT) {
+			if file := frames[0].JPEG(); string(file[6:10]) != "JFIF" || !hasSegment(file, marker.DHT) {
 				t.Error("the file is not JFIF with DHT")
 			}
 			if _, err := jpeg.Decode(bytes.NewReader(frames[0].JPEG())); err != nil {

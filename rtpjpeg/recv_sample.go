@@ -4,6 +4,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/scanbuf"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 )
 
@@ -17,9 +18,13 @@ import (
 // frames over 2040 pixels need the Width and Height options. And a restart
 // interval that no header announces costs one frame whenever it changes.
 type SampleDepacketizer struct {
-	options DepacketizerOptions
-	reader  frameReader
-	frame   Frame
+	options  DepacketizerOptions
+	history  history
+	finisher finisher
+	assembly assembly
+	first    []byte // the result for a frame's first payload
+	draft    *draft // that frame's
+	scan     []byte // its scan so far, while checking
 
 	next     int  // the offset that the next payload must have, or 0 outside a frame
 	prefix   int  // by how much the second payload's offset may differ
@@ -43,7 +48,7 @@ func NewSampleDepacketizer(options DepacketizerOptions) (*SampleDepacketizer, er
 
 func (d *SampleDepacketizer) init(options DepacketizerOptions) (err error) {
 	d.options, err = options.resolve()
-	d.reader.init(&d.options)
+	d.finisher.init(&d.options, &d.history)
 	return err
 }
 
@@ -63,8 +68,9 @@ func (*SampleDepacketizer) IsPartitionTail(marker bool, _ []byte) bool { return 
 func (d *SampleDepacketizer) Unmarshal(payload []byte) ([]byte, error) {
 	part, err := d.unmarshal(payload)
 	if err != nil {
-		if d.next, d.lastErr = 0, err; d.checking {
-			d.interval, d.checking = d.frame.header.RestartInterval, false // the frame has not disproved it
+		d.next, d.lastErr = 0, err
+		if d.checking {
+			d.interval, d.checking = d.draft.header.RestartInterval, false // the frame has not disproved it
 		}
 	}
 	return part, err
@@ -75,20 +81,20 @@ func (d *SampleDepacketizer) Unmarshal(payload []byte) ([]byte, error) {
 func (d *SampleDepacketizer) Err() error { return d.lastErr }
 
 func (d *SampleDepacketizer) unmarshal(payload []byte) ([]byte, error) {
-	if d.reader.options == nil {
+	if d.finisher.options == nil {
 		if err := d.init(DepacketizerOptions{}); err != nil {
 			return nil, err
 		}
 	}
 	var p fragment
 	switch err := p.parsePayload(payload, &d.options); {
-	case err != nil || !p.located:
+	case err != nil || !p.hasOffsets:
 		return nil, err
 	case p.end > d.options.MaxFrameBytes:
 		return nil, frameBytesError(&d.options)
 	case p.start == 0:
 		return d.open(&p)
-	case d.next == 0 || p.start < d.next || p.start > d.next+maxSlack && p.start != d.next+d.prefix:
+	case d.next == 0 || p.start < d.next || p.start > d.next+maxOvershoot && p.start != d.next+d.prefix:
 		return nil, errOutOfOrder
 	}
 	d.next, d.prefix = p.end, 0
@@ -97,39 +103,42 @@ func (d *SampleDepacketizer) unmarshal(payload []byte) ([]byte, error) {
 
 // open returns the JPEG headers and the first scan bytes.
 func (d *SampleDepacketizer) open(p *fragment) ([]byte, error) {
-	f, r := &d.frame, &d.reader
-	a := &f.assembly
+	a := &d.assembly
 	p.first, p.last = 1, 1
-	f.begin(p, 0, 0)
+	a.begin(p, 0, 0)
 	a.main = p.main
 	a.addHead(p)
 	d.next, d.prefix, d.checking = p.end, p.prefix, false
 	if len(p.data) == 0 {
 		return nil, errEmptyHead
 	}
-	if err := a.scan.add(0, p.data, d.options.MaxFrameBytes); err != nil {
+	if err := a.buffer.Add(0, p.data, d.options.MaxFrameBytes); err != nil {
 		return nil, err
 	}
-	r.learnTables(p.main.Q, &a.head.tables, &a.quirks)
-	refused := r.describe(f, true)
-	if refused == refuseLostHeader {
+	d.history.now++
+	d.history.learnTables(p.main.Q, &a.head.tables, &a.quirks)
+	d.draft = d.finisher.newDraft(a, 1)
+	d.draft.ownHeader = true
+	switch drop := d.finisher.rebuildHeader(d.draft); {
+	case drop == errLostHeader:
 		return p.data, nil // a file whose headers go on in the next payload
-	}
-	if refused != nil {
-		return nil, refused.err
+	case drop != nil:
+		return nil, drop.err
 	}
 
-	h := &f.header
+	h, scan := d.draft.header, d.draft.scan.First()
 	if h.RestartInterval == 0 && h.CheckBaseline() == nil {
-		if h.RestartInterval = r.findInterval(f, f.bytes(0)); h.RestartInterval > 0 {
+		d.finisher.findInterval(d.draft, scan)
+		if h.RestartInterval > 0 {
 			d.interval = h.RestartInterval
-		} else if asm.FindMarker(f.bytes(0)) < 0 {
+		} else if asm.FindMarker(scan) < 0 {
 			// The header has to go out now, so it rests on the frame before.
 			h.RestartInterval, d.interval, d.checking = d.interval, 0, true
+			d.scan = append(d.scan[:0], scan...)
 		}
 	}
-	f.scratch = append(f.appendHeader(f.scratch[:0]), f.bytes(0)...)
-	return f.scratch, nil
+	d.first = append(appendFileHeader(d.first[:0], h, d.draft.segments, false), scan...)
+	return d.first, nil
 }
 
 // checkInterval collects a frame up to its first marker, and refuses it if
@@ -138,13 +147,14 @@ func (d *SampleDepacketizer) checkInterval(data []byte) error {
 	if !d.checking {
 		return nil
 	}
-	f := &d.frame
-	scan := &f.assembly.scan
-	if err := scan.add(scan.received, data, d.options.MaxFrameBytes); err != nil {
-		return err
+	from := max(len(d.scan)-1, 0) // a marker may straddle two payloads
+	d.scan = append(d.scan, data...)
+	if asm.FindMarker(d.scan[from:]) < 0 {
+		return nil
 	}
-	d.interval = d.reader.findInterval(f, f.bytes(0))
-	if d.checking = f.searched == len(f.bytes(0))-1; !d.checking && d.interval != f.header.RestartInterval {
+	scan := scanbuf.Scan{Runs: []scanbuf.Run{{Data: d.scan}}, HasStart: true}
+	d.interval, d.checking = d.finisher.prober.MeasureInterval(d.draft.header, scan, 0), false
+	if d.interval != d.draft.header.RestartInterval {
 		return errNewInterval
 	}
 	return nil

@@ -8,9 +8,11 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/probe"
 )
 
 // recvCheckSpans checks that each span holds the bytes that were sent for its
@@ -24,7 +26,7 @@ func recvCheckSpans(tb testing.TB, f *Frame, sent *wiretest.Frame) (held []bool)
 	held = make([]bool, sent.Header.Grid().MCUs())
 	for _, span := range f.Spans() {
 		data := span.Data
-		if span.Interval > 0 && isRestartAt(data, 0) {
+		if span.Interval > 0 && probe.IsRestartAt(data, 0) {
 			data = data[2:]
 		}
 		from := sent.Starts[span.Interval]
@@ -121,9 +123,9 @@ func TestPlaceSkipsALoneMarker(t *testing.T) {
 	sent := s.Send(t, recvPhoto(t, 0, "-restart", "1"))
 	next := slices.IndexFunc(sent.Cuts, func(c wiretest.Cut) bool { return c.Interval == 1 })
 	const headers = 12
-	marker, from := sent.Packets[next-2], sent.Cuts[next-2].From
-	marker.Payload = append(marker.Payload[:headers], 0xFF, codeRST0)
-	marker.Payload[2], marker.Payload[3] = byte(from>>8), byte(from)
+	lone, from := sent.Packets[next-2], sent.Cuts[next-2].From
+	lone.Payload = append(lone.Payload[:headers], 0xFF, marker.RST0)
+	lone.Payload[2], lone.Payload[3] = byte(from>>8), byte(from)
 	sent.Packets = sent.Packets[:next+1]
 	if got := recvSpans(t, recvDepacketizer(t, DepacketizerOptions{}), sent, next-3, next-1); got != 2 {
 		t.Errorf("%d spans, want 2", got)

@@ -13,6 +13,7 @@ import (
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/rtpjpeg/internal/probe"
 )
 
 func TestDepacketizerLimits(t *testing.T) {
@@ -127,7 +128,7 @@ func TestDepacketizeFloods(t *testing.T) {
 			if spent := after.TotalAlloc - before.TotalAlloc; spent > 1<<20+16*s.Bytes+200*s.Packets {
 				t.Errorf("%d bytes in %d packets bought %d bytes", s.Bytes, s.Packets, spent)
 			}
-			if pixels > uint64(d.reader.maxCredit)+2*pixelsPerByte*s.Bytes { // extensions earn too
+			if pixels > uint64(d.finisher.credit.most)+2*pixelsPerByte*s.Bytes { // extensions earn too
 				t.Errorf("%d bytes bought %d pixels", s.Bytes, pixels)
 			}
 			recvWantNextFrame(t, d, packets[len(packets)-1])
@@ -200,7 +201,7 @@ func recvCheckFile(t *testing.T, f *Frame, file []byte) {
 func recvLaterIntervals(h jfif.Header, span Span) (count int) {
 	for at := range span.Data {
 		ownMarker := at == 0 && span.Interval > 0
-		if h.RestartInterval > 0 && !ownMarker && isRestartAt(span.Data, at) && len(skipFill(span.Data[at+2:])) > 0 {
+		if h.RestartInterval > 0 && !ownMarker && probe.IsRestartAt(span.Data, at) && len(probe.SkipFill(span.Data[at+2:])) > 0 {
 			count++
 		}
 	}

@@ -32,7 +32,7 @@ type DepacketizerOptions struct {
 	MaxLate int
 
 	// MaxOpenFrames limits the frames in reassembly at once. One more ends the
-	// oldest one's wait. 0 means 8.
+	// oldest one's wait, so to wait by a clock, raise it with MaxLate. 0 means 8.
 	MaxOpenFrames int
 	// MaxFrameBytes limits a frame's scan. 0 means 16 MiB, the format's limit.
 	MaxFrameBytes int

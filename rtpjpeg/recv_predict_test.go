@@ -21,7 +21,7 @@ func TestPacketsInOrderArePredicted(t *testing.T) {
 		predicted := 0
 		for _, packet := range packets {
 			var p fragment
-			if p.parse(packet, &d.options) == nil && d.takePredicted(packet, &p, packetDigest(packet)) {
+			if p.parse(packet, &d.options) == nil && d.takePredicted(packet, &p) {
 				predicted++
 			} else if err := d.Push(packet); err != nil {
 				t.Fatal(err)
@@ -92,10 +92,11 @@ func comparePrediction(t *testing.T, packets []*rtp.Packet) {
 	options := DepacketizerOptions{MaxLate: 3, MaxOpenFrames: 3, MaxPixels: 1 << 16, MaxFrameBytes: 1 << 12}
 	got, want := recvDepacketizer(t, options), recvDepacketizer(t, options)
 	want.neverPredict = true
-	sameAssembly := func(a, b *Frame) bool { return reflect.DeepEqual(&a.assembly, &b.assembly) }
+	sameAssembly := func(a, b *slot) bool { return reflect.DeepEqual(&a.assembly, &b.assembly) }
 	for i, p := range packets {
 		if !reflect.DeepEqual(got.Push(p), want.Push(p)) || !reflect.DeepEqual(got.stats, want.stats) ||
-			got.sequence != want.sequence || got.pace != want.pace || got.lateFrames != want.lateFrames ||
+			got.source.numbers != want.source.numbers || got.source.lateFrames != want.source.lateFrames ||
+			got.history.boundaries != want.history.boundaries || got.history.habits != want.history.habits ||
 			got.pool.used.Load() != want.pool.used.Load() || !slices.EqualFunc(got.open, want.open, sameAssembly) {
 			t.Fatalf("packet %d leaves another state when predicted: %v", i, p)
 		}
