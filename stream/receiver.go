@@ -158,6 +158,12 @@ func (r *Receiver) Stats() rtpjpeg.Stats {
 	return stats
 }
 
+// HighestSequence is [rtpjpeg.Depacketizer.HighestSequence], for receiver reports.
+func (r *Receiver) HighestSequence() (extended uint32, ok bool) { return r.packets.HighestSequence() }
+
+// AppendMissing is [rtpjpeg.Depacketizer.AppendMissing], for requests to resend.
+func (r *Receiver) AppendMissing(dst []uint16) []uint16 { return r.packets.AppendMissing(dst) }
+
 func (r *Receiver) countDrop(frame *rtpjpeg.Frame, err error) {
 	if frame.Complete() {
 		r.dropped.Complete++

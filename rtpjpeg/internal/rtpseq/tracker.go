@@ -23,6 +23,7 @@ type Tracker struct {
 	lowest, highest int64
 	count           int64 // packets since the source began, duplicates left out
 	records         [Window]Record
+	discarded       Record // stands in for one that is too old to be remembered
 
 	// Numbers that have come only in malformed packets. They are kept apart from
 	// the records, as a sound packet with the same number may follow.
@@ -99,8 +100,12 @@ func (t *Tracker) Add(number int64) *Record {
 	}
 	t.latest, t.lowest, t.highest = number, min(t.lowest, number), max(t.highest, number)
 	t.count++
-	t.records[index] = Record{Number: number}
-	return &t.records[index]
+	r := &t.records[index]
+	if r.Number > number {
+		r = &t.discarded
+	}
+	*r = Record{Number: number}
+	return r
 }
 
 // AddMalformed notes that a packet came, though it cannot be read, so that its

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -60,9 +61,12 @@ func (p *painter) paintEarly(frame *rtpjpeg.Frame) {
 	}
 }
 
-// begun reports whether the canvas holds the start of this frame.
+// begun reports whether the canvas holds the start of this frame, and nothing
+// that the frame has since lost.
 func (p *painter) begun(frame *rtpjpeg.Frame) bool {
-	return p.canvas != nil && p.serial == frame.Serial && p.header == *frame.Header() && frame.Spans()[0].Interval == 0
+	first := frame.Spans()[0]
+	return p.canvas != nil && p.serial == frame.Serial && p.header == *frame.Header() &&
+		first.Interval == 0 && len(first.Data) >= len(p.spans[0].Data)
 }
 
 // prepare readies the canvas and the first span for a frame, unless it is begun.
@@ -84,22 +88,12 @@ func (p *painter) takeCanvas() *Picture {
 
 // paint returns the picture of a frame, which the picture then owns.
 func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, error) {
-	h := frame.Header()
 	p.schedule.next(frame)
 
 	picture := p.takeCanvas()
-	picture.grid, picture.fresh, picture.Err = h.Grid(), picture.fresh[:0], nil
-	inParts := !frame.Complete() || p.begun(frame)
-	if !inParts {
-		p.serial = 0
-		err := p.paintWhole(frame)
-		// Spans tell which tiles of a corrupt scan are good.
-		if inParts = errors.Is(err, codec.ErrDamaged) && h.CheckBaseline() == nil; err != nil && !inParts {
-			return nil, err
-		}
-	}
-	if inParts {
-		picture.Err = p.paintSpans(frame)
+	picture.grid, picture.fresh, picture.Err = frame.Header().Grid(), picture.fresh[:0], nil
+	if err := p.decode(frame); err != nil {
+		return nil, err
 	}
 
 	tiles := 0
@@ -125,6 +119,21 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 	(*previous).leave()
 	*previous, p.canvas = picture, nil
 	return picture, nil
+}
+
+// decode paints a frame on the canvas. It fails if nothing could be painted; a
+// fault that spares some tiles is left in the canvas's Err.
+func (p *painter) decode(frame *rtpjpeg.Frame) error {
+	if frame.Complete() && !p.begun(frame) {
+		p.serial = 0
+		err := p.paintWhole(frame)
+		// Spans tell which tiles of a corrupt scan are good.
+		if !errors.Is(err, codec.ErrDamaged) || frame.Header().CheckBaseline() != nil {
+			return err
+		}
+	}
+	p.canvas.Err = p.paintSpans(frame)
+	return nil
 }
 
 // forgetOthers lets go of the pictures from before a change of interlacing.
@@ -188,10 +197,9 @@ func (p *painter) paintSpans(frame *rtpjpeg.Frame) error {
 // own, so that a fault costs no other. It reports whether the markers are all
 // there and in sequence; if not, the spans stay as they were.
 func (p *painter) splitIntervals(scan []byte) bool {
-	const codeRST0 = 0xD0 // T.81 table B.1
 	before, last := len(p.spans), p.header.Intervals()-1
 	for interval := range last {
-		at := bytes.Index(scan, []byte{0xFF, codeRST0 + byte(interval%8)})
+		at := bytes.Index(scan, []byte{0xFF, marker.Restart(interval + 1)})
 		if at < 0 {
 			clear(p.spans[before:])
 			p.spans = p.spans[:before]

@@ -36,7 +36,8 @@ func (s *schedule) adopt(backend codec.Backend, frame *rtpjpeg.Frame) bool {
 	if !s.undecided {
 		return false
 	}
-	if s.turboFrames++; backend != codec.BackendTurbo || frame.Header().CheckBaseline() != nil {
+	s.turboFrames++
+	if backend != codec.BackendTurbo || frame.Header().CheckBaseline() != nil {
 		s.turboFrames = 0
 	}
 	if backend == codec.BackendSIMD || s.turboFrames == framesForDevices {

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -45,7 +46,7 @@ type Picture struct {
 	popped atomic.Bool
 }
 
-// A tileRange is a stretch of tiles in raster order.
+// A tileRange is a series of tiles in raster order.
 type tileRange struct{ from, to int }
 
 // Complete reports whether every tile is fresh.
@@ -118,6 +119,30 @@ func (p *Picture) addFresh(from, to int) {
 		p.fresh[last].to = max(p.fresh[last].to, to)
 	default:
 		p.fresh = append(p.fresh, tileRange{from, to})
+	}
+}
+
+// matches reports whether other is a picture of the same size and sampling.
+func (p *Picture) matches(other *Picture) bool {
+	return other != nil && other.planes.Rect == p.planes.Rect && other.planes.SubsampleRatio == p.planes.SubsampleRatio
+}
+
+// carryOver fills the stale tiles from the previous picture, or with mid-grey.
+func (p *Picture) carryOver(previous *Picture) {
+	to := pixels.PlanesOf(&p.planes)
+	var from [3]pixels.Plane
+	if p.matches(previous) {
+		from = pixels.PlanesOf(&previous.planes)
+	}
+	for tiles := range p.stale() {
+		r := tiles.Intersect(p.planes.Rect)
+		for i := range to {
+			if from[i].Pix == nil {
+				to[i].FillRect(r, pixels.MidGrey)
+			} else {
+				to[i].CopyRect(&from[i], r)
+			}
+		}
 	}
 }
 

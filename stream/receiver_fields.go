@@ -1,0 +1,78 @@
+package stream
+
+import (
+	"image"
+
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/rtpjpeg"
+)
+
+// This file makes one picture of two interlaced fields.
+
+// weave makes one picture of two fields, and releases them. A field that is
+// nil is carried over, or failing that is replaced by the other. One field
+// given twice is line-doubled.
+func (p *painter) weave(odd, even *Picture) *Picture {
+	later := even
+	if later == nil {
+		later = odd
+	}
+	woven := p.pool.get()
+	woven.Timestamp, woven.Backend, woven.share, woven.Assumed = later.Timestamp, later.Backend, 0, false
+	woven.grid = later.grid
+	woven.grid.MCUHeight *= 2
+
+	// Each line of the even field goes above the odd field's (RFC 2435 section 4.1).
+	fields := [2]*Picture{even, odd}
+	for i, kind := range [2]rtpjpeg.Field{rtpjpeg.FieldEven, rtpjpeg.FieldOdd} {
+		switch field := fields[i]; {
+		case later.matches(field):
+			woven.share += field.share / 2
+			woven.Assumed = woven.Assumed || field.Assumed
+			if field.Err != nil {
+				woven.Err = field.Err
+			}
+		case later.matches(p.previous[kind]):
+			fields[i] = p.previous[kind]
+		default:
+			fields[i] = later
+		}
+	}
+	if even != nil && even.matches(odd) {
+		woven.Timestamp = odd.Timestamp
+		woven.addFreshInBoth(odd.fresh, even.fresh)
+	}
+	woven.interleave(fields)
+
+	woven.Frame, later.Frame = later.Frame, nil
+	if odd != nil && odd != later {
+		odd.Release()
+	}
+	later.Release()
+	return woven
+}
+
+// interleave gives p the lines of two fields of one shape, in turn.
+func (p *Picture) interleave(fields [2]*Picture) {
+	field := &fields[0].planes
+	size := image.Pt(field.Rect.Dx(), 2*field.Rect.Dy())
+	pixels.ShapeYCbCr(&p.planes, size, size, field.SubsampleRatio)
+	from := [2][3]pixels.Plane{pixels.PlanesOf(field), pixels.PlanesOf(&fields[1].planes)}
+	for i, to := range pixels.PlanesOf(&p.planes) {
+		for y := range to.Size.Y {
+			copy(to.Row(y), from[y%2][i].Row(y/2))
+		}
+	}
+}
+
+// addFreshInBoth marks the tiles that two lists have in common.
+func (p *Picture) addFreshInBoth(a, b []tileRange) {
+	for len(a) > 0 && len(b) > 0 {
+		p.addFresh(max(a[0].from, b[0].from), min(a[0].to, b[0].to))
+		if a[0].to < b[0].to {
+			a = a[1:]
+		} else {
+			b = b[1:]
+		}
+	}
+}
