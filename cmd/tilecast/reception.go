@@ -88,7 +88,10 @@ func (r *reception) beginSession(session rtpjpeg.Description) error {
 	}
 	receiver, err := stream.NewReceiver(stream.ReceiverOptions{
 		Backend: r.backend,
-		Packets: rtpjpeg.DepacketizerOptions{Width: session.Width, Height: session.Height, CompleteOnly: r.completeOnly, MaxLate: queueLength},
+		Packets: rtpjpeg.DepacketizerOptions{
+			Width: session.Width, Height: session.Height, CompleteOnly: r.completeOnly,
+			MaxLate: maxWaitPackets, MaxOpenFrames: maxWaitFrames,
+		},
 	})
 	if err != nil {
 		return err

@@ -89,6 +89,16 @@ func TestRecvWaitsByTheCapturesClock(t *testing.T) {
 	start(t, nil, "recv", "-wait", "5ms", pcap).ends(0, "1 complete, 1 partial", "1 late")
 }
 
+func TestRecvWaitsThroughManyFrames(t *testing.T) {
+	frames := packetize(rtpjpeg.PacketizerOptions{MTU: 300}, slices.Repeat(clip(t, 96, 96, 1, "-restart", "1B"), 30))
+	late := frames[0][2]
+	frames[0] = slices.Delete(frames[0], 2, 3)
+	// Packets follow each other at 1 ms. This one comes behind all 29 later frames.
+	pcap := captureOf(t, append(frames, []*rtp.Packet{late})...)
+	start(t, nil, "recv", "-wait", "1s", pcap).ends(0, "30 complete")
+	start(t, nil, "recv", "-wait", "50ms", pcap).ends(0, "29 complete, 1 partial", "1 late")
+}
+
 func TestRecvEndsWaitsWhileNothingComes(t *testing.T) {
 	long(t)
 	packets := packetize(rtpjpeg.PacketizerOptions{MTU: 300}, clip(t, 96, 96, 2, "-restart", "1B"))

@@ -2,11 +2,19 @@ package main
 
 import "time"
 
+// The clock ends a wait. These only bound its memory: they are 17 s at 60 frames
+// a second, and a second at 180 Mbit/s.
+const (
+	maxWaitFrames  = 1024
+	maxWaitPackets = 16384
+)
+
 // A waitTimer times a damaged frame's wait for late packets. The wait counts
 // from the frame's latest packet, not from when it became the oldest frame, so
 // that the waits of successive damaged frames do not add up.
 type waitTimer struct {
-	frames [16]struct {
+	// Each change of timestamp takes an entry, so reordering takes more than one a frame.
+	frames [4 * maxWaitFrames]struct {
 		timestamp  uint32
 		lastPacket time.Time
 	}
@@ -28,7 +36,7 @@ func (w *waitTimer) notePacket(timestamp uint32, at time.Time) {
 func (w *waitTimer) startOf(timestamp uint32) time.Time {
 	if !w.running {
 		w.running, w.start = true, time.Time{}
-		for _, f := range w.frames {
+		for _, f := range &w.frames {
 			if f.timestamp == timestamp && f.lastPacket.After(w.start) {
 				w.start = f.lastPacket
 			}
