@@ -1,0 +1,136 @@
+package call
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/pion/rtcp"
+)
+
+// isRTCP tells RTCP from RTP on one port (RFC 5761 section 4).
+func isRTCP(datagram []byte) bool {
+	return len(datagram) >= 2 && datagram[1] >= 192 && datagram[1] <= 223
+}
+
+// parseRTCP returns the packets of a datagram that we have a use for, or nil
+// if it is garbled. The other kinds are not parsed: some can ask for a
+// thousand times their size in memory.
+func parseRTCP(datagram []byte) []rtcp.Packet {
+	var packets []rtcp.Packet
+	for len(datagram) > 0 {
+		var header rtcp.Header
+		if header.Unmarshal(datagram) != nil {
+			return nil
+		}
+		size := 4 * (int(header.Length) + 1)
+		if size > len(datagram) {
+			return nil
+		}
+		if packet := emptyPacket(header); packet != nil {
+			if packet.Unmarshal(datagram[:size]) != nil {
+				return nil
+			}
+			packets = append(packets, packet)
+		}
+		datagram = datagram[size:]
+	}
+	return packets
+}
+
+func emptyPacket(header rtcp.Header) rtcp.Packet {
+	isFeedback := header.Type == rtcp.TypeTransportSpecificFeedback
+	switch {
+	case header.Type == rtcp.TypeSenderReport:
+		return new(rtcp.SenderReport)
+	case header.Type == rtcp.TypeReceiverReport:
+		return new(rtcp.ReceiverReport)
+	case header.Type == rtcp.TypeExtendedReport:
+		return new(rtcp.ExtendedReport)
+	case header.Type == rtcp.TypeGoodbye:
+		return new(rtcp.Goodbye)
+	case isFeedback && header.Count == rtcp.FormatTLN:
+		return new(rtcp.TransportLayerNack)
+	case isFeedback && header.Count == rtcp.FormatCCFB:
+		return new(rtcp.CCFeedbackReport)
+	}
+	return nil
+}
+
+// readRTCP acts on the peer's packets, and reports whether it has hung up.
+// Feedback counts only if it names our SSRC.
+func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) (hungUp bool) {
+	for _, packet := range packets {
+		switch p := packet.(type) {
+		case *rtcp.SenderReport:
+			if s.peer.stream.recorder == nil || p.SSRC == s.peer.stream.ssrc {
+				s.peer.senderReport, s.peer.senderTimestamp = echo{p.SSRC, p.NTPTime, now}, p.RTPTime
+			}
+			s.readReceptions(now, p.SSRC, p.Reports)
+		case *rtcp.ReceiverReport:
+			s.readReceptions(now, p.SSRC, p.Reports)
+		case *rtcp.ExtendedReport:
+			s.readExtended(now, p)
+		case *rtcp.TransportLayerNack:
+			s.readNack(now, p)
+		case *rtcp.CCFeedbackReport:
+			for _, block := range p.ReportBlocks {
+				if block.MediaSSRC == s.options.SSRC {
+					s.feedbackFrom(p.SenderSSRC).readArrivals(now, p.ReportTimestamp, block, &s.pacer.history, s.controller)
+				}
+			}
+		case *rtcp.Goodbye:
+			hungUp = hungUp || slices.ContainsFunc(p.Sources, s.peer.uses)
+		}
+	}
+	s.pacer.setBitrate(now, s.controller.Bitrate())
+	return hungUp
+}
+
+// feedbackFrom starts afresh if the receiver is a new one, as after a restart.
+func (s *session) feedbackFrom(receiver uint32) *feedbackReader {
+	f := &s.peer.feedback
+	if f.receiver != receiver {
+		*f = feedbackReader{receiver: receiver}
+		s.controller.ForgetDelay()
+	}
+	return f
+}
+
+func (s *session) readReceptions(now time.Time, receiver uint32, reports []rtcp.ReceptionReport) {
+	for _, report := range reports {
+		if report.SSRC != s.options.SSRC {
+			continue
+		}
+		s.peer.noteEcho(now, report.LastSenderReport, report.Delay)
+		s.stats.Sent.Lost = uint64(max(signed24(report.TotalLost), 0))
+		s.stats.Sent.Jitter = fromTicks(int64(report.Jitter))
+		s.feedbackFrom(receiver).readReport(now, report, s.peer.roundTrip, &s.pacer.history, s.controller)
+	}
+}
+
+func (s *session) readExtended(now time.Time, report *rtcp.ExtendedReport) {
+	for _, block := range report.Reports {
+		switch b := block.(type) {
+		case *rtcp.ReceiverReferenceTimeReportBlock:
+			s.peer.reference = echo{report.SenderSSRC, b.NTPTimestamp, now}
+		case *rtcp.DLRRReportBlock:
+			for _, reply := range b.Reports {
+				if reply.SSRC == s.options.SSRC {
+					s.peer.noteEcho(now, reply.LastRR, reply.DLRR)
+				}
+			}
+		}
+	}
+}
+
+func (s *session) readNack(now time.Time, nack *rtcp.TransportLayerNack) {
+	if nack.MediaSSRC != s.options.SSRC || !s.peer.confirmed {
+		return
+	}
+	for _, pair := range nack.Nacks {
+		for sequence := range pair.Range {
+			s.pacer.requestResend(now, sequence, cmp.Or(s.peer.roundTrip, assumedRoundTrip))
+		}
+	}
+}

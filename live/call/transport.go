@@ -1,0 +1,350 @@
+package call
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg"
+)
+
+// The defaults of [Options] and [TransportOptions].
+const (
+	DefaultBitrate = 8_000_000
+	DefaultWait    = 150 * time.Millisecond
+)
+
+const (
+	// lastPacketsTime is what queued packets get once the context has ended.
+	lastPacketsTime = 250 * time.Millisecond
+	// goodbyes is how many copies of BYE go, as nothing acknowledges it.
+	goodbyes = 3
+)
+
+// TransportOptions configure a [Transport]. The zero value waits to be called.
+type TransportOptions struct {
+	// Peer, Bitrate and Wait are those of [Options].
+	Peer    net.Addr
+	Bitrate int
+	Wait    time.Duration
+
+	// SSRC identifies our stream; 0 picks a random value. Feedback must name
+	// it, so a value that others can guess lets them forge some.
+	SSRC uint32
+	// PayloadType is that of the packets to receive; 0 means the static type, 26.
+	PayloadType uint8
+
+	// ReportsTo, if set, makes this a plain sender, which suits multicast and
+	// players. It reads nothing, keeps to Bitrate, and sends nothing but RTP to
+	// Peer and sender reports to this address, usually Peer's next port.
+	ReportsTo net.Addr
+
+	// OnPacket gets each packet of the peer's stream as it comes, and may keep
+	// it. OnHangUp is called when the peer says BYE, after which the Transport
+	// goes on as it began. Both run on the goroutine that reads the socket, so
+	// they must be quick and must not call Close. Either may be nil.
+	OnPacket func(*rtp.Packet)
+	OnHangUp func()
+}
+
+func (o TransportOptions) resolve() (TransportOptions, error) {
+	switch {
+	case o.Bitrate < 0:
+		return o, optionError("Bitrate is %d; it cannot be negative", o.Bitrate)
+	case o.Wait < 0:
+		return o, optionError("Wait is %v; it cannot be negative", o.Wait)
+	case o.ReportsTo != nil && o.Peer == nil:
+		return o, optionError("ReportsTo needs a Peer")
+	case o.ReportsTo == nil && (o.PayloadType > 127 || o.PayloadType >= 64 && o.PayloadType <= 95):
+		return o, optionError("PayloadType is %d; beside RTCP, use 1 to 63 or 96 to 127", o.PayloadType)
+	}
+	if udp, ok := o.Peer.(*net.UDPAddr); ok && (udp == nil || udp.Port == 0) {
+		return o, optionError("Peer has no port; leave it out to wait for a call")
+	} else if ok && udp.IP.IsMulticast() && o.ReportsTo == nil {
+		return o, optionError("Peer is the multicast group %v; a call has one peer", udp.IP)
+	}
+	o.Bitrate = cmp.Or(o.Bitrate, DefaultBitrate)
+	o.Wait = cmp.Or(o.Wait, DefaultWait)
+	o.SSRC = cmp.Or(o.SSRC, 1+rand.Uint32N(math.MaxUint32))
+	o.PayloadType = cmp.Or(o.PayloadType, rtpjpeg.PayloadType)
+	return o, nil
+}
+
+func optionError(format string, args ...any) error {
+	return fmt.Errorf("call: %w option: %s", rtpjpeg.ErrUnsupported, fmt.Sprintf(format, args...))
+}
+
+var errClosed = fmt.Errorf("call: %w", net.ErrClosed)
+
+// A Transport carries RTP to and from one peer, with pacing, resending and
+// congestion control. For each frame, ask Admit, encode at the bitrate that it
+// gives, and pass the packets to WriteFrame.
+type Transport struct {
+	conn  net.PacketConn
+	clock clock
+	wake  chan struct{} // has the writer look again
+	done  chan struct{} // closed once both goroutines have ended
+
+	mu      sync.Mutex
+	room    sync.Cond // signalled when the queue shrinks, or the end begins
+	session *session
+	wakeAt  time.Time // when the writer will look again by itself
+	ending  error     // why no more frames are taken
+	cutOff  time.Time // if not zero, when queued packets are given up
+	failure error     // of the socket
+}
+
+// NewTransport starts a Transport, which owns conn unless an option is wrong.
+// It runs until Close, the end of ctx or a failure of conn.
+func NewTransport(ctx context.Context, conn net.PacketConn, options TransportOptions) (*Transport, error) {
+	options, err := options.resolve()
+	if err != nil {
+		return nil, err
+	}
+	now := time.Now()
+	t := &Transport{
+		conn: conn, clock: clock{now}, session: newSession(now, options),
+		wake: make(chan struct{}, 1), done: make(chan struct{}),
+	}
+	t.room.L = &t.mu
+	var reader sync.WaitGroup
+	if options.ReportsTo == nil {
+		reader.Go(func() { t.read(options.OnPacket, options.OnHangUp) })
+	}
+	stopWatching := context.AfterFunc(ctx, func() { t.end(context.Cause(ctx), lastPacketsTime) })
+	go func() {
+		defer close(t.done)
+		t.write()
+		stopWatching()
+		conn.Close()
+		reader.Wait()
+	}()
+	return t, nil
+}
+
+// Admit is asked before each frame is encoded. It returns the bitrate for
+// [stream.Sender.SetBitrate], and false if the frame should be skipped: it
+// would wait over 100 ms behind earlier ones, the stream is ahead of its
+// bitrate, or there is no peer yet.
+func (t *Transport) Admit() (bitrate int, ok bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.session.admit(t.clock.now())
+}
+
+// WriteFrame queues a copy of a whole frame's packets, under the Transport's
+// own SSRC and numbering. captured is the time that their timestamp stands for.
+// It waits only where Admit would have said to skip the frame.
+func (t *Transport) WriteFrame(packets []*rtp.Packet, captured time.Time) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for t.ending == nil && t.session.pacer.backlogged() {
+		t.room.Wait()
+	}
+	if t.ending != nil {
+		return t.ending
+	}
+	defer t.wakeWriter()
+	return t.session.queueFrame(t.clock.now(), packets, captured)
+}
+
+// SetBitrate changes the ceiling.
+func (t *Transport) SetBitrate(bitsPerSecond int) error {
+	if bitsPerSecond <= 0 {
+		return optionError("Bitrate is %d; it must be above 0", bitsPerSecond)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.session.setCeiling(t.clock.now(), bitsPerSecond)
+	return nil
+}
+
+// CaptureTime returns the time that a timestamp of the peer's stream stands
+// for, by the peer's clock. It returns false until a sender report has come.
+func (t *Transport) CaptureTime(timestamp uint32) (time.Time, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	p := &t.session.peer
+	if !p.senderReport.valid() || p.senderReport.ssrc != p.stream.ssrc {
+		return time.Time{}, false
+	}
+	reported := fromNTP(p.senderReport.ntp, p.senderReport.receivedAt).Round(0)
+	return reported.Add(fromTicks(int64(int32(timestamp - p.senderTimestamp)))), true
+}
+
+// Stats returns the figures so far.
+func (t *Transport) Stats() Stats {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.session.snapshot()
+}
+
+// Done is closed when the Transport has ended, and calls its options'
+// functions no more.
+func (t *Transport) Done() <-chan struct{} { return t.done }
+
+// Err returns why frames are no longer taken, or nil while they are.
+func (t *Transport) Err() error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.ending
+}
+
+// Close sends what is queued, stays a moment for requests to resend it, says
+// BYE and closes the socket. It returns the socket's failure, if there was one.
+func (t *Transport) Close() error {
+	t.mu.Lock()
+	t.ending = cmp.Or(t.ending, errClosed)
+	t.room.Broadcast()
+	t.mu.Unlock()
+	t.wakeWriter()
+	<-t.done
+	return t.failure
+}
+
+// end is like Close, but gives queued packets a limited time, and does not wait.
+func (t *Transport) end(reason error, grace time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.ending = cmp.Or(t.ending, reason)
+	t.cutOff = t.clock.now().Add(grace)
+	t.conn.SetWriteDeadline(time.Now().Add(grace + lastPacketsTime))
+	t.room.Broadcast()
+	t.wakeWriter()
+}
+
+// fail ends the Transport for a fault of the socket. Once it is being given up
+// anyway, there is no such thing.
+func (t *Transport) fail(err error) {
+	t.mu.Lock()
+	first := t.cutOff.IsZero()
+	if first {
+		t.failure = err
+	}
+	t.mu.Unlock()
+	if first {
+		t.end(err, 0)
+	}
+}
+
+func (t *Transport) wakeWriter() {
+	select {
+	case t.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (t *Transport) read(onPacket func(*rtp.Packet), onHangUp func()) {
+	buffer := make([]byte, 1<<16)
+	for {
+		size, from, err := t.conn.ReadFrom(buffer)
+		if err != nil {
+			t.fail(err)
+			return
+		}
+		t.mu.Lock()
+		now := t.clock.now()
+		packet, hungUp := t.session.receive(now, buffer[:size], from)
+		if t.session.due(now).Before(t.wakeAt) {
+			t.wakeWriter()
+		}
+		t.mu.Unlock()
+		if packet != nil && onPacket != nil {
+			onPacket(packet)
+		}
+		if hungUp && onHangUp != nil {
+			onHangUp()
+		}
+	}
+}
+
+// write sends datagrams as they fall due, and BYE at the end.
+func (t *Transport) write() {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	hasWritten := false
+	for {
+		datagram, to, wait, finished := t.nextDatagram()
+		switch {
+		case finished:
+			for i := 0; i < goodbyes && t.sayGoodbye(); i++ {
+			}
+			return
+		case datagram == nil:
+			timer.Reset(wait)
+			select {
+			case <-timer.C:
+			case <-t.wake:
+			}
+		default:
+			if _, err := t.conn.WriteTo(datagram, to); err != nil {
+				t.noteWriteError(err, hasWritten)
+			} else {
+				hasWritten = true
+			}
+		}
+	}
+}
+
+// nextDatagram returns a datagram, how long to wait for one, or that all is done.
+func (t *Transport) nextDatagram() (datagram []byte, to net.Addr, wait time.Duration, finished bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	defer t.room.Broadcast()
+	now := t.clock.now()
+	endAt, ends := t.endTime()
+	if ends && !now.Before(endAt) {
+		t.cutOff = now
+		return nil, nil, 0, true
+	}
+	if datagram, to = t.session.next(now); datagram != nil {
+		return datagram, to, 0, false
+	}
+	t.wakeAt = t.session.due(now)
+	if endAt, ends = t.endTime(); ends {
+		t.wakeAt = earlier(t.wakeAt, endAt)
+	}
+	return nil, nil, t.wakeAt.Sub(now), false
+}
+
+// endTime returns when the writer is to stop, or false if that is not yet known.
+func (t *Transport) endTime() (time.Time, bool) {
+	drainedAt, drained := t.session.drainedAt()
+	switch {
+	case t.cutOff.IsZero():
+		return drainedAt, drained && t.ending != nil
+	case drained:
+		return earlier(drainedAt, t.cutOff), true
+	}
+	return t.cutOff, true
+}
+
+func (t *Transport) sayGoodbye() bool {
+	t.mu.Lock()
+	datagram, to := t.session.goodbye(t.clock.now()), t.session.peer.address
+	t.mu.Unlock()
+	if datagram == nil {
+		return false
+	}
+	_, err := t.conn.WriteTo(datagram, to)
+	return err == nil
+}
+
+// noteWriteError fails the Transport only if the user's address has never
+// worked. A caller's address may be forged, and must not be able to.
+func (t *Transport) noteWriteError(err error, hasWritten bool) {
+	t.mu.Lock()
+	t.session.stats.WriteError = err
+	t.mu.Unlock()
+	if errors.Is(err, net.ErrClosed) || !hasWritten && t.session.options.Peer != nil {
+		t.fail(err)
+	}
+}
