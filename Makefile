@@ -9,8 +9,9 @@ IMAGE    ?= tilecast
 
 STATICCHECK := v0.8.2
 TOOLS       := $(CURDIR)/.cache/staticcheck-$(STATICCHECK)
+APIDIFF     := v0.0.0-20261009195045-ca0d7ba23607
 
-.PHONY: help demo build test lint generate bench fuzz soak test-vm image clean
+.PHONY: help demo build test lint compat generate bench fuzz soak test-vm image clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-9s %s\n", $$1, $$2 }' Makefile
@@ -33,6 +34,13 @@ lint: $(TOOLS)/staticcheck ## run gofmt, go vet and staticcheck on every Go file
 
 $(TOOLS)/staticcheck:
 	GOBIN="$(TOOLS)" go install honnef.co/go/tools/cmd/staticcheck@$(STATICCHECK)
+
+compat: .cache/apidiff-$(APIDIFF)/apidiff ## check that the released API and flags still hold
+	@CGO_ENABLED=1 .ci/deps build
+	@.ci/compat "$(CURDIR)/$<"
+
+.cache/apidiff-$(APIDIFF)/apidiff:
+	GOBIN="$(CURDIR)/$(@D)" go install golang.org/x/exp/cmd/apidiff@$(APIDIFF)
 
 generate: ## regenerate the assembly
 	go -C asm/_generate run .

@@ -19,4 +19,6 @@ jobs:
       GOFLAGS: -buildvcs=false
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # the compat step reads the released commit
       - run: .ci/run
