@@ -23,8 +23,8 @@ func BenchmarkSuite(b *testing.B) {
 	}
 	for _, e := range []experiment{planes, rgba, repeating, intervals, large, encoding, byteScans, packetizing, depacketizing, receiving} {
 		b.Run(e.name, func(b *testing.B) {
-			err := e.each(frames, func(m match) error {
-				b.Run("job="+m.name, func(b *testing.B) { benchmarkMatch(b, m) })
+			err := e.each(frames, func(m comparison) error {
+				b.Run("job="+m.name, func(b *testing.B) { benchmarkComparison(b, m) })
 				return nil
 			})
 			if errors.As(err, new(skip)) {
@@ -36,7 +36,7 @@ func BenchmarkSuite(b *testing.B) {
 	}
 }
 
-func benchmarkMatch(b *testing.B, m match) {
+func benchmarkComparison(b *testing.B, m comparison) {
 	if err := m.verify(); err != nil {
 		b.Fatal(err)
 	}

@@ -11,23 +11,23 @@ var planes = experiment{
 	name:  "decode",
 	title: "Decode to planes",
 	note:  "libjpeg-turbo uses its accurate DCT and writes raw planes. tilecast's samples equal its; image/jpeg's are within 2.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		return eachDecode(frames, []decoderKind{turboKind, stdKind, oursKind, threadsKind},
-			func(_ *frame, m match, _ *image.YCbCr) error { return play(m) })
+			func(_ *frame, m comparison, _ *image.YCbCr) error { return measure(m) })
 	},
 }
 
-// eachDecode makes a match of decoding each frame to planes. want is where the
+// eachDecode makes a comparison of decoding each frame to planes. want is where the
 // first contender puts its picture.
-func eachDecode(frames []*frame, kinds []decoderKind, play func(f *frame, m match, want *image.YCbCr) error) error {
-	l, err := openLineup(kinds...)
+func eachDecode(frames []*frame, kinds []decoderKind, measure func(f *frame, m comparison, want *image.YCbCr) error) error {
+	l, err := openDecoders(kinds...)
 	if err != nil {
 		return err
 	}
 	defer l.close()
 	for _, f := range frames {
-		m, want := l.planesMatch(f)
-		if err := play(f, m, want); err != nil {
+		m, want := l.planesComparison(f)
+		if err := measure(f, m, want); err != nil {
 			return err
 		}
 	}
@@ -79,14 +79,14 @@ var rgba = experiment{
 	title: "Decode to RGBA",
 	note: "tilecast's pixels equal libjpeg-turbo's default output. image/jpeg's planes go through image/draw, " +
 		"which does not interpolate chroma, and so are not compared.",
-	each: func(frames []*frame, play func(match) error) error {
-		l, err := openLineup(turboKind, stdKind, oursKind, threadsKind)
+	each: func(frames []*frame, measure func(comparison) error) error {
+		l, err := openDecoders(turboKind, stdKind, oursKind, threadsKind)
 		if err != nil {
 			return err
 		}
 		defer l.close()
 		for _, f := range frames {
-			if err := play(l.rgbaMatch(f)); err != nil {
+			if err := measure(l.rgbaComparison(f)); err != nil {
 				return err
 			}
 		}

@@ -58,15 +58,15 @@ func newReference() (decoder, error) {
 	return turboKind.open()
 }
 
-// A lineup is a set of open decoders.
-type lineup struct {
+// A decoderSet is a set of open decoders.
+type decoderSet struct {
 	kinds    []decoderKind
 	decoders []decoder
 }
 
-// openLineup opens those kinds that are not absent.
-func openLineup(kinds ...decoderKind) (*lineup, error) {
-	l := new(lineup)
+// openDecoders opens those kinds that are not absent.
+func openDecoders(kinds ...decoderKind) (*decoderSet, error) {
+	l := new(decoderSet)
 	for _, kind := range kinds {
 		if kind.absent {
 			continue
@@ -81,15 +81,15 @@ func openLineup(kinds ...decoderKind) (*lineup, error) {
 	return l, nil
 }
 
-func (l *lineup) close() {
+func (l *decoderSet) close() {
 	for _, d := range l.decoders {
 		d.Close()
 	}
 }
 
-// planesMatch also returns the picture into which the first contender decodes.
-func (l *lineup) planesMatch(f *frame) (match, *image.YCbCr) {
-	m := match{name: f.name}
+// planesComparison also returns the picture into which the first contender decodes.
+func (l *decoderSet) planesComparison(f *frame) (comparison, *image.YCbCr) {
+	m := comparison{name: f.name}
 	out := make([]image.YCbCr, len(l.decoders))
 	for i, d := range l.decoders {
 		m.contenders = append(m.contenders, timed(l.kinds[i].name, func() error { return d.DecodeYCbCr(&out[i], f.file) }))
@@ -104,10 +104,10 @@ func (l *lineup) planesMatch(f *frame) (match, *image.YCbCr) {
 	return m, &out[0]
 }
 
-// rgbaMatch compares the pixels of exact decoders only: image/draw repeats
+// rgbaComparison compares the pixels of exact decoders only: image/draw repeats
 // chroma samples where libjpeg interpolates them.
-func (l *lineup) rgbaMatch(f *frame) match {
-	m := match{name: f.name}
+func (l *decoderSet) rgbaComparison(f *frame) comparison {
+	m := comparison{name: f.name}
 	out := make([]image.RGBA, len(l.decoders))
 	for i, d := range l.decoders {
 		m.contenders = append(m.contenders, timed(l.kinds[i].name, func() error { return d.DecodeRGBA(&out[i], f.file) }))

@@ -18,7 +18,7 @@ var encoding = experiment{
 	title: "Encode from planes",
 	note: "Each picture at quality 75 in its own sampling, with one restart interval a row. tilecast's bytes equal " +
 		"those of bare libjpeg-turbo. image/jpeg can only write 4:2:0 without markers; its luma is compared with the source's.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		if !turbo.Available {
 			return needsCgo
 		}
@@ -27,7 +27,7 @@ var encoding = experiment{
 			return err
 		}
 		for _, p := range pictures {
-			if err := playEncode(p, play); err != nil {
+			if err := measureEncode(p, measure); err != nil {
 				return err
 			}
 		}
@@ -35,7 +35,7 @@ var encoding = experiment{
 	},
 }
 
-func playEncode(p picture, play func(match) error) error {
+func measureEncode(p picture, measure func(comparison) error) error {
 	const quality = 75
 	row := p.header.Grid().Columns
 	bare, err := turbo.NewEncoder()
@@ -49,7 +49,7 @@ func playEncode(p picture, play func(match) error) error {
 	var want []byte
 	var std bytes.Buffer
 	source := turbo.YCbCr(p.pixels)
-	m := match{name: p.name, contenders: []contender{
+	m := comparison{name: p.name, contenders: []contender{
 		timed(libjpeg, func() (err error) {
 			want, err = bare.Append(want[:0], &source)
 			return err
@@ -87,7 +87,7 @@ func playEncode(p picture, play func(match) error) error {
 		}
 		return errors.Join(checkLuma(libjpeg, want, p.pixels), checkLuma(imageJPEG, std.Bytes(), p.pixels))
 	}
-	return play(m)
+	return measure(m)
 }
 
 // checkLuma tells a lossy copy of source from a wrong picture.

@@ -21,18 +21,18 @@ var besideFFmpeg = experiment{
 	title: "Decode to planes, beside FFmpeg",
 	note: "FFmpeg's time is what its -benchmark_all reports for the decoder alone, without start-up or reading. " +
 		"Its inverse DCT is not libjpeg's, so its samples may differ by 2.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		if _, err := exec.LookPath("ffmpeg"); err != nil {
 			return skip("FFmpeg is not installed.")
 		}
-		return eachDecode(frames, []decoderKind{turboKind, oursKind}, func(f *frame, m match, want *image.YCbCr) error {
+		return eachDecode(frames, []decoderKind{turboKind, oursKind}, func(f *frame, m comparison, want *image.YCbCr) error {
 			m.contenders = append(m.contenders, contender{
 				name: ffmpeg, outside: true,
 				run: func() (time.Duration, error) { return timeFFmpeg(f) },
 			})
 			checkOthers := m.check
 			m.check = func() error { return errors.Join(checkOthers(), checkFFmpeg(f, want)) }
-			return play(m)
+			return measure(m)
 		})
 	},
 }

@@ -29,8 +29,8 @@ func clock(job func() error) (time.Duration, error) {
 	return time.Since(start), err
 }
 
-// A match sets contenders the same job.
-type match struct {
+// A comparison gives several contenders the same job.
+type comparison struct {
 	name       string
 	contenders []contender
 	// check compares what the contenders produced in their last run.
@@ -38,7 +38,7 @@ type match struct {
 }
 
 // verify runs each contender, which also warms it up, and compares the results.
-func (m match) verify() error {
+func (m comparison) verify() error {
 	for _, c := range m.contenders {
 		if _, err := c.run(); err != nil {
 			return fmt.Errorf("%s: %w", c.name, err)
@@ -47,7 +47,7 @@ func (m match) verify() error {
 	return m.check()
 }
 
-// A timing sums up one contender's turns in one match.
+// A timing sums up one contender's turns in one comparison.
 type timing struct {
 	Median time.Duration
 	Spread float64         // half the interquartile range, as a share of the median
@@ -75,8 +75,8 @@ const (
 
 func turnsIn(budget time.Duration) int { return max(fewestTurns, int(budget/turnLength)) }
 
-// play verifies the match and then times each contender for at least budget.
-func (m match) play(budget time.Duration) ([]timing, error) {
+// measure verifies the comparison and then times each contender for at least budget.
+func (m comparison) measure(budget time.Duration) ([]timing, error) {
 	if err := m.verify(); err != nil {
 		return nil, err
 	}
@@ -108,7 +108,7 @@ func (m match) play(budget time.Duration) ([]timing, error) {
 	return timings, nil
 }
 
-// A record is what a contender has done so far in a match.
+// A record is what a contender has done so far in a comparison.
 type record struct {
 	turns        []time.Duration
 	runs, allocs int

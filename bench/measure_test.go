@@ -19,7 +19,7 @@ func TestSummarize(t *testing.T) {
 }
 
 func TestSpeedupPairsTurnsAndIsAGeometricMean(t *testing.T) {
-	// In match a, the machine slows down between the contenders' second turns.
+	// In comparison a, the machine slows down between the contenders' second turns.
 	r := result{Matches: []string{"a", "b"}, Timings: map[string][]timing{
 		ours:    {{Turns: []time.Duration{10, 30, 30}}, {Turns: []time.Duration{100}}},
 		libjpeg: {{Turns: []time.Duration{20, 20, 60}}, {Turns: []time.Duration{800}}},
@@ -33,7 +33,7 @@ var garbage []byte
 
 func TestContendersTakeTurns(t *testing.T) {
 	var order []byte
-	player := func(name byte, allocations int) contender {
+	fake := func(name byte, allocations int) contender {
 		return contender{run: func() (time.Duration, error) {
 			order = append(order, name)
 			for range allocations {
@@ -42,7 +42,7 @@ func TestContendersTakeTurns(t *testing.T) {
 			return time.Duration(name), nil
 		}}
 	}
-	timings, err := match{contenders: []contender{player('a', 0), player('b', 1000), player('c', 0)}, check: func() error { return nil }}.play(0)
+	timings, err := comparison{contenders: []contender{fake('a', 0), fake('b', 1000), fake('c', 0)}, check: func() error { return nil }}.measure(0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -75,7 +75,7 @@ func TestWrongPixelsAreNotTimed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	l, err := openLineup(oursKind, decoderKind{name: "flawed", open: func() (decoder, error) {
+	l, err := openDecoders(oursKind, decoderKind{name: "flawed", open: func() (decoder, error) {
 		d, err := oursKind.open()
 		return flawedDecoder{d}, err
 	}})
@@ -83,9 +83,9 @@ func TestWrongPixelsAreNotTimed(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer l.close()
-	toPlanes, _ := l.planesMatch(f)
-	for _, m := range []match{toPlanes, l.rgbaMatch(f)} {
-		if timings, err := m.play(0); timings != nil || err == nil || !strings.Contains(err.Error(), "pixels disagree") {
+	toPlanes, _ := l.planesComparison(f)
+	for _, m := range []comparison{toPlanes, l.rgbaComparison(f)} {
+		if timings, err := m.measure(0); timings != nil || err == nil || !strings.Contains(err.Error(), "pixels disagree") {
 			t.Errorf("got %v and %v", timings, err)
 		}
 	}

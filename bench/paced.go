@@ -9,15 +9,15 @@ var paced = experiment{
 	name:  "paced",
 	title: "Decode to planes, with a pause before each frame",
 	note:  "The process sleeps between frames, as it does behind a camera, so a second thread must be woken for each.",
-	each: func(frames []*frame, play func(match) error) error {
-		return eachDecode(frames, []decoderKind{turboKind, oursKind, threadsKind}, func(_ *frame, m match, _ *image.YCbCr) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
+		return eachDecode(frames, []decoderKind{turboKind, oursKind, threadsKind}, func(_ *frame, m comparison, _ *image.YCbCr) error {
 			for i, c := range m.contenders {
 				m.contenders[i].run = func() (time.Duration, error) {
 					time.Sleep(time.Millisecond)
 					return c.run()
 				}
 			}
-			return play(m)
+			return measure(m)
 		})
 	},
 }

@@ -37,10 +37,10 @@ var packetizing = experiment{
 	title: "Packetize",
 	note: "A JPEG file into packets of at most 1400 bytes. tilecast also checks the scan and aligns packets to its " +
 		"restart intervals; gortsplib's rtpmjpeg does neither. Much of its time, here and below, goes into collecting its garbage.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		return eachSendable(frames, func(f *frame, p *rtpjpeg.Packetizer, peer *rtpmjpeg.Encoder) error {
 			var theirs, mine []*rtp.Packet
-			return play(match{
+			return measure(comparison{
 				name: f.name,
 				contenders: []contender{
 					timed(gortsplib, func() (err error) {
@@ -62,7 +62,7 @@ var depacketizing = experiment{
 	name:  "depacketize",
 	title: "Depacketize",
 	note:  "The packets that gortsplib makes, back into a JPEG file. Frames with restart markers are left out, as it refuses them.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		return eachSendable(frames, func(f *frame, _ *rtpjpeg.Packetizer, encoder *rtpmjpeg.Encoder) error {
 			if f.header.RestartInterval > 0 {
 				return nil
@@ -82,7 +82,7 @@ var depacketizing = experiment{
 
 			var theirs, mine []byte
 			var held *rtpjpeg.Frame
-			return play(match{
+			return measure(comparison{
 				name: f.name,
 				contenders: []contender{
 					timed(gortsplib, func() (err error) {

@@ -25,7 +25,7 @@ var receiving = experiment{
 	title: "Packets to picture",
 	note: "tilecast decodes the file; a stream.Receiver takes all its packets and gives the picture; " +
 		"and the same again, timed from the arrival of the last packet.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		d, err := oursKind.open()
 		if err != nil {
 			return err
@@ -73,7 +73,7 @@ var receiving = experiment{
 			}
 
 			var want image.YCbCr
-			return play(match{
+			return measure(comparison{
 				name: f.name,
 				contenders: []contender{
 					timed(fromFile, func() error { return d.DecodeYCbCr(&want, f.file) }),

@@ -12,7 +12,7 @@ import (
 type result struct {
 	Contenders []string
 	Matches    []string
-	Timings    map[string][]timing // by contender, one for each match
+	Timings    map[string][]timing // by contender, one for each comparison
 }
 
 // has reports whether all these contenders took part.
@@ -20,7 +20,7 @@ func (r *result) has(names ...string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool { return r.Timings[name] == nil })
 }
 
-// speedups returns, match by match, how many times as fast name was as peer.
+// speedups returns, for each comparison, how many times as fast name was as peer.
 func (r *result) speedups(name, peer string) []float64 {
 	ratios := make([]float64, len(r.Matches))
 	for i := range ratios {
@@ -40,7 +40,7 @@ func (r *result) time(name string) time.Duration {
 	return time.Duration(geomean(medians))
 }
 
-// allocs returns a contender's allocations per run in its worst match.
+// allocs returns a contender's allocations per run in its worst comparison.
 func (r *result) allocs(name string) int {
 	most := -1
 	for _, t := range r.Timings[name] {

@@ -14,7 +14,7 @@ var byteScans = experiment{
 	name:  "scans",
 	title: "Byte scans, time per megabyte",
 	note:  "Over the scans of all frames. The peer hops from one FF byte to the next with bytes.IndexByte, itself assembly.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		var total int
 		var scratch []byte
 		for _, f := range frames {
@@ -76,7 +76,7 @@ var byteScans = experiment{
 					return time.Since(start) * 1e6 / time.Duration(total), nil
 				}}
 			}
-			err := play(match{
+			err := measure(comparison{
 				name:       scan.name,
 				contenders: []contender{overAll("IndexByte", scan.peer, &want), overAll(ours, scan.ours, &got)},
 				check: func() error {

@@ -37,7 +37,7 @@ var repeating = experiment{
 	title: "Flat and periodic pictures",
 	note: "1920x1080, quality 75, 4:2:0, no restart markers. In such scans, a lane that starts blind " +
 		"may never fall into step with the Huffman codes.",
-	each: func(_ []*frame, play func(match) error) error {
+	each: func(_ []*frame, measure func(comparison) error) error {
 		patterns := []struct {
 			name string
 			// sample gives plane i's value; planes 1 and 2 are chroma.
@@ -66,7 +66,7 @@ var repeating = experiment{
 			frames = append(frames, f)
 		}
 		return eachDecode(frames, []decoderKind{turboKind, oursKind},
-			func(_ *frame, m match, _ *image.YCbCr) error { return play(m) })
+			func(_ *frame, m comparison, _ *image.YCbCr) error { return measure(m) })
 	},
 }
 
@@ -74,7 +74,7 @@ var intervals = experiment{
 	name:  "intervals",
 	title: "Restart intervals",
 	note:  "tilecast decodes the same coefficients to planes, with a restart marker after every row, nowhere, where the sender would put one, or every so many MCUs.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		pictures, err := distinctPictures(frames, anyFrame)
 		if err != nil {
 			return err
@@ -95,7 +95,7 @@ var intervals = experiment{
 			}
 			names := []string{"row", "none", "auto", "8", "4", "2", "1"}
 			lengths := []int{p.header.Grid().Columns, 0, auto, 8, 4, 2, 1}
-			m := match{name: p.name}
+			m := comparison{name: p.name}
 			out := make([]image.YCbCr, len(names))
 			for i, mcus := range lengths {
 				f, err := withRestarts(p.frame, mcus)
@@ -110,7 +110,7 @@ var intervals = experiment{
 				}
 				return err
 			}
-			if err := play(m); err != nil {
+			if err := measure(m); err != nil {
 				return err
 			}
 		}
@@ -122,7 +122,7 @@ var large = experiment{
 	name:  "8k",
 	title: "Time per megapixel at 1080p and 8K",
 	note:  "tilecast decodes to planes. Both sizes repeat the same MCUs, at quality 75 in 4:2:0.",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		i := slices.IndexFunc(frames, (*frame).is1080p)
 		if i < 0 {
 			return nil
@@ -131,7 +131,7 @@ var large = experiment{
 		if err != nil {
 			return err
 		}
-		l, err := openLineup(turboKind, oursKind)
+		l, err := openDecoders(turboKind, oursKind)
 		if err != nil {
 			return err
 		}
@@ -144,7 +144,7 @@ var large = experiment{
 				return err
 			}
 		}
-		if err := play(perMegapixel("no restart markers", l, sizes[:])); err != nil {
+		if err := measure(perMegapixel("no restart markers", l, sizes[:])); err != nil {
 			return err
 		}
 		for i, f := range sizes {
@@ -152,17 +152,17 @@ var large = experiment{
 				return err
 			}
 		}
-		return play(perMegapixel("one interval a row", l, sizes[:]))
+		return measure(perMegapixel("one interval a row", l, sizes[:]))
 	},
 }
 
 // perMegapixel has the last decoder of l take each frame as a contender. The
 // others only check its pixels.
-func perMegapixel(name string, l *lineup, frames []*frame) match {
-	m := match{name: name}
-	var checks []match
+func perMegapixel(name string, l *decoderSet, frames []*frame) comparison {
+	m := comparison{name: name}
+	var checks []comparison
 	for _, f := range frames {
-		all, _ := l.planesMatch(f)
+		all, _ := l.planesComparison(f)
 		checks = append(checks, all)
 		decode := all.contenders[len(all.contenders)-1].run
 		m.contenders = append(m.contenders, contender{name: f.name, run: func() (time.Duration, error) {

@@ -21,12 +21,12 @@ type skip string
 
 func (s skip) Error() string { return string(s) }
 
-// An experiment is a series of matches between the same contenders, of which
+// An experiment is a series of comparisons between the same contenders, of which
 // the first is the peer that the others are compared with.
 type experiment struct {
 	name, title, note string
-	// each hands the matches to play one by one, and stops at its first error.
-	each func(frames []*frame, play func(match) error) error
+	// each hands the comparisons to measure one by one, and stops at its first error.
+	each func(frames []*frame, measure func(comparison) error) error
 }
 
 // A suite collects what the sections find.
@@ -59,9 +59,9 @@ func (s *suite) measure(e experiment) (*result, error) {
 
 func (s *suite) collect(e experiment) (*result, error) {
 	r := &result{Timings: map[string][]timing{}}
-	err := e.each(s.frames, func(m match) error {
+	err := e.each(s.frames, func(m comparison) error {
 		s.progress.show(e.name, m.name)
-		timings, err := m.play(s.budget)
+		timings, err := m.measure(s.budget)
 		if err != nil {
 			return fmt.Errorf("%s: %w", m.name, err)
 		}

@@ -26,7 +26,7 @@ func (s *suite) fasterOnAverage(what string, want float64, r *result, name, peer
 	}
 }
 
-// fasterAlways is like fasterOnAverage, for the worst match.
+// fasterAlways is like fasterOnAverage, for the worst comparison.
 func (s *suite) fasterAlways(what string, want float64, r *result, name, peer string) {
 	if r.has(name, peer) {
 		s.atLeast(what+", worst case, against "+peer, want, slices.Min(r.speedups(name, peer)), times)

@@ -29,12 +29,12 @@ type tierRequest struct {
 // backend would be libjpeg-turbo.
 var ownDecoder = experiment{
 	name: "tier",
-	each: func(frames []*frame, play func(match) error) error {
+	each: func(frames []*frame, measure func(comparison) error) error {
 		kinds := []decoderKind{turboKind, simdKind}
 		if asm.ActiveTier() == asm.Generic {
 			kinds = []decoderKind{turboKind, stdKind, simdKind}
 		}
-		return eachDecode(frames, kinds, func(_ *frame, m match, _ *image.YCbCr) error { return play(m) })
+		return eachDecode(frames, kinds, func(_ *frame, m comparison, _ *image.YCbCr) error { return measure(m) })
 	},
 }
 

@@ -62,7 +62,8 @@ func TestPublicFilesEqualDjpeg(t *testing.T) {
 func TestDefaultBackendTakesEveryKindOfFile(t *testing.T) {
 	fast, rest := BackendSIMD, BackendStd
 	if turbo.Available {
-		if rest = BackendTurbo; !baseline.Accelerated() {
+		rest = BackendTurbo
+		if !baseline.Accelerated() {
 			fast = BackendTurbo
 		}
 	}
@@ -74,7 +75,8 @@ func TestDefaultBackendTakesEveryKindOfFile(t *testing.T) {
 		"-progressive": rest, "-arithmetic": rest, "-rgb": rest, "-sample 4x1": rest, "-sample 1x3": rest,
 	} {
 		t.Run(flags, func(t *testing.T) {
-			if checkAgainstDjpeg(t, d, &img, testkit.Cjpeg(t, photo, strings.Fields(flags)...)); d.Backend() != backend {
+			checkAgainstDjpeg(t, d, &img, testkit.Cjpeg(t, photo, strings.Fields(flags)...))
+			if d.Backend() != backend {
 				t.Errorf("decoded by %s, want %s", d.Backend(), backend)
 			}
 		})
@@ -409,7 +411,8 @@ func TestDecodingDoesNotAllocate(t *testing.T) {
 				for _, file := range files {
 					errs[0], errs[1] = d.DecodeYCbCr(&planes, file), d.DecodeRGBA(&pixels, file)
 				}
-				if spans[0] = (Span{Data: scan[:len(scan)/2]}); scale == 1 {
+				spans[0] = (Span{Data: scan[:len(scan)/2]})
+				if scale == 1 {
 					errs[2] = d.DecodeSpans(tiles, h, spans)
 				}
 				if err := errors.Join(errs[:]...); err != nil {

@@ -268,7 +268,8 @@ func TestEncoderRefusals(t *testing.T) {
 }
 
 func TestEncodingDoesNotAllocate(t *testing.T) {
-	if needTurbo(t); testkit.Race {
+	needTurbo(t)
+	if testkit.Race {
 		t.Skip("the race detector allocates")
 	}
 	planes := photoPlanes(t, 640, 360, "2x2")

@@ -74,7 +74,8 @@ func FuzzDecode(f *testing.F) {
 		var planes image.YCbCr
 		var pixels image.RGBA
 		for img, err := range map[image.Image]error{&planes: d.DecodeYCbCr(&planes, file), &pixels: d.DecodeRGBA(&pixels, file)} {
-			if checkKind(t, err); intake.HasPicture(err) {
+			checkKind(t, err)
+			if intake.HasPicture(err) {
 				if configErr != nil || img.Bounds().Max != size {
 					t.Fatalf("%T has the bounds %v, but the configuration says %v and %v", img, img.Bounds(), size, configErr)
 				}
@@ -93,7 +94,8 @@ func FuzzDecode(f *testing.F) {
 // checkRecoding holds that the output is a sound file, with the same pixels.
 func checkRecoding(t *testing.T, r *Recoder, libjpeg *Decoder, file []byte, interval int) {
 	out, err := r.Append(nil, file, interval)
-	if checkKind(t, err); !intake.HasPicture(err) {
+	checkKind(t, err)
+	if !intake.HasPicture(err) {
 		return
 	}
 	var got, want image.RGBA
@@ -134,7 +136,8 @@ func FuzzDecodeSpans(f *testing.F) {
 			checkKind(t, d.DecodeSpans(img, &h, spans))
 			spans[0].Data, spans[0].More = span.Data, false
 			err := d.DecodeSpans(img, &h, spans)
-			if checkKind(t, err); d.Backend() == BackendSIMD {
+			checkKind(t, err)
+			if d.Backend() == BackendSIMD {
 				whole = spans[0].MCUs
 			} else if spans[0].MCUs != whole && (intake.HasPicture(err) || d.Backend() != BackendStd) {
 				t.Fatalf("%s painted %d MCUs, and simd %d (%v)", d.Backend(), spans[0].MCUs, whole, err)

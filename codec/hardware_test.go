@@ -43,7 +43,8 @@ func (p *player) play(frames int) string {
 		if p.Backend().isHardware() {
 			letter, tolerance = "h", decodeTolerance
 		}
-		if who.WriteString(letter); diff > tolerance {
+		who.WriteString(letter)
+		if diff > tolerance {
 			p.t.Fatalf("frame %d, by %s, is off by %d", i, p.Backend(), diff)
 		}
 	}
@@ -81,7 +82,8 @@ func TestDefaultTakesADeviceOnlyOnceItHasWonASpeedTrial(t *testing.T) {
 	device.spoil = brighten(decodeTolerance)
 	useDevices(t, device)
 	p := newPlayer(t, DecoderOptions{})
-	if p.expect("ssssssss"); device.searches != 0 {
+	p.expect("ssssssss")
+	if device.searches != 0 {
 		t.Error("a few frames set off the search for devices")
 	}
 	p.expect("sssshhh")
@@ -90,14 +92,16 @@ func TestDefaultTakesADeviceOnlyOnceItHasWonASpeedTrial(t *testing.T) {
 	small := p.file
 	device.time, p.file = softwareTime*95/100, testkit.Cjpeg(t, testkit.Photo(t, 200, 150, 0))
 	before := device.frames
-	if p.expect("ssssssss"); device.frames != before+trialRounds {
+	p.expect("ssssssss")
+	if device.frames != before+trialRounds {
 		t.Errorf("the device saw %d frames of a trial that it lost", device.frames-before)
 	}
 	p.file = small
 	p.expect("hh")
 
 	newPlayer(t, DecoderOptions{}).play(20)
-	if p.Close(); device.searches != 1 || device.inUse != 1 {
+	p.Close()
+	if device.searches != 1 || device.inUse != 1 {
 		t.Errorf("%d searches, and %d sessions open for one open decoder", device.searches, device.inUse)
 	}
 }
@@ -107,12 +111,14 @@ func TestHardwareUse(t *testing.T) {
 	device.time = 3 * softwareTime
 	useDevices(t, device)
 	for _, o := range []DecoderOptions{{Hardware: HardwareNever}, {Backend: BackendSIMD, Hardware: HardwarePreferred}} {
-		if newPlayer(t, o).expect(strings.Repeat("s", 20)); device.searches != 0 {
+		newPlayer(t, o).expect(strings.Repeat("s", 20))
+		if device.searches != 0 {
 			t.Errorf("%+v looked for devices", o)
 		}
 	}
 	newPlayer(t, DecoderOptions{Hardware: HardwarePreferred}).expect("hhh")
-	if newPlayer(t, DecoderOptions{Hardware: HardwarePreferred}).expect("h"); device.frames != 1+4 {
+	newPlayer(t, DecoderOptions{Hardware: HardwarePreferred}).expect("h")
+	if device.frames != 1+4 {
 		t.Errorf("the device decoded %d frames, want one known picture and four", device.frames)
 	}
 }
@@ -125,7 +131,8 @@ func TestDeviceThatGetsTheKnownPictureWrongIsNotUsed(t *testing.T) {
 			useDevices(t, bad, good)
 			newPlayer(t, DecoderOptions{Hardware: HardwarePreferred}).expect("hhh")
 			e := newEncoder(t, EncoderOptions{Hardware: HardwarePreferred})
-			if encode(t, e, testkit.Photo(t, 64, 48, 0)); e.Backend() != BackendVAAPI || bad.frames != 2 || good.frames != 2+4 {
+			encode(t, e, testkit.Photo(t, 64, 48, 0))
+			if e.Backend() != BackendVAAPI || bad.frames != 2 || good.frames != 2+4 {
 				t.Errorf("encoded by %s; the bad device saw %d frames and the good one %d", e.Backend(), bad.frames, good.frames)
 			}
 		})

@@ -60,7 +60,8 @@ func TestTenThousandFramesLeaveCMemoryFlat(t *testing.T) {
 	before := cHeap(t)
 	failures := run(rounds)
 	grown := cHeap(t) - before
-	if t.Logf("the C heap grew by %d bytes", grown); grown > slack || failures != rounds*7/4 {
+	t.Logf("the C heap grew by %d bytes", grown)
+	if grown > slack || failures != rounds*7/4 {
 		t.Errorf("%d failures, want %d; the C heap grew by %d bytes", failures, rounds*7/4, grown)
 	}
 }

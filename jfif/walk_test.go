@@ -45,7 +45,8 @@ func TestWalkerPredictors(t *testing.T) {
 		t.Fatal(err)
 	}
 	for mcus, want := range []int{0, 8 * (200 - 128), 8 * (28 - 128)} {
-		if w.Walk(scan, mcus); w.Predictors() != [3]int{want} {
+		w.Walk(scan, mcus)
+		if w.Predictors() != [3]int{want} {
 			t.Errorf("behind %d MCUs: %v, want luma %d", mcus, w.Predictors(), want)
 		}
 	}

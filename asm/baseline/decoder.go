@@ -12,6 +12,7 @@
 package baseline
 
 import (
+	"cmp"
 	"fmt"
 	"image"
 
@@ -100,9 +101,7 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) er
 	}
 	var first error
 	for i := range spans {
-		if err := d.decodeSpan(dst, &spans[i]); first == nil {
-			first = err
-		}
+		first = cmp.Or(first, d.decodeSpan(dst, &spans[i]))
 	}
 	return first
 }

@@ -64,7 +64,8 @@ func inSampleRange(d *Decoder) bool {
 		var dc predictors
 		for range f.mcusIn(segment.interval) {
 			clear(w.coefs[:f.mcuCoefs])
-			if l.out = 0; !w.advanceTo(&l, f.mcuCoefs) {
+			l.out = 0
+			if !w.advanceTo(&l, f.mcuCoefs) {
 				break
 			}
 			dc = integrate(w.coefs[:f.mcuCoefs], f.lumaBlocks, f.mcuCoefs, dc)
@@ -114,7 +115,8 @@ func FuzzDecode(f *testing.F) {
 			if diff := firstDifference(got, want, want.Rect); diff != "" || fmt.Sprint(err) != fmt.Sprint(wantErr) {
 				t.Fatalf("%s: %s; error %v, want %v", v.name, diff, err, wantErr)
 			}
-			if err := v.DecodeRGBA(&gotRGBA, &in.Header, in.scan); !bytes.Equal(gotRGBA.Pix, wantRGBA.Pix) {
+			err = v.DecodeRGBA(&gotRGBA, &in.Header, in.scan)
+			if !bytes.Equal(gotRGBA.Pix, wantRGBA.Pix) {
 				t.Fatalf("%s: RGBA differs; error %v", v.name, err)
 			}
 			checkGrowingSpan(t, v, in, want)

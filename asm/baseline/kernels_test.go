@@ -62,7 +62,8 @@ func TestIDCTEqualsItsTwin(t *testing.T) {
 			twin, want := s, slices.Clone(got)
 			twin.coefs = slices.Clone(s.coefs)
 			idctGeneric(twin, want, stride)
-			if k.idct(s, got, stride); !bytes.Equal(got, want) || !slices.Equal(s.coefs, twin.coefs) {
+			k.idct(s, got, stride)
+			if !bytes.Equal(got, want) || !slices.Equal(s.coefs, twin.coefs) {
 				t.Fatalf("pixels\n%v, want\n%v, or the blocks are not cleared alike", got, want)
 			}
 		}
@@ -102,7 +103,8 @@ func TestConvertEqualsItsTwin(t *testing.T) {
 			twin := l
 			twin.dst = make([]byte, len(l.dst))
 			convertGeneric(&twin, 0, len(l.y))
-			if k.convert(&l); !bytes.Equal(l.dst, twin.dst) {
+			k.convert(&l)
+			if !bytes.Equal(l.dst, twin.dst) {
 				t.Fatalf("width %d:\n%v, want\n%v", len(l.y), l.dst, twin.dst)
 			}
 		}
@@ -185,7 +187,8 @@ func followLane(t *testing.T, twin *workspace, s *bitstream, l, got laneState, b
 	limit := roundUp(got.out, 64)
 	twin.advance(s.data, &l, s.end(), limit)
 	before := got
-	if twin.advance(s.data, &got, s.end(), limit); got != l {
+	twin.advance(s.data, &got, s.end(), limit)
+	if got != l {
 		t.Fatalf("the kernel is at %+v, its twin at %+v", got, l)
 	}
 	if blocked && (twin.advance(s.data, &got, s.end(), limit+64) || got != before) {

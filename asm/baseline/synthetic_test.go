@@ -23,7 +23,8 @@ func (w *scanWriter) bits(value, n int) {
 	for n--; n >= 0; n-- {
 		w.current = w.current<<1 | byte(value>>n&1)
 		if w.used++; w.used == 8 {
-			if w.data, w.used = append(w.data, w.current), 0; w.current == 0xFF {
+			w.data, w.used = append(w.data, w.current), 0
+			if w.current == 0xFF {
 				w.data = append(w.data, 0)
 			}
 		}
@@ -110,7 +111,8 @@ func randomBlock(random *rand.Rand) func(w *scanWriter, dc, ac *jfif.HuffmanTabl
 			run := random.IntN(16) >> random.IntN(6)
 			value := (random.IntN(2*budget+1) - budget) >> random.IntN(10)
 			budget = max(budget-max(value, -value), 3)
-			if w.coefficient(ac, run, value); value == 0 && run != 15 {
+			w.coefficient(ac, run, value)
+			if value == 0 && run != 15 {
 				break
 			}
 			k += run

@@ -22,7 +22,8 @@ func (t *turnstile) reset() {
 func (t *turnstile) isAt(number int) bool { return int(t.current.Load()) == number }
 
 func (t *turnstile) await(number int) {
-	if workers.Poll(func() bool { return t.isAt(number) }); t.isAt(number) {
+	workers.Poll(func() bool { return t.isAt(number) })
+	if t.isAt(number) {
 		return
 	}
 	t.mu.Lock()

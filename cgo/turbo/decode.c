@@ -66,9 +66,9 @@ static void read_planes(tc_decoder *d, uint8_t *const planes[3]) {
 	for (int c = jpeg->num_components; c < 3; c++) memset(planes[c], CENTERJSAMPLE, d->size[1]);
 }
 
-// convert_inks rewrites libjpeg's CMYK, which is inverted as Adobe's files have
+// convert_cmyk rewrites libjpeg's CMYK, which is inverted as Adobe's files have
 // it, as image.CMYK or as image.RGBA.
-static void convert_inks(uint8_t *p, size_t length, tc_format format) {
+static void convert_cmyk(uint8_t *p, size_t length, tc_format format) {
 	for (uint8_t *end = p + length; p < end; p += 4) {
 		for (int i = 0; i < 3; i++) p[i] = format == TC_CMYK ? 255 - p[i] : (p[i] * p[3] + 127) / 255;
 		p[3] = format == TC_CMYK ? 255 - p[3] : 255;
@@ -83,7 +83,7 @@ static void read_pixels(tc_decoder *d, uint8_t *pixels) {
 		for (; n < MAX_SAMP_FACTOR && jpeg->output_scanline + n < jpeg->output_height; n++)
 			rows[n] = pixels + (jpeg->output_scanline + n) * d->stride[0];
 		n = jpeg_read_scanlines(jpeg, rows, n);
-		if (jpeg->out_color_space == JCS_CMYK) convert_inks(rows[0], n * d->stride[0], d->format);
+		if (jpeg->out_color_space == JCS_CMYK) convert_cmyk(rows[0], n * d->stride[0], d->format);
 	}
 }
 

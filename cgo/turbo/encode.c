@@ -17,7 +17,7 @@ static size_t sample_index(ptrdiff_t origin, int shift, int pixel) {
 	return (origin + pixel) / (1 << shift) - origin / (1 << shift);
 }
 
-// A feed turns one plane into the rows of one component.
+// A sampler turns one plane into the rows of one component.
 typedef struct {
 	const tc_plane *plane;
 	const uint8_t *pixels;
@@ -25,9 +25,9 @@ typedef struct {
 	int width, padded;   // in samples
 	size_t (*taps)[2];   // each sample's two offsets in a row; NULL if the columns line up
 	JSAMPARRAY scratch;
-} feed;
+} sampler;
 
-static void feed_init(feed *f, tc_encoder *e, int c, const uint8_t *pixels) {
+static void sampler_init(sampler *f, tc_encoder *e, int c, const uint8_t *pixels) {
 	j_common_ptr jpeg = (j_common_ptr)&e->writer.jpeg;
 	const tc_plane *p = f->plane = &e->planes[c];
 	f->pixels = pixels;
@@ -53,9 +53,9 @@ static inline void blend_rows(uint8_t *restrict out, const uint8_t *a, const uin
 	for (int x = 0; x < width; x++) out[x] = (a[x * step] + b[x * step] + 1) >> 1;
 }
 
-// feed_row returns row y of the component, each sample the mean of what the
+// sampler_row returns row y of the component, each sample the mean of what the
 // plane has for its pixels. The edges repeat to fill the blocks (T.81 A.2.4).
-static JSAMPROW feed_row(const feed *f, int y, int height, JSAMPROW out) {
+static JSAMPROW sampler_row(const sampler *f, int y, int height, JSAMPROW out) {
 	if (!f->pixels) return f->scratch[0];
 	const tc_plane *p = f->plane;
 	int top = lesser(y, (height - 1) / f->v) * f->v, bottom = lesser(top + f->v, height) - 1;
@@ -80,14 +80,14 @@ static JSAMPROW feed_row(const feed *f, int y, int height, JSAMPROW out) {
 }
 
 static void write_planes(tc_encoder *e, const uint8_t *const planes[3]) {
-	feed feeds[3];
+	sampler samplers[3];
 	JSAMPROW rows[3][MAX_ROWS];
 	JSAMPARRAY components[3] = {rows[0], rows[1], rows[2]};
-	for (int c = 0; c < e->components; c++) feed_init(&feeds[c], e, c, planes[c]);
+	for (int c = 0; c < e->components; c++) sampler_init(&samplers[c], e, c, planes[c]);
 	for (int y = e->top, n = e->v * DCTSIZE; y < e->bottom; y += n) {
 		for (int c = 0; c < e->components; c++)
-			for (int i = 0; i < n / feeds[c].v; i++)
-				rows[c][i] = feed_row(&feeds[c], y / feeds[c].v + i, e->height, feeds[c].scratch[i]);
+			for (int i = 0; i < n / samplers[c].v; i++)
+				rows[c][i] = sampler_row(&samplers[c], y / samplers[c].v + i, e->height, samplers[c].scratch[i]);
 		jpeg_write_raw_data(&e->writer.jpeg, components, n);
 	}
 }

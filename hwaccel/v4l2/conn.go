@@ -49,9 +49,9 @@ func (c *conn) connect() error {
 	return nil
 }
 
-// renew brings the driver to its initial state. Drivers differ in what they
+// reopenIfUsed brings the driver to its initial state. Drivers differ in what they
 // remember when streams stop, but a new file handle starts clean in all.
-func (c *conn) renew() error {
+func (c *conn) reopenIfUsed() error {
 	if c.used {
 		c.Close()
 		if err := c.connect(); err != nil {
@@ -145,7 +145,7 @@ func (c *conn) reclaimOutput() (returned bool, err error) {
 // awaitEvent gives the driver a moment to send an event. A failure shows in the next request.
 func (c *conn) awaitEvent(deadline time.Time) {
 	if c.subscribed {
-		c.node.poll(unix.POLLPRI, time.Now().Add(min(eventPatience, time.Until(deadline)/2)))
+		c.node.poll(unix.POLLPRI, time.Now().Add(min(maxEventWait, time.Until(deadline)/2)))
 	}
 }
 

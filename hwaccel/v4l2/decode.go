@@ -15,9 +15,9 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// eventPatience bounds the wait for a source-change event. Some drivers
+// maxEventWait bounds the wait for a source-change event. Some drivers
 // accept the subscription and never send one; one that comes later still works.
-const eventPatience = 50 * time.Millisecond
+const maxEventWait = 50 * time.Millisecond
 
 // Decode sends the frame as the tidiest file possible: all tables present, no
 // other segments, and EOI as its last bytes. The size in its header is rounded
@@ -113,7 +113,7 @@ func (c *conn) resubmit(frame codedFrame, deadline time.Time) error {
 // startDecoder sets up both queues, with the first frame queued: most drivers
 // settle the CAPTURE format only when they have seen a header.
 func (c *conn) startDecoder(shape driver.Shape, frame codedFrame, deadline time.Time) error {
-	if err := c.renew(); err != nil {
+	if err := c.reopenIfUsed(); err != nil {
 		return err
 	}
 	c.subscribed = c.node.ioctl(vidiocSubscribe, unsafe.Pointer(&subscription{kind: eventSourceChange})) == nil

@@ -141,7 +141,7 @@ func TestWaitForTheSourceChange(t *testing.T) {
 	}{
 		{"refused", rcarDecoder, 0},
 		{"prompt", mtkDecoder, 0},
-		{"never sent", codaDecoder, eventPatience},
+		{"never sent", codaDecoder, maxEventWait},
 		{"late", mtkDecoder.with(late), 300 * time.Millisecond},
 		{"late, from firmware that has taken the frame", bcm2835Decoder.with(late), 300 * time.Millisecond},
 	} {

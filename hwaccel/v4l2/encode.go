@@ -58,7 +58,7 @@ func (c *conn) Encode(dst []byte, src *image.YCbCr, h *jfif.Header, deadline tim
 // setEncoderFormats sets the coded format first, as that resets the raw one.
 // V4L2 says that its size is ignored, but coda, s5p-jpeg and rcar_jpu go by it.
 func (c *conn) setEncoderFormats(shape driver.Shape) error {
-	if err := c.renew(); err != nil {
+	if err := c.reopenIfUsed(); err != nil {
 		return err
 	}
 	if err := c.capture.setCodedFormat(c.coded, shape, shape.CodedSize()); err != nil {

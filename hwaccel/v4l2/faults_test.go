@@ -24,7 +24,7 @@ func TestNextFrameWorksAfterAFault(t *testing.T) {
 		limit time.Duration
 	}{
 		{rcarDecoder, rejectsInput, "rejected the frame", jobTime},
-		{mtkDecoder, rejectsInput, "rejected the frame", eventPatience},
+		{mtkDecoder, rejectsInput, "rejected the frame", maxEventWait},
 		{mtkEncoder, rejectsInput, "rejected the frame", jobTime},
 		{mtkDecoder, flagsResult, "flagged its result", jobTime},
 		{codaEncoder, flagsResult, "flagged its result", jobTime},

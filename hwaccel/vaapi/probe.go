@@ -102,7 +102,8 @@ func probeDirection(d *display, path string, entrypoint int, modes []mode) *dire
 		}
 		var listed []uint32
 		for _, a := range d.surfaceAttributes(config) {
-			switch value := *a.integer(); a.kind {
+			value := *a.integer()
+			switch a.kind {
 			case surfacePixelFormat:
 				listed = append(listed, value)
 			case surfaceMinWidth, surfaceMinHeight:

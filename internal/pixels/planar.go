@@ -52,7 +52,8 @@ func (s *Source) resample(dst *image.YCbCr) {
 // at returns the colour of a pixel, counted from the picture's corner. What is
 // transparent comes out as if over black.
 func (s *Source) at(x, y int) (c color.YCbCr) {
-	switch pixel := s.planes[0].From(x, y); s.layout {
+	pixel := s.planes[0].From(x, y)
+	switch s.layout {
 	case LayoutYCbCr:
 		cb, cr := &s.planes[1], &s.planes[2]
 		x, y = SampleIndex(s.rect.Min.X, x, cb.Shift.X), SampleIndex(s.rect.Min.Y, y, cb.Shift.Y)

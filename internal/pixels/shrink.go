@@ -72,7 +72,8 @@ func sumRows(in []byte, stride, rows int) (even, odd uint64) {
 func shrinkSamples(out, in []byte, stride, scale int) {
 	for x, at := 0, 0; x < len(out); at += 8 {
 		even, odd := sumRows(in[at:], stride, scale)
-		switch pairs := even + odd; scale {
+		pairs := even + odd
+		switch scale {
 		case 2:
 			means := (pairs + 2*eachLane) >> 2 & evenBytes
 			means |= means >> 8

@@ -24,9 +24,9 @@ const maxAutomatic = 8
 // math.MaxInt to mean no limit.
 const maxSize = 256
 
-// patience is about what it costs to put a thread to sleep and wake it again.
+// pollLimit is about what it costs to put a thread to sleep and wake it again.
 // A wait that is likely to be shorter is spent polling.
-const patience = 150 * time.Microsecond
+const pollLimit = 150 * time.Microsecond
 
 // busy counts the goroutines inside a Run, over all pools. Helpers join only
 // while it is below GOMAXPROCS, so many pools at once do not fight for CPUs.
@@ -37,33 +37,33 @@ var busy atomic.Int32
 type Pool struct {
 	size      int
 	automatic bool
-	crew      *crew
+	helpers   *helperSet
 	lastEnd   time.Time // of a Run with helpers
 }
 
-// A crew is the part of a Pool that its helpers keep alive.
-type crew struct {
-	helpers []chan order
-	owing   sync.WaitGroup // helpers that have not finished the current job
+// A helperSet is the part of a Pool that its helpers keep alive.
+type helperSet struct {
+	inboxes []chan request // one for each helper
+	pending sync.WaitGroup // helpers that have not finished the current job
 	working atomic.Int32   // those of them that have begun it
 	alive   sync.WaitGroup
 }
 
-type order struct {
+type request struct {
 	job Job
-	// linger says that frames are coming back to back and CPUs are free, so the
-	// next order is worth staying awake for. At a camera's pace it is never set.
-	linger bool
+	// stayAwake says that frames are coming back to back and CPUs are free, so the
+	// next request is worth staying awake for. At a camera's pace it is never set.
+	stayAwake bool
 }
 
 // New returns a pool of up to threads goroutines, the caller's included. With
 // threads below 1, each Run uses as many as there are idle CPUs for.
 func New(threads int) *Pool {
-	p := &Pool{size: min(threads, maxSize), crew: new(crew)}
+	p := &Pool{size: min(threads, maxSize), helpers: new(helperSet)}
 	if threads < 1 {
 		p.size, p.automatic = min(runtime.GOMAXPROCS(0), maxAutomatic), true
 	}
-	runtime.AddCleanup(p, (*crew).dismiss, p.crew)
+	runtime.AddCleanup(p, (*helperSet).stop, p.helpers)
 	return p
 }
 
@@ -79,21 +79,21 @@ func (p *Pool) Run(most int, job Job) {
 		job.Work(0)
 		return
 	}
-	c := p.crew
-	for len(c.helpers) < helpers {
-		c.hire()
+	h := p.helpers
+	for len(h.inboxes) < helpers {
+		h.startHelper()
 	}
-	uncrowded := int(busy.Load()) <= runtime.GOMAXPROCS(0)
-	o := order{job, uncrowded && time.Since(p.lastEnd) < patience}
-	c.owing.Add(helpers)
-	for _, helper := range c.helpers[:helpers] {
-		helper <- o
+	cpusSuffice := int(busy.Load()) <= runtime.GOMAXPROCS(0)
+	r := request{job, cpusSuffice && time.Since(p.lastEnd) < pollLimit}
+	h.pending.Add(helpers)
+	for _, inbox := range h.inboxes[:helpers] {
+		inbox <- r
 	}
 	job.Work(0)
-	if uncrowded {
-		Poll(func() bool { return c.working.Load() == 0 })
+	if cpusSuffice {
+		Poll(func() bool { return h.working.Load() == 0 })
 	}
-	c.owing.Wait()
+	h.pending.Wait()
 	p.lastEnd = time.Now()
 }
 
@@ -102,7 +102,7 @@ func Poll(done func() bool) {
 	if done() {
 		return
 	}
-	for start := time.Now(); !done() && time.Since(start) < patience; {
+	for start := time.Now(); !done() && time.Since(start) < pollLimit; {
 	}
 }
 
@@ -119,31 +119,31 @@ func (p *Pool) reserve(wanted int) int {
 
 // Close ends the helpers. A later Run starts new ones.
 func (p *Pool) Close() {
-	p.crew.dismiss()
-	p.crew.alive.Wait()
+	p.helpers.stop()
+	p.helpers.alive.Wait()
 	runtime.KeepAlive(p)
 }
 
-func (c *crew) hire() {
-	orders := make(chan order, 1)
-	c.helpers = append(c.helpers, orders)
-	worker := len(c.helpers)
-	c.alive.Go(func() {
-		for o := range orders {
-			c.working.Add(1)
-			o.job.Work(worker)
-			c.owing.Done()
-			c.working.Add(-1)
-			if o.linger {
-				Poll(func() bool { return len(orders) > 0 })
+func (h *helperSet) startHelper() {
+	inbox := make(chan request, 1)
+	h.inboxes = append(h.inboxes, inbox)
+	worker := len(h.inboxes)
+	h.alive.Go(func() {
+		for r := range inbox {
+			h.working.Add(1)
+			r.job.Work(worker)
+			h.pending.Done()
+			h.working.Add(-1)
+			if r.stayAwake {
+				Poll(func() bool { return len(inbox) > 0 })
 			}
 		}
 	})
 }
 
-func (c *crew) dismiss() {
-	for _, helper := range c.helpers {
-		close(helper)
+func (h *helperSet) stop() {
+	for _, inbox := range h.inboxes {
+		close(inbox)
 	}
-	c.helpers = nil
+	h.inboxes = nil
 }

@@ -52,7 +52,7 @@ func TestHelpersEndWithOrWithoutClose(t *testing.T) {
 			p.Close()
 		}
 		ended := make(chan struct{})
-		go func(alive *sync.WaitGroup) { alive.Wait(); close(ended) }(&p.crew.alive)
+		go func(alive *sync.WaitGroup) { alive.Wait(); close(ended) }(&p.helpers.alive)
 		for done, deadline := false, time.After(time.Minute); !done; {
 			select {
 			case <-ended:

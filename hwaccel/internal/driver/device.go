@@ -64,11 +64,11 @@ func (d *Device) newSession(c hwaccel.Capability, verb string, open func() (Conn
 	if o.Timeout < 0 {
 		return nil, fmt.Errorf("%w option: negative timeout %v", jfif.ErrUnsupported, o.Timeout)
 	}
-	s := &session{path: d.Description.Path, capability: c, timeout: cmp.Or(o.Timeout, defaultTimeout), link: &link{open: open}}
-	if err := s.link.connect(time.Time{}); err != nil {
-		return nil, s.settle(err)
+	s := &session{path: d.Description.Path, capability: c, timeout: cmp.Or(o.Timeout, defaultTimeout), holder: &connHolder{open: open}}
+	if err := s.holder.connect(time.Time{}); err != nil {
+		return nil, s.endCall(err)
 	}
-	runtime.AddCleanup(s, (*link).drop, s.link)
+	runtime.AddCleanup(s, (*connHolder).drop, s.holder)
 	return s, nil
 }
 
@@ -77,7 +77,7 @@ type session struct {
 	path       string
 	capability hwaccel.Capability
 	timeout    time.Duration
-	link       *link
+	holder     *connHolder
 	closed     bool
 
 	header jfif.Header // the current frame's, normalized
@@ -86,12 +86,12 @@ type session struct {
 
 	// The last header that the device turned down, and why. Finding that out
 	// can cost a whole frame's work, which a stream must not pay every time.
-	refused jfif.Header
-	refusal error
+	unsupportedHeader jfif.Header
+	unsupportedErr    error
 }
 
 func (s *session) Decode(dst *image.YCbCr, h *jfif.Header, scan []byte) error {
-	return s.settle(s.decode(dst, h, scan))
+	return s.endCall(s.decode(dst, h, scan))
 }
 
 func (s *session) decode(dst *image.YCbCr, h *jfif.Header, scan []byte) error {
@@ -101,20 +101,20 @@ func (s *session) decode(dst *image.YCbCr, h *jfif.Header, scan []byte) error {
 	if err := checkImage(dst, h, true); err != nil {
 		return err
 	}
-	data, err := s.scans.cut(&s.header, scan)
+	data, err := s.scans.trim(&s.header, scan)
 	if err != nil {
 		return err
 	}
 	deadline := time.Now().Add(s.timeout)
-	if err := s.link.connect(deadline); err != nil {
+	if err := s.holder.connect(deadline); err != nil {
 		return err
 	}
-	return s.remember(s.link.conn.Decode(dst, &s.header, data, deadline))
+	return s.noteUnsupported(s.holder.conn.Decode(dst, &s.header, data, deadline))
 }
 
 func (s *session) Append(dst []byte, src *image.YCbCr, h *jfif.Header) ([]byte, error) {
 	file, err := s.encode(dst, src, h)
-	if err = s.settle(err); err != nil {
+	if err = s.endCall(err); err != nil {
 		return dst, err
 	}
 	return file, nil
@@ -131,15 +131,15 @@ func (s *session) encode(dst []byte, src *image.YCbCr, h *jfif.Header) ([]byte, 
 		return nil, err
 	}
 	deadline := time.Now().Add(s.timeout)
-	if err := s.link.connect(deadline); err != nil {
+	if err := s.holder.connect(deadline); err != nil {
 		return nil, err
 	}
-	coded, err := s.link.conn.Encode(s.coded[:0], src, &s.header, deadline)
+	coded, err := s.holder.conn.Encode(s.coded[:0], src, &s.header, deadline)
 	if err == nil {
 		s.coded = coded
 		dst, err = s.scans.appendChecked(dst, coded, &s.header)
 	}
-	return dst, s.remember(err)
+	return dst, s.noteUnsupported(err)
 }
 
 func (s *session) admit(h *jfif.Header) error {
@@ -152,28 +152,28 @@ func (s *session) admit(h *jfif.Header) error {
 	if err := normalize(&s.header, h); err != nil {
 		return err
 	}
-	if s.refusal != nil && s.header == s.refused {
-		return s.refusal
+	if s.unsupportedErr != nil && s.header == s.unsupportedHeader {
+		return s.unsupportedErr
 	}
 	return nil
 }
 
-func (s *session) remember(err error) error {
+func (s *session) noteUnsupported(err error) error {
 	if errors.Is(err, jfif.ErrUnsupported) {
-		s.refused, s.refusal = s.header, err
+		s.unsupportedHeader, s.unsupportedErr = s.header, err
 	}
 	return err
 }
 
-// settle ends a call. Nothing is known about the state of a device that has
+// endCall ends a call. Nothing is known about the state of a device that has
 // failed, so the next frame opens it afresh.
-func (s *session) settle(err error) error {
-	defer runtime.KeepAlive(s) // until here the link is in use, and must not be cleaned up
+func (s *session) endCall(err error) error {
+	defer runtime.KeepAlive(s) // until here the holder is in use, and must not be cleaned up
 	if err == nil {
 		return nil
 	}
 	if errors.Is(err, hwaccel.ErrDevice) {
-		s.link.drop()
+		s.holder.drop()
 	}
 	return fmt.Errorf("%s: %w", s.path, err)
 }
@@ -183,53 +183,53 @@ func (s *session) Close() error {
 		return nil
 	}
 	s.closed = true
-	s.link.drop()
-	return s.settle(s.link.awaitClosed(time.Now().Add(s.timeout)))
+	s.holder.drop()
+	return s.endCall(s.holder.awaitClosed(time.Now().Add(s.timeout)))
 }
 
-// A link owns at most one Conn, open or being closed.
-type link struct {
+// A connHolder owns at most one Conn, open or being closed.
+type connHolder struct {
 	open    func() (Conn, error)
 	conn    Conn
 	closing chan struct{} // closed when the dropped Conn is
 }
 
-func (l *link) connect(deadline time.Time) error {
-	if l.conn != nil {
+func (c *connHolder) connect(deadline time.Time) error {
+	if c.conn != nil {
 		return nil
 	}
-	if err := l.awaitClosed(deadline); err != nil {
+	if err := c.awaitClosed(deadline); err != nil {
 		return err
 	}
-	conn, err := l.open()
+	conn, err := c.open()
 	if err != nil {
 		return Failure("%v", err) // not wrapped: the device was there, so this is no lack of support
 	}
-	l.conn = conn
+	c.conn = conn
 	return nil
 }
 
 // drop closes the Conn in the background, because drivers wait without a
 // limit for the running job before they free its buffers.
-func (l *link) drop() {
-	if l.conn == nil {
+func (c *connHolder) drop() {
+	if c.conn == nil {
 		return
 	}
-	conn, done := l.conn, make(chan struct{})
-	l.conn, l.closing = nil, done
+	conn, done := c.conn, make(chan struct{})
+	c.conn, c.closing = nil, done
 	go func() {
 		conn.Close()
 		close(done)
 	}()
 }
 
-func (l *link) awaitClosed(deadline time.Time) error {
-	if l.closing == nil {
+func (c *connHolder) awaitClosed(deadline time.Time) error {
+	if c.closing == nil {
 		return nil
 	}
 	select {
-	case <-l.closing:
-		l.closing = nil
+	case <-c.closing:
+		c.closing = nil
 		return nil
 	case <-time.After(time.Until(deadline)):
 		return fmt.Errorf("%w: an earlier frame still holds the device", hwaccel.ErrTimeout)

@@ -19,9 +19,9 @@ type scanChecker struct {
 	header jfif.Header
 }
 
-// cut returns the entropy-coded data that scan begins with, without the
+// trim returns the entropy-coded data that scan begins with, without the
 // marker, fill and padding behind it.
-func (c *scanChecker) cut(h *jfif.Header, scan []byte) ([]byte, error) {
+func (c *scanChecker) trim(h *jfif.Header, scan []byte) ([]byte, error) {
 	intervals := h.Intervals()
 	start := 0 // of the current interval
 	for i := 1; ; i++ {
@@ -95,7 +95,7 @@ func (c *scanChecker) appendChecked(dst, coded []byte, want *jfif.Header) ([]byt
 	case want.RestartInterval != 0 && got.RestartInterval != want.RestartInterval:
 		return nil, Unsupported("the encoder turns restart interval %d into %d", want.RestartInterval, got.RestartInterval)
 	}
-	data, err := c.cut(got, coded[offset:])
+	data, err := c.trim(got, coded[offset:])
 	if err != nil {
 		return nil, Failure("the encoder wrote a bad scan: %v", err)
 	}

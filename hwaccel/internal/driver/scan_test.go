@@ -18,7 +18,7 @@ func TestScanIsCutAtItsEnd(t *testing.T) {
 		f := hwtest.NewFrame(t, 96, 64, jfif.Sampling420, "-restart", restart)
 		want := bytes.TrimSuffix(f.Scan, []byte(EOI))
 		for _, ending := range []string{EOI, "", "\xFF", "\xFF\xFF" + EOI, EOI + "\x00\xFF\xD0", "\xFF\xD3" + EOI, "\xFF\xD8"} {
-			got, err := new(scanChecker).cut(&f.Header, slices.Concat(want, []byte(ending)))
+			got, err := new(scanChecker).trim(&f.Header, slices.Concat(want, []byte(ending)))
 			if err != nil || !bytes.Equal(got, want) {
 				t.Errorf("%v, ending %q: %d of %d bytes, %v", f, ending, len(got), len(want), err)
 			}
@@ -43,7 +43,7 @@ func TestBrokenScanIsRefused(t *testing.T) {
 			broken["an early EOI"] = slices.Concat(f.Scan[:half], []byte(EOI))
 		}
 		for name, scan := range broken {
-			if _, err := new(scanChecker).cut(&f.Header, scan); !errors.Is(err, jfif.ErrMalformed) {
+			if _, err := new(scanChecker).trim(&f.Header, scan); !errors.Is(err, jfif.ErrMalformed) {
 				t.Errorf("%v, %s: %v", f, name, err)
 			}
 		}

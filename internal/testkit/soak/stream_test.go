@@ -181,7 +181,8 @@ func (s *soakStream) runSender(to *net.UDPAddr, until int) error {
 		time.Sleep(time.Until(s.start.Add(time.Duration(s.sent) * time.Second / frameRate)))
 		s.sent++
 		var packets []*rtp.Packet
-		if shot := s.clip.at(timestamp); f.restartInterval == stream.RestartAuto {
+		shot := s.clip.at(timestamp)
+		if f.restartInterval == stream.RestartAuto {
 			packets, err = sender.SendImage(shot.image, timestamp)
 		} else {
 			packets, err = sender.SendJPEG(shot.files[f.restartInterval], timestamp)

@@ -26,7 +26,8 @@ var scriptProfiles = [4]uint16{0xFFD8, 0xFFFF, 0xABAC, 0x1234}
 func AppendScript(script []byte, packets []*rtp.Packet) []byte {
 	for i, p := range packets {
 		var flags, step byte
-		if before := packets[max(i-1, 0)]; i > 0 {
+		before := packets[max(i-1, 0)]
+		if i > 0 {
 			step = byte(p.SequenceNumber - before.SequenceNumber - 1)
 			if p.Timestamp != before.Timestamp {
 				flags |= flagNextTimestamp
@@ -41,7 +42,8 @@ func AppendScript(script []byte, packets []*rtp.Packet) []byte {
 			}
 		}
 		script = append(binary.BigEndian.AppendUint16(append(script, flags, step), uint16(len(p.Payload))), p.Payload...)
-		if body := p.GetExtension(0); flags&flagExtension != 0 {
+		body := p.GetExtension(0)
+		if flags&flagExtension != 0 {
 			script = append(binary.BigEndian.AppendUint16(script, uint16(len(body))), body...)
 		}
 	}

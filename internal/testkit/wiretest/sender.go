@@ -65,7 +65,8 @@ func (s *Sender) Send(tb testing.TB, file []byte) *Frame {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	if f.Scan = file[at:]; s.WholeFile {
+	f.Scan = file[at:]
+	if s.WholeFile {
 		f.Scan, f.Starts[0] = file, at
 	}
 	for i := f.Starts[0]; i+1 < len(f.Scan); i++ {
@@ -143,7 +144,8 @@ func (s *Sender) payload(f *Frame, index int) []byte {
 		prefix = s.tableHeader(h)
 	}
 	if cut.From > 0 {
-		if q = cmp.Or(s.LaterQ, q); counted {
+		q = cmp.Or(s.LaterQ, q)
+		if counted {
 			offset += len(prefix)
 		}
 		prefix = nil
@@ -159,13 +161,15 @@ func (s *Sender) payload(f *Frame, index int) []byte {
 	}
 
 	out := binary.BigEndian.AppendUint32(nil, uint32(specific)<<24|uint32(offset))
-	if out = append(out, typ, q, byte((h.Width+7)/8), byte((h.Height+7)/8)); s.NoSize {
+	out = append(out, typ, q, byte((h.Width+7)/8), byte((h.Height+7)/8))
+	if s.NoSize {
 		out[6], out[7] = 0, 0
 	}
 	if s.Type == 64 {
 		count := uint16(0xFFFF)
 		if s.Aligned {
-			if count = uint16(cut.Interval); cut.First {
+			count = uint16(cut.Interval)
+			if cut.First {
 				count |= 0x8000
 			}
 			if cut.Last {
