@@ -86,8 +86,11 @@ type Camera struct {
 	options Options
 	url     *url.URL // without credentials; nil for a device
 	user    *url.Userinfo
-	path    string      // of a device
-	capture captureFunc // tests replace it
+	path    string // of a device
+
+	// Tests replace these.
+	capture    captureFunc
+	firstPause time.Duration
 }
 
 // IsAddress reports whether text is meant for a camera, as opposed to a file.
@@ -112,7 +115,7 @@ func New(address string, options Options) (*Camera, error) {
 	if options.OnRetry == nil {
 		options.OnRetry = func(error, time.Duration) {}
 	}
-	c := &Camera{options: options, capture: v4l2.Capture}
+	c := &Camera{options: options, capture: v4l2.Capture, firstPause: firstPause}
 	switch {
 	case schemeOf(address) == "" && strings.HasPrefix(address, "/dev/"): // it may be unplugged, and its link gone
 		c.path = address

@@ -25,7 +25,7 @@ type progress struct {
 // keepConnected calls connect, which returns why its connection ended, again
 // and again. It returns nil when ctx ends, or else the error that is final.
 func (c *Camera) keepConnected(ctx context.Context, p *progress, connect func(context.Context) error) error {
-	for pause := firstPause; ; pause = min(2*pause, longestPause) {
+	for pause := c.firstPause; ; pause = min(2*pause, longestPause) {
 		err := connect(ctx)
 		if ctx.Err() != nil {
 			return nil
@@ -38,7 +38,7 @@ func (c *Camera) keepConnected(ctx context.Context, p *progress, connect func(co
 			return err
 		}
 		if p.delivered.Swap(false) {
-			pause = firstPause
+			pause = c.firstPause
 		}
 		c.options.OnRetry(err, pause)
 		if !sleep(ctx, pause) {

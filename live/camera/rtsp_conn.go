@@ -186,6 +186,9 @@ func (c *rtspConn) takeReply(status int, h head, body []byte) ([]byte, error) {
 		if !optional {
 			return nil, err
 		}
+		if c.session.track.Load() == nil {
+			c.session.loginErr = err
+		}
 	}
 	c.request = nil
 	if !optional {

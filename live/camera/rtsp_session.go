@@ -13,7 +13,6 @@ import (
 
 	"github.com/bluenviron/gortsplib/v5"
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
-	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -31,6 +30,8 @@ type rtspSession struct {
 	conn    atomic.Pointer[rtspConn]
 	track   atomic.Pointer[track]
 	senders atomic.Pointer[senders]
+	// loginErr is why OPTIONS was refused. It counts only if the camera then hangs up.
+	loginErr error
 
 	mu       sync.Mutex // orders the packets of the connection and the sockets
 	opened   bool       // a packet has come
@@ -67,7 +68,7 @@ func (s *rtspSession) run(ctx context.Context) error {
 		return err
 	}
 	s.started.Store(true)
-	err := s.explain(client.Wait())
+	err := s.watch.explain(client.Wait())
 	if errors.As(err, new(timeoutError)) && !s.delivered.Load() {
 		return transportError{s.transport, err}
 	}
@@ -76,8 +77,11 @@ func (s *rtspSession) run(ctx context.Context) error {
 
 func (s *rtspSession) start(client *gortsplib.Client) error {
 	described, _, err := client.Describe((*base.URL)(s.target))
+	if isHangUp(err) && s.loginErr != nil {
+		return s.loginErr
+	}
 	if err != nil {
-		return s.explain(err)
+		return s.watch.explain(err)
 	}
 	track, media := s.track.Load(), described.Medias[0]
 	if usesTLS(s.target) && !track.encrypted && s.transport == TransportUDP {
@@ -106,7 +110,7 @@ func (s *rtspSession) start(client *gortsplib.Client) error {
 // blameTransport explains a failure of SETUP or PLAY. Cameras turn a transport
 // down with any status, or by hanging up.
 func (s *rtspSession) blameTransport(err error) error {
-	err = s.explain(err)
+	err = s.watch.explain(err)
 	if isFinal(err) || errors.As(err, new(redirection)) {
 		return err
 	}
@@ -114,15 +118,6 @@ func (s *rtspSession) blameTransport(err error) error {
 		err = errClosed
 	}
 	return transportError{s.transport, err}
-}
-
-// explain turns gortsplib's error into ours.
-func (s *rtspSession) explain(err error) error {
-	var status liberrors.ErrClientBadStatusCode
-	if errors.As(err, &status) {
-		return statusError{int(status.Code), base.StatusMessages[status.Code]}
-	}
-	return s.watch.explain(err)
 }
 
 func (s *rtspSession) dial(ctx context.Context, _, _ string) (net.Conn, error) {
