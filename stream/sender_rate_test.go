@@ -83,7 +83,7 @@ func TestSenderHoldsBitrateOnClips(t *testing.T) {
 
 // Cameras skip frames, and slow down in dim light.
 func TestSenderHoldsBitrateAtAnyPace(t *testing.T) {
-	const target, tick = 600e3, rtpjpeg.ClockRate / 30
+	const target = 600e3
 	img := testkit.Photo(t, 160, 120, 0)
 	s := openSender(t, SenderOptions{Bitrate: target, Threads: 1})
 	var timestamp uint32

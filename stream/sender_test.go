@@ -338,6 +338,8 @@ func TestSenderRefusesOptions(t *testing.T) {
 		"Sampling is 4:4:4":        {Sampling: jfif.Sampling444},
 		"Bitrate is -1":            {Bitrate: -1},
 		"MaxPixels is -1":          {MaxPixels: -1},
+		"Adapt is 4":               {Adapt: 4},
+		"MinQuality is 100":        {MinQuality: 100},
 		"MTU of 5":                 {Packets: rtpjpeg.PacketizerOptions{MTU: 5}},
 		"backend simd":             {Backend: codec.BackendSIMD},
 	} {
@@ -380,7 +382,8 @@ func FuzzSender(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, file []byte, flags uint8) {
 		s := openSender(t, SenderOptions{
-			MaxPixels: 1 << 16, Threads: 1, Hardware: codec.HardwareNever, RestartInterval: int(flags&3) - 2, Bitrate: int(flags>>3) * 1e4,
+			MaxPixels: 1 << 16, Threads: 1, Hardware: codec.HardwareNever, RestartInterval: int(flags&3) - 2, Bitrate: int(flags>>5) * 1e4,
+			Adapt:   Adaptation(flags >> 3 & 3),
 			Packets: rtpjpeg.PacketizerOptions{Format: rtpjpeg.Format(flags >> 2 & 1)},
 		})
 		before := bytes.Clone(file)
