@@ -43,23 +43,44 @@ func sendAtBitrate(c clip, files [][]byte, mode stream.Adaptation, bitrate int) 
 // settled leaves out the first two seconds, or less of a short clip.
 func (r *adaptRun) settled() []stream.Report { return r.reports[min(2*clipRate, len(r.reports)/4):] }
 
+// bytesPerFrame returns the bytes that leave in each settled frame's time. If
+// paced, those of a frame are spread over the skipped ones that follow it.
+func (r *adaptRun) bytesPerFrame(paced bool) []float64 {
+	bytes := make([]float64, len(r.reports))
+	for i, report := range r.reports {
+		span := 1
+		for paced && i+span < len(bytes) && r.reports[i+span].Treatment == stream.Skipped {
+			span++
+		}
+		each := float64(report.Bytes) / float64(span)
+		if paced && i+span == len(bytes) { // the clip ends before the next frame
+			each = float64(report.Bytes) * report.FrameRate / clipRate
+		}
+		for j := range span {
+			bytes[i+j] += each
+		}
+	}
+	return bytes[len(bytes)-len(r.settled()):]
+}
+
 // worstSecond returns the largest error of the bitrate, and the lowest frame
 // rate, among the seconds that start at a settled frame. A shortfall counts only
 // if every frame of the second could have been larger.
-func (r *adaptRun) worstSecond(bitrate int) (miss, frameRate float64) {
-	reports := r.settled()
+func (r *adaptRun) worstSecond(bitrate int, paced bool) (miss, frameRate float64) {
+	reports, bytes := r.settled(), r.bytesPerFrame(paced)
 	length := min(clipRate, len(reports))
 	seconds := float64(length) / clipRate
 	frameRate = clipRate
 	for start := range len(reports) - length + 1 {
-		bytes, frames, saturated := 0, 0, false
-		for _, report := range reports[start:][:length] {
+		bits, frames, saturated := 0.0, 0, false
+		for i, report := range reports[start:][:length] {
+			bits += 8 * bytes[start+i]
+			saturated = saturated || report.Quality == 0 || report.Quality == 99 && report.Width == report.SourceWidth
 			if report.Treatment != stream.Skipped {
-				bytes, frames = bytes+report.Bytes, frames+1
-				saturated = saturated || report.Quality == 0 || report.Quality == 99 && report.Width == report.SourceWidth
+				frames++
 			}
 		}
-		if excess := 8*float64(bytes)/seconds/float64(bitrate) - 1; excess > 0 || !saturated {
+		if excess := bits/seconds/float64(bitrate) - 1; excess > 0 || !saturated {
 			miss = max(miss, math.Abs(excess))
 		}
 		frameRate = min(frameRate, float64(frames)/seconds)
@@ -105,9 +126,9 @@ func adaptSection(s *suite) error {
 		title: "Fitting a bitrate",
 		note: fmt.Sprintf("%d frames of 1280x720 at 30 a second, panning over the pictures and cutting from one to the next. "+
 			"The error is the worst of any second after the first two; a shortfall counts unless quality 99 or the files themselves "+
-			"need less. Size, rate and quality are medians, and changes are those of size or rate. "+
+			"need less. It counts a frame's bytes at its timestamp or, paced, evenly until the next frame. Size, rate and quality are medians, and changes are those of size or rate. "+
 			"The time is for each frame offered, on one thread. The files have quality 75.", len(c)),
-		header: []string{"", "Mbit/s", "error", "size", "frames/s", "quality", "changes", "time"},
+		header: []string{"", "Mbit/s", "error", "paced", "size", "frames/s", "quality", "changes", "time"},
 	}
 	for _, input := range []struct {
 		name  string
@@ -126,9 +147,10 @@ func adaptSection(s *suite) error {
 			if err != nil {
 				return fmt.Errorf("%s at %d bit/s: %w", input.name, bitrate, err)
 			}
-			miss, frameRate := run.worstSecond(bitrate)
+			miss, frameRate := run.worstSecond(bitrate, false)
+			pacedMiss, _ := run.worstSecond(bitrate, true)
 			worst = max(worst, miss)
-			t.rows = append(t.rows, slices.Concat([]string{input.name, fmt.Sprint(float64(bitrate) / 1e6), percent(miss)},
+			t.rows = append(t.rows, slices.Concat([]string{input.name, fmt.Sprint(float64(bitrate) / 1e6), percent(miss), percent(pacedMiss)},
 				run.describe(), []string{duration(run.elapsed / time.Duration(len(c)))}))
 			if input.mode == stream.AdaptBalanced && bitrate == 800e3 {
 				s.atLeast("800 kbit/s ("+input.name+"), fewest frames in a second", 10, frameRate, func(rate float64) string { return fmt.Sprintf("%.0f", rate) })

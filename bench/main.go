@@ -50,6 +50,7 @@ var sections = []section{
 	{"packets", "packetizing and depacketizing", packetsSection},
 	{"receive", "packets to picture, and the delay after the last packet", receiveSection},
 	{"loss", "how much of the picture survives packet loss", lossSection},
+	{"adapt", "how a sender fits bitrates from 0.2 to 40 Mbit/s", adaptSection},
 }
 
 type config struct {
@@ -93,7 +94,7 @@ func parseFlags(args []string, stderr io.Writer) (*config, error) {
 	flags.DurationVar(&c.budget, "time", c.budget, "time for each contender on each frame")
 	flags.StringVar(&c.markdown, "markdown", "", "also write the tables to this Markdown `file`")
 	flags.StringVar(&c.svg, "svg", "", "draw a chart in this `file`")
-	flags.IntVar(&c.clipLength, "frames", 240, "`number` of frames sent in the loss section")
+	flags.IntVar(&c.clipLength, "frames", 240, "`number` of frames sent in the loss and adapt sections")
 	flags.Func("run", "comma-separated `sections` to run (default all)", c.choose)
 	flags.Usage = func() {
 		fmt.Fprintln(stderr, "Usage: bench [flags]")

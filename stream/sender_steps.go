@@ -16,7 +16,7 @@ const (
 	// size, so a target that is lower still is exceeded.
 	AdaptQuality Adaptation = iota
 	// AdaptBalanced shrinks the picture and skips frames in turn. It keeps 10 frames
-	// a second until the picture is about 90 pixels high.
+	// a second until the picture is about 60 pixels high.
 	AdaptBalanced
 	// AdaptFrameRate skips frames, and shrinks the picture only when one frame a
 	// second is too much.
@@ -51,7 +51,7 @@ var (
 	// 1/2 and so on. The last holds for all smaller sizes.
 	lowestRates = [...][]int{AdaptBalanced: {30, 30, 15, 15, 10}, AdaptFrameRate: {1}, AdaptSize: {math.MaxInt}}
 	// minShortSide is in pixels.
-	minShortSide = [...]int{AdaptBalanced: 80, AdaptFrameRate: 40, AdaptSize: 40}
+	minShortSide = [...]int{AdaptBalanced: 60, AdaptFrameRate: 40, AdaptSize: 40}
 )
 
 // maxShrunkSide is the most that the RTP/JPEG header can say (RFC 2435 section

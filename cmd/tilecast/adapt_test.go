@@ -53,7 +53,7 @@ func TestFFmpegFollowsChangesOfSize(t *testing.T) {
 	send := start(t, nil, words("send -loop -fps 60 -bitrate 1.5M -adapt size -sdp %s %s rtp://127.0.0.1:%d", sdp, input, freePort(t))...)
 	send.stderr.await(t, "frames? in")
 	got := split(testkit.Run(t, nil, "ffmpeg", words(`-v error -xerror -protocol_whitelist file,udp,rtp -localaddr 127.0.0.1 -probesize 32
-		-i %s -frames:v 110 -autoscale 0 -fps_mode passthrough -f mjpeg -`, sdp)...))
+		-i %s -frames:v 110 -c copy -f mjpeg - -frames:v 110 -f null -`, sdp)...))
 	send.interrupt()
 	send.ends(0)
 	var widths []int
