@@ -26,6 +26,9 @@ func main() {
 		"../baseline/idct_amd64.s":  (*generator).idcts,
 		"../baseline/color_amd64.s": (*generator).colors,
 
+		"../baseline/outline_amd64.s":             (*generator).outlineAVX2,
+		"../../internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
+
 		"../internal/encode/samples_amd64.s":   (*generator).samples,
 		"../internal/encode/transform_amd64.s": (*generator).fdctAVX2,
 		"../internal/encode/entropy_amd64.s":   (*generator).entropyCoder,

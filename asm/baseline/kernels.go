@@ -9,7 +9,7 @@ import "github.com/tilecast/tilecast/asm"
 // assembly, and its method checks the bounds that the assembly relies on;
 // X_generic.go serves all other builds. The methods switch on the tier, because
 // arguments escape to the heap through a function value.
-type kernels struct{ laneTier, idctTier, colorTier asm.Tier }
+type kernels struct{ laneTier, idctTier, colorTier, outlineTier asm.Tier }
 
 // chooseKernels returns the fastest kernels that run on a tier.
 func chooseKernels(limit asm.Tier) kernels {
@@ -17,6 +17,8 @@ func chooseKernels(limit asm.Tier) kernels {
 		laneTier:  bestTier(laneTiers, limit),
 		idctTier:  bestTier(idctTiers, limit),
 		colorTier: bestTier(colorTiers, limit),
+
+		outlineTier: bestTier(outlineTiers, limit),
 	}
 }
 

@@ -11,6 +11,8 @@ type canvas struct {
 	planes [3]pixels.Plane
 	rows   int        // of MCUs; with fewer than the frame has, the planes are a ring
 	rgba   *converter // is told of all that is painted, unless nil
+
+	outlines outlineSheet // takes the place of all the above, if it is set
 }
 
 func canvasOf(img *image.YCbCr, rows int) canvas {
@@ -19,6 +21,10 @@ func canvasOf(img *image.YCbCr, rows int) canvas {
 
 // paintTiles paints what is queued, which clears its coefficients.
 func (w *worker) paintTiles() {
+	if w.job.canvas.outlines.weights != nil {
+		w.outlineTiles()
+		return
+	}
 	f := &w.job.format
 	for _, t := range w.tiles {
 		for t.count > 0 {

@@ -15,7 +15,7 @@ type Span struct {
 	// without restart markers.
 	Interval int
 	// Data holds scan bytes as they are in a file: any number of intervals,
-	// startNear off anywhere. It may open with its first interval's marker.
+	// cut off anywhere. It may open with its first interval's marker.
 	Data []byte
 	// More says that Data may still grow. The decoder then leaves up to 2 KiB
 	// at its end for a later call.

@@ -1,0 +1,14 @@
+//go:build !amd64 || noasm || purego
+
+package baseline
+
+import (
+	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/outline"
+)
+
+var outlineTiers []asm.Tier
+
+func (kernels) outline(dst []outline.Block, coefs []int16, step int, weights *outlineWeights) {
+	outlineGeneric(dst, coefs, step, weights)
+}

@@ -1,0 +1,73 @@
+package baseline
+
+import (
+	"image"
+
+	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// A partDecoder serves package recovery, which has scan data whose place in the
+// picture is unknown. It decodes that twice: into outlines, to find the place,
+// and then into pixels. Keeping the coefficients instead would take 6 MB at 1080p.
+type partDecoder struct {
+	*Decoder
+	weights [3]outlineWeights // by component
+	weighed jfif.Header       // what the weights are for
+}
+
+func init() {
+	outline.NewDecoder = func(threads int) outline.Decoder { return &partDecoder{Decoder: NewDecoder(threads)} }
+}
+
+func (d *partDecoder) FindMCU(h *jfif.Header, data []byte) (bit int, found bool) {
+	j := &d.pass.job
+	data = data[:min(len(data), maxSearchBytes)]
+	if j.format.set(h, len(data)) != nil {
+		return 0, false
+	}
+	j.stream.read(data, 0, 1, false)
+	if d.pass.workers[0] == nil {
+		d.pass.workers[0] = newWorker(j)
+	}
+	w := d.pass.workers[0]
+	w.useTables(&j.format)
+	return w.findMCU(&j.stream, &j.format)
+}
+
+func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.Part) (mcus int, ok bool) {
+	if !d.read(h, part) {
+		return 0, false
+	}
+	if d.weighed != *h {
+		d.weighed = *h
+		for i, c := range h.Components[:h.NumComponents] {
+			d.weights[i].set(&h.Quant[c.Quant])
+		}
+	}
+	err := d.pass.run(d.pool, canvas{outlines: outlineSheet{dst, part.MCU, &d.weights}})
+	mcus = d.pass.progress.nextMCU - part.MCU
+	return mcus, err == nil && mcus*d.pass.job.format.mcuCoefs/64 <= len(dst)
+}
+
+func (d *partDecoder) Paint(dst *image.YCbCr, h *jfif.Header, part outline.Part) (mcus int) {
+	if !d.read(h, part) || !hasShape(dst, h) {
+		return 0
+	}
+	_ = d.pass.run(d.pool, canvasOf(dst, d.pass.job.format.grid.Rows)) // a fault only ends the part
+	return d.pass.progress.nextMCU - part.MCU
+}
+
+// read prepares the pass, and reports whether the part lies in the frame.
+func (d *partDecoder) read(h *jfif.Header, part outline.Part) bool {
+	p, f := &d.pass, &d.pass.job.format
+	if f.set(h, len(part.Data)) != nil || part.MCU < 0 || part.MCU >= f.grid.MCUs() {
+		return false
+	}
+	p.job.stream.read(part.Data, part.MCU/f.interval, f.intervals, false)
+	if part.Bit < 0 || part.Bit > p.job.stream.segments[0].end {
+		return false
+	}
+	p.begin(cursor{pos: part.Bit, mcus: part.MCU % f.interval, dc: part.DC}, false)
+	return true
+}

@@ -1,0 +1,121 @@
+package baseline
+
+import (
+	"image"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+func TestOutlineEqualsItsTwin(t *testing.T) {
+	forEachKernel(t, func(t *testing.T, k kernels, buffer func(slot, n int) []byte) {
+		random := rand.New(rand.NewPCG(1, 1))
+		for round := range 60 {
+			blocks, step := 1+random.IntN(20), 1+random.IntN(6)
+			coefs := view[int16](randomize(random, buffer(0, 128*blocks)))
+			weights := &view[outlineWeights](randomize(random, buffer(1, 2*outlineCoefs*outlineFields)))[0]
+			got := view[outline.Block](randomize(random, buffer(2, 2*outlineFields*blocks)))
+			for i := range coefs {
+				coefs[i] >>= round % 16
+			}
+			want, wantCoefs := slices.Clone(got), slices.Clone(coefs)
+			outlineGeneric(want, wantCoefs, step, weights)
+			k.outline(got, coefs, step, weights)
+			if !slices.Equal(got, want) || !slices.Equal(coefs, wantCoefs) {
+				t.Fatalf("%d blocks in steps of %d: got %v, want %v", blocks, step, got, want)
+			}
+		}
+	})
+}
+
+// photoFrames returns a photograph in each sampling of RTP/JPEG, without restart markers.
+func photoFrames(t *testing.T) []*frame {
+	photo := testkit.Photo(t, 480, 160, 0)
+	return []*frame{parse(t, testkit.Cjpeg(t, photo, "-sample", "2x2")), parse(t, testkit.Cjpeg(t, photo, "-sample", "2x1", "-optimize"))}
+}
+
+func TestOutlinesAreCloseToThePixels(t *testing.T) {
+	for _, f := range photoFrames(t) {
+		d, grid := outline.NewDecoder(1), f.Grid()
+		step := grid.MCUHeight/4 + 2
+		blocks := make([]outline.Block, grid.MCUs()*step)
+		if _, ok := d.Outline(blocks[1:], &f.Header, outline.Part{Data: f.scan}); ok {
+			t.Error("the outlines fit a slice that is too short")
+		}
+		if mcus, ok := d.Outline(blocks, &f.Header, outline.Part{Data: f.scan}); !ok || mcus != grid.MCUs() {
+			t.Fatalf("outlined %d of %d MCUs (%v)", mcus, grid.MCUs(), ok)
+		}
+		want := wantPlanes(t, f)
+		var misses [7]int
+		for mcu := range grid.MCUs() {
+			b := blocks[mcu*step]
+			for i, field := range []struct {
+				value int16
+				area  image.Rectangle
+			}{
+				{b.Mean, image.Rect(0, 0, 8, 8)}, {b.Left, image.Rect(0, 0, 1, 8)}, {b.Right, image.Rect(7, 0, 8, 8)},
+				{b.Top[0], image.Rect(0, 0, 4, 1)}, {b.Top[1], image.Rect(4, 0, 8, 1)},
+				{b.Bottom[0], image.Rect(0, 7, 4, 8)}, {b.Bottom[1], image.Rect(4, 7, 8, 8)},
+			} {
+				r, sum := field.area.Add(grid.Bounds(mcu).Min), 0
+				for at := range r.Dx() * r.Dy() {
+					sum += int(want.Y[want.YOffset(r.Min.X+at%r.Dx(), r.Min.Y+at/r.Dx())]) - 128
+				}
+				miss := outline.Unit*sum/(r.Dx()*r.Dy()) - int(field.value)
+				misses[i] += max(miss, -miss)
+			}
+		}
+		if slices.Max(misses[:]) > 2*outline.Unit*grid.MCUs() {
+			t.Errorf("%v: the fields miss by %v in all, over %d MCUs", f.Sampling(), misses, grid.MCUs())
+		}
+	}
+}
+
+// From wherever the data is cut, the MCUs that are found end with the picture's
+// last, and give libjpeg-turbo's pixels once they have their predictors.
+func TestPartsPaintFromAnyByte(t *testing.T) {
+	for _, f := range photoFrames(t) {
+		d, grid, want := outline.NewDecoder(1), f.Grid(), wantPlanes(t, f)
+		blocks := make([]outline.Block, grid.MCUs()*6)
+		var walker jfif.Walker
+		if err := walker.Reset(&f.Header); err != nil {
+			t.Fatal(err)
+		}
+		tries, wrong, lost := 0, 0, 0
+		for at := 1; at < len(f.scan)/2; at += len(f.scan) / 60 {
+			bit, found := d.FindMCU(&f.Header, f.scan[at:])
+			part := outline.Part{Data: f.scan[at:], Bit: bit}
+			mcus, ok := d.Outline(blocks, &f.Header, part)
+			if !found || !ok {
+				t.Fatalf("%v: no MCU was found behind byte %d", f.Sampling(), at)
+			}
+			part.MCU = grid.MCUs() - mcus
+			cut, _ := walker.Walk(f.scan[:at], grid.MCUs())
+			walker.Walk(f.scan, part.MCU)
+			for i, dc := range walker.Predictors() {
+				part.DC[i] = int16(dc)
+			}
+			got := plain(f, 0)
+			if painted := d.Paint(got, &f.Header, part); painted != mcus {
+				t.Fatalf("painted %d MCUs, but outlined %d", painted, mcus)
+			}
+			tries, lost = tries+1, lost+part.MCU-cut
+			if firstDifference(got, plain(f, 0), grid.Bounds(part.MCU-1)) != "" {
+				t.Fatalf("the MCU before a part that starts at %d was painted", part.MCU)
+			}
+			for mcu := part.MCU; mcu < grid.MCUs(); mcu++ {
+				if firstDifference(got, want, grid.Bounds(mcu)) != "" {
+					wrong++
+					break
+				}
+			}
+		}
+		if wrong > tries/10 || lost > 10*tries {
+			t.Errorf("%v: of %d searches, %d were wrong, and they passed over %d MCUs", f.Sampling(), tries, wrong, lost)
+		}
+	}
+}

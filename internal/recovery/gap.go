@@ -1,0 +1,133 @@
+package recovery
+
+// This file tells the length of a gap from its bytes. The hidden MCUs take
+// about as many bits as those in the row above them, and in the row below.
+
+// A gap is the hidden MCUs before a run, or behind the last.
+type gap struct {
+	mcus     float32 // the likeliest number
+	variance float32 // of the logarithm of the number
+	odds     []float32
+	// otherwise is the odds of any length beyond those.
+	otherwise float32
+}
+
+const (
+	// surprisingGaps is the share of gaps that hold something unlike their surroundings.
+	surprisingGaps = 0.01
+	// usualPacketBits stands in for the length of a scan's lost end.
+	usualPacketBits = 8 * 1400
+)
+
+// measureGap estimates the gap between two runs. Without above it opens the
+// scan, and without below it ends it.
+func measureGap(s *shape, above, below *run) gap {
+	var bits float32
+	switch {
+	case above == nil:
+		bits = float32(below.from)
+	case below == nil:
+		return gap{mcus: above.mcusIn(s, usualPacketBits/2, true), variance: 1}
+	default:
+		bits = float32(below.from-above.to) + above.bitsPerCost*float32(above.cost(above.mcus-1, above.mcus))/2
+	}
+
+	var errors spread
+	var fromAbove, fromBelow float32
+	if above != nil {
+		fromAbove = above.mcusIn(s, bits, true)
+		above.tryPredicting(s, int(fromAbove)+1, true, &errors)
+	}
+	fromBelow = below.mcusIn(s, bits, false)
+	below.tryPredicting(s, int(fromBelow)+1, false, &errors)
+	if above == nil {
+		return gap{mcus: fromBelow, variance: errors.variance()}
+	}
+	// Two predictions err half as much as one, and their difference twice as much.
+	return gap{
+		mcus:     2 * fromAbove * fromBelow / (fromAbove + fromBelow),
+		variance: (errors.variance() + squaredLogRatio(fromAbove, fromBelow)/2) / 4,
+	}
+}
+
+// mcusIn returns how many MCUs fill the given bits behind r, or before it, if
+// each is like the nearest of r in its column.
+func (r *run) mcusIn(s *shape, bits float32, behind bool) float32 {
+	cost, row := max(bits, 1)/max(r.bitsPerCost, 1e-3), min(s.columns, r.mcus)
+	first, step := row-1, -1
+	whole := r.cost(0, row)
+	if behind {
+		first, step, whole = r.mcus-row, 1, r.cost(r.mcus-row, r.mcus)
+	}
+	rows := min(cost/float32(whole), float32(s.mcus))
+	if row < s.columns {
+		return rows * float32(row)
+	}
+	mcus := float32(int(rows)) * float32(row)
+	left := (rows - float32(int(rows))) * float32(whole)
+	for i := range row {
+		next := float32(r.cost(first+i*step, first+i*step+1))
+		if left < next {
+			return mcus + left/next
+		}
+		mcus, left = mcus+1, left-next
+	}
+	return mcus
+}
+
+// tryPredicting adds to errors how well rows of r predict each other, for
+// stretches of the given length near its end or its start.
+func (r *run) tryPredicting(s *shape, length int, nearEnd bool, errors *spread) {
+	const trials = 4
+	distance := (length + s.columns - 1) / s.columns * s.columns
+	for i := range trials {
+		from := i * length
+		if from+distance+length > r.mcus {
+			return
+		}
+		if nearEnd {
+			from = r.mcus - from - distance - length
+		}
+		errors.sum += squaredLogRatio(float32(r.cost(from, from+length)), float32(r.cost(from+distance, from+distance+length)))
+		errors.count++
+	}
+}
+
+// A spread collects squared errors.
+type spread struct{ sum, count float32 }
+
+// variance assumes errors of a third for what is missing of three trials.
+func (e spread) variance() float32 {
+	missing := max(3-e.count, 0)
+	return (e.sum + missing/9) / (e.count + missing)
+}
+
+// squaredLogRatio is close to log²(a/b), up to ratios of about 3.
+func squaredLogRatio(a, b float32) float32 { return (a - b) * (a - b) / (a * b) }
+
+// span returns how many lengths are worth odds of their own.
+func (g *gap) span(s *shape, most int) int {
+	return min(int(min(4*g.mcus, float32(most)))+s.columns, most) + 1
+}
+
+// setOdds gives each length its probability, by Student's t with three degrees
+// of freedom: the variance comes from a few trials only.
+func (g *gap) setOdds(odds []float32) {
+	const (
+		costError = 0.015 * 0.015 // stuffing, and the error of the outlines' bits
+		rounding  = 0.15          // the MCU that the gap's start cuts
+	)
+	scale := (g.variance + costError) * g.mcus
+	var sum float32
+	for n := range odds {
+		miss, variance := float32(n)-g.mcus, 3*(scale*float32(n)+rounding)
+		t := variance / (variance + miss*miss)
+		odds[n] = t * t * g.mcus / max(float32(n), g.mcus) // a density in n, not in its logarithm
+		sum += odds[n]
+	}
+	surprise := surprisingGaps / float32(len(odds))
+	for n := range odds {
+		odds[n] = odds[n]/(sum+1e-9) + surprise
+	}
+	g.odds, g.otherwise = odds, surprise/4
+}

@@ -1,0 +1,45 @@
+package recovery
+
+import "encoding/binary"
+
+// These are the plain Go twins of the kernels.
+
+// correlate takes multiples of these.
+const (
+	shiftsAtOnce = 4
+	valuesAtOnce = 16
+)
+
+// correlateGeneric sets dst[i] to the dot product of pattern and the values from i*step on.
+func correlateGeneric(dst []int32, pattern, values []int16, step int) {
+	for i := 0; i < len(dst); i += shiftsAtOnce {
+		a, b := values[i*step:][:len(pattern)], values[(i+1)*step:][:len(pattern)]
+		c, d := values[(i+2)*step:][:len(pattern)], values[(i+3)*step:][:len(pattern)]
+		var sumA, sumB, sumC, sumD int32
+		for j, v := range pattern {
+			sumA += int32(v) * int32(a[j])
+			sumB += int32(v) * int32(b[j])
+			sumC += int32(v) * int32(c[j])
+			sumD += int32(v) * int32(d[j])
+		}
+		dst[i], dst[i+1], dst[i+2], dst[i+3] = sumA, sumB, sumC, sumD
+	}
+}
+
+// sumBlocksGeneric sets dst to the sums of 8x8 blocks that lie side by side.
+func sumBlocksGeneric(dst []int16, samples []byte, stride int) {
+	for i := range dst {
+		dst[i] = int16(sumRows(samples[8*i:], stride, 8))
+	}
+}
+
+// sumRows returns the sum of up to eight rows of eight samples.
+func sumRows(samples []byte, stride, rows int) int {
+	const evenBytes = 0x00FF00FF00FF00FF
+	var sums uint64
+	for y := range rows {
+		row := binary.LittleEndian.Uint64(samples[y*stride:])
+		sums += row&evenBytes + row>>8&evenBytes
+	}
+	return int(sums * 0x0001000100010001 >> 48)
+}

@@ -1,0 +1,9 @@
+//go:build !amd64 || noasm || purego
+
+package recovery
+
+func correlate(dst []int32, pattern, values []int16, step int) {
+	correlateGeneric(dst, pattern, values, step)
+}
+
+func sumBlocks(dst []int16, samples []byte, stride int) { sumBlocksGeneric(dst, samples, stride) }

@@ -1,0 +1,345 @@
+package recovery
+
+import (
+	"image"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/internal/pixels"
+)
+
+// This file finds the DC levels of all pieces together, by least squares.
+//
+// The tiles on both sides of a gap give the difference between two pieces'
+// levels twice: the picture goes on smoothly there, and it steps as the previous
+// picture did. Neither depends on the previous picture's own levels, so an error
+// in those, or a change of exposure, does not carry over.
+
+const (
+	// maxLevelSamples is how many tiles are compared for one difference.
+	maxLevelSamples = 48
+	// unit2 is the square of one step of a sample.
+	unit2 = outline.Unit * outline.Unit
+)
+
+// levels is the memory for finding them.
+type levels struct {
+	pieces   []piece
+	shape    *shape
+	frame    *Frame
+	now, old [3]pixels.Plane
+
+	unknowns []int // by piece: its row in the equations, or -1
+	count    int   // of unknowns
+	// By component, the normal equations: count rows of count weights, then the right-hand sides.
+	equations [3][]float64
+	lowest    []tile // by column: the last one painted
+	pairs     [][2]tile
+}
+
+// A tile is an MCU of a piece.
+type tile struct{ piece, mcu int }
+
+// solve gives every piece with unknown levels its DC predictors.
+func (l *levels) solve(pieces []piece, dst *image.YCbCr, frame *Frame, s *shape) {
+	l.unknowns, l.count = resize(l.unknowns, len(pieces)), 0
+	for i := range pieces {
+		l.unknowns[i] = -1
+		if pieces[i].blocks != nil {
+			l.unknowns[i] = l.count
+			l.count++
+		}
+	}
+	if l.count == 0 {
+		return
+	}
+	l.pieces, l.shape, l.frame, l.now = pieces, s, frame, pixels.PlanesOf(dst)
+	if frame.Previous != nil {
+		l.old = pixels.PlanesOf(frame.Previous)
+	}
+	for c := range s.components {
+		l.equations[c] = resize(l.equations[c], l.count*(l.count+1))
+		clear(l.equations[c])
+	}
+	l.observeGaps()
+	l.observeLevels()
+	for c := range s.components {
+		steps := solveInSteps(l.equations[c], l.count, float64(s.steps[c]))
+		for i, row := range l.unknowns {
+			if row >= 0 {
+				pieces[i].part.DC[c] = int16(steps[row])
+			}
+		}
+	}
+	l.pieces, l.now, l.old = nil, [3]pixels.Plane{}, [3]pixels.Plane{}
+}
+
+// observeGaps pairs the first tile of each piece in each column with the nearest above it.
+func (l *levels) observeGaps() {
+	columns := l.shape.columns
+	l.lowest = resize(l.lowest, columns)
+	for i := range l.lowest {
+		l.lowest[i].piece = -1
+	}
+	for i := range l.pieces {
+		p := &l.pieces[i]
+		l.pairs = l.pairs[:0]
+		for mcu := p.From; mcu < min(p.To, p.From+columns); mcu++ {
+			above := l.lowest[mcu%columns]
+			if above.piece < 0 || l.unknowns[above.piece] < 0 && l.unknowns[i] < 0 {
+				continue
+			}
+			if len(l.pairs) > 0 {
+				if first := l.pairs[0]; first[0].piece != above.piece || first[1].mcu-first[0].mcu != mcu-above.mcu {
+					l.observePairs()
+				}
+			}
+			l.pairs = append(l.pairs, [2]tile{above, {i, mcu}})
+		}
+		l.observePairs()
+		for mcu := max(p.From, p.To-columns); mcu < p.To; mcu++ {
+			l.lowest[mcu%columns] = tile{i, mcu}
+		}
+	}
+}
+
+// observePairs turns l.pairs, which are of the same two pieces and equally far
+// apart, into equations.
+func (l *levels) observePairs() {
+	if len(l.pairs) == 0 {
+		return
+	}
+	upper, lower := l.pairs[0][0], l.pairs[0][1]
+	hiddenRows := float64((lower.mcu-upper.mcu)/l.shape.columns - 1)
+	var smooth, asBefore [3]samples
+	n := min(len(l.pairs), maxLevelSamples)
+	for i := range n {
+		pair := l.pairs[i*len(l.pairs)/n]
+		comparable := l.wasPainted(pair[0].mcu) && l.wasPainted(pair[1].mcu)
+		for c := range l.shape.components {
+			a, b := l.look(pair[0], c, i, false), l.look(pair[1], c, i, true)
+			smooth[c].add(a.edge - b.edge)
+			if comparable {
+				asBefore[c].add(a.mean - b.mean - l.meanOf(&l.old[c], a.at) + l.meanOf(&l.old[c], b.at))
+			}
+		}
+	}
+	l.pairs = l.pairs[:0]
+
+	for c := range l.shape.components {
+		// Quantization hides a gentle slope, and across hidden rows neighbouring
+		// columns err alike.
+		step := float64(l.shape.steps[c])
+		centre, variance := smooth[c].centre(step)
+		if hiddenRows == 0 {
+			variance = 3*variance/float64(n) + step*step/16
+		} else {
+			variance = variance/math.Sqrt(float64(n)) + hiddenRows*hiddenRows*unit2
+		}
+		l.observe(c, lower.piece, upper.piece, centre, variance)
+		if n := asBefore[c].n; n > 0 {
+			centre, variance = asBefore[c].centre(step)
+			l.observe(c, lower.piece, upper.piece, centre, variance/math.Sqrt(float64(n))+step*step/200)
+		}
+	}
+}
+
+// observeLevels ties each piece loosely to the previous picture, or else to
+// mid-grey. That keeps errors from adding up down the frame, and is all there is
+// to go by when no tile of the frame is exact.
+func (l *levels) observeLevels() {
+	const (
+		tilesPerPiece = 16
+		// What is known without the previous picture, and at best with it.
+		anyLevel, oldLevel = 60 * 60 * unit2, 3 * 3 * unit2
+	)
+	var exposure [3]samples // how exact tiles have changed
+	for _, known := range [2]bool{true, false} {
+		var drift [3]float64
+		for c := range l.shape.components {
+			if exposure[c].n > 0 {
+				centre, _ := exposure[c].centre(0)
+				drift[c] = centre
+			}
+		}
+		for i := range l.pieces {
+			p := &l.pieces[i]
+			if known != (p.blocks == nil) {
+				continue
+			}
+			var toGrey, toOld [3]samples
+			n := min(p.To-p.From, tilesPerPiece)
+			for j := range n {
+				t := tile{i, p.From + (p.To-p.From)*(2*j+1)/(2*n)}
+				for c := range l.shape.components {
+					if known && exposure[c].n == maxLevelSamples {
+						break
+					}
+					v := l.look(t, c, j, true)
+					toGrey[c].add(-v.mean)
+					if change := &toOld[c]; l.wasPainted(t.mcu) {
+						if known {
+							change = &exposure[c]
+						}
+						change.add(l.meanOf(&l.old[c], v.at) - v.mean)
+					}
+				}
+			}
+			for c := range l.shape.components {
+				if known {
+					break
+				}
+				l.observe(c, i, -1, toGrey[c].mean(), anyLevel*float64(l.count))
+				if toOld[c].n > 0 {
+					centre, variance := toOld[c].centre(float64(l.shape.steps[c]))
+					l.observe(c, i, -1, centre-drift[c], variance+drift[c]*drift[c]+oldLevel)
+				}
+			}
+		}
+	}
+}
+
+// wasPainted reports whether the previous picture's tile is of the previous frame.
+func (l *levels) wasPainted(mcu int) bool {
+	stale := l.frame.PreviousStale
+	i := sort.Search(len(stale), func(i int) bool { return stale[i].To > mcu })
+	return l.frame.Previous != nil && (i == len(stale) || mcu < stale[i].From)
+}
+
+// A view is one block at the top or bottom of a tile, in outline units.
+type view struct {
+	at         image.Point // in its plane
+	mean, edge int
+}
+
+// look returns a component's block at the top or bottom of a tile. Of two side
+// by side, turn picks one.
+func (l *levels) look(t tile, component, turn int, top bool) (v view) {
+	s, p := l.shape, &l.pieces[t.piece]
+	v.at = image.Pt(t.mcu%s.columns, t.mcu/s.columns)
+	block := s.cb + component - 1
+	if component == 0 {
+		x, y := turn&(s.across-1), s.down-1
+		if top {
+			y = 0
+		}
+		block, v.at = y*s.across+x, image.Pt(v.at.X*s.across+x, v.at.Y*s.down+y)
+	}
+	v.at = v.at.Mul(8)
+	if p.blocks == nil {
+		plane, y := &l.now[component], v.at.Y+7
+		if top {
+			y = v.at.Y
+		}
+		v.mean, v.edge = l.meanOf(plane, v.at), sumRows(plane.From(v.at.X, y), 0, 1)-outline.Unit*pixels.MidGrey
+		return v
+	}
+	b := &p.blocks[(t.mcu-p.From)*s.blocks+block]
+	edge := b.Bottom
+	if top {
+		edge = b.Top
+	}
+	v.mean, v.edge = int(b.Mean), (int(edge[0])+int(edge[1])+1)>>1
+	return v
+}
+
+func (l *levels) meanOf(plane *pixels.Plane, block image.Point) int {
+	return (sumRows(plane.From(block.X, block.Y), plane.Stride, 8)+4)>>3 - outline.Unit*pixels.MidGrey
+}
+
+// observe adds the equation "a's level less b's is difference". A piece with
+// known levels, or -1, stands for 0.
+func (l *levels) observe(component, a, b int, difference, variance float64) {
+	e, n, weight := l.equations[component], l.count, 1/variance
+	rowA, rowB := l.unknowns[a], -1
+	if b >= 0 {
+		rowB = l.unknowns[b]
+	}
+	if rowA >= 0 {
+		e[rowA*n+rowA] += weight
+		e[n*n+rowA] += weight * difference
+	}
+	if rowB >= 0 {
+		e[rowB*n+rowB] += weight
+		e[n*n+rowB] -= weight * difference
+	}
+	if rowA >= 0 && rowB >= 0 {
+		e[rowA*n+rowB] -= weight
+		e[rowB*n+rowA] -= weight
+	}
+}
+
+// solveInSteps solves n normal equations in whole steps, and overwrites them.
+// Each level is rounded before the next is worked out from it, so that exact
+// differences stay exact.
+func solveInSteps(e []float64, n int, step float64) (steps []float64) {
+	sides := e[n*n:]
+	for last := n - 1; last > 0; last-- {
+		pivot := e[last*n:][:last+1]
+		for row, weight := range pivot[:last] {
+			if weight == 0 { // most pieces are not neighbours
+				continue
+			}
+			factor := weight / pivot[last]
+			for column, v := range pivot[:row+1] {
+				e[row*n+column] -= factor * v
+			}
+			sides[row] -= factor * sides[last]
+		}
+	}
+	for row := range n {
+		for column, weight := range e[row*n:][:row] {
+			sides[row] -= weight * sides[column] * step
+		}
+		sides[row] = min(max(math.Round(sides[row]/e[row*n+row]/step), math.MinInt16), math.MaxInt16)
+	}
+	return sides
+}
+
+// samples are measurements of one value, of which many may be far off.
+type samples struct {
+	values [maxLevelSamples]int32
+	n      int
+}
+
+func (s *samples) add(v int) {
+	s.values[s.n] = int32(v)
+	s.n++
+}
+
+func (s *samples) mean() float64 { return meanOf(s.values[:s.n]) }
+
+func meanOf(values []int32) float64 {
+	sum := 0
+	for _, v := range values {
+		sum += int(v)
+	}
+	return float64(sum) / float64(len(values))
+}
+
+// centre returns the mean of the samples in and near their densest half, and the
+// variance of one sample. A few samples that agree may do so by chance, so that
+// includes some of a quantization step.
+func (s *samples) centre(step float64) (centre, variance float64) {
+	values := s.values[:s.n]
+	slices.Sort(values)
+	half, from := s.n/2, 0
+	for i := range s.n - half {
+		if values[i+half]-values[i] < values[from+half]-values[from] {
+			from = i
+		}
+	}
+	to := from + half
+	width := values[to] - values[from]
+	low, high := values[from]-width/2, values[to]+width/2
+	for from > 0 && values[from-1] >= low {
+		from--
+	}
+	for to < s.n-1 && values[to+1] <= high {
+		to++
+	}
+	deviation := float64(width) / 1.35 // as for a Gaussian
+	return meanOf(values[from : to+1]), deviation*deviation + 8*step*step/float64(s.n*s.n)
+}

@@ -1,0 +1,246 @@
+package recovery
+
+import (
+	"slices"
+
+	"github.com/tilecast/tilecast/internal/marker"
+)
+
+const (
+	// maxDoubt is the most doubt with which a run is painted. A wrong tile is
+	// taken to do as much harm as nine right ones do good.
+	maxDoubt = 0.1
+	// noDoubt is so little that the previous picture is not asked.
+	noDoubt = 0.002
+
+	// anchorRows is how much of a run with a certain place is outlined, as
+	// evidence for its neighbour.
+	anchorRows = 4
+	// statesPerMCU bounds the runs of a group times its hidden MCUs.
+	statesPerMCU = 24
+)
+
+// A group is runs of unknown place, and the tiles that they must share.
+type group struct {
+	Tiles
+	runs         []run
+	above, below *run // anchors, or nil
+	closed       bool // the last run ends where the tiles do
+}
+
+// placeGroup places the frame's runs from first up to end, which lie between
+// two certain places. It leaves out those of less than least bytes.
+func (p *Painter) placeGroup(first, end, least int) {
+	s, all := &p.shape, p.frame.Runs
+	g := group{Tiles: Tiles{0, s.mcus}}
+	p.runs = p.runs[:0]
+	for i := first; i < end; i++ {
+		if len(all[i].Data) < least {
+			continue
+		}
+		if r, ok := p.outlineRun(all[i].Offset, all[i].Data, all[i].Offset == 0); ok {
+			p.runs = append(p.runs, r)
+			g.closed = i == len(all)-1 && p.frame.HasEnd
+		}
+	}
+	if len(p.runs) == 0 {
+		return
+	}
+
+	var above, below run
+	if first > 0 {
+		g.From = all[first-1].Painted.To
+		if p.outlineAnchor(&above, &all[first-1], true) {
+			g.above = &above
+		}
+	}
+	if end < len(all) {
+		g.To = all[end].Painted.From
+		if p.outlineAnchor(&below, &all[end], false) {
+			g.below, g.To = &below, below.start
+		}
+	}
+	g.runs = p.runs
+	if !g.fit() {
+		return
+	}
+	p.weigh(&g, first > 0, end < len(all))
+	p.decide(&g)
+	if p.reference.picture != nil && p.matchDoubtful(&g) {
+		p.decide(&g)
+	}
+	// Paint only what is beyond doubt.
+	for i := range g.runs {
+		if g.runs[i].doubt <= maxDoubt {
+			p.addPieces(&g.runs[i])
+		}
+	}
+}
+
+// outlineAnchor outlines the end or the start of a run whose place is certain.
+func (p *Painter) outlineAnchor(dst *run, r *Run, end bool) (ok bool) {
+	painted := len(r.Data) - r.PaintedAt
+	length := int(min(int64(painted)*int64(anchorRows*p.shape.columns)/int64(r.Painted.To-r.Painted.From), int64(painted)))
+	if end {
+		from := len(r.Data) - length
+		*dst, ok = p.outlineRun(r.Offset+from, r.Data[from:], from == r.PaintedAt)
+		dst.start = r.Painted.To - dst.mcus
+	} else {
+		// A run that opens with its interval may or may not have the marker.
+		aligned := r.PaintedAt == 0 && !(len(r.Data) > 1 && r.Data[0] == 0xFF && marker.IsRestart(r.Data[1]))
+		*dst, ok = p.outlineRun(r.Offset, r.Data[:r.PaintedAt+length], aligned)
+		dst.start = r.Painted.From
+		if !aligned {
+			dst.start -= dst.headMCUs
+		}
+	}
+	dst.anchor = true
+	return ok && dst.start >= 0
+}
+
+// hidden returns how many of the group's tiles belong to no run.
+func (g *group) hidden() int {
+	hidden := g.To - g.From
+	for i := range g.runs {
+		hidden -= g.runs[i].mcus
+	}
+	return hidden
+}
+
+// fit drops the shortest runs until the search is within its bound. It reports
+// false if the runs hold more MCUs than there is room for.
+func (g *group) fit() bool {
+	if g.hidden() < 0 {
+		return false
+	}
+	for len(g.runs)*(g.hidden()+1) > statesPerMCU*(g.To-g.From) {
+		shortest := 0
+		for i := range g.runs {
+			if g.runs[i].mcus < g.runs[shortest].mcus {
+				shortest = i
+			}
+		}
+		g.closed = g.closed && shortest < len(g.runs)-1
+		g.runs = slices.Delete(g.runs, shortest, shortest+1)
+	}
+	return true
+}
+
+// weigh gives the chain the evidence that the frame itself holds. The flags
+// say whether certain places bound the group, and not the scan's start and end.
+func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
+	s, c := &p.shape, &p.chain
+	c.states = g.hidden() + 1
+	p.odds.reset((3*len(g.runs)+1)*c.states + s.columns)
+	p.counts.reset(len(p.blocks.memory)/s.blocks + len(g.runs) + 2 + maxWrapRows*s.columns + 1)
+	for r := range g.all {
+		p.countCosts(r)
+	}
+
+	c.gaps, c.odds, c.result = c.gaps[:0], c.odds[:0], c.result[:0]
+	for i := range len(g.runs) + 1 {
+		above, below := g.at(i-1), g.at(i)
+		var next gap
+		switch {
+		case below == nil && g.closed, above == nil && below.from == 0:
+			next.odds = p.odds.take(1)
+			next.odds[0] = 1
+		case above == nil && boundAbove, below == nil && boundBelow: // an anchor had no outline
+			next.otherwise = 1
+		default:
+			next = measureGap(s, above, below)
+			next.setOdds(p.odds.take(next.span(s, c.states-1)))
+			if above != nil && below != nil {
+				p.seam.weigh(s, above, below, &next)
+			}
+		}
+		c.gaps = append(c.gaps, next)
+	}
+
+	columns, classes := p.odds.take(s.columns), p.counts.take(maxWrapRows*s.columns+1)
+	trust := p.trustInWraps(g, columns, classes)
+	start := g.From
+	for i := range g.runs {
+		r, odds := &g.runs[i], p.odds.take(c.states)
+		wrapEvidence(columns, classes, s, r)
+		temper(columns, trust*mostAgainstWrap, trust*mostForWrap)
+		for n := copy(odds, columns[start%s.columns:]); n < len(odds); {
+			n += copy(odds[n:], columns)
+		}
+		if s.interval > 0 {
+			for state := range odds {
+				if !s.allows(r, start+state) {
+					odds[state] = 0
+				}
+			}
+		}
+		c.odds, c.result = append(c.odds, odds), append(c.result, p.odds.take(c.states))
+		start += r.mcus
+	}
+}
+
+// at returns the i'th run, or the anchor beside the first or last.
+func (g *group) at(i int) *run {
+	switch i {
+	case -1:
+		return g.above
+	case len(g.runs):
+		return g.below
+	}
+	return &g.runs[i]
+}
+
+// all yields the anchors and the runs.
+func (g *group) all(yield func(*run) bool) {
+	for i := -1; i <= len(g.runs); i++ {
+		if r := g.at(i); r != nil && !yield(r) {
+			return
+		}
+	}
+}
+
+// trustInWraps tries the wrap evidence on runs whose column is known, and
+// returns the weight that it has earned. An edge that runs down a picture on the
+// MCU grid, as on a screen, would mislead it in every run alike.
+func (p *Painter) trustInWraps(g *group, columns []float32, classes []int32) float32 {
+	s := &p.shape
+	var right, wrong float32
+	for r := range g.all {
+		start := r.start
+		if g.closed && r == &g.runs[len(g.runs)-1] {
+			start = g.To - r.mcus
+		} else if !r.anchor {
+			continue
+		}
+		wrapEvidence(columns, classes, s, r)
+		lead := slices.Max(columns) - columns[start%s.columns]
+		if lead > 0 {
+			wrong += lead
+		} else {
+			right += columns[start%s.columns]
+		}
+	}
+	return (2 + right) / (3 + right + wrong)
+}
+
+// decide gives each run its likeliest start, and the doubt about it.
+func (p *Painter) decide(g *group) {
+	const rival = 0.004 // the least probability that is worth comparing tiles for
+	p.chain.solve(g.To - g.From)
+	start := g.From
+	for i, result := range p.chain.result {
+		r, best := &g.runs[i], 0
+		for state, probability := range result {
+			if probability > result[best] {
+				best = state
+			}
+		}
+		r.start, r.doubt = start+best, 1-result[best]
+		for state, probability := range result {
+			if probability > rival && state != best {
+				r.doubt -= probability * (1 - r.differs(&p.shape, state-best))
+			}
+		}
+		start += r.mcus
+	}
+}

@@ -1,0 +1,235 @@
+// Package recovery paints scan data whose place in the picture was lost with
+// the packets before it. docs/loss.md explains the method.
+//
+// Huffman codes fall back into step, so a run of bytes behind a gap still gives
+// exact AC coefficients and DC differences. Its first MCU and its three DC
+// levels are unknown. Each run is decoded into outlines (run.go). Four kinds of
+// evidence (gap.go, seam.go, wrap.go, match.go) give the odds of each place for
+// all runs together (place.go, chain.go). Those whose place is beyond doubt get
+// their levels (levels.go), and are decoded again, into pixels.
+//
+// Nothing is learnt from one frame for the next but the picture itself.
+package recovery
+
+import (
+	"cmp"
+	"image"
+	"slices"
+
+	_ "github.com/tilecast/tilecast/asm/baseline" // it sets outline.NewDecoder
+	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// Tiles are the MCUs from From up to To, in raster order.
+type Tiles struct{ From, To int }
+
+// A Run is an unbroken part of a scan.
+type Run struct {
+	Offset int // in the scan
+	Data   []byte
+	// Painted is the tiles of the run that had a certain place and are on the
+	// picture already. Unless it is empty, they start at Data[PaintedAt], where
+	// a restart interval or its marker does.
+	Painted   Tiles
+	PaintedAt int
+}
+
+// A Frame is what came of a frame, and the picture before it.
+type Frame struct {
+	Header *jfif.Header // it passes CheckBaseline
+	Runs   []Run        // in order
+	HasEnd bool         // the last run ends with the picture's last MCU
+
+	// Previous has the same shape as the frame's picture, or is nil.
+	// PreviousStale lists, in order, its tiles that are older than the others.
+	Previous      *image.YCbCr
+	PreviousStale []Tiles
+}
+
+// A Painter keeps its memory from frame to frame, and serves one goroutine at a time.
+type Painter struct {
+	decoder outline.Decoder
+	frame   Frame
+	shape   shape
+
+	blocks arena[outline.Block]
+	counts arena[int32]
+	odds   arena[float32]
+	runs   []run   // those between two certain places
+	pieces []piece // what is on the picture or will be
+
+	chain     chain
+	seam      seam
+	reference reference
+	levels    levels
+}
+
+// New returns a Painter that decodes on up to the given number of threads, or
+// on as many as help if that is 0.
+func New(threads int) *Painter { return &Painter{decoder: outline.NewDecoder(threads)} }
+
+// Close ends the Painter's threads.
+func (p *Painter) Close() { p.decoder.Close() }
+
+// Paint paints on dst what it can place of the frame's runs, and appends those
+// tiles to estimated, in order. It changes no other pixel, and keeps no argument.
+func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tiles {
+	p.frame, p.shape = frame, shapeOf(frame.Header)
+	p.reference.reset(frame.Previous, &p.shape)
+	// A run may be outlined twice: by itself, and as its neighbour's anchor.
+	p.blocks.reset(2 * p.shape.mcus * p.shape.blocks)
+	p.pieces = p.pieces[:0]
+
+	p.placeAll()
+	p.dropOverlaps()
+	p.paintPieces(dst, true)
+	p.levels.solve(p.pieces, dst, &p.frame, &p.shape)
+	p.paintPieces(dst, false)
+	for i := range p.pieces {
+		if piece := &p.pieces[i]; !piece.painted {
+			estimated = append(estimated, piece.Tiles)
+		}
+	}
+
+	clear(p.pieces[:cap(p.pieces)])
+	clear(p.runs[:cap(p.runs)])
+	p.frame, p.reference.picture = Frame{}, nil
+	return estimated
+}
+
+// A piece is consecutive tiles that have a place, and one set of DC levels.
+type piece struct {
+	Tiles
+	painted bool // before recovery began
+	part    outline.Part
+	blocks  []outline.Block // nil if the levels are known
+}
+
+// placeAll turns the frame's runs into pieces. Runs with a certain place cut
+// the others into groups that have no bearing on each other.
+func (p *Painter) placeAll() {
+	runs, least := p.frame.Runs, p.leastBytes()
+	for len(runs) > 0 {
+		certain := slices.IndexFunc(runs, func(r Run) bool { return r.Painted.To > r.Painted.From })
+		if certain < 0 {
+			certain = len(runs)
+		}
+		first := len(p.frame.Runs) - len(runs)
+		p.placeGroup(first, first+certain, least)
+		if certain == len(runs) {
+			return
+		}
+		p.addCertain(&runs[certain], least)
+		runs = runs[certain+1:]
+	}
+}
+
+const (
+	// maxRuns bounds the work that is done once for each run.
+	maxRuns = 192
+	// minRunBytes is too little to fall into step and leave a tile.
+	minRunBytes = 32
+)
+
+// leastBytes returns a length that at most maxRuns runs reach.
+func (p *Painter) leastBytes() int {
+	for least := minRunBytes; ; least += least / 2 {
+		reach := 0
+		for i := range p.frame.Runs {
+			r := &p.frame.Runs[i]
+			if len(r.Data) >= least && (r.Painted.To == r.Painted.From || r.PaintedAt >= least) {
+				reach++
+			}
+		}
+		if reach <= maxRuns {
+			return least
+		}
+	}
+}
+
+// addCertain adds a run's painted tiles, and those before its first marker,
+// which end where the painted ones begin.
+func (p *Painter) addCertain(r *Run, least int) {
+	p.pieces = append(p.pieces, piece{Tiles: r.Painted, painted: true})
+	if r.PaintedAt < least {
+		return
+	}
+	if head, ok := p.outlineRun(r.Offset, r.Data[:r.PaintedAt], false); ok {
+		head.start = r.Painted.From - head.mcus
+		p.addPieces(&head)
+	}
+}
+
+// addPieces adds a run at its start.
+func (p *Painter) addPieces(r *run) {
+	split := r.start + r.headMCUs
+	if r.start < 0 || !p.shape.allows(r, r.start) {
+		return
+	}
+	if r.headMCUs > 0 {
+		p.pieces = append(p.pieces, piece{
+			Tiles: Tiles{r.start, split}, blocks: r.blocks[:r.headMCUs*p.shape.blocks],
+			part: outline.Part{Data: r.head, Bit: r.bit, MCU: r.start},
+		})
+	}
+	if r.mcus > r.headMCUs {
+		p.pieces = append(p.pieces, piece{Tiles: Tiles{split, r.start + r.mcus}, part: outline.Part{Data: r.body, MCU: split}})
+	}
+}
+
+// dropOverlaps sorts the pieces, and drops estimates that share a tile with
+// another piece. It takes corrupt data, or two runs that are alike throughout.
+func (p *Painter) dropOverlaps() {
+	slices.SortFunc(p.pieces, func(a, b piece) int { return cmp.Compare(a.From, b.From) })
+	kept := p.pieces[:0]
+	for _, next := range p.pieces {
+		last := len(kept) - 1
+		switch {
+		case last < 0 || kept[last].To <= next.From:
+			kept = append(kept, next)
+		case next.painted && !kept[last].painted:
+			kept[last] = next
+		case next.painted:
+			kept[last].To = max(kept[last].To, next.To)
+		}
+	}
+	p.pieces = kept
+}
+
+// paintPieces paints the pieces whose levels were known, or the others.
+func (p *Painter) paintPieces(dst *image.YCbCr, known bool) {
+	for i := range p.pieces {
+		if piece := &p.pieces[i]; !piece.painted && known == (piece.blocks == nil) {
+			p.decoder.Paint(dst, p.frame.Header, piece.part)
+		}
+	}
+}
+
+// An arena hands out slices of one buffer, which grows to the most ever needed.
+type arena[T any] struct {
+	memory []T
+	used   int
+}
+
+// reset takes all slices back, and makes room for n values.
+func (a *arena[T]) reset(n int) {
+	a.memory, a.used = resize(a.memory, n), 0
+}
+
+func (a *arena[T]) free() []T { return a.memory[a.used:] }
+
+// take returns n values of any contents.
+func (a *arena[T]) take(n int) []T {
+	a.used += n
+	return a.memory[a.used-n : a.used : a.used]
+}
+
+// resize returns n values of any contents, in the memory of s if they fit.
+// Needs differ with the losses, so it leaves room for greater ones.
+func resize[T any](s []T, n int) []T {
+	if n > cap(s) {
+		return make([]T, n, max(n, 2*cap(s)))
+	}
+	return s[:n]
+}

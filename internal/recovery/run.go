@@ -1,0 +1,180 @@
+package recovery
+
+import (
+	"math/bits"
+
+	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// A shape is the numbers that follow from a frame's header.
+type shape struct {
+	columns, mcus int
+	interval      int // in MCUs; 0 without restart markers
+	components    int
+	steps         [3]int // of each component's DC, in outline units
+
+	// An MCU has blocks in all, and across by down of luma.
+	blocks, across, down int
+	// These are indexes of an MCU's blocks. The top left one is 0. In a grey
+	// frame, that stands in for chroma too.
+	topRight, bottomLeft, bottomRight, cb, cr int
+}
+
+func shapeOf(h *jfif.Header) shape {
+	grid := h.Grid()
+	s := shape{
+		columns: grid.Columns, mcus: grid.MCUs(), interval: h.RestartInterval, components: h.NumComponents,
+		across: grid.MCUWidth / 8, down: grid.MCUHeight / 8,
+	}
+	luma := s.across * s.down
+	s.blocks = luma + s.components - 1
+	s.topRight, s.bottomLeft, s.bottomRight = s.across-1, luma-s.across, luma-1
+	if s.components > 1 {
+		s.cb, s.cr = luma, luma+1
+	}
+	for i, c := range h.Components[:s.components] {
+		s.steps[i] = max(int(h.Quant[c.Quant][0]), 1)
+	}
+	return s
+}
+
+// allows reports whether the frame's size and restart markers let r begin at start.
+func (s *shape) allows(r *run, start int) bool {
+	split := start + r.headMCUs
+	switch {
+	case start+r.mcus > s.mcus:
+		return false
+	case s.interval == 0:
+		return true
+	case r.opens >= 0:
+		return split%s.interval == 0 && split/s.interval%8 == r.opens
+	}
+	return start%s.interval+r.headMCUs <= s.interval
+}
+
+// A run is the outlines of the whole MCUs in unbroken scan data.
+type run struct {
+	head  []byte // the data before the first restart marker, whose levels are unknown
+	bit   int    // where the first MCU begins in head
+	body  []byte // the data behind that marker
+	opens int    // the index of the interval that it opens, modulo 8; -1 without a marker
+
+	blocks         []outline.Block
+	headMCUs, mcus int
+	from, to       int // the positions in the scan of the first MCU and the data's end, in bits
+
+	// costs[i] is roughly the bits of the MCUs before the i'th, and bitsPerCost corrects it.
+	costs       []int32
+	bitsPerCost float32
+
+	anchor bool    // its start was certain beforehand
+	start  int     // its most likely first MCU
+	doubt  float32 // the share of its tiles that are likely to be wrong there
+	motion motion
+}
+
+func (r *run) mcu(s *shape, i int) []outline.Block { return r.blocks[i*s.blocks:][:s.blocks] }
+
+// outlineRun decodes data, which lies at offset in the scan. aligned says that
+// it starts with an interval. It reports false if no sound MCU is found.
+func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok bool) {
+	h, s := p.frame.Header, &p.shape
+	r = run{head: data, opens: -1, to: 8 * (offset + len(data))}
+	if at := asm.FindMarker(data); at >= 0 {
+		r.head = data[:at]
+		if code := data[at+1]; marker.IsRestart(code) && s.interval > 0 {
+			r.body, r.opens = data[at+2:], int(code-marker.RST0+1)%8
+		} else {
+			r.to = 8 * (offset + at)
+		}
+	}
+
+	free, found := p.blocks.free(), aligned
+	if !aligned {
+		r.bit, found = p.decoder.FindMCU(h, r.head)
+	}
+	if found {
+		r.headMCUs, ok = p.decoder.Outline(free, h, outline.Part{Data: r.head, Bit: r.bit})
+		if !ok {
+			return r, false
+		}
+	} else {
+		r.bit = 8 * len(r.head)
+	}
+	r.from, r.mcus = 8*offset+r.bit, r.headMCUs
+	if r.opens*s.interval < s.mcus && len(r.body) > 0 {
+		mcus, ok := p.decoder.Outline(free[r.mcus*s.blocks:], h, outline.Part{Data: r.body, MCU: r.opens * s.interval})
+		if !ok {
+			return r, false
+		}
+		r.mcus += mcus
+	}
+	r.blocks = p.blocks.take(r.mcus * s.blocks)
+	return r, r.mcus > 0
+}
+
+// countCosts fills in r.costs. The lanes do not say where each MCU begins.
+func (p *Painter) countCosts(r *run) {
+	const (
+		emptyBlockBits = 5 // a DC difference of zero, and an end of block
+		unit           = 16
+	)
+	s := &p.shape
+	r.costs = p.counts.take(r.mcus + 1)
+	r.costs[0] = 0
+	luma := s.across * s.down
+	var inverse [3]int32
+	for i := range s.components {
+		inverse[i] = int32((1<<unit + s.steps[i] - 1) / s.steps[i])
+	}
+	dcBits := func(difference int16, inverse int32) int32 {
+		steps := uint64(max(difference, -difference)) * uint64(inverse) >> unit
+		return int32(3*bits.Len16(uint16(steps))+1) / 2
+	}
+	var total int32
+	y, cb, cr := r.blocks[0].Mean, r.blocks[s.cb].Mean, r.blocks[s.cr].Mean
+	for i := range r.mcus {
+		mcu := r.mcu(s, i)
+		for j := range mcu[:luma] {
+			b := &mcu[j]
+			total += int32(b.Bits) + dcBits(b.Mean-y, inverse[0])
+			y = b.Mean
+		}
+		if len(mcu) == luma+2 {
+			b, c := &mcu[luma], &mcu[luma+1]
+			total += int32(b.Bits+c.Bits) + dcBits(b.Mean-cb, inverse[1]) + dcBits(c.Mean-cr, inverse[2])
+			cb, cr = b.Mean, c.Mean
+		}
+		total += int32(emptyBlockBits * len(mcu))
+		r.costs[i+1] = total
+	}
+	// The data ends, on average, halfway through one more MCU.
+	r.bitsPerCost = float32(r.to-r.from) / (float32(total) + float32(r.cost(r.mcus-1, r.mcus))/2)
+}
+
+func (r *run) cost(from, to int) int32 { return r.costs[to] - r.costs[from] }
+
+// differs returns roughly the share of r's tiles that would be wrong if it were
+// painted shift MCUs from its place. In a flat or periodic picture that may be none.
+func (r *run) differs(s *shape, shift int) float32 {
+	const samples = 24
+	shift = max(shift, -shift)
+	if 2*shift > r.mcus {
+		return 1
+	}
+	unlike := 0
+	for i := range samples {
+		at := (r.mcus - shift) * (2*i + 1) / (2 * samples)
+		a, b := r.mcu(s, at), r.mcu(s, at+shift)
+		for j := range a {
+			if a[j] != b[j] {
+				unlike++
+				break
+			}
+		}
+	}
+	return (float32(unlike)/samples*float32(r.mcus-shift) + float32(shift)) / float32(r.mcus)
+}
