@@ -3,7 +3,6 @@
 package v4l2
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"image"
@@ -40,11 +39,11 @@ func describeWebcam(path string) (Webcam, error) {
 	return Webcam{Path: path, Name: w.name, Modes: w.modes(image.Pt(driver.MaxSize, driver.MaxSize))}, nil
 }
 
-func capture(ctx context.Context, path string, options CaptureOptions, deliver func(Captured)) error {
+func capture(ctx Context, path string, options CaptureOptions, deliver func(Captured)) error {
 	return captureFrom(ctx, path, openKernelNode, options, deliver)
 }
 
-func captureFrom(ctx context.Context, path string, openNode func(string) (node, error), options CaptureOptions, deliver func(Captured)) error {
+func captureFrom(ctx Context, path string, openNode func(string) (node, error), options CaptureOptions, deliver func(Captured)) error {
 	w, err := openWebcam(path, openNode)
 	if err != nil {
 		return explainCapture(err)

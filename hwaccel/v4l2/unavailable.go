@@ -3,7 +3,6 @@
 package v4l2
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/tilecast/tilecast/hwaccel"
@@ -15,4 +14,4 @@ func devices() ([]hwaccel.Device, error) { return nil, errNotBuilt }
 
 func describeWebcam(string) (Webcam, error) { return Webcam{}, errNotBuilt }
 
-func capture(context.Context, string, CaptureOptions, func(Captured)) error { return errNotBuilt }
+func capture(Context, string, CaptureOptions, func(Captured)) error { return errNotBuilt }

@@ -1,7 +1,6 @@
 package v4l2
 
 import (
-	"context"
 	"image"
 	"time"
 )
@@ -45,10 +44,14 @@ type Captured struct {
 	Time  time.Time
 }
 
+// Context is what [Capture] needs of a context.Context. Package codec imports
+// this package, and its users should not have to link package context.
+type Context interface{ Err() error }
+
 // Capture calls deliver with each picture from a webcam. It returns why that
 // has ended: the end of ctx, or a failure. The error of a device that is
 // missing or unplugged matches [fs.ErrNotExist], that of one which may not be
 // opened [fs.ErrPermission], and that of one in use [syscall.EBUSY].
-func Capture(ctx context.Context, path string, options CaptureOptions, deliver func(Captured)) error {
+func Capture(ctx Context, path string, options CaptureOptions, deliver func(Captured)) error {
 	return capture(ctx, path, options, deliver)
 }

@@ -23,7 +23,6 @@ import (
 
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 
-	"github.com/tilecast/tilecast/hwaccel/v4l2"
 	"github.com/tilecast/tilecast/internal/mjpeg"
 )
 
@@ -115,7 +114,7 @@ func New(address string, options Options) (*Camera, error) {
 	if options.OnRetry == nil {
 		options.OnRetry = func(error, time.Duration) {}
 	}
-	c := &Camera{options: options, capture: v4l2.Capture, firstPause: firstPause}
+	c := &Camera{options: options, capture: captureWebcam, firstPause: firstPause}
 	switch {
 	case schemeOf(address) == "" && strings.HasPrefix(address, "/dev/"): // it may be unplugged, and its link gone
 		c.path = address

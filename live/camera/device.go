@@ -35,8 +35,12 @@ func Devices() (devices []Device, err error) {
 	return devices, err
 }
 
-// captureFunc is the type of [v4l2.Capture].
+// captureFunc is the type of captureWebcam.
 type captureFunc func(context.Context, string, v4l2.CaptureOptions, func(v4l2.Captured)) error
+
+func captureWebcam(ctx context.Context, path string, mode v4l2.CaptureOptions, deliver func(v4l2.Captured)) error {
+	return v4l2.Capture(ctx, path, mode, deliver)
+}
 
 func (c *Camera) captureDevice(ctx context.Context, sink *frameSink) error {
 	var p progress
