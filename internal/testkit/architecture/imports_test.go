@@ -1,0 +1,147 @@
+package architecture
+
+import (
+	"io/fs"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tilecast/tilecast/internal/testkit"
+)
+
+// A floor is a layer of packages. They import only their own floor and those below.
+type floor int
+
+const (
+	ground floor = iota
+	engines
+	formats
+	pictures
+	live
+	programs
+)
+
+func (f floor) String() string {
+	return [...]string{"ground", "engines", "formats", "pictures", "live", "programs"}[f]
+}
+
+// floors lists each floor's folders, with all that is inside them. The first
+// match counts, so an internal package that is not named is a helper of live/
+// and the programs.
+var floors = [...][]string{
+	ground:   {"jfif", "internal/marker", "internal/entropy", "internal/pixels", "internal/reuse", "internal/workers"},
+	engines:  {"asm", "cgo", "hwaccel"},
+	formats:  {"rtpjpeg", "codec"},
+	pictures: {"stream"},
+	live:     {"live", "internal"},
+	programs: {"cmd", "bench", "examples"},
+}
+
+const testKits = "internal/testkit"
+
+func floorOf(t *testing.T, folder string) floor {
+	t.Helper()
+	for f, folders := range floors {
+		if under(folder, folders...) {
+			return floor(f)
+		}
+	}
+	t.Fatalf("%s is on no floor; add it to the table in this test, and to docs/architecture.md", folder)
+	return 0
+}
+
+// eachOwnImport visits the product's imports of the module's own packages.
+func eachOwnImport(t *testing.T, visit func(s source, imported string)) {
+	for _, s := range sources(t) {
+		for _, imported := range s.imports() {
+			if folder, ours := strings.CutPrefix(imported, module); ours && !under(s.name, testKits) {
+				visit(s, folder)
+			}
+		}
+	}
+}
+
+func TestImportsRunDownTheFloors(t *testing.T) {
+	eachOwnImport(t, func(s source, imported string) {
+		if from, to := floorOf(t, s.folder()), floorOf(t, imported); from < to {
+			t.Errorf("%s, on the floor %q, imports %s from the higher floor %q", s.name, from, imported, to)
+		}
+	})
+}
+
+// The engines stand side by side, and so do the wire and the codec.
+func TestEnginesAndFormatsDoNotImportTheirNeighbours(t *testing.T) {
+	eachOwnImport(t, func(s source, imported string) {
+		f := floorOf(t, s.folder())
+		top, _, _ := strings.Cut(s.name, "/")
+		if (f == engines || f == formats) && floorOf(t, imported) == f && !under(imported, top) {
+			t.Errorf("%s imports its neighbour %s", s.name, imported)
+		}
+	})
+}
+
+func TestOnlyTestsAndBenchmarksImportTestKits(t *testing.T) {
+	eachOwnImport(t, func(s source, imported string) {
+		if under(imported, testKits) && !under(s.name, "bench") {
+			t.Errorf("%s imports %s", s.name, imported)
+		}
+	})
+}
+
+func TestTheWireHasNoPixelsCgoOrGoroutines(t *testing.T) {
+	for _, s := range reachedFrom(t, "rtpjpeg") {
+		for _, imported := range s.imports() {
+			if imported == "C" || under(imported, module+"internal/pixels", module+"internal/workers", "image/jpeg", "image/draw") {
+				t.Errorf("rtpjpeg links %s, through %s", imported, s.name)
+			}
+		}
+		if slices.Contains(s.uses(), "go") {
+			t.Errorf("rtpjpeg links %s, which starts a goroutine", s.name)
+		}
+	}
+}
+
+// What the released codec and stream link from outside the module.
+var (
+	linkedByCodec = strings.Fields(`C bufio bytes cmp encoding encoding/binary errors flag fmt image image/color
+		image/draw image/jpeg io io/fs iter math math/bits math/rand/v2 os path path/filepath reflect runtime
+		runtime/cgo slices sort strconv strings structs sync sync/atomic syscall time unicode unicode/utf8 unsafe
+		github.com/klauspost/cpuid/v2 golang.org/x/sys/unix`)
+	linkedByStream = append(strings.Fields(`crypto/rand hash maps math/big math/rand net/netip unicode/utf16 unique
+		weak github.com/pion/randutil github.com/pion/rtp`), linkedByCodec...)
+)
+
+func TestCodecAndStreamLinkNoMoreThanWhenReleased(t *testing.T) {
+	for folder, linked := range map[string][]string{"codec": linkedByCodec, "stream": linkedByStream} {
+		for _, s := range reachedFrom(t, folder) {
+			for _, imported := range s.imports() {
+				if !strings.HasPrefix(imported, module) && !slices.Contains(linked, imported) {
+					t.Errorf("%s links %s, through %s", folder, imported, s.name)
+				}
+			}
+		}
+	}
+}
+
+// A newer version of a dependency could bring in more without any new import here.
+func TestStreamLinksFewOtherModulesAndNoNetwork(t *testing.T) {
+	const format = "{{if .Standard}}{{.ImportPath}}{{else}}{{.Module.Path}}/{{end}}"
+	allowed := []string{module, "github.com/pion/rtp/", "github.com/pion/randutil/", "github.com/klauspost/cpuid/v2/", "golang.org/x/sys/"}
+	for _, name := range strings.Fields(string(testkit.Run(t, nil, "go", "list", "-deps", "-f", format, module+"stream"))) {
+		if name == "net" || strings.HasSuffix(name, "/") && !slices.Contains(allowed, name) {
+			t.Errorf("stream links %s", name)
+		}
+	}
+}
+
+func TestExamplesAndGeneratorKeepTheirModulesOutOfGoMod(t *testing.T) {
+	text, err := fs.ReadFile(checkout, "go.mod")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range []string{"github.com/pion/webrtc", "github.com/mmcloughlin/avo"} {
+		if strings.Contains(string(text), name) {
+			t.Errorf("go.mod requires %s", name)
+		}
+	}
+}
