@@ -26,6 +26,8 @@ type draft struct {
 	ownHeader bool   // the packets that carry the header have come
 	assumed   bool
 	baseline  bool
+	// passesOverHuffman says that inherited Huffman tables go unused, though a later frame may need them.
+	passesOverHuffman bool
 
 	complete bool
 	spans    []Span
@@ -75,11 +77,12 @@ func (f *finisher) finish(a *assembly, came arrival) (*draft, *dropError) {
 	if drop := f.rebuildHeader(d); drop != nil {
 		return d, drop
 	}
+	d.joinExtensions()
+	f.checkInheritedHuffman(d)
 	if drop := d.checkCoding(); drop != nil {
 		return d, drop
 	}
 	f.credit.earn(a.buffer.Received() + len(a.onvif.bytes))
-	d.joinExtensions()
 	if !came.hasEnd {
 		f.checkLastMCU(d)
 	}

@@ -75,7 +75,7 @@ func (f *finisher) buildScanHeader(d *draft) *dropError {
 	}
 	f.setInterval(d)
 	drop := f.setTables(d)
-	if d.ownHeader && d.assembly.opensONVIFFrame() {
+	if d.hasONVIFHeader() {
 		// The extension may bring the tables that are lacking.
 		if dropONVIF := f.applyONVIF(d); dropONVIF != nil || hasTables(d.header) {
 			return dropONVIF

@@ -29,6 +29,7 @@ const (
 	repeatsTimestamp                  // two had the same
 	overshootsOffsets                 // its offsets count the packets' headers
 	putsScanInExtensions              // ONVIF extensions held bytes behind a scan's start
+	needsOwnHuffman                   // an ONVIF frame brought Huffman tables, or fitted only inherited ones
 	mislabelsSampling                 // a scan of type 0 or 1 had the other's sampling
 	codesSurplus                      // a scan had more restart intervals than its size needs
 	endsUnevenly                      // a scan did not end where the frames before suggested
@@ -41,9 +42,6 @@ func (h *history) expiry() int64 { return h.now + 1 + memoryFrames }
 func (h *history) observe(x habit)  { h.habits[x] = h.expiry() }
 func (h *history) disprove(x habit) { h.habits[x] = 0 }
 func (h *history) has(x habit) bool { return h.now < h.habits[x] }
-
-// isCheckDue picks the frames that pay for a check which would slow down all.
-func (h *history) isCheckDue() bool { return h.now%memoryFrames == 0 }
 
 // forget starts afresh for a new source. A long outage looks like a restart too,
 // and must not lose tables that are sent only once, so those go only with the SSRC.
@@ -69,6 +67,8 @@ type lastHeader struct {
 	hasLeadingPackets                       bool // it opened with ONVIF packets that held no scan bytes
 
 	steadyTables, steadyLayout steadiness
+
+	inheritableDC, inheritableAC [4]jfif.HuffmanTable // by ONVIF frames
 }
 
 func (l *lastHeader) known() bool { return l.NumComponents > 0 }
@@ -83,6 +83,10 @@ func (l *lastHeader) learn(d *draft) {
 	l.Quant, l.RestartInterval = h.Quant, h.RestartInterval
 	l.steadyLayout.observe(*h == l.Header)
 	l.Header, l.format, l.typ, l.fileBytes = *h, a.shape.format, a.main.Type, 0
+
+	if !d.passesOverHuffman {
+		l.inheritableDC, l.inheritableAC = h.DC, h.AC
+	}
 
 	file := d.quirks.has(QuirkWholeFile)
 	if file {

@@ -173,6 +173,11 @@ func (d *Depacketizer) sealONVIF(a *assembly, hasAll bool) (wholeByNumbers bool)
 // inheritsTables reports whether the frame has the quantization tables of the one before.
 func (a *assembly) inheritsTables() bool { return a.opensONVIFFrame() && a.main.Q == 0 }
 
+// hasONVIFHeader reports whether the frame's header rests on its extensions.
+func (d *draft) hasONVIFHeader() bool {
+	return d.ownHeader && d.assembly.opensONVIFFrame() && !d.quirks.has(QuirkWholeFile)
+}
+
 // applyONVIF lays the leading extensions, and what they inherit from the frame
 // before, over the header.
 func (f *finisher) applyONVIF(d *draft) *dropError {
@@ -192,7 +197,6 @@ func (f *finisher) applyONVIF(d *draft) *dropError {
 		return syntaxError("the ONVIF extension", err)
 	}
 	d.segments = o.leading[:length]
-	f.checkInheritedHuffman(d)
 	return nil
 }
 
@@ -200,7 +204,7 @@ func (f *finisher) applyONVIF(d *draft) *dropError {
 func inherit(h *jfif.Header, last *lastHeader, main *wire.MainHeader) {
 	// A custom type has Huffman tables of its own, which no other type shares.
 	if main.Type == last.typ || max(main.Type, last.typ) < wire.FirstDynamicType {
-		h.DC, h.AC = last.DC, last.AC
+		h.DC, h.AC = last.inheritableDC, last.inheritableAC
 	}
 	if main.Q == 0 {
 		h.Quant = last.Quant
@@ -215,28 +219,26 @@ func inherit(h *jfif.Header, last *lastHeader, main *wire.MainHeader) {
 	}
 }
 
-// checkInheritedHuffman goes back to the Huffman tables of the frame's type if
-// its scan rules out the inherited ones. A sender that never sends any would
-// otherwise keep those of one odd frame for good.
+// checkInheritedHuffman goes back to the Huffman tables of the frame's type
+// unless recent scans have needed the inherited ones. A sender that never sends
+// any would otherwise keep those of one odd frame for good.
 func (f *finisher) checkInheritedHuffman(d *draft) {
 	h, data := d.header, d.scan.First()
-	if hasSegment(d.segments, marker.DHT) || !d.scan.HasStart {
+	if !d.hasONVIFHeader() {
 		return
 	}
 	custom := f.options.Types[d.assembly.main.Type] // or the zero one, with the standard tables
-	typed := custom.header(0, 0, nil, nil)
-	if h.DC == typed.DC && h.AC == typed.AC {
-		return
-	}
-	limit := sampledMCUs
-	if f.history.isCheckDue() {
-		limit = math.MaxInt
-	}
-	candidate := *h
-	candidate.DC, candidate.AC = typed.DC, typed.AC
-	if candidate.CheckBaseline() == nil && (h.CheckBaseline() != nil || f.prober.Contradicts(h, data, limit)) &&
-		!f.prober.Contradicts(&candidate, data, math.MaxInt) {
-		*h = candidate
+	typed, plain := custom.header(0, 0, nil, nil), *h
+	plain.DC, plain.AC = typed.DC, typed.AC
+	switch {
+	case plain == *h:
+	case hasSegment(d.segments, marker.DHT) || !d.scan.HasStart || plain.CheckBaseline() != nil ||
+		f.prober.Contradicts(&plain, data, math.MaxInt):
+		f.history.observe(needsOwnHuffman)
+	case h.CheckBaseline() != nil || f.prober.Contradicts(h, data, math.MaxInt):
+		*h = plain
+	case !f.history.has(needsOwnHuffman):
+		*h, d.passesOverHuffman = plain, true
 	}
 }
 
@@ -255,7 +257,7 @@ func (d *draft) onvifGivesLayout() bool {
 
 // leadingScan returns what the leading extensions hold behind their SOS segment.
 func (d *draft) leadingScan() []byte {
-	if !d.ownHeader || !d.assembly.opensONVIFFrame() || d.quirks.has(QuirkWholeFile) {
+	if !d.hasONVIFHeader() {
 		return nil
 	}
 	rest := d.assembly.onvif.leading[len(d.segments):]

@@ -10,8 +10,11 @@ import (
 
 // This file checks a frame's size and sampling against its scan.
 
-// sampledMCUs is how much of a scan a quick check of its header reads.
-const sampledMCUs = 32
+// quickCheckMCUs is how much of a scan a quick check of its header reads.
+const quickCheckMCUs = 24
+
+// isCheckDue picks the frames that pay for a check which would slow down all.
+func (h *history) isCheckDue() bool { return h.now%memoryFrames == 1 }
 
 // checkSampling gives a frame of type 0 or 1 the other type's sampling, if its
 // scan fits only that. Some senders label every frame 4:2:2.
@@ -42,7 +45,7 @@ func (f *finisher) checkSampling(d *draft) {
 func (f *finisher) findSamplingOfWhole(d *draft) bool {
 	h, data := d.header, d.spans[0].Data
 	proved := f.history.trustsSize(d) && !f.history.has(mislabelsSampling)
-	if proved && !(f.history.isCheckDue() && f.prober.Contradicts(h, data, sampledMCUs)) {
+	if proved && !(f.history.isCheckDue() && f.prober.Contradicts(h, data, quickCheckMCUs)) {
 		return false
 	}
 	for range 2 {
@@ -59,13 +62,12 @@ func (f *finisher) findSamplingOfWhole(d *draft) bool {
 // one of the samplings. The header then has the other.
 func (f *finisher) findSamplingOfStart(d *draft) bool {
 	h, data := d.header, d.scan.First()
-	limit := sampledMCUs
-	if f.history.has(mislabelsSampling) {
-		limit = math.MaxInt // the habit needs evidence to last
-	} else if !f.prober.Contradicts(h, data, limit) {
+	// A mislabelling needs evidence to last, so that is sought in every frame.
+	thorough := f.history.has(mislabelsSampling) || f.history.isCheckDue()
+	if !thorough && !f.prober.Contradicts(h, data, quickCheckMCUs) {
 		return false
 	}
-	presentFails := f.prober.Contradicts(h, data, limit)
+	presentFails := f.prober.Contradicts(h, data, math.MaxInt)
 	swapSampling(h)
 	otherFails := f.prober.Contradicts(h, data, math.MaxInt)
 	if otherFails || !presentFails {

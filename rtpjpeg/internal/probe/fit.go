@@ -28,8 +28,8 @@ func (p *Prober) Contradicts(h *jfif.Header, data []byte, limit int) bool {
 		return false
 	}
 	for left := min(limit, h.Grid().MCUs()); left > 0; {
-		mcus, bits := p.walker.Walk(data, left)
-		if !possibleDC(h, p.walker.Predictors()) {
+		mcus, bits, possible := p.walkInRange(h, data, left)
+		if !possible {
 			return true
 		}
 		rest := data[bits/8:]
@@ -47,6 +47,18 @@ func (p *Prober) Contradicts(h *jfif.Header, data []byte, limit int) bool {
 		left, data = left-max(mcus, 1), rest[at+2:]
 	}
 	return false
+}
+
+// walkInRange is Walk, and also reports whether the DC values are possible. Wrong
+// ones wander in and out of range, so it looks at them after walks of several lengths.
+func (p *Prober) walkInRange(h *jfif.Header, data []byte, limit int) (mcus, bits int, possible bool) {
+	for length := min(8, limit); ; length = min(3*length, limit) {
+		mcus, bits = p.walker.Walk(data, length)
+		possible = possibleDC(h, p.walker.Predictors())
+		if !possible || mcus < length || length == limit {
+			return mcus, bits, possible
+		}
+	}
 }
 
 // possibleDC reports whether 8-bit samples can give these quantized DC values (T.81 A.3.3).
