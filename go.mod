@@ -5,6 +5,7 @@ go 1.25.0
 require (
 	github.com/at-wat/ebml-go v0.19.4
 	github.com/bluenviron/gortsplib/v5 v5.6.4
+	github.com/gabriel-vasile/mimetype v1.4.16
 	github.com/gopacket/gopacket v1.8.0
 	github.com/icholy/digest v1.2.0
 	github.com/klauspost/cpuid/v2 v2.4.2

@@ -9,7 +9,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/record"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/framefile"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
 )
 
@@ -70,7 +70,7 @@ func createCapture(path string) (*captureDestination, error) {
 	if d.packets, err = capture.NewWriter(&d.frame); err != nil {
 		return nil, err
 	}
-	d.WriteCloser, err = record.Create(path)
+	d.WriteCloser, err = framefile.Create(path)
 	return &d, err
 }
 

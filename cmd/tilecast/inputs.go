@@ -13,7 +13,7 @@ import (
 	"github.com/tilecast/tilecast/live/camera"
 )
 
-const inputHelp = `a .jpg, a folder of them, FILE.mjpeg, FILE.y4m, or - for either stream on standard input;
+const inputHelp = `a JPEG or PNG picture, a folder of them, Motion-JPEG, Y4M, or - for standard input;
        or a camera: rtsp://, rtsps://, http://, https:// or /dev/videoN`
 
 // inputFlags say how an INPUT is read and timed.
@@ -40,23 +40,28 @@ func (f *inputFlags) define(flags *flag.FlagSet) {
 // A feed is an INPUT of any kind, and the clock that times its frames.
 type feed struct {
 	frameClock
+	name string                                              // without credentials
 	read func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
 	loop bool
 }
 
 // open checks the flags against an INPUT, which it does not yet read.
 func (f *inputFlags) open(name string, std streams) (*feed, error) {
-	in := &feed{frameClock: frameClock{rate: f.rate}, loop: f.loop}
-	in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] { return input.Frames(ctx, name, std.stdin) }
+	in := &feed{frameClock: frameClock{rate: f.rate}, name: name, loop: f.loop}
+	in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] {
+		return input.Reader{Stdin: std.stdin, Note: std.log.Warnf}.Frames(ctx, name)
+	}
 	live, guess := f.live != nil && *f.live, f.live == nil
 	switch {
 	case camera.IsAddress(name):
 		flags := f.camera
 		flags.FrameRate = f.rate
 		cam, err := flags.open(name, f.size, std.log)
+		if err != nil {
+			return nil, err
+		}
 		in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] { return input.Camera(ctx, cam) }
-		in.loop = false
-		return in, err
+		in.name, in.loop = cam.String(), false
 	case f.size != image.Point{}:
 		return nil, usagef("-size is for cameras: it does not scale a file")
 	case f.loop && name == input.Stdin:

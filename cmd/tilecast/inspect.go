@@ -1,18 +1,16 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"image"
-	"io"
-	"os"
+	"iter"
 	"slices"
 
-	"github.com/tilecast/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
@@ -21,10 +19,10 @@ import (
 var inspectCommand = command{
 	name:     "inspect",
 	operands: []string{"FILE"},
-	summary:  "describe a capture, a JPEG file or an SDP file",
+	summary:  "describe a capture, an SDP file or an input of send",
 	details: `FILE  a pcap or pcapng capture: its streams, with their types, tables, losses and quirks
-      a JPEG file, or the first frame of an .mjpeg: whether RTP can carry it as it is
-      FILE.sdp: the stream that recv would take from it`,
+      an SDP file: the stream that recv would take from it
+      a file or folder that send takes: its first frame, and whether RTP can carry that as it is`,
 	define: func(flags *flag.FlagSet) action {
 		i := inspection{payloadType: rtpjpeg.PayloadType}
 		defineSize(flags, &i.size)
@@ -42,39 +40,56 @@ type inspection struct {
 
 // run prints what it found out even if it then failed.
 func (i *inspection) run(ctx context.Context, std streams, operands []string) error {
-	err := i.describeFile(ctx, operands[0])
+	err := i.describePath(ctx, operands[0], std)
 	return cmp.Or(err, i.writeTo(std.stdout))
 }
 
-func (i *inspection) describeFile(ctx context.Context, path string) error {
-	if hasExtension(path, ".sdp") {
-		return i.describeSDP(path)
+func (i *inspection) describePath(ctx context.Context, path string, std streams) error {
+	reader := input.Reader{Note: std.log.Warnf, KeepOrientation: true}
+	if isFolder(path) {
+		return i.describeFirst(reader.Frames(ctx, path))
 	}
-	file, err := os.Open(path)
+	file, err := content.Open(ctx, path, std.stdin)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	in := bufio.NewReader(file)
-	start, err := in.Peek(2)
 	switch {
-	case err != nil && err != io.EOF:
-		return err
-	case string(start) == "\xFF\xD8":
-		err = i.describeJPEG(in)
-	case hasExtension(path, ".jpg", ".jpeg"):
-		err = errors.New("not a JPEG file: it does not begin with FF D8")
-	default:
-		err = i.describeCapture(ctx, in)
+	case file.Is(content.SDP):
+		return i.describeSDP(file)
+	case file.Is(content.Capture):
+		return inFile(file.Name, i.describeCapture(ctx, file))
 	}
+	return i.describeFirst(reader.FramesOf(file))
+}
+
+// inFile adds a file's name to an error, if there is one.
+func inFile(name string, err error) error {
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
 }
 
-func (i *inspection) describeSDP(path string) error {
-	session, err := readSDP(path)
+func (i *inspection) describeFirst(frames iter.Seq2[input.Frame, error]) error {
+	for frame, err := range frames {
+		if err != nil {
+			return err
+		} else if frame.Image == nil {
+			return inFile(frame.Name, i.describeJPEG(frame.JPEG))
+		}
+		i.heading("%s, which send will encode", frame.Name)
+		i.rowf("picture", "%dx%d", frame.Image.Bounds().Dx(), frame.Image.Bounds().Dy())
+		if frame.Rate > 0 {
+			i.rowf("frame rate", "%.4g", frame.Rate)
+		}
+		break
+	}
+	return nil
+}
+
+func (i *inspection) describeSDP(file *content.File) error {
+	session, err := readSDP(file)
 	if err != nil {
 		return err
 	}
@@ -90,14 +105,7 @@ func (i *inspection) describeSDP(path string) error {
 	return nil
 }
 
-func (i *inspection) describeJPEG(in io.Reader) error {
-	file, err := mjpeg.NewReader(in).Next()
-	if err == io.EOF {
-		err = errors.New("no JPEG segment follows the first marker")
-	}
-	if err != nil {
-		return err
-	}
+func (i *inspection) describeJPEG(file []byte) error {
 	var h jfif.Header
 	if _, err := h.Parse(file); err != nil {
 		return err
@@ -117,6 +125,9 @@ func (i *inspection) describeJPEG(in io.Reader) error {
 	i.row("tables", describeTables(&h))
 	for _, format := range []rtpjpeg.Format{rtpjpeg.RFC2435, rtpjpeg.RFC2035} {
 		i.row(format.String(), describeTreatment(file, format))
+	}
+	if orientation := input.Orientation(file); orientation != 1 {
+		i.rowf("note", "its EXIF orientation is %d, so send will turn it upright and re-encode it", orientation)
 	}
 	if h.Width%8 != 0 || h.Height%8 != 0 {
 		i.row("note", "RTP rounds sizes up to a multiple of 8")

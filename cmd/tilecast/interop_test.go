@@ -16,6 +16,7 @@ import (
 
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
 // The settings that these tests run are those in docs/interoperability.md.
@@ -222,7 +223,7 @@ func TestCorpusJPEGsThroughGStreamer(t *testing.T) {
 			for _, packet := range packetsIn(t, pcap) {
 				framed = append(binary.BigEndian.AppendUint16(framed, uint16(packet.MarshalSize())), must(packet.Marshal())...)
 			}
-			session := must(readSDP(sdp))
+			session := must(rtpjpeg.ParseSDP(testkit.Read(t, sdp)))
 			file := testkit.Run(t, framed, "gst-launch-1.0", words(
 				`-q fdsrc ! application/x-rtp-stream,%s,x-dimensions="%d\,%d" ! rtpstreamdepay ! rtpjpegdepay ! fdsink`, jpegCaps, session.Width, session.Height)...)
 

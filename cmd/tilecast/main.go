@@ -1,8 +1,9 @@
-// Tilecast sends, receives and inspects Motion-JPEG over RTP.
+// Tilecast sends, receives, serves and inspects Motion-JPEG over RTP.
 //
 //	tilecast demo
 //	tilecast send [flags] INPUT DEST
 //	tilecast recv [flags] SOURCE
+//	tilecast serve [flags] SOURCE
 //	tilecast inspect [flags] FILE
 //	tilecast cameras
 //	tilecast backends
@@ -50,7 +51,7 @@ type command struct {
 	define   func(*flag.FlagSet) action
 }
 
-var commands = []command{demoCommand, sendCommand, recvCommand, inspectCommand, camerasCommand, backendsCommand}
+var commands = []command{demoCommand, sendCommand, recvCommand, serveCommand, inspectCommand, camerasCommand, backendsCommand}
 
 // A usageError is a mistake in the command line.
 type usageError struct{ error }

@@ -4,50 +4,70 @@ import (
 	"bytes"
 	"io"
 	"os"
+	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/record"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/framefile"
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/live/record"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
 
 // An output records pictures.
 type output interface {
-	write(*stream.Picture) error
+	write(picture *stream.Picture, arrival time.Time) error
 	io.Closer
 }
 
 // chooseOutput checks the value of -o, and returns how to create that output
 // once nothing else can go wrong. Without -o it returns nil.
-func chooseOutput(path string, std streams) (create func() (output, error), err error) {
-	info, statErr := os.Stat(path)
+func chooseOutput(path string, segment time.Duration, std streams) (create func() (output, error), err error) {
 	switch {
+	case hasExtension(path, ".mkv") && !isFolder(path):
+		return func() (output, error) {
+			recorder, err := record.Create(path, record.Options{
+				Segment: segment,
+				OnFile:  func(path string) { std.log.Printf("recording to %s", path) },
+			})
+			return matroskaOutput{recorder}, err
+		}, nil
+	case segment > 0:
+		return nil, usagef("-segment needs -o FILE.mkv")
 	case path == "":
 		return nil, nil
 	case path == "-" && console.IsTerminal(std.stdout):
 		return nil, usagef("-o - would write video to the terminal: pipe it to a program, such as ffplay -f mjpeg -")
 	case path == "-":
 		return func() (output, error) { return jpegOutput{keepOpen{std.stdout}}, nil }, nil
-	case os.IsPathSeparator(path[len(path)-1]) || statErr == nil && info.IsDir():
+	case os.IsPathSeparator(path[len(path)-1]) || isFolder(path):
 		return func() (output, error) {
-			folder, err := record.CreateFolder(path)
+			folder, err := framefile.CreateFolder(path)
 			return jpegOutput{folder}, err
 		}, nil
 	case hasExtension(path, ".mjpeg", ".mjpg"):
 		return func() (output, error) {
-			file, err := record.Create(path)
-			return jpegOutput{file}, err
+			file, err := framefile.Create(path)
+			return &untimedOutput{
+				output: jpegOutput{file}, path: path, log: std.log,
+				frameTime: func() time.Duration { return mjpegFrameTime },
+			}, err
 		}, nil
 	case hasExtension(path, ".y4m"):
 		return func() (output, error) {
-			file, err := record.CreateY4M(path, func(next string) {
+			file, err := framefile.CreateY4M(path, func(next string) {
 				std.log.Printf("the picture's size or sampling changed: going on in %s", next)
 			})
-			return y4mOutput{file}, err
+			return &untimedOutput{output: y4mOutput{file}, path: path, log: std.log, frameTime: file.FrameTime}, err
 		}, nil
 	}
-	return nil, usagef("-o %q is none of DIR/ (with the slash), FILE.mjpeg, FILE.y4m and -", path)
+	return nil, usagef("-o %q is none of FILE.mkv, DIR/ (with the slash), FILE.mjpeg, FILE.y4m and -", path)
+}
+
+type matroskaOutput struct{ *record.Recorder }
+
+func (o matroskaOutput) write(picture *stream.Picture, arrival time.Time) error {
+	return o.WritePicture(picture, arrival)
 }
 
 // A jpegOutput writes one JPEG file for each picture.
@@ -56,7 +76,7 @@ type jpegOutput struct{ io.WriteCloser }
 // interlacedQuality is for interlaced pictures, which no received file holds whole.
 const interlacedQuality = 95
 
-func (o jpegOutput) write(picture *stream.Picture) error {
+func (o jpegOutput) write(picture *stream.Picture, _ time.Time) error {
 	if picture.Frame.Field != rtpjpeg.FieldNone {
 		var file bytes.Buffer
 		if err := codec.Encode(&file, picture.Image, &codec.Options{Quality: interlacedQuality}); err != nil {
@@ -69,9 +89,9 @@ func (o jpegOutput) write(picture *stream.Picture) error {
 	return err
 }
 
-type y4mOutput struct{ *record.Y4M }
+type y4mOutput struct{ *framefile.Y4M }
 
-func (o y4mOutput) write(picture *stream.Picture) error {
+func (o y4mOutput) write(picture *stream.Picture, _ time.Time) error {
 	return o.Write(picture.Image, picture.Timestamp)
 }
 

@@ -28,12 +28,13 @@ const (
 	queueLength = 4096
 )
 
-// errFrameLimit ends a reception that has all the frames it was asked for.
-var errFrameLimit = errors.New("frame limit reached")
+// errLimit ends a reception that has all the frames or the time it was asked for.
+var errLimit = errors.New("limit reached")
 
 type receptionOptions struct {
 	limit        int
-	size         image.Point // these two override the session's
+	duration     time.Duration // from the first picture on; 0 for no limit
+	size         image.Point   // these two override the session's
 	payloadType  uint8
 	ssrc         *uint32
 	backend      codec.Backend
@@ -59,6 +60,8 @@ type reception struct {
 	flushed         bool      // the receiver has been flushed since lastPacket
 	silenceReported bool      // the silence since lastPacket has been reported
 	waitTimer       waitTimer
+
+	deadline time.Time // zero for none
 
 	ignored     tally
 	total       reading
@@ -125,9 +128,10 @@ func (r *reception) run(ctx context.Context, from source.Source, live bool) erro
 	for range queue { // until the source has stopped
 	}
 	r.summarize()
+	if err == errLimit {
+		err, sourceErr = nil, nil
+	}
 	switch {
-	case err == errFrameLimit:
-		return nil
 	case err != nil || sourceErr != nil:
 		return cmp.Or(err, sourceErr)
 	case r.total.pictures == 0 && (ctx.Err() == nil || r.receiver.Stats().Dropped > 0):
@@ -208,6 +212,9 @@ func (r *reception) idle(now time.Time) error {
 	if err := r.push(r.selector.Advance(now)); err != nil {
 		return err
 	}
+	if r.isPastDeadline(now) {
+		return cmp.Or(r.flush(), errLimit)
+	}
 	silence := now.Sub(r.lastPacket)
 	if silence >= reportSilenceAfter && !r.silenceReported {
 		r.silenceReported = true
@@ -257,8 +264,14 @@ func (r *reception) takePictures(now time.Time) error {
 
 // deliver gives a picture to the output and the viewer, and counts it.
 func (r *reception) deliver(picture *stream.Picture) error {
+	arrival := cmp.Or(r.waitTimer.lastPacket(picture.Timestamp), r.lastPacket)
+	if r.total.pictures == 0 && r.duration > 0 {
+		r.deadline = arrival.Add(r.duration)
+	} else if r.isPastDeadline(arrival) {
+		return errLimit
+	}
 	if r.output != nil {
-		if err := r.output.write(picture); err != nil {
+		if err := r.output.write(picture, arrival); err != nil {
 			return err
 		}
 	}
@@ -287,7 +300,7 @@ func (r *reception) deliver(picture *stream.Picture) error {
 		r.total.whole++
 	}
 	if int(r.total.pictures) == r.limit {
-		return errFrameLimit
+		return errLimit
 	}
 	return nil
 }

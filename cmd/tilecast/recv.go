@@ -3,17 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"flag"
-	"fmt"
-	"io"
 	"net"
-	"os"
 	"strconv"
-	"syscall"
+	"time"
 
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
@@ -30,25 +24,34 @@ var recvCommand = command{
 	define: func(flags *flag.FlagSet) action {
 		var r receiving
 		defineFrames(flags, &r.limit)
+		defineDuration(flags, &r.duration)
 		defineSize(flags, &r.size)
 		defineBackend(flags, &r.backend)
 		defineInterface(flags, &r.interfaceName)
 		definePayloadType(flags, &r.payloadType)
 		defineHTTP(flags, &r.http, "")
-		define(flags, &r.ssrc, "ssrc", parseSSRC, "take only the stream with this `SSRC` (default: the first one seen)")
-		flags.StringVar(&r.out, "o", "", "write to `OUT`: DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
+		flags.StringVar(&r.out, "o", "", "write to `OUT`: FILE.mkv, DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
+		define(flags, &r.segment, "segment", parseTimeout, "start a new .mkv file, named by its start, after each `TIME`, such as 1h")
 		r.camera.define(flags)
-		flags.BoolVar(&r.completeOnly, "complete", false, "drop damaged frames instead of painting them")
-		flags.DurationVar(&r.wait, "wait", defaultWait, "the `TIME` that a damaged frame waits for late packets")
+		r.definePacketFlags(flags)
 		return r.run
 	},
+}
+
+// definePacketFlags adds the flags about packets that serve has too.
+func (r *receiving) definePacketFlags(flags *flag.FlagSet) {
+	define(flags, &r.ssrc, "ssrc", parseSSRC, "take only the stream with this `SSRC` (default: the first one seen)")
+	flags.BoolVar(&r.completeOnly, "complete", false, "drop damaged frames instead of painting them")
+	flags.DurationVar(&r.wait, "wait", defaultWait, "the `TIME` that a damaged frame waits for late packets")
 }
 
 // receiving is one run of the recv command.
 type receiving struct {
 	receptionOptions
 	out, http     string
+	segment       time.Duration
 	interfaceName string
+	realTime      bool // a capture plays at its own pace
 	camera        cameraFlags
 }
 
@@ -65,11 +68,11 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 	if r.wait < 0 {
 		return usagef("-wait cannot be negative")
 	}
-	create, err := chooseOutput(r.out, std)
+	create, err := chooseOutput(r.out, r.segment, std)
 	if err = cmp.Or(err, refuseOverwrite(operands[0], r.out)); err != nil {
 		return err
 	}
-	from, err := r.open(operands[0], std.log)
+	from, err := r.open(ctx, operands[0], std)
 	if err != nil {
 		return err
 	}
@@ -95,13 +98,14 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 	if from.live {
 		std.log.Printf("receiving from %s", from.name)
 	}
+	reception.deadline = r.silenceLimit(operands[0], from)
 	return reception.run(ctx, from.source, from.live)
 }
 
-func (r *receiving) open(operand string, log *console.Console) (openedSource, error) {
+func (r *receiving) open(ctx context.Context, operand string, std streams) (openedSource, error) {
 	switch {
 	case camera.IsAddress(operand):
-		cam, err := r.camera.open(operand, r.size, log)
+		cam, err := r.camera.open(operand, r.size, std.log)
 		if err != nil {
 			return openedSource{}, err
 		}
@@ -112,12 +116,8 @@ func (r *receiving) open(operand string, log *console.Console) (openedSource, er
 			return openedSource{}, usageError{err}
 		}
 		return r.listen(address)
-	case hasExtension(operand, ".sdp"):
-		return r.openSDP(operand, log)
-	case hasExtension(operand, ".pcap", ".pcapng", ".cap", ".gz"):
-		return r.openCapture(operand, log)
 	}
-	return openedSource{}, usagef("SOURCE %q is none of rtp://ADDR:PORT, rtsp://..., http://..., /dev/videoN, FILE.sdp, FILE.pcap and FILE.pcapng", operand)
+	return r.openFile(ctx, operand, std)
 }
 
 func (r *receiving) listen(address string) (openedSource, error) {
@@ -128,68 +128,4 @@ func (r *receiving) listen(address string) (openedSource, error) {
 	host, _, _ := net.SplitHostPort(address)
 	name := udp.Scheme + net.JoinHostPort(host, strconv.Itoa(conn.LocalAddr().(*net.UDPAddr).Port))
 	return openedSource{source: source.Socket(conn), name: name, live: true, close: func() { conn.Close() }}, nil
-}
-
-func (r *receiving) openSDP(path string, log *console.Console) (openedSource, error) {
-	session, err := readSDP(path)
-	if err != nil {
-		return openedSource{}, err
-	}
-	if session.Port == 0 {
-		return openedSource{}, fmt.Errorf("%s names no port: if it came from an RTSP server, use the rtsp:// URL", path)
-	}
-	from, err := r.listen(sessionAddress(session))
-	if errors.Is(err, syscall.EADDRNOTAVAIL) { // the sender's address, or that of a NAT
-		log.Printf("%s is not this machine: listening on all its addresses", session.Address)
-		session.Address = ""
-		from, err = r.listen(sessionAddress(session))
-	}
-	from.session = session
-	return from, err
-}
-
-func (r *receiving) openCapture(path string, log *console.Console) (openedSource, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return openedSource{}, err
-	}
-	packets, err := capture.NewReader(file)
-	if err != nil {
-		file.Close()
-		return openedSource{}, fmt.Errorf("%s: %w", path, err)
-	}
-	replay := func(ctx context.Context, deliver func(source.Arrival)) error {
-		defer context.AfterFunc(ctx, func() { file.Close() })() // it may be a named pipe
-		err := source.Capture(packets, r.http != "")(ctx, deliver)
-		for _, note := range packets.Notes() {
-			log.Printf("%s", note)
-		}
-		if errors.Is(err, capture.ErrCutShort) {
-			log.Printf("%s: %v", path, err)
-			return nil
-		}
-		return err
-	}
-	return openedSource{source: replay, name: path, close: func() { file.Close() }}, nil
-}
-
-func readSDP(path string) (rtpjpeg.Description, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return rtpjpeg.Description{}, err
-	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, 2<<20)) // more than ParseSDP takes
-	if err != nil {
-		return rtpjpeg.Description{}, err
-	}
-	session, err := rtpjpeg.ParseSDP(text)
-	if err != nil {
-		return session, fmt.Errorf("%s: %w", path, err)
-	}
-	return session, nil
-}
-
-func sessionAddress(session rtpjpeg.Description) string {
-	return net.JoinHostPort(session.Address, strconv.Itoa(session.Port))
 }

@@ -28,19 +28,11 @@ var sendCommand = command{
 DEST   rtp://HOST:PORT or FILE.pcap`,
 	define: func(flags *flag.FlagSet) action {
 		var s sending
-		o := &s.options
 		defineFrames(flags, &s.limit)
-		defineBackend(flags, &o.Backend)
 		defineInterface(flags, &s.interfaceName)
-		definePayloadType(flags, &o.Packets.PayloadType)
+		definePayloadType(flags, &s.options.Packets.PayloadType)
 		s.input.define(flags)
-		define(flags, &o.Quality, "quality", between(1, 100), "encode at quality `Q`, JPEG input too (default: 75 for raw input)")
-		define(flags, &o.Bitrate, "bitrate", parseBitrate, "hold `BITS` a second, such as 800k or 4M, by moving the quality and what -adapt allows")
-		defineAdapt(flags, &o.Adapt, " (default quality)")
-		defineMinQuality(flags, &o.MinQuality)
-		define(flags, &o.Packets.MTU, "mtu", between(64, 65507), "the most `BYTES` in an RTP packet (default 1400)")
-		define(flags, &o.RestartInterval, "restart", parseRestart, "the restart interval in MCUs: `auto|N|0` (default: JPEG input's own, auto for raw input)")
-		define(flags, &o.Packets.Format, "format", parseFormat, "the payload format: `rfc2435|rfc2035` (default rfc2435)")
+		defineSender(flags, &s.options, "JPEG input's own, auto for raw input")
 		flags.StringVar(&s.sdpPath, "sdp", "", "write a session description for receivers to `FILE`")
 		return s.run
 	},
@@ -61,12 +53,12 @@ type sending struct {
 	feed   *feed
 
 	firstTimestamp uint32
-	frames, failed int
+	frames         int
 	skipped        int // those of frames that were left out to hold the bitrate
 	overshoot      overshootWarning
 	packets, bytes int64
 	statusShown    time.Time
-	failure        error // of the latest frame that failed, until it is reported
+	failures       failures
 }
 
 func (s *sending) run(ctx context.Context, std streams, operands []string) (err error) {
@@ -77,8 +69,8 @@ func (s *sending) run(ctx context.Context, std streams, operands []string) (err 
 	if err := s.check(path, operands[1]); err != nil {
 		return err
 	}
+	s.failures.log = std.log
 	s.log, s.firstTimestamp = std.log, rand.Uint32() // RFC 3550 section 5.1
-	s.options.Reencode = s.options.Quality != 0
 	if s.sender, err = stream.NewSender(s.options); err != nil {
 		return err
 	}
@@ -91,32 +83,18 @@ func (s *sending) run(ctx context.Context, std streams, operands []string) (err 
 	if s.frames > 0 {
 		s.log.Printf("sent %s", s.summary())
 	}
-	if err != nil || s.failed == 0 {
+	if err != nil {
 		return err
 	}
-	if s.failed == 1 && s.failure != nil {
-		return s.failure
-	}
-	s.reportFailure()
-	return fmt.Errorf("%s could not be sent", count(s.failed, "frame"))
-}
-
-// reportFailure warns of the latest frame that failed. It is called at the next
-// frame, so that a single failure at the end can be the command's error instead.
-func (s *sending) reportFailure() {
-	if s.failure != nil {
-		s.log.Warnf("left out: %s", asFlags(s.failure.Error()))
-		s.failure = nil
-	}
+	return s.failures.result()
 }
 
 // check finds the mistakes that no single flag shows, and sets open.
 func (s *sending) check(path, dest string) error {
+	if err := checkSender(&s.options); err != nil {
+		return err
+	}
 	switch {
-	case s.options.Quality != 0 && s.options.Bitrate != 0:
-		return usagef("-bitrate chooses the quality: give one of the two")
-	case s.options.Quality == 100 && s.options.Packets.Format == rtpjpeg.RFC2035:
-		return usagef("-format rfc2035 has qualities 1 to 99")
 	case hasScheme(dest, "rtp"):
 		address, err := udp.ParseURL(dest)
 		if err != nil {
@@ -137,7 +115,7 @@ func (s *sending) check(path, dest string) error {
 	default:
 		s.open = func() (destination, error) { return createCapture(dest) }
 	}
-	return cmp.Or(checkAdapt(&s.options), refuseOverwrite(path, dest), refuseOverwrite(path, s.sdpPath))
+	return cmp.Or(refuseOverwrite(path, dest), refuseOverwrite(path, s.sdpPath))
 }
 
 // sendAll goes through the input. A frame that cannot be sent is
@@ -148,13 +126,9 @@ func (s *sending) sendAll(ctx context.Context) error {
 		if err == nil {
 			packets, err = s.packetize(frame)
 		}
-		if err != nil {
-			s.reportFailure()
-			s.failure = err
-			s.failed++
+		if s.failures.add(err) {
 			continue
 		}
-		s.reportFailure()
 		if err := s.transmit(ctx, packets); err != nil || s.limit > 0 && s.frames == s.limit {
 			return err
 		}

@@ -35,14 +35,19 @@ func (w *waitTimer) notePacket(timestamp uint32, at time.Time) {
 // reset, or a sender that gives all frames one timestamp would extend it for ever.
 func (w *waitTimer) startOf(timestamp uint32) time.Time {
 	if !w.running {
-		w.running, w.start = true, time.Time{}
-		for _, f := range &w.frames {
-			if f.timestamp == timestamp && f.lastPacket.After(w.start) {
-				w.start = f.lastPacket
-			}
-		}
+		w.running, w.start = true, w.lastPacket(timestamp)
 	}
 	return w.start
+}
+
+// lastPacket returns when a frame's latest packet came, or zero if that is forgotten.
+func (w *waitTimer) lastPacket(timestamp uint32) (at time.Time) {
+	for _, f := range &w.frames {
+		if f.timestamp == timestamp && f.lastPacket.After(at) {
+			at = f.lastPacket
+		}
+	}
+	return at
 }
 
 // reset ends the wait, as its frame has gone.

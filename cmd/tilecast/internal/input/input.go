@@ -1,10 +1,7 @@
-// Package input reads the frames to send from files, folders and pipes.
+// Package input reads the frames to send from files, folders, pipes and cameras.
 package input
 
 import (
-	"bufio"
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,19 +9,16 @@ import (
 	"io"
 	"iter"
 	"os"
-	"path/filepath"
-	"regexp"
-	"slices"
-	"strings"
 	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
 	"github.com/tilecast/tilecast/internal/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // Stdin is the path that stands for standard input.
-const Stdin = "-"
+const Stdin = content.Stdin
 
 // A Frame is a JPEG file or an image. Its memory is reused for the next.
 type Frame struct {
@@ -35,133 +29,126 @@ type Frame struct {
 	Time  time.Time // of its capture or arrival, if the input is live
 }
 
-// Frames yields the frames at path. An error stands for a frame that cannot be
-// read; more follow if the input allows. A wait for a pipe ends with ctx.
-func Frames(ctx context.Context, path string, stdin io.Reader) iter.Seq2[Frame, error] {
-	return func(yield func(Frame, error) bool) {
-		if path == Stdin {
-			pipe, w := io.Pipe() // a read of standard input itself cannot be interrupted
-			go func() {
-				_, err := io.Copy(w, stdin)
-				w.CloseWithError(err)
-			}()
-			readStream(ctx, pipe, "standard input", yield)
+// A Reader reads files, folders and pipes. Its iterators yield an error for a
+// frame that cannot be read, and more frames if the input allows.
+type Reader struct {
+	Stdin io.Reader
+	// Note is told of pictures that are left out on purpose, or changed.
+	Note func(format string, args ...any)
+	// KeepOrientation leaves photographs as they are stored.
+	KeepOrientation bool
+}
+
+type yieldFrame = func(Frame, error) bool
+
+// Frames yields the frames at path. A wait for a pipe ends with ctx.
+func (r Reader) Frames(ctx context.Context, path string) iter.Seq2[Frame, error] {
+	return func(yield yieldFrame) {
+		if info, err := os.Stat(path); err == nil && info.IsDir() && path != Stdin {
+			r.readFolder(ctx, path, yield)
 			return
 		}
-		switch info, err := os.Stat(path); {
-		case err != nil:
+		file, err := content.Open(ctx, path, r.Stdin)
+		if err != nil {
 			yield(Frame{}, err)
-		case info.IsDir():
-			readFolder(path, yield)
-		case isJPEG(path):
-			yield(readJPEG(path))
-		default:
-			file, err := os.Open(path)
-			if err != nil {
-				yield(Frame{}, err)
-				return
-			}
-			readStream(ctx, file, path, yield)
-		}
-	}
-}
-
-func isJPEG(path string) bool {
-	return slices.Contains([]string{".jpg", ".jpeg", ".jpe", ".jfif"}, strings.ToLower(filepath.Ext(path)))
-}
-
-// readJPEG takes a file as one frame, whatever previews follow its picture.
-func readJPEG(path string) (Frame, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return Frame{}, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, mjpeg.MaxFile+1))
-	if len(data) > mjpeg.MaxFile {
-		err = fmt.Errorf("%s: %w: over %d MiB", path, jfif.ErrTooLarge, mjpeg.MaxFile>>20)
-	}
-	return Frame{Name: path, JPEG: data}, err
-}
-
-func readFolder(dir string, yield func(Frame, error) bool) {
-	entries, err := os.ReadDir(dir)
-	entries = slices.DeleteFunc(entries, func(e os.DirEntry) bool {
-		return e.IsDir() || !isJPEG(e.Name()) || strings.HasPrefix(e.Name(), ".")
-	})
-	if err != nil || len(entries) == 0 {
-		yield(Frame{}, cmp.Or(err, fmt.Errorf("%s holds no .jpg files", dir)))
-		return
-	}
-	keys := make(map[string]string, len(entries))
-	for _, e := range entries {
-		keys[e.Name()] = sortKey(e.Name())
-	}
-	slices.SortStableFunc(entries, func(a, b os.DirEntry) int { return strings.Compare(keys[a.Name()], keys[b.Name()]) })
-	for _, e := range entries {
-		if !yield(readJPEG(filepath.Join(dir, e.Name()))) {
 			return
 		}
+		defer file.Close()
+		r.FramesOf(file)(yield)
 	}
 }
 
-var digits = regexp.MustCompile(`[0-9]+`)
-
-// sortKey pads numbers, so that frame9 comes before frame10.
-func sortKey(name string) string {
-	return digits.ReplaceAllStringFunc(name, func(n string) string { return fmt.Sprintf("%020s", n) })
+// FramesOf yields the frames of a file that is open.
+func (r Reader) FramesOf(file *content.File) iter.Seq2[Frame, error] {
+	return func(yield yieldFrame) {
+		var omitted omissions
+		defer omitted.tell(r.Note)
+		r.readFile(file, &omitted, yield)
+	}
 }
 
-// readStream tells the two kinds of stream apart by their first bytes.
-func readStream(ctx context.Context, src io.ReadCloser, name string, yield func(Frame, error) bool) {
-	defer src.Close()
-	defer context.AfterFunc(ctx, func() { src.Close() })()
-	next, err := openStream(bufio.NewReader(src), strings.ToLower(filepath.Ext(name)))
+// readFile reports whether yield wants more.
+func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFrame) bool {
+	next, err := r.open(file, omitted)
 	if err != nil {
-		yield(Frame{}, fmt.Errorf("%s: %w", name, err))
-		return
+		return yield(Frame{}, err)
 	}
 	for n := 1; ; n++ {
 		frame, err := next()
 		switch {
 		case err == io.EOF && n == 1:
-			yield(Frame{}, fmt.Errorf("%s holds no frames", name))
-			return
+			return yield(Frame{}, fmt.Errorf("%s holds no frames", file.Name))
 		case err == io.EOF:
-			return
+			return true
 		case err != nil:
-			if !yield(Frame{}, fmt.Errorf("%s: %w", name, err)) || !errors.Is(err, jfif.ErrTooLarge) {
-				return
+			more := yield(Frame{}, fmt.Errorf("%s: %w", file.Name, err))
+			if !more || !errors.Is(err, jfif.ErrTooLarge) {
+				return more
 			}
 		default:
-			frame.Name = fmt.Sprintf("%s, frame %d", name, n)
-			if !yield(frame, nil) {
-				return
+			frame.Name = file.Name
+			if !isOnePicture(file) {
+				frame.Name = fmt.Sprintf("%s, frame %d", file.Name, n)
+			}
+			if !yield(r.upright(frame)) {
+				return false
 			}
 		}
 	}
 }
 
-// Other formats would show false JPEG openings to the splitter. The usual ones
-// are known by their signatures, and the rest by having another extension.
-var foreign = regexp.MustCompile(`(?s)^(....ftyp|RIFF|\x1AE|.PNG|GIF8|OggS|FLV|\x00\x00\x00\x01)`)
+// isOnePicture needs the name, as a photograph with a preview behind it has the
+// same form as a stream of two frames.
+func isOnePicture(file *content.File) bool {
+	return file.Kind == content.PNG || file.Kind == content.JPEG && content.Named(file.Name) == content.JPEG
+}
 
-func openStream(src *bufio.Reader, extension string) (next func() (Frame, error), err error) {
-	start, _ := src.Peek(len(y4m.Magic))
-	if string(start) != y4m.Magic && extension != ".y4m" {
-		mayBeJPEG := bytes.HasPrefix(start, []byte{0xFF, 0xD8}) || slices.Contains([]string{"", ".mjpeg", ".mjpg"}, extension)
-		if !mayBeJPEG || foreign.Match(start) {
-			return nil, fmt.Errorf("%w format: pipe it through ffmpeg -i FILE -pix_fmt yuv420p -f yuv4mpegpipe -", jfif.ErrUnsupported)
+// open returns a function that gives the file's frames, and then io.EOF.
+func (r Reader) open(file *content.File, omitted *omissions) (next func() (Frame, error), err error) {
+	switch {
+	case file.Kind == content.JPEG || file.Is(content.WrappedJPEG):
+		return jpegFrames(file, omitted), nil
+	case file.Kind == content.PNG:
+		return pngFrame(file)
+	case file.Is(content.Y4M):
+		pictures, err := y4m.NewReader(file)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", file.Name, err)
 		}
-		files := mjpeg.NewReader(src)
 		return func() (Frame, error) {
-			file, err := files.Next()
-			return Frame{JPEG: file}, err
+			img, err := pictures.Next()
+			return Frame{Image: img, Rate: pictures.Rate}, err
 		}, nil
 	}
-	pictures, err := y4m.NewReader(src)
+	return nil, file.NoFrames()
+}
+
+// jpegFrames passes over the previews, depth maps and gain maps that follow a photograph.
+func jpegFrames(file *content.File, omitted *omissions) func() (Frame, error) {
+	files := mjpeg.NewReader(file)
+	begun, companions := false, false
 	return func() (Frame, error) {
-		img, err := pictures.Next()
-		return Frame{Image: img, Rate: pictures.Rate}, err
-	}, err
+		for {
+			jpeg, err := files.Next()
+			switch {
+			case begun && isOnePicture(file):
+				if err == nil && isJPEG(jpeg) {
+					omitted.add(laterPictures, file.Name)
+				} else if err == nil {
+					continue
+				}
+				return Frame{}, io.EOF
+			case err == nil && companions && segment(jpeg, app1, exifName) == nil:
+				omitted.add(companionPictures, file.Name)
+			default:
+				begun, companions = true, segment(jpeg, app2, "MPF\x00") != nil // CIPA DC-007
+				return Frame{JPEG: jpeg}, err
+			}
+		}
+	}
+}
+
+func isJPEG(data []byte) bool {
+	_, err := new(jfif.Header).Parse(data)
+	return err == nil
 }

@@ -37,7 +37,7 @@ const (
 // A Pipe yields the frames of a pipe, and stamps them with their arrival if
 // they are live. Live frames do not queue up: a slow reader skips some.
 type Pipe struct {
-	// Read is [Frames] for the pipe.
+	// Read is [Reader.Frames] for the pipe.
 	Read func(context.Context) iter.Seq2[Frame, error]
 	// Live skips the guessing.
 	Live bool

@@ -1,4 +1,4 @@
-package record
+package framefile
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
 )
@@ -30,6 +31,7 @@ type Y4M struct {
 
 	file     io.WriteCloser
 	shape    y4m.Shape
+	step     int      // from frame to frame, in the header
 	started  bool     // the header is written
 	held     [][]byte // frames that wait for the header
 	steps    []int    // between their timestamps
@@ -76,6 +78,7 @@ func (r *Y4M) start() error {
 		slices.Sort(r.steps)
 		step = r.steps[(len(r.steps)-1)/2] // the median passes over lost frames
 	}
+	r.step = step
 	rate := big.NewRat(clockRate, int64(step))
 	header := r.shape.AppendHeader(nil, int(rate.Num().Int64()), int(rate.Denom().Int64()))
 	parts := append([][]byte{header}, r.held...)
@@ -86,6 +89,14 @@ func (r *Y4M) start() error {
 		}
 	}
 	return nil
+}
+
+// FrameTime returns how long each frame plays, or 0 until that is settled.
+func (r *Y4M) FrameTime() time.Duration {
+	if !r.started {
+		return 0
+	}
+	return time.Duration(r.step) * time.Second / clockRate
 }
 
 func (r *Y4M) nextFile() error {

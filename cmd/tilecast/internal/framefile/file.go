@@ -1,6 +1,6 @@
-// Package record writes received video to files. When a write fails, as on a
-// full disk, the file is cut back to its last whole frame.
-package record
+// Package framefile writes frames to files that hold no times. When a write
+// fails, as on a full disk, the file is cut back to its last whole frame.
+package framefile
 
 import (
 	"fmt"

@@ -1,0 +1,51 @@
+package input
+
+import "fmt"
+
+// An omission is a reason to leave pictures out. Its text takes a list of files.
+type omission int
+
+const (
+	laterPictures omission = iota
+	companionPictures
+	embeddedPictures
+	otherFormats
+	hiddenFiles
+	subfolders
+)
+
+var omissionTexts = [...]string{
+	laterPictures:     "what follows the first picture in %s, as a .jpg file may end with previews; name a stream .mjpeg",
+	companionPictures: "the previews and maps that come with the photographs in %s",
+	embeddedPictures:  "the JPEG pictures inside %s; name a stream .mjpeg",
+	otherFormats:      "%s: only JPEG, PNG and Y4M are read",
+	hiddenFiles:       "the hidden %s",
+	subfolders:        "the folder %s: only the top level is read",
+}
+
+// omissions gathers what is left out, so that a large folder needs few notes.
+type omissions [len(omissionTexts)]struct {
+	first, latest string
+	others        int
+}
+
+func (o *omissions) add(reason omission, name string) {
+	switch files := &o[reason]; {
+	case files.first == "":
+		files.first, files.latest = name, name
+	case name != files.latest:
+		files.latest = name
+		files.others++
+	}
+}
+
+func (o *omissions) tell(note func(format string, args ...any)) {
+	for reason, files := range o {
+		if files.others > 0 {
+			files.first += fmt.Sprintf(" and %d more", files.others)
+		}
+		if files.first != "" {
+			note("left out "+omissionTexts[reason], files.first)
+		}
+	}
+}

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"time"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/internal/rtpclock"
+	"github.com/tilecast/tilecast/stream"
+)
+
+// mjpegFrameTime is what FFmpeg, and the players built on it, assume.
+const mjpegFrameTime = time.Second / 25
+
+// An untimedOutput is a file that plays at a fixed rate. It says, once, when
+// that has strayed from the frames' own times.
+type untimedOutput struct {
+	output
+	path      string
+	log       *console.Console
+	frameTime func() time.Duration // 0 while it is unknown
+
+	clock     rtpclock.Clock
+	start     time.Time
+	played    time.Duration
+	uncounted int // frames that are not yet in played
+	told      bool
+}
+
+func (o *untimedOutput) write(picture *stream.Picture, arrival time.Time) error {
+	const noticeable = 250 * time.Millisecond
+	if err := o.output.write(picture, arrival); err != nil || o.told {
+		return err
+	}
+	taken := o.clock.Time(picture.Timestamp, arrival)
+	if o.start.IsZero() {
+		o.start = taken
+		return nil
+	}
+	o.uncounted++
+	frameTime := o.frameTime()
+	if frameTime == 0 {
+		return nil
+	}
+	o.played, o.uncounted = o.played+time.Duration(o.uncounted)*frameTime, 0
+	if passed := taken.Sub(o.start); (passed - o.played).Abs() > max(noticeable, passed/100) {
+		o.told = true
+		o.log.Printf("%s will not play at the true speed: at its fixed %.4g fps, the first %.1f s take %.1f s; -o FILE.mkv keeps each frame's time",
+			o.path, 1/frameTime.Seconds(), passed.Seconds(), o.played.Seconds())
+	}
+	return nil
+}

@@ -1,0 +1,32 @@
+package main
+
+import (
+	"flag"
+
+	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream"
+)
+
+// defineSender adds the flags with which send and serve make packets.
+func defineSender(flags *flag.FlagSet, o *stream.SenderOptions, restartDefault string) {
+	defineBackend(flags, &o.Backend)
+	define(flags, &o.Quality, "quality", between(1, 100), "encode at quality `Q`, JPEG input too (default: 75 for raw input)")
+	define(flags, &o.Bitrate, "bitrate", parseBitrate, "hold `BITS` a second, such as 800k or 4M, by moving the quality and what -adapt allows")
+	defineAdapt(flags, &o.Adapt, " (default quality)")
+	defineMinQuality(flags, &o.MinQuality)
+	define(flags, &o.Packets.MTU, "mtu", between(64, 65507), "the most `BYTES` in an RTP packet (default 1400)")
+	define(flags, &o.RestartInterval, "restart", parseRestart, "the restart interval in MCUs: `auto|N|0` (default: "+restartDefault+")")
+	define(flags, &o.Packets.Format, "format", parseFormat, "the payload format: `rfc2435|rfc2035` (default rfc2435)")
+}
+
+// checkSender finds the mistakes that no single flag shows, and completes the options.
+func checkSender(o *stream.SenderOptions) error {
+	switch {
+	case o.Quality != 0 && o.Bitrate != 0:
+		return usagef("-bitrate chooses the quality: give one of the two")
+	case o.Quality == 100 && o.Packets.Format == rtpjpeg.RFC2035:
+		return usagef("-format rfc2035 has qualities 1 to 99")
+	}
+	o.Reencode = o.Quality != 0
+	return checkAdapt(o)
+}

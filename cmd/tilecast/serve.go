@@ -1,0 +1,134 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"os"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
+	"github.com/tilecast/tilecast/internal/loopback"
+	"github.com/tilecast/tilecast/live/camera"
+	"github.com/tilecast/tilecast/live/serve"
+	"github.com/tilecast/tilecast/stream"
+)
+
+const defaultRTSP, defaultHTTP = "127.0.0.1:8554", "127.0.0.1:8080"
+
+var serveCommand = command{
+	name:     "serve",
+	operands: []string{"SOURCE"},
+	summary:  "serve any source over RTSP, and in the viewer",
+	details: `SOURCE  any INPUT of send, or any SOURCE of recv
+
+With neither -rtsp nor -http, it serves on :8554 and :8080. A password in ` + passwordVariable + `
+or in -password-file protects both.`,
+	define: func(flags *flag.FlagSet) action {
+		var s serving
+		define(flags, &s.options.RTSP, "rtsp", loopback.ListenAddress, "serve rtsp://`ADDR`/stream; :8554 is loopback, 0.0.0.0:8554 is everywhere")
+		defineHTTP(flags, &s.http, "")
+		flags.StringVar(&s.options.User, "user", serve.DefaultUser, "the user `NAME` that goes with the password")
+		flags.StringVar(&s.passwordFile, "password-file", "", "ask clients for the password in `FILE`")
+		defineFrames(flags, &s.packets.limit)
+		defineDuration(flags, &s.packets.duration)
+		s.input.define(flags)
+		defineSender(flags, &s.options.Sender, "0, as mediamtx and go2rtc refuse markers")
+		defineInterface(flags, &s.packets.interfaceName)
+		define(flags, &s.packets.payloadType, "pt", parsePayloadType, "the payload `TYPE` of a SOURCE's packets; 26 is served (default 26)")
+		s.packets.definePacketFlags(flags)
+		return s.run
+	},
+}
+
+// serving is one run of the serve command.
+type serving struct {
+	options      serve.Options
+	http         string
+	passwordFile string
+	input        inputFlags // for a SOURCE of frames
+	packets      receiving  // for one of packets; its limits hold for both
+
+	log       *console.Console
+	server    *serve.Server
+	viewer    *viewer.Viewer // may be nil
+	overshoot overshootWarning
+}
+
+func (s *serving) run(ctx context.Context, std streams, operands []string) (err error) {
+	s.log = std.log
+	if s.options.RTSP == "" && s.http == "" {
+		s.options.RTSP, s.http = defaultRTSP, defaultHTTP
+	}
+	if err := checkSender(&s.options.Sender); err != nil {
+		return err
+	}
+	if s.options.Password, err = readPassword(s.passwordFile); err != nil {
+		return err
+	}
+	defer s.close()
+	if isPacketSource(ctx, operands[0]) {
+		return s.servePackets(ctx, std, operands[0])
+	}
+	return s.serveFrames(ctx, std, operands[0])
+}
+
+// isPacketSource reports whether recv takes a SOURCE better than send does. A
+// pipe cannot be read twice, so it goes by its name.
+func isPacketSource(ctx context.Context, operand string) bool {
+	if hasScheme(operand, "rtp", "rtsp", "rtsps") {
+		return true
+	}
+	if info, err := os.Stat(operand); err != nil || !info.Mode().IsRegular() || camera.IsAddress(operand) {
+		kind := content.Named(operand)
+		return !camera.IsAddress(operand) && !isFolder(operand) && (kind == content.Capture || kind == content.SDP)
+	}
+	file, err := content.Open(ctx, operand, nil)
+	if err != nil {
+		return false // and the next attempt says why
+	}
+	defer file.Close()
+	return file.Is(content.Capture) || file.Is(content.SDP)
+}
+
+// listen starts the servers. The caption names the source on the viewer's page.
+func (s *serving) listen(ctx context.Context, caption string) (err error) {
+	// It must outlast the source, whose last frames still come after an interrupt.
+	if s.server, err = serve.Start(context.WithoutCancel(ctx), s.options); err != nil {
+		return err
+	}
+	if s.http != "" {
+		page := viewer.Options{Caption: caption, User: cmp.Or(s.options.User, serve.DefaultUser), Password: s.options.Password}
+		if s.viewer, err = viewer.Start(s.http, page); err != nil {
+			return err
+		}
+		s.log.Printf("viewer at %s", s.viewer.URL)
+	}
+	if s.options.RTSP != "" {
+		s.log.Printf("serving %s", s.server.URL())
+	}
+	if s.options.Password == "" && (isPublic(s.options.RTSP) || isPublic(s.http)) {
+		s.log.Printf("anyone who can reach this machine can watch: set %s or -password-file", passwordVariable)
+	}
+	return nil
+}
+
+// explain tells what had to be done to the latest frame.
+func (s *serving) explain() stream.Report {
+	report := s.server.Report()
+	if report.Reason != "" {
+		s.log.Warnf("%v because of %s", report.Treatment, asFlags(report.Reason))
+	}
+	s.overshoot.note(report, &s.options.Sender, s.log)
+	return report
+}
+
+func (s *serving) close() {
+	if s.server != nil {
+		s.server.Close()
+	}
+	if s.viewer != nil {
+		s.viewer.Close()
+	}
+}

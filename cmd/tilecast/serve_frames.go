@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
+	"github.com/tilecast/tilecast/stream"
+)
+
+// A frameServing serves the frames of an INPUT.
+type frameServing struct {
+	*serving
+	feed     *feed
+	failures failures
+	total    reading
+	meter    meter
+}
+
+func (s *serving) serveFrames(ctx context.Context, std streams, operand string) error {
+	feed, err := s.input.open(operand, std)
+	if err != nil {
+		return err
+	}
+	feed.realTime = true
+	if err := s.listen(ctx, feed.name); err != nil {
+		return err
+	}
+	f := frameServing{serving: s, feed: feed, failures: failures{log: s.log}}
+	f.serveAll(ctx)
+	if feed.count > 0 {
+		s.log.Printf("served %s", count(feed.count, "frame"))
+	}
+	return f.failures.result()
+}
+
+func (f *frameServing) serveAll(ctx context.Context) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	served := 0
+	for frame, err := range f.feed.frames(ctx) {
+		if err == nil {
+			f.feed.stamp(frame)
+			taken, _, ok := f.feed.wait(ctx)
+			if !ok {
+				return
+			}
+			if err = f.write(frame, taken); err != nil {
+				f.feed.count-- // so that a loop of bad frames ends
+			}
+		}
+		if f.failures.add(err) {
+			continue
+		}
+		served++
+		if served == 1 && f.packets.duration > 0 {
+			defer time.AfterFunc(f.packets.duration, stop).Stop()
+		}
+		if served == f.packets.limit {
+			return
+		}
+	}
+}
+
+func (f *frameServing) write(frame input.Frame, taken time.Time) (err error) {
+	if frame.Image != nil {
+		err = f.server.WriteImage(frame.Image, taken)
+	} else {
+		err = f.server.WriteJPEG(frame.JPEG, taken)
+	}
+	if err != nil {
+		return inFile(frame.Name, err)
+	}
+	if report := f.explain(); report.Treatment != stream.Skipped {
+		f.show(f.server.Snapshot(), report)
+	}
+	return nil
+}
+
+// show brings the viewer and the status line up to date.
+func (f *frameServing) show(jpeg []byte, report stream.Report) {
+	if f.viewer != nil {
+		f.viewer.Show(viewer.Frame{JPEG: jpeg, Fresh: 1})
+	}
+	f.total.pictures++
+	f.total.whole, f.total.fresh = f.total.pictures, f.total.pictures
+	f.total.bytes += float64(len(jpeg))
+	f.meter.begin(f.total)
+	if !f.meter.ready() || time.Since(f.total.at) < statusInterval {
+		return
+	}
+	f.total.at = time.Now()
+	stats := f.meter.add(f.total)
+	stats.Backend, stats.Quality = string(report.Backend), report.Quality
+	if f.viewer != nil {
+		f.viewer.SetStats(stats)
+	}
+	f.log.Status(fmt.Sprintf("%.0f fps, %.1f Mbit/s, %s", stats.FrameRate, stats.Bitrate/1e6, count(f.server.Clients(), "RTSP client")))
+}

@@ -1,0 +1,90 @@
+package main
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
+	"github.com/tilecast/tilecast/stream"
+)
+
+// servePackets serves the pictures of a reception.
+func (s *serving) servePackets(ctx context.Context, std streams, operand string) error {
+	r := &s.packets
+	switch {
+	case r.wait < 0:
+		return usagef("-wait cannot be negative")
+	case s.input.rate != 0 || s.input.live != nil:
+		return usagef("-fps and -live do not apply to packets, which have their own times")
+	}
+	r.camera, r.size, r.realTime = s.input.camera, s.input.size, true
+	for {
+		done, err := s.receiveOnce(ctx, std, operand)
+		if done || err != nil || !s.input.loop || ctx.Err() != nil {
+			return err
+		}
+		std.log = console.New(io.Discard) // the first round has said it all
+		time.Sleep(time.Second / defaultRate)
+	}
+}
+
+// receiveOnce goes through the source, and reports whether a limit ended it. If
+// not, it leaves the limits at what remains of them.
+func (s *serving) receiveOnce(ctx context.Context, std streams, operand string) (done bool, err error) {
+	r := &s.packets
+	from, err := r.open(ctx, operand, std)
+	if err != nil {
+		return false, err
+	}
+	defer from.close()
+	reception, err := newReception(r.receptionOptions, from.session, std.log)
+	if err != nil {
+		return false, err
+	}
+	defer reception.close()
+	if s.server == nil {
+		if err := s.listen(ctx, from.name); err != nil {
+			return false, err
+		}
+	}
+	reception.viewer, reception.output, reception.deadline = s.viewer, servedOutput{s}, r.silenceLimit(operand, from)
+	if from.live {
+		std.log.Printf("receiving from %s", from.name)
+		return true, reception.run(ctx, from.source, true)
+	}
+	err = reception.run(ctx, arrivingNow(from.source), false)
+	if r.limit > 0 {
+		r.limit -= int(reception.total.pictures)
+		done = r.limit == 0
+	}
+	if r.duration > 0 {
+		r.duration = time.Until(reception.deadline)
+		done = done || r.duration <= 0
+	}
+	return done, err
+}
+
+// arrivingNow replaces a capture's own times, so that it can be played in a loop.
+func arrivingNow(from source.Source) source.Source {
+	return func(ctx context.Context, deliver func(source.Arrival)) error {
+		return from(ctx, func(a source.Arrival) {
+			a.Time = time.Now()
+			deliver(a)
+		})
+	}
+}
+
+// A servedOutput passes pictures to the server. One that fails costs only itself.
+type servedOutput struct{ *serving }
+
+func (o servedOutput) write(picture *stream.Picture, arrival time.Time) error {
+	if err := o.server.WritePicture(picture, arrival); err != nil {
+		o.log.Warnf("left out: %s", asFlags(err.Error()))
+	}
+	o.explain()
+	return nil
+}
+
+func (servedOutput) Close() error { return nil }
