@@ -17,7 +17,7 @@ type Backend string
 
 // The backends.
 const (
-	BackendSIMD  Backend = "simd"  // tilecast's own decoder, for baseline frames; it does not encode
+	BackendSIMD  Backend = "simd"  // tilecast's own decoder and encoder, for baseline frames
 	BackendTurbo Backend = "turbo" // libjpeg-turbo; needs cgo
 	BackendVAAPI Backend = "vaapi" // VA-API, on Linux; needs cgo
 	BackendV4L2  Backend = "v4l2"  // V4L2 memory-to-memory devices, on Linux
@@ -41,7 +41,7 @@ func (b Backend) check() error {
 
 var errNoTurbo = fmt.Errorf("%w: libjpeg-turbo needs a build with CGO_ENABLED=1", ErrUnsupported)
 
-// fallbackHint tells the user of image/jpeg where more can be had.
+// fallbackHint says how to get what only libjpeg-turbo does.
 func fallbackHint() string {
 	if turbo.Available {
 		return "use the default backend"
@@ -100,7 +100,7 @@ type BackendInfo struct {
 // devices. The result is the caller's.
 func Backends() []BackendInfo {
 	const samplings = "4:2:0, 4:2:2, 4:4:4, 4:4:0, grey"
-	list := []BackendInfo{{Backend: BackendSIMD, Detail: asm.ActiveTier().String(), Decodes: "baseline " + samplings}}
+	list := []BackendInfo{{Backend: BackendSIMD, Detail: asm.ActiveTier().String(), Decodes: "baseline " + samplings, Encodes: samplings}}
 	if turbo.Available {
 		list = append(list, BackendInfo{Backend: BackendTurbo, Detail: "libjpeg-turbo " + turbo.Version(),
 			Decodes: "any 8-bit JPEG", Encodes: samplings})

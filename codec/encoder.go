@@ -16,8 +16,9 @@ type EncoderOptions struct {
 	Backend  Backend
 	Hardware HardwareUse
 	// Threads is the most goroutines that work on a frame, the caller's among
-	// them; 0 means as many as help. More than one takes a RestartInterval and
-	// no OptimizeHuffman. The bytes do not depend on it.
+	// them; 0 means as many as help. The bytes do not depend on it. Only
+	// [BackendSIMD] uses more than one without a RestartInterval, and
+	// OptimizeHuffman uses one.
 	Threads int
 	// Quality, from 1 to 100, selects [jfif.QualityTables]; 0 means [DefaultQuality].
 	Quality int
@@ -31,7 +32,8 @@ type EncoderOptions struct {
 	// Their steps are from 1 to 255. NewEncoder copies them.
 	LumaTable, ChromaTable *jfif.QuantTable
 	// OptimizeHuffman fits the Huffman tables to each frame. That saves a few
-	// percent and takes longer, and RTP cannot carry the result as it is.
+	// percent and takes longer, and RTP cannot carry the result as it is. It
+	// needs libjpeg-turbo.
 	OptimizeHuffman bool
 }
 
@@ -114,7 +116,7 @@ func (e *Encoder) SetSampling(s jfif.Sampling) error {
 	case s > jfif.SamplingGray:
 		return badOption("Sampling is %d", s)
 	case s != 0 && s != e.backend.nearestSampling(s):
-		return badOption("image/jpeg writes 4:2:0 and grey, not %v; %s", s, fallbackHint())
+		return badOption("image/jpeg writes 4:2:0 and grey, not %v; use the default backend", s)
 	}
 	e.options.Sampling = s
 	return nil
@@ -137,8 +139,8 @@ func (e *Encoder) Close() error {
 // overwrite. After an error it returns dst at its old length. The Encoder keeps
 // neither argument.
 //
-// libjpeg-turbo reads [*image.YCbCr], [*image.RGBA], [*image.NRGBA],
-// [*image.Gray], [*NV12] and [*YUYV] where they lie, with any bounds and stride.
+// [*image.YCbCr], [*image.RGBA], [*image.NRGBA], [*image.Gray], [*NV12] and
+// [*YUYV] are read where they lie, with any bounds and stride.
 // Other types are converted first. What is transparent comes out as if over black.
 func (e *Encoder) Append(dst []byte, img image.Image) ([]byte, error) {
 	if e.backend == nil {

@@ -3,6 +3,7 @@ package codec
 import (
 	"cmp"
 
+	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
@@ -23,9 +24,9 @@ type encodeBackend interface {
 // newEncodeBackend returns the named backend, or the default one's software. It
 // fails if that cannot do what the options ask.
 func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
-	switch cmp.Or(o.Backend, defaultEncodeBackend()) {
+	switch cmp.Or(o.Backend, defaultEncodeBackend(o)) {
 	case BackendSIMD:
-		return nil, badOption("the backend simd only decodes; use the default backend")
+		return newSIMDEncoder(o)
 	case BackendTurbo:
 		return newTurboEncoder(o), nil
 	case BackendStd:
@@ -34,17 +35,40 @@ func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
 	return newDeviceEncoder(o)
 }
 
-func defaultEncodeBackend() Backend {
-	if turbo.Available {
+func defaultEncodeBackend(o EncoderOptions) Backend {
+	if turbo.Available && (o.OptimizeHuffman || !baseline.EncoderAccelerated()) {
 		return BackendTurbo
 	}
-	return BackendStd
+	return BackendSIMD
 }
 
 // anySampling is part of a backend that writes every named sampling.
 type anySampling struct{}
 
 func (anySampling) nearestSampling(s jfif.Sampling) jfif.Sampling { return s }
+
+type simdEncoder struct {
+	anySampling
+	encoder *baseline.Encoder
+}
+
+func newSIMDEncoder(o EncoderOptions) (encodeBackend, error) {
+	if o.OptimizeHuffman {
+		return nil, badOption("the backend simd has no OptimizeHuffman; %s", fallbackHint())
+	}
+	return simdEncoder{encoder: baseline.NewEncoder(o.Threads)}, nil
+}
+
+func (simdEncoder) name() Backend { return BackendSIMD }
+
+func (e simdEncoder) append(dst []byte, f *frame) ([]byte, error) {
+	return e.encoder.Append(dst, &f.header, &f.source)
+}
+
+func (e simdEncoder) close() error {
+	e.encoder.Close()
+	return nil
+}
 
 type turboEncoder struct {
 	anySampling
@@ -94,8 +118,11 @@ type stdEncoder struct {
 }
 
 func newStdEncoder(o EncoderOptions) (encodeBackend, error) {
-	if o.OptimizeHuffman || o.LumaTable != nil || o.ChromaTable != nil {
+	if o.OptimizeHuffman {
 		return nil, badOption("image/jpeg takes no tables but the standard ones; %s", fallbackHint())
+	}
+	if o.LumaTable != nil || o.ChromaTable != nil {
+		return nil, badOption("image/jpeg takes no tables but the standard ones; use the default backend")
 	}
 	e := new(stdEncoder)
 	e.strips = strips.NewEncoder(o.Threads, func() (strips.Worker, error) { return &stdWorker{parent: e}, nil })

@@ -16,6 +16,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -91,7 +93,7 @@ func TestEncodeEveryKindOfImage(t *testing.T) {
 			t.Fatal(err)
 		}
 		allowed := 0.1 + 1.1*testkit.MeanDifference(testkit.Djpeg(t, reference.Bytes()), img)
-		for _, backend := range withTurbo(BackendStd) {
+		for _, backend := range withTurbo(BackendSIMD, BackendStd) {
 			e := newEncoder(t, EncoderOptions{Backend: backend, Quality: 97, Sampling: jfif.Sampling420, RestartInterval: 3})
 			file := encode(t, e, img)
 			if h, _ := parse(t, file); h.Sampling() != jfif.Sampling420 || !h.StandardHuffman() || e.Backend() != backend {
@@ -106,7 +108,7 @@ func TestEncodeEveryKindOfImage(t *testing.T) {
 
 func TestCameraLayoutsEqualTheirPlanes(t *testing.T) {
 	planes420, planes422 := photoPlanes(t, 75, 53, "2x2"), photoPlanes(t, 75, 53, "2x1")
-	for _, backend := range withTurbo(BackendStd) {
+	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
 		e := newEncoder(t, EncoderOptions{Backend: backend})
 		for planes, packed := range map[*image.YCbCr]image.Image{planes420: toNV12(planes420), planes422: toYUYV(planes422)} {
 			if testkit.MaxDifference(planes, packed) != 0 || !bytes.Equal(encode(t, e, packed), encode(t, e, planes)) {
@@ -117,7 +119,6 @@ func TestCameraLayoutsEqualTheirPlanes(t *testing.T) {
 }
 
 func TestEncoderOptionsEqualCjpegs(t *testing.T) {
-	needTurbo(t)
 	photo := testkit.Photo(t, 75, 53, 0)
 	var luma, chroma jfif.QuantTable
 	var rows [128]any
@@ -130,20 +131,39 @@ func TestEncoderOptionsEqualCjpegs(t *testing.T) {
 		t.Fatal(err)
 	}
 	for flags, o := range map[string]EncoderOptions{
-		"":                        {},
-		"-quality 5 -baseline":    {Quality: 5},
-		"-sample 2x1 -restart 7B": {Sampling: jfif.Sampling422, RestartInterval: 7},
-		"-sample 1x1 -optimize":   {Sampling: jfif.Sampling444, OptimizeHuffman: true},
-		"-qtables " + tables:      {LumaTable: &luma, ChromaTable: &chroma},
+		"":                         {},
+		"-quality 5 -baseline":     {Quality: 5},
+		"-sample 2x1 -restart 7B":  {Sampling: jfif.Sampling422, RestartInterval: 7},
+		"-sample 1x1 -optimize":    {Sampling: jfif.Sampling444, OptimizeHuffman: true},
+		"-sample 1x2 -quality 100": {Sampling: jfif.Sampling440, Quality: 100},
+		"-grayscale":               {Sampling: jfif.SamplingGray},
+		"-qtables " + tables:       {LumaTable: &luma, ChromaTable: &chroma},
 	} {
-		if !bytes.Equal(encode(t, newEncoder(t, o), photo), testkit.Cjpeg(t, photo, strings.Fields(flags)...)) {
-			t.Errorf("the file differs from that of cjpeg %s", flags)
+		want := testkit.Cjpeg(t, photo, strings.Fields(flags)...)
+		for _, o.Backend = range withTurbo("", BackendSIMD) {
+			if o.OptimizeHuffman && (o.Backend == BackendSIMD || !turbo.Available) {
+				continue
+			}
+			if !bytes.Equal(encode(t, newEncoder(t, o), photo), want) {
+				t.Errorf("backend %q: the file differs from that of cjpeg %s", o.Backend, flags)
+			}
 		}
 	}
 }
 
+func TestDefaultEncoderIsTheFastest(t *testing.T) {
+	want := BackendSIMD
+	if turbo.Available && !baseline.EncoderAccelerated() {
+		want = BackendTurbo
+	}
+	e := newEncoder(t, EncoderOptions{Hardware: HardwareNever})
+	encode(t, e, testkit.Photo(t, 16, 16, 0))
+	if e.Backend() != want {
+		t.Errorf("got %s, want %s", e.Backend(), want)
+	}
+}
+
 func TestSamplingFollowsThePicture(t *testing.T) {
-	needTurbo(t)
 	e := newEncoder(t, EncoderOptions{})
 	rect := image.Rect(0, 0, 20, 20)
 	for img, want := range map[image.Image]jfif.Sampling{
@@ -182,15 +202,15 @@ func TestSettersChangeTheNextFrame(t *testing.T) {
 func TestThreadsDoNotChangeTheBytes(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	whole := photoPlanes(t, 700, 600, "2x2")
-	for _, backend := range withTurbo(BackendStd) {
+	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
 		one, many := newEncoder(t, EncoderOptions{Backend: backend, Threads: 1}), newEncoder(t, EncoderOptions{Backend: backend, Threads: 3})
-		rounds := map[Backend]int{BackendStd: 4, BackendTurbo: 100}[backend]
+		rounds := map[Backend]int{BackendStd: 4, BackendSIMD: 12, BackendTurbo: 100}[backend]
 		if testing.Short() {
 			rounds /= 4
 		}
 		for range rounds {
 			img := whole.SubImage(image.Rect(rng.IntN(200), rng.IntN(200), 700, 600))
-			interval := 1 + rng.IntN(1<<rng.IntN(9))
+			interval := rng.IntN(2 << rng.IntN(8))
 			if err := errors.Join(one.SetRestartInterval(interval), many.SetRestartInterval(interval)); err != nil {
 				t.Fatal(err)
 			}
@@ -234,7 +254,7 @@ func TestEncoderRefusals(t *testing.T) {
 		"RestartInterval is -1": {RestartInterval: -1},
 		"Threads is -1":         {Threads: -1},
 		`called "nvjpeg"`:       {Backend: "nvjpeg"},
-		"simd":                  {Backend: BackendSIMD},
+		"simd has no Optimize":  {Backend: BackendSIMD, OptimizeHuffman: true},
 		"not 4:2:2":             {Backend: BackendStd, Sampling: jfif.Sampling422},
 		"no tables but":         {Backend: BackendStd, OptimizeHuffman: true},
 		"table":                 {LumaTable: new(jfif.QuantTable)},
@@ -244,7 +264,7 @@ func TestEncoderRefusals(t *testing.T) {
 		}
 	}
 	photo := testkit.Photo(t, 16, 16, 0)
-	for _, backend := range withTurbo(BackendStd) {
+	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
 		e := newEncoder(t, EncoderOptions{Backend: backend})
 		for img, kind := range map[image.Image]error{
 			nil:                           ErrMalformed,
@@ -268,7 +288,6 @@ func TestEncoderRefusals(t *testing.T) {
 }
 
 func TestEncodingDoesNotAllocate(t *testing.T) {
-	needTurbo(t)
 	if testkit.Race {
 		t.Skip("the race detector allocates")
 	}

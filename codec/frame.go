@@ -3,7 +3,6 @@ package codec
 import (
 	"image"
 
-	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -23,26 +22,18 @@ type frame struct {
 }
 
 // setSource checks img, and converts it to RGBA if no backend reads its type.
-func (f *frame) setSource(img image.Image) error {
-	if err := intake.CheckImage(img); err != nil {
+func (f *frame) setSource(img image.Image) (err error) {
+	if err := pixels.CheckImage(img); err != nil {
 		return err
 	}
 	switch img := img.(type) {
-	case *image.YCbCr:
-		f.source = pixels.YCbCr(img)
-	case *image.RGBA:
-		f.source = pixels.OnePlane(pixels.LayoutRGBA, img.Pix, img.Stride, img.Rect)
-	case *image.NRGBA:
-		f.source = pixels.OnePlane(pixels.LayoutNRGBA, img.Pix, img.Stride, img.Rect)
-	case *image.Gray:
-		f.source = pixels.OnePlane(pixels.LayoutGray, img.Pix, img.Stride, img.Rect)
 	case *NV12:
 		f.source = pixels.NV12(img.Y, img.YStride, img.CbCr, img.CStride, img.Width, img.Height)
 	case *YUYV:
 		f.source = pixels.YUYV(img.Pix, img.Stride, img.Width, img.Height)
 	default:
-		pixels.ToRGBA(&f.rgbaBuffer, img)
-		return f.setSource(&f.rgbaBuffer)
+		f.source, err = pixels.SourceOf(img, &f.rgbaBuffer)
+		return err
 	}
 	return f.source.Check()
 }

@@ -36,7 +36,7 @@ func TestTenThousandFramesLeaveCMemoryFlat(t *testing.T) {
 	}
 	images := []image.Image{photo, toYUYV(photoPlanes(t, 47, 31, "2x1")), (*image.NRGBA)(photo), &NV12{Width: 2, Height: 2}}
 	d, r := newDecoder(t, DecoderOptions{Backend: BackendTurbo}), newRecoder(t, RecoderOptions{})
-	encoders := []*Encoder{newEncoder(t, EncoderOptions{RestartInterval: 1}), newEncoder(t, EncoderOptions{OptimizeHuffman: true})}
+	encoders := []*Encoder{newEncoder(t, EncoderOptions{Backend: BackendTurbo, RestartInterval: 1}), newEncoder(t, EncoderOptions{OptimizeHuffman: true})}
 	var planes image.YCbCr
 	var pixels image.RGBA
 	run := func(rounds int) (failures int) {

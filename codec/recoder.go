@@ -1,11 +1,14 @@
 package codec
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 
+	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/intake"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -16,25 +19,30 @@ type RecoderOptions struct {
 }
 
 // A Recoder rewrites JPEG files in the coding that RTP carries, without
-// changing a pixel. It works through libjpeg-turbo.
+// changing a pixel. Baseline frames go through tilecast's own decoder and
+// encoder, and all other files through libjpeg-turbo.
 type Recoder struct {
-	turbo *turbo.Recoder // nil once closed
+	maxPixels int               // 0 unless open
+	simd      *baseline.Recoder // nil where libjpeg-turbo is faster
+	turbo     *turbo.Recoder    // nil without cgo
 }
 
-// NewRecoder returns a Recoder. Without cgo it fails with [ErrUnsupported].
+// NewRecoder returns a Recoder.
 func NewRecoder(o RecoderOptions) (*Recoder, error) {
-	if !turbo.Available {
-		return nil, fmt.Errorf("lossless recoding is %w", errNoTurbo)
-	}
 	if err := checkNotNegative("MaxPixels", o.MaxPixels); err != nil {
 		return nil, err
 	}
-	r, err := turbo.NewRecoder()
-	if err != nil {
-		return nil, err
+	r := &Recoder{maxPixels: cmp.Or(o.MaxPixels, DefaultMaxPixels)}
+	if !turbo.Available || baseline.Accelerated() && baseline.EncoderAccelerated() {
+		r.simd = baseline.NewRecoder()
 	}
-	r.MaxPixels = cmp.Or(o.MaxPixels, DefaultMaxPixels)
-	return &Recoder{r}, nil
+	if turbo.Available {
+		var err error
+		if r.turbo, err = turbo.NewRecoder(); err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
 }
 
 // Append appends to dst a file with the same coefficients, sampling and
@@ -43,26 +51,43 @@ func NewRecoder(o RecoderOptions) (*Recoder, error) {
 // out. The spare capacity of dst may be overwritten, and must not hold jpeg.
 //
 // With [ErrDamaged] it appends a valid file of what could be read. After other
-// errors it returns dst at its old length. The Recoder keeps neither argument.
+// errors it returns dst at its old length. Without cgo, a file that is no
+// baseline frame gives [ErrUnsupported]. The Recoder keeps neither argument.
 func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) {
-	if r.turbo == nil {
+	if r.maxPixels == 0 {
 		return dst, errClosed
 	}
 	var h jfif.Header
-	_, maxScans, err := intake.Admit(&h, jpeg, r.turbo.MaxPixels)
-	if err != nil {
+	scan, maxScans, err := intake.Admit(&h, jpeg, r.maxPixels)
+	switch {
+	case err != nil:
 		return dst, err
+	case r.simd != nil && baseline.Takes(&h):
+		out, err := r.simd.Append(dst, &h, scan, restartInterval)
+		keepDensity(out[len(dst):], jpeg)
+		return out, err
+	case r.turbo == nil:
+		return dst, fmt.Errorf("%w; %s", h.CheckBaseline(), fallbackHint())
 	}
-	r.turbo.MaxScans = maxScans
+	r.turbo.MaxPixels, r.turbo.MaxScans = r.maxPixels, maxScans
 	return r.turbo.Append(dst, jpeg, restartInterval)
+}
+
+// keepDensity copies the JFIF version and the pixel density from one file's
+// header to another's, as libjpeg does: the density may say that pixels are not square.
+func keepDensity(to, from []byte) {
+	const identifier, minorVersion, thumbnail = 6, 12, 18 // offsets in a file
+	if len(to) > thumbnail && len(from) > thumbnail && from[3] == marker.APP0 && bytes.Equal(from[identifier:minorVersion], to[identifier:minorVersion]) {
+		copy(to[minorVersion:thumbnail], from[minorVersion:])
+	}
 }
 
 // Close releases what r holds. A second Close does nothing.
 func (r *Recoder) Close() error {
-	if r.turbo == nil {
+	libjpeg := r.turbo
+	*r = Recoder{}
+	if libjpeg == nil {
 		return nil
 	}
-	err := r.turbo.Close()
-	r.turbo = nil
-	return err
+	return libjpeg.Close()
 }

@@ -15,7 +15,6 @@ import (
 
 func newRecoder(tb testing.TB, o RecoderOptions) *Recoder {
 	tb.Helper()
-	needTurbo(tb)
 	r, err := NewRecoder(o)
 	if err != nil {
 		tb.Fatal(err)
@@ -25,6 +24,7 @@ func newRecoder(tb testing.TB, o RecoderOptions) *Recoder {
 }
 
 func TestRecodingPublicFilesKeepsTheirPixels(t *testing.T) {
+	needTurbo(t)
 	r := newRecoder(t, RecoderOptions{})
 	d := newDecoder(t, DecoderOptions{Backend: BackendTurbo})
 	for _, path := range testkit.Corpus(t, "jpegs/*.jpg") {
@@ -48,12 +48,29 @@ func TestRecodingPublicFilesKeepsTheirPixels(t *testing.T) {
 	}
 }
 
-func TestRecoderErrors(t *testing.T) {
-	if _, err := NewRecoder(RecoderOptions{}); !turbo.Available && !(errors.Is(err, ErrUnsupported) && strings.Contains(err.Error(), "CGO_ENABLED=1")) {
-		t.Errorf("without cgo: %v", err)
+func TestRecodedFilesAreJpegtrans(t *testing.T) {
+	r, photo := newRecoder(t, RecoderOptions{}), testkit.Photo(t, 75, 53, 0)
+	for _, flags := range []string{"-optimize", "-optimize -restart 1 -sample 2x2,1x2,1x2", "-grayscale -quality 2"} {
+		file := testkit.Cjpeg(t, photo, strings.Fields(flags)...)
+		copy(file[11:], "\x01\x02\x00\x00\x10\x00\x0B") // JFIF 1.02, with pixels of 16 to 11
+		want := testkit.Run(t, file, "jpegtran", "-restart", "3B")
+		if got, err := r.Append([]byte("kept"), file, 3); err != nil || string(got) != "kept"+string(want) {
+			t.Errorf("cjpeg %s: the files differ (%v)", flags, err)
+		}
 	}
+}
+
+func TestRecoderErrors(t *testing.T) {
 	r := newRecoder(t, RecoderOptions{MaxPixels: 64 * 48})
-	file := testkit.Cjpeg(t, testkit.Photo(t, 64, 48, 0), "-progressive")
+	photo := testkit.Photo(t, 64, 48, 0)
+	file, progressive := testkit.Cjpeg(t, photo, "-optimize"), testkit.Cjpeg(t, photo, "-progressive")
+	files := [][]byte{file, progressive}
+	if !turbo.Available {
+		files = files[:1]
+		if _, err := r.Append(nil, progressive, 0); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), "progressive coding; libjpeg-turbo, in a build with CGO_ENABLED=1") {
+			t.Errorf("without cgo: %v", err)
+		}
+	}
 	for _, c := range []struct {
 		file     []byte
 		interval int
@@ -61,16 +78,18 @@ func TestRecoderErrors(t *testing.T) {
 	}{
 		{file[:50], 0, ErrMalformed},
 		{withSize(file, 65, 48), 0, ErrTooLarge},
-		{withScans(file, 1000), 0, ErrTooLarge},
+		{withScans(progressive, 1000), 0, ErrTooLarge},
 		{file, 65536, ErrUnsupported},
 	} {
 		if out, err := r.Append([]byte("kept"), c.file, c.interval); !errors.Is(err, c.kind) || string(out) != "kept" {
 			t.Errorf("got %d bytes and %v, want %v", len(out), err, c.kind)
 		}
 	}
-	out, err := r.Append(nil, file[:len(file)-20], 1)
-	if !errors.Is(err, ErrDamaged) || testkit.MeanDifference(testkit.Djpeg(t, out), testkit.Djpeg(t, file)) > 2 {
-		t.Errorf("a truncated file: a poor picture, or %v", err)
+	for i, file := range files {
+		out, err := r.Append(nil, file[:len(file)-20], 1)
+		if diff := testkit.MeanDifference(testkit.Djpeg(t, out), testkit.Djpeg(t, file)); !errors.Is(err, ErrDamaged) || diff > []float64{10, 2}[i] {
+			t.Errorf("truncated file %d: off by %.1f, or %v", i, diff, err)
+		}
 	}
 	r.Close()
 	if _, err := r.Append(nil, file, 0); !errors.Is(err, fs.ErrClosed) {

@@ -75,8 +75,8 @@ type Sender struct {
 	report     Report
 
 	encoder *codec.Encoder
-	has422  bool           // the encoder's backend writes 4:2:2
-	recoder *codec.Recoder // nil in a build that has none
+	has422  bool // the encoder's backend writes 4:2:2
+	recoder *codec.Recoder
 	decoder *codec.Decoder // made for the first file that is re-encoded
 
 	shrinker shrink.Shrinker
@@ -121,9 +121,6 @@ func NewSender(options SenderOptions) (*Sender, error) {
 	}
 	s.has422 = encoder.SetSampling(jfif.Sampling422) == nil
 	s.recoder, err = codec.NewRecoder(codec.RecoderOptions{MaxPixels: options.MaxPixels})
-	if errors.Is(err, ErrUnsupported) {
-		err = nil // without cgo, files are re-encoded instead
-	}
 	if err = cmp.Or(err, s.SetBitrate(options.Bitrate)); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -204,8 +201,9 @@ func (s *Sender) SendImage(img image.Image, timestamp uint32) ([]*rtp.Packet, er
 
 // SendJPEG is SendImage for a JPEG file. If the payload format cannot carry the
 // file, or the options ask for another restart interval, it is recoded without
-// loss where that is enough and the build has cgo, and otherwise re-encoded.
-// [Sender.Report] says which. A file found to be damaged is refused.
+// loss where that is enough, and otherwise re-encoded. Without cgo, only baseline
+// frames are recoded. [Sender.Report] says which happened. A file found to be
+// damaged is refused.
 func (s *Sender) SendJPEG(jpeg []byte, timestamp uint32) ([]*rtp.Packet, error) {
 	if s.packetizer == nil {
 		return nil, errSenderClosed

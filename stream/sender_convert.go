@@ -74,9 +74,6 @@ func (s *Sender) chooseTreatment(report *Report, jpeg []byte) error {
 	default:
 		treatment = Passed
 	}
-	if treatment == Recoded && s.recoder == nil {
-		treatment = Reencoded
-	}
 	if treatment != Reencoded {
 		s.adapter.measure(scanBytes, filePercent(&s.header))
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -143,11 +144,8 @@ func TestSenderTreatments(t *testing.T) {
 	var stream sentStream
 	for _, c := range cases {
 		s := openSender(t, c.options)
-		if c.treatment == Recoded && s.recoder == nil {
+		if c.flags == "-progressive" && !turbo.Available {
 			c.treatment = Reencoded
-			if c.options.RestartInterval == 0 && c.interval > 0 {
-				c.interval = auto
-			}
 		}
 		r := stream.addJPEG(t, s, c.flags, sendPhoto(t, strings.Fields(c.flags)...))
 		if r.Treatment != c.treatment || !strings.Contains(r.Reason, c.reason) || (r.Reason == "") != (c.reason == "") ||
@@ -161,9 +159,6 @@ func TestSenderTreatments(t *testing.T) {
 
 func TestSenderKeepsTheChromaOfFFmpegs422(t *testing.T) {
 	s := openSender(t, SenderOptions{})
-	if !s.has422 {
-		t.Skip("image/jpeg writes no 4:2:2")
-	}
 	var stream sentStream
 	if stream.addJPEG(t, s, "2x2,1x2,1x2", sendPhoto(t, "-sample", "2x2,1x2,1x2")); s.header.Sampling() != jfif.Sampling422 {
 		t.Errorf("it went as %v", s.header.Sampling())
@@ -177,7 +172,7 @@ func TestSenderCorpusThroughGStreamer(t *testing.T) {
 	}
 	paths := testkit.Corpus(t, "jpegs/*.jpg")
 	s := openSender(t, SenderOptions{})
-	if s.recoder == nil {
+	if !turbo.Available {
 		t.Skip("some of the files need libjpeg-turbo")
 	}
 	var stream sentStream
@@ -204,8 +199,8 @@ func TestSenderImages(t *testing.T) {
 		"oversize": {photo, false},
 		"grey":     {gray, false},
 		"4:4:0":    {sendPlanes(small, image.YCbCrSubsampleRatio440), false},
-		"4:2:2":    {sendPlanes(small, image.YCbCrSubsampleRatio422), s.has422},
-		"4:4:4":    {sendPlanes(small, image.YCbCrSubsampleRatio444), s.has422},
+		"4:2:2":    {sendPlanes(small, image.YCbCrSubsampleRatio422), true},
+		"4:4:4":    {sendPlanes(small, image.YCbCrSubsampleRatio444), true},
 	} {
 		packets, err := s.SendImage(c.img, 3000*uint32(len(stream.frames)))
 		if err != nil {
@@ -286,9 +281,6 @@ func TestSenderKeepsRFC2035sType(t *testing.T) {
 		wantType byte
 	}{{plain, 0, 1}, {files[1], 0, 5}, {files[3], 0, 3}, {plain, 1, 5}, {marked422, 0, 4}} {
 		s := openSender(t, SenderOptions{RestartInterval: c.restart, Packets: rtpjpeg.PacketizerOptions{Format: rtpjpeg.RFC2035}})
-		if c.wantType == 4 && !s.has422 {
-			continue
-		}
 		check := func(packets []*rtp.Packet, err error) {
 			t.Helper()
 			if err != nil {
@@ -302,7 +294,7 @@ func TestSenderKeepsRFC2035sType(t *testing.T) {
 		for _, file := range files {
 			check(s.SendJPEG(file, 0))
 			sameSampling := bytes.Equal(file, marked422) == (c.wantType == 4)
-			if r := s.Report(); sameSampling && s.recoder != nil && r.Treatment == Reencoded {
+			if r := s.Report(); sameSampling && r.Treatment == Reencoded {
 				t.Errorf("type %d: needless loss: %+v", c.wantType, r)
 			}
 		}
@@ -341,7 +333,7 @@ func TestSenderRefusesOptions(t *testing.T) {
 		"Adapt is 4":               {Adapt: 4},
 		"MinQuality is 100":        {MinQuality: 100},
 		"MTU of 5":                 {Packets: rtpjpeg.PacketizerOptions{MTU: 5}},
-		"backend simd":             {Backend: codec.BackendSIMD},
+		`called "nvjpeg"`:          {Backend: "nvjpeg"},
 	} {
 		if _, err := NewSender(options); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), says) {
 			t.Errorf("want %q, got %v", says, err)
@@ -351,8 +343,8 @@ func TestSenderRefusesOptions(t *testing.T) {
 
 func TestSenderDoesNotAllocate(t *testing.T) {
 	s := openSender(t, SenderOptions{Bitrate: 2e6, Hardware: codec.HardwareNever})
-	if testkit.Race || s.recoder == nil {
-		t.Skip("the race detector and image/jpeg allocate")
+	if testkit.Race {
+		t.Skip("the race detector allocates")
 	}
 	img := testkit.Photo(t, 203, 117, 0)
 	files := [][]byte{sendPhoto(t, "-quality", "30"), sendPhoto(t, "-quality", "30", "-optimize"), sendPhoto(t, "-sample", "1x1")}

@@ -3,6 +3,7 @@ package baseline
 import (
 	"image"
 
+	"github.com/tilecast/tilecast/asm/internal/encode"
 	"github.com/tilecast/tilecast/internal/pixels"
 )
 
@@ -12,7 +13,8 @@ type canvas struct {
 	rows   int        // of MCUs; with fewer than the frame has, the planes are a ring
 	rgba   *converter // is told of all that is painted, unless nil
 
-	outlines outlineSheet // takes the place of all the above, if it is set
+	outlines outlineSheet   // takes the place of all the above, if it is set
+	writer   *encode.Writer // likewise, to recode; it needs the MCUs in order
 }
 
 func canvasOf(img *image.YCbCr, rows int) canvas {
@@ -23,6 +25,10 @@ func canvasOf(img *image.YCbCr, rows int) canvas {
 func (w *worker) paintTiles() {
 	if w.job.canvas.outlines.weights != nil {
 		w.outlineTiles()
+		return
+	}
+	if w.job.canvas.writer != nil {
+		w.recodeTiles()
 		return
 	}
 	f := &w.job.format

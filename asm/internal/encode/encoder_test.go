@@ -50,7 +50,8 @@ func (tr *trial) plane(i, rowBytes, rows, stride int) []byte {
 	}
 	content, period := tr.IntN(6), 1+tr.IntN(9)
 	for at := range pix {
-		switch x, y := at%stride, at/stride; content {
+		x, y := at%stride, at/stride
+		switch content {
 		case 0:
 			pix[at] = byte(tr.Uint32())
 		case 1: // the extremes
@@ -168,4 +169,41 @@ func FuzzEncoder(f *testing.F) {
 	f.Add(uint64(1 << 40))
 	tr := newTrial(f)
 	f.Fuzz(tr.run)
+}
+
+// Noise at quality 100 makes a file that is larger than its picture.
+func TestNoiseStaysInsideItsBuffer(t *testing.T) {
+	tr, img := newTrial(t), image.NewYCbCr(image.Rect(0, 0, 320, 48), image.YCbCrSubsampleRatio444)
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range img.Y {
+		img.Y[i], img.Cb[i], img.Cr[i] = byte(random.IntN(2)*255), byte(random.IntN(2)*255), byte(random.IntN(2)*255)
+	}
+	steps, _ := jfif.QualityTables(100)
+	h, src := jfif.NewHeader(320, 48, jfif.Sampling444, &steps, &steps), pixels.YCbCr(img)
+	want := testkit.Run(t, appendFile(nil, tr.encoders["generic on 1 threads"], &h, &src), "jpegtran")
+	for name, e := range tr.encoders {
+		for _, room := range []int{1000, len(want) - 3, len(want), len(want) + 40} {
+			dst := tr.memory[0][len(tr.memory[0])-room:]
+			got := appendFile(dst[:0], e, &h, &src)
+			if inPlace := &got[0] == &dst[0]; !bytes.Equal(got, want) || inPlace != (room >= len(want)) {
+				t.Errorf("%s with room for %d of %d bytes: got %d, in place: %v", name, room, len(want), len(got), inPlace)
+			}
+		}
+	}
+}
+
+func TestWidestAndTallestPictures(t *testing.T) {
+	if testing.Short() || !turbo.Available {
+		t.Skip("this is slow, and needs libjpeg-turbo")
+	}
+	e := NewEncoder(2, asm.ActiveTier())
+	defer e.Close()
+	luma, chroma := jfif.QualityTables(75)
+	for _, size := range []image.Point{{pixels.MaxSide, 17}, {17, pixels.MaxSide}} {
+		img := testkit.Photo(t, size.X, size.Y, 0)
+		h, src := jfif.NewHeader(size.X, size.Y, jfif.Sampling420, &luma, &chroma), pixels.OnePlane(pixels.LayoutRGBA, img.Pix, img.Stride, img.Rect)
+		if !bytes.Equal(appendFile(nil, e, &h, &src), turboFile(t, &h, &src)) {
+			t.Errorf("%v: the bytes differ", size)
+		}
+	}
 }

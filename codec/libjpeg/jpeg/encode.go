@@ -3,14 +3,14 @@ package jpeg
 import (
 	"cmp"
 	"image"
-	"image/draw"
 	"io"
 
+	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/codec/internal/lend"
 	"github.com/tilecast/tilecast/codec/libjpeg/rgb"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -25,46 +25,53 @@ type EncoderOptions struct {
 	DCTMethod       DCTMethod
 }
 
-var encoders = lend.Pool[turbo.Encoder]{New: turbo.NewEncoder}
+var (
+	simdEncoders  = lend.Pool[baseline.Encoder]{New: func() (*baseline.Encoder, error) { return baseline.NewEncoder(1), nil }}
+	turboEncoders = lend.Pool[turbo.Encoder]{New: turbo.NewEncoder}
+)
 
 // Encode writes any image to w. An [*image.Gray] or [*image.YCbCr] keeps its
-// sampling, but for 4:1:1 and 4:1:0; those and all others get 4:2:0, as does
-// every colour picture without cgo. Nil options mean quality 75.
+// sampling, but for 4:1:1 and 4:1:0; those and all others get 4:2:0. Nil options
+// mean quality 75.
 func Encode(w io.Writer, src image.Image, opt *EncoderOptions) error {
 	opt = cmp.Or(opt, &EncoderOptions{Quality: codec.DefaultQuality})
-	if err := cmp.Or(opt.DCTMethod.check(), intake.CheckImage(src)); err != nil {
+	if err := opt.DCTMethod.check(); err != nil {
 		return err
 	}
-	if !turbo.Available && *opt == (EncoderOptions{Quality: opt.Quality}) {
-		return codec.Encode(w, src, &codec.Options{Quality: opt.Quality})
+	source, err := sourceOf(src)
+	if err != nil {
+		return err
 	}
+	luma, chroma := jfif.QualityTables(opt.Quality)
+	if *opt == (EncoderOptions{Quality: opt.Quality}) && (baseline.EncoderAccelerated() || !turbo.Available) {
+		h := jfif.NewHeader(source.Bounds().Dx(), source.Bounds().Dy(), source.Sampling(), &luma, &chroma)
+		return write(w, &simdEncoders, func(e *baseline.Encoder, dst []byte) ([]byte, error) { return e.Append(dst, &h, &source) })
+	}
+	return write(w, &turboEncoders, func(e *turbo.Encoder, dst []byte) ([]byte, error) {
+		e.Options = turbo.EncoderOptions{Luma: luma, Chroma: chroma,
+			DCT: turbo.DCT(opt.DCTMethod), Optimize: opt.OptimizeCoding, Progressive: opt.ProgressiveMode}
+		return e.Append(dst, (*turbo.Source)(&source))
+	})
+}
+
+// write borrows an encoder, and writes the file that appendFile makes with it.
+func write[E any](w io.Writer, encoders *lend.Pool[E], appendFile func(e *E, dst []byte) ([]byte, error)) error {
 	loan, err := encoders.Get()
 	if err != nil {
 		return err
 	}
 	defer encoders.Put(loan)
-	e, source := loan.Value, sourceOf(src)
-	e.Options = turbo.EncoderOptions{DCT: turbo.DCT(opt.DCTMethod), Optimize: opt.OptimizeCoding, Progressive: opt.ProgressiveMode}
-	e.Options.Luma, e.Options.Chroma = jfif.QualityTables(opt.Quality)
-	if loan.Buffer, err = e.Append(loan.Buffer[:0], &source); err != nil {
+	if loan.Buffer, err = appendFile(loan.Value, loan.Buffer[:0]); err != nil {
 		return err
 	}
 	_, err = w.Write(loan.Buffer)
 	return err
 }
 
-func sourceOf(img image.Image) turbo.Source {
-	switch img := img.(type) {
-	case *image.YCbCr:
-		return turbo.YCbCr(img)
-	case *image.Gray:
-		return turbo.Gray(img)
-	case *image.RGBA:
-		return turbo.RGBA(img)
-	case *rgb.Image:
-		return turbo.RGB(img.Pix, img.Stride, img.Rect.Dx(), img.Rect.Dy())
+func sourceOf(img image.Image) (pixels.Source, error) {
+	if packed, ok := img.(*rgb.Image); ok && packed != nil {
+		s := pixels.OnePlane(pixels.LayoutRGB, packed.Pix, packed.Stride, packed.Rect)
+		return s, s.Check()
 	}
-	pixels := image.NewRGBA(img.Bounds())
-	draw.Draw(pixels, pixels.Rect, img, pixels.Rect.Min, draw.Src)
-	return turbo.RGBA(pixels)
+	return pixels.SourceOf(img, new(image.RGBA))
 }

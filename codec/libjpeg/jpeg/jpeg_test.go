@@ -151,7 +151,7 @@ func TestEncoderOptionsEqualCjpegs(t *testing.T) {
 			case refusedWithoutCgo(err) && o != nil && o.Quality > 0:
 			case err != nil:
 				t.Errorf("%T %s: %v", img, flags, err)
-			case turbo.Available && !bytes.Equal(got.Bytes(), want), testkit.MeanDifference(testkit.Djpeg(t, got.Bytes()), testkit.Djpeg(t, want)) > 2:
+			case !bytes.Equal(got.Bytes(), want):
 				t.Errorf("%T: the file differs from that of cjpeg %s", img, flags)
 			}
 		}
@@ -172,7 +172,7 @@ func TestAlignedImages(t *testing.T) {
 		var file bytes.Buffer
 		var h jfif.Header
 		err := Encode(&file, img, nil)
-		if _, parseErr := h.Parse(file.Bytes()); errors.Join(err, parseErr) != nil || h.Width != 33 || turbo.Available && h.Sampling() != want {
+		if _, parseErr := h.Parse(file.Bytes()); errors.Join(err, parseErr) != nil || h.Width != 33 || h.Sampling() != want {
 			t.Errorf("%T: %d wide in %v (%v)", img, h.Width, h.Sampling(), err)
 		}
 	}
