@@ -19,14 +19,13 @@ var signatures = []struct {
 	{PNG, "a PNG picture", []string{"\x89PNG\r\n\x1A\n"}},
 	{Y4M, "Y4M video", []string{"YUV4MPEG2"}},
 	{Capture, "a capture", []string{"\xD4\xC3\xB2\xA1", "\xA1\xB2\xC3\xD4", "\x4D\x3C\xB2\xA1", "\xA1\xB2\x3C\x4D", "\n\r\r\n"}},
-	{OtherVideo, "H.264 or H.265 video", []string{"\x00\x00\x00\x01"}},
 }
 
 const (
 	// typeBytes is enough for mimetype to know a format.
 	typeBytes = 4 << 10
-	// codecBytes is how much of a container is searched for signs of Motion-JPEG.
-	codecBytes = 4 << 20
+	// foreignBytes is how much of another format is searched for Motion-JPEG.
+	foreignBytes = 4 << 20
 )
 
 var (
@@ -40,6 +39,9 @@ var (
 type sniffer struct {
 	searched int // bytes
 	openings int // of JPEG files, in those
+	// midFrame says that the first opening follows the end of a file. The head is
+	// then the rest of that, whatever format its bytes happen to look like.
+	midFrame bool
 }
 
 // sniff reports whether head is enough to tell. It is if no more will come.
@@ -55,12 +57,14 @@ func (s *sniffer) sniff(head []byte, noMore bool) (kind Kind, what string, known
 	start := head[:min(len(head), typeBytes)]
 	kind, what = classify(start)
 	switch {
-	case kind == OtherVideo && (s.openings > 2 || containsAny(head[:min(len(head), codecBytes)], jpegCodec)):
+	case s.midFrame:
+		return WrappedJPEG, "Motion-JPEG", true
+	case kind == OtherVideo && (s.openings > 2 || containsAny(head[:min(len(head), foreignBytes)], jpegCodec)):
 		return JPEGVideo, "Motion-JPEG in " + what, true
 	case kind == OtherVideo:
-		return kind, what, noMore || len(head) >= codecBytes
+		return kind, what, noMore || len(head) >= foreignBytes
 	case kind == OtherPicture || kind == Other:
-		return kind, what, true
+		return kind, what, noMore || len(head) >= foreignBytes || s.openings > 0
 	case s.openings > 0:
 		return WrappedJPEG, "Motion-JPEG", true
 	case noMore && sdpLine.Match(bytes.ReplaceAll(start, []byte{0}, nil)):
@@ -94,10 +98,19 @@ func (s *sniffer) countOpenings(head []byte) {
 			return // until more has come
 		}
 		if next := segment[marker.SegmentLength(segment):]; segment[1] >= marker.SOF0 && next[0] == 0xFF && next[1] >= marker.SOF0 {
+			s.midFrame = s.midFrame || s.openings == 0 && endsWithEOI(head[:s.searched])
 			s.openings++
 		}
 		s.searched += len(opening)
 	}
+}
+
+// endsWithEOI looks back over padding and part headers.
+func endsWithEOI(data []byte) bool {
+	for len(data) > 0 && data[len(data)-1] < 0x80 {
+		data = data[:len(data)-1]
+	}
+	return bytes.HasSuffix(data, []byte{0xFF, marker.EOI})
 }
 
 // classify names a format that is not ours.
@@ -105,6 +118,9 @@ func classify(start []byte) (Kind, string) {
 	const tsPacket = 188
 	if len(start) == 0 {
 		return Empty, "empty"
+	}
+	if bytes.HasPrefix(start, []byte{0, 0, 0, 1}) {
+		return OtherVideo, "H.264 or H.265 video"
 	}
 	if len(start) > 3*tsPacket && string([]byte{start[0], start[tsPacket], start[2*tsPacket], start[3*tsPacket]}) == "GGGG" {
 		return OtherVideo, "an MPEG transport stream"

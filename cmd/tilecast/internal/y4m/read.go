@@ -115,7 +115,7 @@ func (r *Reader) setField(tag byte, value string) error {
 				return nil
 			}
 		}
-		return errorf(jfif.ErrUnsupported, "colour format %q: convert it with ffmpeg -pix_fmt yuv420p", value)
+		return errorf(jfif.ErrUnsupported, "colour format %q: give ffmpeg -vf scale=out_color_matrix=bt601 -pix_fmt yuv420p", value)
 	case 'X':
 		r.fullRange = r.fullRange || value == "COLORRANGE=FULL"
 	}
