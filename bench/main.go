@@ -50,20 +50,23 @@ var sections = []section{
 	{"packets", "packetizing and depacketizing", packetsSection},
 	{"receive", "packets to picture, and the delay after the last packet", receiveSection},
 	{"loss", "how much of the picture survives packet loss", lossSection},
+	{"call", "live/call over simulated links, beside pion's controller", callSection},
 	{"adapt", "how a sender fits bitrates from 0.2 to 40 Mbit/s", adaptSection},
 }
 
 type config struct {
-	dir        string
-	match      *regexp.Regexp
-	budget     time.Duration
-	clipLength int
-	sections   []section
-	markdown   string
-	svg        string
+	dir          string
+	match        *regexp.Regexp
+	budget       time.Duration
+	clipLength   int
+	longestPhase time.Duration
+	sections     []section
+	markdown     string
+	svg          string
 }
 
 func main() {
+	holdCallsIfAsked()
 	if os.Getenv(childVariable) != "" {
 		os.Exit(serveParent())
 	}
@@ -95,6 +98,7 @@ func parseFlags(args []string, stderr io.Writer) (*config, error) {
 	flags.StringVar(&c.markdown, "markdown", "", "also write the tables to this Markdown `file`")
 	flags.StringVar(&c.svg, "svg", "", "draw a chart in this `file`")
 	flags.IntVar(&c.clipLength, "frames", 240, "`number` of frames sent in the loss and adapt sections")
+	flags.DurationVar(&c.longestPhase, "phase", 10*time.Minute, "longest `time` that a link stays the same in the call section")
 	flags.Func("run", "comma-separated `sections` to run (default all)", c.choose)
 	flags.Usage = func() {
 		fmt.Fprintln(stderr, "Usage: bench [flags]")

@@ -13,6 +13,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	holdCallsIfAsked()
 	if os.Getenv(childVariable) != "" {
 		os.Exit(serveParent())
 	}
@@ -55,13 +56,14 @@ func TestWholeSuite(t *testing.T) {
 	testkit.Peer(t, "gst-launch-1.0")
 	dir := folder(t, map[string][]byte{"photo.jpg": testkit.Testdata(t, "dandelions-q75-420.jpg")})
 	svg := filepath.Join(dir, "chart.svg")
-	stdout, _ := runSuite(t, 0, "-dir", dir, "-frames", "4", "-svg", svg)
+	stdout, _ := runSuite(t, 0, "-dir", dir, "-frames", "4", "-phase", "1s", "-svg", svg)
 
 	if strings.Contains(stdout, "Not run") {
 		t.Errorf("a section was left out:\n%s", stdout)
 	}
 	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "Memory of a 1080p decoder", "Time per pixel at 8K",
-		"Encode, time against", "Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles")
+		"Encode, time against", "Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
+		"Call, 15% loss", pionController)
 
 	var drawing struct {
 		Texts []string `xml:"text"`

@@ -1,0 +1,228 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"image"
+	"io"
+	"math"
+	"os"
+	"os/exec"
+	"regexp"
+	"runtime"
+	"strconv"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/tilecast/tilecast/internal/testkit/simcall"
+)
+
+// The fake clock is only to be had in a test, and testing.Main ends its
+// process. So the calls are held by a copy of this program, in which this
+// variable holds a callRequest.
+const callVariable = "TILECAST_BENCH_CALL"
+
+// callCeiling is over every link's rate, so that the link sets the limit.
+const callCeiling = 12e6
+
+type callRequest struct {
+	Dir        string
+	Match      *regexp.Regexp
+	ClipLength int
+	Longest    int // seconds in a phase
+}
+
+type callAnswer struct {
+	Step, Light, Heavy simcall.Result
+	EarlyHeap, EndHeap uint64 // in the Light call
+	// With filler for video, by controller and then in the order above.
+	Alone map[string][3]simcall.Timeline
+}
+
+// trials returns a link that falls and returns, and links with 5% and 15% loss.
+func (r callRequest) trials() (step, light, heavy simcall.Trial) {
+	phase := func(seconds, bitrate int, loss float64) simcall.Phase {
+		return simcall.Phase{Seconds: min(seconds, r.Longest), Path: simcall.Link(bitrate, loss)}
+	}
+	trial := func(phases ...simcall.Phase) simcall.Trial {
+		return simcall.Trial{Phases: phases, Bitrate: callCeiling, Seed: 1}
+	}
+	return trial(phase(20, 10e6, 0), phase(20, 2e6, 0), phase(30, 10e6, 0)),
+		trial(phase(600, 10e6, 0.05)), trial(phase(60, 10e6, 0.15))
+}
+
+func callSection(s *suite) error {
+	if _, err := newClip(s.frames, 1); err != nil {
+		return err
+	}
+	s.progress.show("call", "twelve minutes of video, on a fake clock")
+	request := callRequest{s.dir, s.match, s.clipLength, max(int(s.longestPhase/time.Second), 1)}
+	a, err := askForCalls(request)
+	if err != nil {
+		return err
+	}
+	step, light, _ := request.trials()
+	s.add(callTable(a))
+	s.add(controllerTable(a, step))
+
+	down, up := stepSeconds(a.Step.Timeline, step)
+	s.atMost("Call, 10 Mbit/s falling to 2, until the queue is under 100 ms and 70% is used", 4, down, seconds)
+	s.atMost("Call, back at 10 Mbit/s, until over 7 are used", 20, up, seconds)
+	s.atLeast("Call, 5% loss, complete frames", 0.98, completeShare(a.Light), percent)
+	heavy := a.Heavy.Sum()
+	s.atMost("Call, 15% loss, longest delay", 0.4, heavy.Delay.Seconds(), milliseconds)
+	s.atMost("Call, 15% loss, oldest part of the picture", 1, heavy.Age.Seconds(), milliseconds)
+	s.atMost(fmt.Sprintf("Call, heap after %v, against that after a fifth of it", light.Length()), 1.1, float64(a.EndHeap)/float64(a.EarlyHeap), times)
+	return nil
+}
+
+func callTable(a *callAnswer) table {
+	t := table{
+		title: "A call over a simulated link",
+		note: "720p30 through live/call, with a round trip of 40 ms, a queue of 250 ms, loss in both directions, a wait of 150 ms " +
+			"and a ceiling of 12 Mbit/s. Delay is from capture to picture, on a clock that stands still during encoding and decoding.",
+		header: []string{"", "length", "Mbit/s", "frames sent", "complete", "resent", "longest delay", "oldest part"},
+	}
+	row := func(name string, r simcall.Result) {
+		sum, sent := r.Sum(), r.Sender.Sent
+		t.rows = append(t.rows, []string{
+			name, seconds(float64(len(r.Timeline))), megabits(sum.Carried), strconv.FormatUint(sent.Frames, 10), percent(completeShare(r)),
+			percent(float64(sent.Resent) / float64(sent.Packets)), milliseconds(sum.Delay.Seconds()), milliseconds(sum.Age.Seconds()),
+		})
+	}
+	row("10, 2, then 10 Mbit/s", a.Step)
+	row("10 Mbit/s, 5% loss", a.Light)
+	row("10 Mbit/s, 15% loss", a.Heavy)
+	return t
+}
+
+func controllerTable(a *callAnswer, step simcall.Trial) table {
+	t := table{
+		title:  "Congestion controllers alone",
+		note:   "The same links, with a source that sends just what it is asked to. Rates are those of the last half of a minute.",
+		header: []string{"", "follows the fall in", "follows the rise in", "Mbit/s at 5% loss", "at 15%"},
+	}
+	for _, name := range []string{pionController, ours} {
+		timelines := a.Alone[name]
+		down, up := stepSeconds(timelines[0], step)
+		lateRate := func(t simcall.Timeline) string { return megabits(t[len(t)/2:].Sum().Carried) }
+		t.rows = append(t.rows, []string{name, seconds(down), seconds(up), lateRate(timelines[1]), lateRate(timelines[2])})
+	}
+	return t
+}
+
+// stepSeconds returns how long after each change of the link it took until all
+// the remaining seconds met the target. That is infinite if the last did not.
+func stepSeconds(t simcall.Timeline, step simcall.Trial) (down, up float64) {
+	settles := func(t simcall.Timeline, ok func(simcall.Second) bool) float64 {
+		if n := t.Settles(ok); n < len(t) {
+			return float64(n)
+		}
+		return math.Inf(1)
+	}
+	fall := step.Phases[0].Seconds
+	rise := fall + step.Phases[1].Seconds
+	return settles(t[fall:rise], func(s simcall.Second) bool { return s.Queue < 100*time.Millisecond && s.Carried >= 0.7*2e6 }),
+		settles(t[rise:], func(s simcall.Second) bool { return s.Carried > 7e6 })
+}
+
+func completeShare(r simcall.Result) float64 {
+	return float64(r.Sum().Complete) / float64(r.Sender.Sent.Frames)
+}
+
+func seconds(s float64) string {
+	if math.IsInf(s, 1) {
+		return "not in time"
+	}
+	return fmt.Sprintf("%.0f s", s)
+}
+
+func milliseconds(s float64) string { return fmt.Sprintf("%.0f ms", 1000*s) }
+
+func megabits(bits int) string { return fmt.Sprintf("%.2f", float64(bits)/1e6) }
+
+func askForCalls(request callRequest) (*callAnswer, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	text, err := json.Marshal(request)
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command(self)
+	cmd.Env = append(os.Environ(), callVariable+"="+string(text))
+	output, err := cmd.CombinedOutput()
+	if err != nil {
+		return nil, fmt.Errorf("%w: %s", err, bytes.TrimSpace(output))
+	}
+	a := new(callAnswer)
+	return a, json.NewDecoder(bytes.NewReader(output)).Decode(a) // the test's verdict follows it
+}
+
+// holdCallsIfAsked does not return in the copy that holds the calls.
+func holdCallsIfAsked() {
+	text := os.Getenv(callVariable)
+	if text == "" {
+		return
+	}
+	hold := func(t *testing.T) {
+		var request callRequest
+		must(t, json.Unmarshal([]byte(text), &request))
+		must(t, json.NewEncoder(os.Stdout).Encode(request.hold(t)))
+	}
+	matchAll := func(_, _ string) (bool, error) { return true, nil }
+	testing.Main(matchAll, []testing.InternalTest{{Name: "Calls", F: hold}}, nil, nil)
+}
+
+func (r callRequest) hold(t *testing.T) *callAnswer {
+	frames, err := loadFrames(r.Dir, r.Match, io.Discard)
+	must(t, err)
+	video, err := newClip(frames, r.ClipLength)
+	must(t, err)
+	run := func(trial simcall.Trial) (result simcall.Result) {
+		synctest.Test(t, func(t *testing.T) {
+			result, err = trial.Run()
+			must(t, err)
+		})
+		result.Sender.Peer, result.Receiver.Peer = nil, nil // which JSON cannot read back
+		return result
+	}
+
+	a := &callAnswer{Alone: map[string][3]simcall.Timeline{}}
+	step, light, heavy := r.trials()
+	minute := heavy
+	minute.Phases = []simcall.Phase{{Seconds: heavy.Phases[0].Seconds, Path: light.Phases[0].Path}}
+	a.Alone[ours] = [3]simcall.Timeline{run(step).Timeline, run(minute).Timeline, run(heavy).Timeline}
+	a.Alone[pionController] = [3]simcall.Timeline{runPion(t, step), runPion(t, minute), runPion(t, heavy)}
+
+	step.Frame = func(n int) image.Image { return video[n%len(video)] }
+	light.Frame, heavy.Frame = step.Frame, step.Frame
+	idle, last := heapInUse(), light.Phases[0].Seconds-1
+	light.EachSecond = func(second int) {
+		if second == last/5 {
+			a.EarlyHeap = heapInUse() - idle
+		}
+		if second == last {
+			a.EndHeap = heapInUse() - idle
+		}
+	}
+	a.Light, a.Step, a.Heavy = run(light), run(step), run(heavy)
+	return a
+}
+
+func heapInUse() uint64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return stats.HeapAlloc
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
