@@ -102,7 +102,11 @@ func Poll(done func() bool) {
 	if done() {
 		return
 	}
-	for start := time.Now(); !done() && time.Since(start) < pollLimit; {
+	// The count ends the loop on a clock that stands still, as in testing/synctest.
+	// No real clock can be read so fast.
+	const maxPolls = int(pollLimit / (10 * time.Nanosecond))
+	start := time.Now()
+	for polls := 0; polls < maxPolls && !done() && time.Since(start) < pollLimit; polls++ {
 	}
 }
 

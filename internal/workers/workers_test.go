@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -64,4 +65,15 @@ func TestHelpersEndWithOrWithoutClose(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestPollEndsOnAClockThatStandsStill(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const tooMany = 1e6
+		polls := 0
+		Poll(func() bool { polls++; return polls == tooMany })
+		if polls == tooMany {
+			t.Error("Poll did not give up")
+		}
+	})
 }
