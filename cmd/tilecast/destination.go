@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"io"
+	"math"
 	"net/netip"
 	"time"
 
@@ -10,51 +11,46 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/framefile"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
+	"github.com/tilecast/tilecast/live/call"
+	"github.com/tilecast/tilecast/stream"
 )
 
 // A destination takes a stream's packets, a frame at a time.
 type destination interface {
+	// admit is asked before a frame is encoded to a bitrate. It returns that
+	// bitrate, or false if the frame must be skipped.
+	admit() (bitrate int, ok bool)
 	// writeFrame sends packets in the slot of the given length that begins at start.
 	writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error
 	address() netip.AddrPort
+	// status returns a status line, or nothing if it knows no more than the sender.
+	status(latest stream.Report) string
+	// summarize adds to the closing summary.
+	summarize()
 	io.Closer
 }
 
-// packetGap is the time between a frame's packets. In one burst they would
-// overflow switches and socket buffers, so they leave at 100 Mbit/s, or as much
-// faster as it takes to use no more than four fifths of the slot.
-func packetGap(packets []*rtp.Packet, slot time.Duration) time.Duration {
-	const perByte = 80 * time.Nanosecond
+// pacingBitrate returns the rate that a frame's packets are paced by: the
+// target, if there is one. Otherwise it makes them leave at 100 Mbit/s, or as
+// much faster as it takes to use no more than four fifths of the slot.
+func pacingBitrate(packets []*rtp.Packet, slot time.Duration, target int) int {
+	if target > 0 {
+		return target
+	}
+	var bytes int
+	for _, packet := range packets {
+		bytes += packet.MarshalSize()
+	}
+	return int(min(max(100e6/call.PaceFactor, float64(8*bytes)/slot.Seconds()), math.MaxInt32))
+}
+
+// packetGap is the mean time between a frame's packets, as a socket would send them.
+func packetGap(packets []*rtp.Packet, slot time.Duration, target int) time.Duration {
 	if len(packets) == 0 {
 		return 0
 	}
-	return min(time.Duration(packets[0].MarshalSize())*perByte, slot*4/5/time.Duration(len(packets)))
-}
-
-type socketDestination struct {
-	*udp.Sender
-	datagram [1 << 16]byte
-}
-
-func (d *socketDestination) address() netip.AddrPort { return d.To }
-
-func (d *socketDestination) writeFrame(packets []*rtp.Packet, _ time.Time, slot time.Duration) error {
-	const shortestSleep = 500 * time.Microsecond
-	start, gap := time.Now(), packetGap(packets, slot)
-	for i, packet := range packets {
-		if early := time.Duration(i)*gap - time.Since(start); early > shortestSleep {
-			time.Sleep(early)
-		}
-		n, err := packet.MarshalTo(d.datagram[:])
-		if err != nil {
-			return err
-		}
-		if _, err := d.Write(d.datagram[:n]); err != nil {
-			return err
-		}
-	}
-	return nil
+	seconds := float64(8*packets[0].MarshalSize()) / (call.PaceFactor * float64(pacingBitrate(packets, slot, target)))
+	return min(time.Duration(math.Round(seconds*1e9)), slot/time.Duration(len(packets)))
 }
 
 // A captureDestination records when the packets would have left, without waiting.
@@ -62,10 +58,11 @@ type captureDestination struct {
 	io.WriteCloser
 	frame   bytes.Buffer // written in one piece, so that a full disk leaves whole frames
 	packets *capture.Writer
+	bitrate int
 }
 
-func createCapture(path string) (*captureDestination, error) {
-	var d captureDestination
+func createCapture(path string, bitrate int) (*captureDestination, error) {
+	d := captureDestination{bitrate: bitrate}
 	var err error
 	if d.packets, err = capture.NewWriter(&d.frame); err != nil {
 		return nil, err
@@ -74,12 +71,16 @@ func createCapture(path string) (*captureDestination, error) {
 	return &d, err
 }
 
+func (d *captureDestination) admit() (int, bool)        { return d.bitrate, true }
+func (*captureDestination) status(stream.Report) string { return "" }
+func (*captureDestination) summarize()                  {}
+
 func (*captureDestination) address() netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), capture.Port)
 }
 
 func (d *captureDestination) writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error {
-	gap := packetGap(packets, slot)
+	gap := packetGap(packets, slot, d.bitrate)
 	for i, packet := range packets {
 		datagram, err := packet.Marshal()
 		if err != nil {

@@ -44,6 +44,18 @@ func (c *frameClock) stamp(frame input.Frame) float64 {
 	return c.offset.Seconds()
 }
 
+// approach waits until the stamped frame's slot is near, for a caller that must
+// not decide on a frame much earlier than it goes.
+func (c *frameClock) approach(ctx context.Context) {
+	const encodingTime = 20 * time.Millisecond
+	if c.realTime && !c.live {
+		select {
+		case <-time.After(time.Until(c.next) - encodingTime):
+		case <-ctx.Done():
+		}
+	}
+}
+
 // wait returns the slot of the stamped frame, or false if ctx ends first. Time
 // that a file loses to a stall is not made up for with a burst.
 func (c *frameClock) wait(ctx context.Context) (start time.Time, slot time.Duration, ok bool) {

@@ -34,6 +34,7 @@ var recvCommand = command{
 		define(flags, &r.segment, "segment", parseTimeout, "start a new .mkv file, named by its start, after each `TIME`, such as 1h")
 		r.camera.define(flags)
 		r.definePacketFlags(flags)
+		r.feedback.define(flags, "report to the sender and ask for lost packets, with send -feedback; -wait is then 150ms by default")
 		return r.run
 	},
 }
@@ -53,6 +54,7 @@ type receiving struct {
 	interfaceName string
 	realTime      bool // a capture plays at its own pace
 	camera        cameraFlags
+	feedback      feedbackFlag
 }
 
 // An openedSource is an opened SOURCE.
@@ -61,12 +63,16 @@ type openedSource struct {
 	name    string // without credentials
 	live    bool
 	session rtpjpeg.Description
+	socket  *net.UDPConn // if that is all it is
 	close   func()
 }
 
 func (r *receiving) run(ctx context.Context, std streams, operands []string) (err error) {
 	if r.wait < 0 {
 		return usagef("-wait cannot be negative")
+	}
+	if err := r.prepareFeedback(); err != nil {
+		return err
 	}
 	create, err := chooseOutput(r.out, r.segment, std)
 	if err = cmp.Or(err, refuseOverwrite(operands[0], r.out)); err != nil {
@@ -77,6 +83,11 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 		return err
 	}
 	defer from.close()
+	if r.feedback.on {
+		if from.source, err = r.feedbackSource(from, std.log); err != nil {
+			return err
+		}
+	}
 	reception, err := newReception(r.receptionOptions, from.session, std.log)
 	if err != nil {
 		return err
@@ -127,5 +138,5 @@ func (r *receiving) listen(address string) (openedSource, error) {
 	}
 	host, _, _ := net.SplitHostPort(address)
 	name := udp.Scheme + net.JoinHostPort(host, strconv.Itoa(conn.LocalAddr().(*net.UDPAddr).Port))
-	return openedSource{source: source.Socket(conn), name: name, live: true, close: func() { conn.Close() }}, nil
+	return openedSource{source: source.Socket(conn), socket: conn, name: name, live: true, close: func() { conn.Close() }}, nil
 }

@@ -34,6 +34,7 @@ DEST   rtp://HOST:PORT or FILE.pcap`,
 		s.input.define(flags)
 		defineSender(flags, &s.options, "JPEG input's own, auto for raw input")
 		flags.StringVar(&s.sdpPath, "sdp", "", "write a session description for receivers to `FILE`")
+		s.feedback.define(flags, "resend lost packets and follow the link's rate, with recv -feedback; -bitrate is then the ceiling (default 8M), and -adapt balanced the default")
 		return s.run
 	},
 }
@@ -45,10 +46,11 @@ type sending struct {
 	limit         int
 	sdpPath       string
 	interfaceName string
+	feedback      feedbackFlag
 
 	log    *console.Console
 	sender *stream.Sender
-	open   func() (destination, error)
+	open   func(context.Context) (destination, error)
 	dest   destination // nil until there is a frame, so that a bad input overwrites nothing
 	feed   *feed
 
@@ -82,6 +84,7 @@ func (s *sending) run(ctx context.Context, std streams, operands []string) (err 
 	}
 	if s.frames > 0 {
 		s.log.Printf("sent %s", s.summary())
+		s.dest.summarize()
 	}
 	if err != nil {
 		return err
@@ -91,6 +94,9 @@ func (s *sending) run(ctx context.Context, std streams, operands []string) (err 
 
 // check finds the mistakes that no single flag shows, and sets open.
 func (s *sending) check(path, dest string) error {
+	if err := s.feedback.prepareSender(&s.options, dest); err != nil {
+		return err
+	}
 	if err := checkSender(&s.options); err != nil {
 		return err
 	}
@@ -104,16 +110,13 @@ func (s *sending) check(path, dest string) error {
 			return usagef("DEST needs a host and a port, such as rtp://127.0.0.1:5004")
 		}
 		s.feed.realTime = true
-		s.open = func() (destination, error) {
-			socket, err := udp.Dial(address, s.interfaceName)
-			return &socketDestination{Sender: socket}, err
-		}
+		s.open = func(ctx context.Context) (destination, error) { return s.dial(ctx, address) }
 	case !hasExtension(dest, ".pcap"):
 		return usagef("DEST %q is neither rtp://HOST:PORT nor FILE.pcap", dest)
 	case s.feed.loop && s.limit == 0:
 		return usagef("-loop would fill the disk: add -frames")
 	default:
-		s.open = func() (destination, error) { return createCapture(dest) }
+		s.open = func(context.Context) (destination, error) { return createCapture(dest, s.options.Bitrate) }
 	}
 	return cmp.Or(refuseOverwrite(path, dest), refuseOverwrite(path, s.sdpPath))
 }
@@ -124,7 +127,7 @@ func (s *sending) sendAll(ctx context.Context) error {
 	for frame, err := range s.feed.frames(ctx) {
 		var packets []*rtp.Packet
 		if err == nil {
-			packets, err = s.packetize(frame)
+			packets, err = s.packetize(ctx, frame)
 		}
 		if s.failures.add(err) {
 			continue
@@ -136,8 +139,19 @@ func (s *sending) sendAll(ctx context.Context) error {
 	return nil
 }
 
-func (s *sending) packetize(frame input.Frame) (packets []*rtp.Packet, err error) {
+func (s *sending) packetize(ctx context.Context, frame input.Frame) (packets []*rtp.Packet, err error) {
 	timestamp := s.firstTimestamp + uint32(int64(math.Round(s.feed.stamp(frame)*rtpjpeg.ClockRate)))
+	if s.dest != nil && s.options.Bitrate > 0 {
+		s.feed.approach(ctx)
+		bitrate, ok := s.dest.admit()
+		if !ok {
+			s.sender.Skip(timestamp)
+			return nil, nil
+		}
+		if err := s.sender.SetBitrate(bitrate); err != nil {
+			return nil, err
+		}
+	}
 	if frame.Image != nil {
 		packets, err = s.sender.SendImage(frame.Image, timestamp)
 	} else {
@@ -152,7 +166,7 @@ func (s *sending) packetize(frame input.Frame) (packets []*rtp.Packet, err error
 func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
 	report := s.sender.Report()
 	if s.dest == nil {
-		if err := s.begin(report); err != nil {
+		if err := s.begin(ctx, report); err != nil {
 			return err
 		}
 	}
@@ -167,8 +181,9 @@ func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
 	s.frames++
 	if report.Treatment == stream.Skipped {
 		s.skipped++
+	} else {
+		s.overshoot.note(report, &s.options, s.log)
 	}
-	s.overshoot.note(report, &s.options, s.log)
 	s.packets += int64(len(packets))
 	s.bytes += int64(report.Bytes)
 	if report.Reason != "" {
@@ -176,14 +191,14 @@ func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
 	}
 	if start.Sub(s.statusShown) >= statusInterval {
 		s.statusShown = start
-		s.log.Status(s.summary())
+		s.log.Status(cmp.Or(s.dest.status(report), s.summary()))
 	}
 	return nil
 }
 
 // begin opens the destination and writes the session description.
-func (s *sending) begin(first stream.Report) error {
-	dest, err := s.open()
+func (s *sending) begin(ctx context.Context, first stream.Report) error {
+	dest, err := s.open(ctx)
 	if err != nil {
 		return err
 	}

@@ -152,10 +152,13 @@ func TestSendNamesABadInputAndOverwritesNothing(t *testing.T) {
 
 func TestPacketsArePaced(t *testing.T) {
 	frame := func(n int) []*rtp.Packet { return slices.Repeat([]*rtp.Packet{{Payload: make([]byte, 1238)}}, n) }
-	if gap := packetGap(frame(10), 40*time.Millisecond); gap != 100*time.Microsecond {
+	if gap := packetGap(frame(10), 40*time.Millisecond, 0); gap != 100*time.Microsecond {
 		t.Errorf("a small frame's packets are %v apart, which is not 100 Mbit/s", gap)
 	}
-	if gap := packetGap(frame(1000), 40*time.Millisecond); gap != 32*time.Microsecond {
+	if gap := packetGap(frame(1000), 40*time.Millisecond, 0); gap != 32*time.Microsecond {
 		t.Errorf("a large frame's packets are %v apart, which does not fill four fifths of its slot", gap)
+	}
+	if gap := packetGap(frame(30), 40*time.Millisecond, 8e6); gap != time.Millisecond {
+		t.Errorf("at 8 Mbit/s the packets are %v apart, which is not 10 Mbit/s", gap)
 	}
 }

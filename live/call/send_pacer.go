@@ -7,10 +7,11 @@ import (
 	"github.com/pion/rtp"
 )
 
+// PaceFactor times the bitrate is the speed at which packets leave. It lets
+// the queue recover from a large frame, and hardly fills one on the path.
+const PaceFactor = 1.25
+
 const (
-	// paceFactor times the bitrate is the speed at which packets leave. It lets
-	// the queue recover from a large frame, and hardly fills one on the path.
-	paceFactor = 1.25
 	// longestCatchUp bounds the burst that makes up for a late timer.
 	longestCatchUp = 5 * time.Millisecond
 	// longestBacklog is the longest that a frame may have to wait in the queue.
@@ -61,7 +62,7 @@ func (p *pacer) videoBitrate() int {
 }
 
 // backlogged reports whether a new frame would wait too long.
-func (p *pacer) backlogged() bool { return timeFor(p.backlog, paceFactor*p.bitrate) > longestBacklog }
+func (p *pacer) backlogged() bool { return timeFor(p.backlog, PaceFactor*p.bitrate) > longestBacklog }
 
 // overspent reports whether the stream is too far ahead of the bitrate.
 func (p *pacer) overspent() bool { return timeFor(int(p.excess), p.bitrate) > longestExcess }
@@ -132,7 +133,7 @@ func (p *pacer) next(now time.Time) (packet *outPacket, resent bool) {
 	default:
 		return nil, false
 	}
-	p.due = later(p.due, now.Add(-longestCatchUp)).Add(timeFor(packet.size, paceFactor*p.bitrate))
+	p.due = later(p.due, now.Add(-longestCatchUp)).Add(timeFor(packet.size, PaceFactor*p.bitrate))
 	return packet, resent
 }
 

@@ -92,6 +92,9 @@ func (s *Sender) Write(datagram []byte) (int, error) {
 	return s.conn.WriteToUDPAddrPort(datagram, s.To)
 }
 
+// Conn returns the socket.
+func (s *Sender) Conn() *net.UDPConn { return s.conn }
+
 // Close closes the socket.
 func (s *Sender) Close() error { return s.conn.Close() }
 

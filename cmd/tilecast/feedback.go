@@ -1,0 +1,100 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
+	"github.com/tilecast/tilecast/live/call"
+	"github.com/tilecast/tilecast/stream"
+)
+
+// A feedbackFlag is -feedback, which changes the defaults of other flags.
+type feedbackFlag struct {
+	on    bool
+	flags *flag.FlagSet
+}
+
+func (f *feedbackFlag) define(flags *flag.FlagSet, usage string) {
+	f.flags = flags
+	flags.BoolVar(&f.on, "feedback", false, usage)
+}
+
+func (f *feedbackFlag) wasGiven(name string) (given bool) {
+	f.flags.Visit(func(other *flag.Flag) { given = given || other.Name == name })
+	return given
+}
+
+// prepareSender checks send's flags against -feedback, and sets its defaults.
+func (f *feedbackFlag) prepareSender(o *stream.SenderOptions, dest string) error {
+	switch {
+	case !f.on:
+		return nil
+	case !hasScheme(dest, "rtp"):
+		return usagef("-feedback needs a receiver: DEST must be rtp://HOST:PORT")
+	case o.Quality != 0:
+		return usagef("-feedback chooses the quality: limit it with -bitrate instead of -quality")
+	}
+	o.Bitrate = cmp.Or(o.Bitrate, call.DefaultBitrate)
+	if !f.wasGiven("adapt") {
+		o.Adapt = stream.AdaptBalanced
+	}
+	return nil
+}
+
+// prepareFeedback does the same for recv.
+func (r *receiving) prepareFeedback() error {
+	switch {
+	case !r.feedback.on:
+	case r.ssrc != nil:
+		return usagef("-feedback keeps to the first address that sends: leave out -ssrc")
+	case !r.feedback.wasGiven("wait"):
+		r.wait = call.DefaultWait
+	}
+	return nil
+}
+
+// feedbackSource returns a source that reads from's socket, and answers the sender.
+func (r *receiving) feedbackSource(from openedSource, log *console.Console) (source.Source, error) {
+	if from.socket == nil {
+		return nil, usagef("-feedback needs a sender to answer: SOURCE must be rtp://ADDR:PORT or FILE.sdp")
+	}
+	return func(ctx context.Context, deliver func(source.Arrival)) error {
+		transport, err := call.NewTransport(ctx, from.socket, call.TransportOptions{
+			Wait:        max(r.wait, time.Nanosecond), // 0 would be the default
+			PayloadType: cmp.Or(r.payloadType, from.session.PayloadType),
+			OnPacket:    func(p *rtp.Packet) { deliver(source.Arrival{Packet: p, Time: time.Now(), Sole: true}) },
+			OnHangUp:    func() { log.Printf("the sender hung up; listening on") },
+		})
+		if err != nil {
+			return usagef("-feedback: %v", err)
+		}
+		<-transport.Done()
+		if stats := transport.Stats(); stats.Received.Packets > 0 || stats.Ignored > 0 {
+			log.Printf("feedback recovered %s%s%s", count(stats.Received.Recovered, "packet"), describeRoundTrip(stats), describeIgnored(stats))
+		}
+		return transport.Close()
+	}, nil
+}
+
+func describeRoundTrip(stats call.Stats) string {
+	if stats.RoundTrip == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; round trip %v", roundDuration(stats.RoundTrip))
+}
+
+func describeIgnored(stats call.Stats) string {
+	if stats.Ignored == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; ignored %s of another sender or payload type", count(stats.Ignored, "datagram"))
+}
+
+func roundDuration(d time.Duration) time.Duration { return d.Round(100 * time.Microsecond) }
