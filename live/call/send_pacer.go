@@ -102,13 +102,20 @@ func (p *pacer) requestResend(now time.Time, sequence uint16, roundTrip time.Dur
 		return
 	}
 	packet.asked = true
-	if packet.datagram == nil || packet.queued || packet.arrived || now.Sub(packet.resentAt) <= roundTrip || p.resendCredit < float64(packet.size) {
+	if packet.datagram == nil || packet.queued || packet.arrived || now.Sub(packet.resentAt) <= roundTrip {
 		return
 	}
-	p.takeOn(now, packet.size)
-	p.resendCredit -= float64(packet.size)
-	p.resendRate += float64(8*packet.size) / resendMemory.Seconds()
-	p.resends, packet.queued = append(p.resends, number), true
+	// A second try may be the last that comes in time, and is rare enough to double.
+	copies := 1
+	if !packet.resentAt.IsZero() {
+		copies = 2
+	}
+	for ; copies > 0 && p.resendCredit >= float64(packet.size); copies-- {
+		p.takeOn(now, packet.size)
+		p.resendCredit -= float64(packet.size)
+		p.resendRate += float64(8*packet.size) / resendMemory.Seconds()
+		p.resends, packet.queued = append(p.resends, number), true
+	}
 }
 
 // next returns the packet that is due, or nil. Its datagram is valid until the
