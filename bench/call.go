@@ -101,14 +101,18 @@ func callTable(a *callAnswer) table {
 func controllerTable(a *callAnswer, step simcall.Trial) table {
 	t := table{
 		title:  "Congestion controllers alone",
-		note:   "The same links, with a source that sends just what it is asked to. Rates are those of the last half of a minute.",
-		header: []string{"", "follows the fall in", "follows the rise in", "Mbit/s at 5% loss", "at 15%"},
+		note:   "The same links, with a source that sends just what it is asked to. Rates are in Mbit/s, over the second half of each phase.",
+		header: []string{"", "at 2 Mbit/s", "longest queue then", "follows the fall in", "the rise in", "at 5% loss", "at 15%"},
 	}
 	for _, name := range []string{pionController, ours} {
 		timelines := a.Alone[name]
 		down, up := stepSeconds(timelines[0], step)
 		lateRate := func(t simcall.Timeline) string { return megabits(t[len(t)/2:].Sum().Carried) }
-		t.rows = append(t.rows, []string{name, seconds(down), seconds(up), lateRate(timelines[1]), lateRate(timelines[2])})
+		slow := timelines[0][step.Phases[0].Seconds:][:step.Phases[1].Seconds]
+		t.rows = append(t.rows, []string{
+			name, lateRate(slow), milliseconds(slow[len(slow)/2:].Sum().Queue.Seconds()),
+			seconds(down), seconds(up), lateRate(timelines[1]), lateRate(timelines[2]),
+		})
 	}
 	return t
 }
@@ -134,7 +138,7 @@ func completeShare(r simcall.Result) float64 {
 
 func seconds(s float64) string {
 	if math.IsInf(s, 1) {
-		return "not in time"
+		return "not in the phase"
 	}
 	return fmt.Sprintf("%.0f s", s)
 }

@@ -26,12 +26,13 @@ const (
 )
 
 // runPion holds a trial with pion's controller, pacer and transport-wide
-// feedback. Like live/call, it starts at the ceiling.
+// feedback. It starts at half the ceiling: it remembers 250 packets, and one
+// that began by filling the queue would never learn anything.
 func runPion(t *testing.T, trial simcall.Trial) (timeline simcall.Timeline) {
 	synctest.Test(t, func(t *testing.T) {
 		var running sync.WaitGroup
 		defer running.Wait()
-		estimator, err := gcc.NewSendSideBWE(gcc.SendSideBWEInitialBitrate(trial.Bitrate), gcc.SendSideBWEMaxBitrate(trial.Bitrate))
+		estimator, err := gcc.NewSendSideBWE(gcc.SendSideBWEInitialBitrate(trial.Bitrate/2), gcc.SendSideBWEMaxBitrate(trial.Bitrate))
 		must(t, err)
 		near, far := simlink.New(trial.Phases[0].Path, trial.Seed)
 		defer near.Close()
