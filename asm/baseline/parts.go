@@ -35,9 +35,9 @@ func (d *partDecoder) FindMCU(h *jfif.Header, data []byte) (bit int, found bool)
 	return w.findMCU(&j.stream, &j.format)
 }
 
-func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.Part) (mcus int, ok bool) {
+func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.Part) (mcus, bitsLeft int, ok bool) {
 	if !d.read(h, part) {
-		return 0, false
+		return 0, 0, false
 	}
 	if d.weighed != *h {
 		d.weighed = *h
@@ -45,9 +45,21 @@ func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.
 			d.weights[i].set(&h.Quant[c.Quant])
 		}
 	}
-	err := d.pass.run(d.pool, canvas{outlines: outlineSheet{dst, part.MCU, &d.weights}})
-	mcus = d.pass.progress.nextMCU - part.MCU
-	return mcus, err == nil && mcus*d.pass.job.format.mcuCoefs/64 <= len(dst)
+	// A pass knows where an MCU begins only where it stops, so it stops shortly
+	// before the end, which is then found from there.
+	const lastBits = 8 * 320
+	p, sheet := &d.pass, canvas{outlines: outlineSheet{dst, part.MCU, &d.weights}}
+	j, last := &p.job, len(p.job.stream.segments)-1
+	j.end = max(j.stream.start(last), j.stream.segments[last].end-lastBits)
+	err := p.run(d.pool, sheet)
+	if c := p.progress.cursor; err == nil && c.segment == last {
+		bitsLeft = p.workers[0].bitsLeft(&j.stream, &j.format, c)
+		j.end, p.windows.pos, p.windows.claimed = j.stream.end(), c.pos, 0
+		p.turn.reset()
+		err = p.run(d.pool, sheet)
+	}
+	mcus = p.progress.nextMCU - part.MCU
+	return mcus, bitsLeft, err == nil && mcus*j.format.mcuCoefs/64 <= len(dst)
 }
 
 func (d *partDecoder) Paint(dst *image.YCbCr, h *jfif.Header, part outline.Part) (mcus int) {

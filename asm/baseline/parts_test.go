@@ -43,10 +43,10 @@ func TestOutlinesAreCloseToThePixels(t *testing.T) {
 		d, grid := outline.NewDecoder(1), f.Grid()
 		step := grid.MCUHeight/4 + 2
 		blocks := make([]outline.Block, grid.MCUs()*step)
-		if _, ok := d.Outline(blocks[1:], &f.Header, outline.Part{Data: f.scan}); ok {
+		if _, _, ok := d.Outline(blocks[1:], &f.Header, outline.Part{Data: f.scan}); ok {
 			t.Error("the outlines fit a slice that is too short")
 		}
-		if mcus, ok := d.Outline(blocks, &f.Header, outline.Part{Data: f.scan}); !ok || mcus != grid.MCUs() {
+		if mcus, _, ok := d.Outline(blocks, &f.Header, outline.Part{Data: f.scan}); !ok || mcus != grid.MCUs() {
 			t.Fatalf("outlined %d of %d MCUs (%v)", mcus, grid.MCUs(), ok)
 		}
 		want := wantPlanes(t, f)
@@ -89,12 +89,17 @@ func TestPartsPaintFromAnyByte(t *testing.T) {
 		for at := 1; at < len(f.scan)/2; at += len(f.scan) / 60 {
 			bit, found := d.FindMCU(&f.Header, f.scan[at:])
 			part := outline.Part{Data: f.scan[at:], Bit: bit}
-			mcus, ok := d.Outline(blocks, &f.Header, part)
+			mcus, _, ok := d.Outline(blocks, &f.Header, part)
 			if !found || !ok {
 				t.Fatalf("%v: no MCU was found behind byte %d", f.Sampling(), at)
 			}
 			part.MCU = grid.MCUs() - mcus
-			cut, _ := walker.Walk(f.scan[:at], grid.MCUs())
+			cut, bits := walker.Walk(f.scan[:at], grid.MCUs())
+			// The Walker counts stuffing, so compare only where there is none.
+			if before, left, _ := d.Outline(blocks, &f.Header, outline.Part{Data: f.scan[:at]}); before != cut ||
+				left != 8*at-bits && !slices.Contains(f.scan[max(bits/8-1, 0):at], 0xFF) {
+				t.Fatalf("%d bytes hold %d MCUs and %d bits, not %d and %d", at, cut, 8*at-bits, before, left)
+			}
 			walker.Walk(f.scan, part.MCU)
 			for i, dc := range walker.Predictors() {
 				part.DC[i] = int16(dc)

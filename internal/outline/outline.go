@@ -36,8 +36,9 @@ type Decoder interface {
 	// inside of a restart interval. It is very seldom wrong.
 	FindMCU(h *jfif.Header, data []byte) (bit int, found bool)
 	// Outline writes the blocks of the part's whole MCUs to dst, in scan order.
-	// It reports false if the data is corrupt or dst is too short.
-	Outline(dst []Block, h *jfif.Header, part Part) (mcus int, ok bool)
+	// bitsLeft is the data behind them, or 0 if the last is very long. It reports
+	// false if the data is corrupt or dst is too short.
+	Outline(dst []Block, h *jfif.Header, part Part) (mcus, bitsLeft int, ok bool)
 	// Paint paints the part's whole MCUs on dst, which has the frame's shape.
 	Paint(dst *image.YCbCr, h *jfif.Header, part Part) (mcus int)
 	// Close ends the decoder's threads.

@@ -21,7 +21,7 @@ const (
 
 // measureGap estimates the gap between two runs. Without above it opens the
 // scan, and without below it ends it.
-func measureGap(s *shape, above, below *run) gap {
+func measureGap(s *shape, above, below *run, usual spread) gap {
 	var bits float32
 	switch {
 	case above == nil:
@@ -29,7 +29,7 @@ func measureGap(s *shape, above, below *run) gap {
 	case below == nil:
 		return gap{mcus: above.mcusIn(s, usualPacketBits/2, true), variance: 1}
 	default:
-		bits = float32(below.from-above.to) + above.bitsPerCost*float32(above.cost(above.mcus-1, above.mcus))/2
+		bits = float32(below.from - above.to)
 	}
 
 	var errors spread
@@ -40,6 +40,7 @@ func measureGap(s *shape, above, below *run) gap {
 	}
 	fromBelow = below.mcusIn(s, bits, false)
 	below.tryPredicting(s, int(fromBelow)+1, false, &errors)
+	errors.fillIn(usual)
 	if above == nil {
 		return gap{mcus: fromBelow, variance: errors.variance()}
 	}
@@ -96,10 +97,27 @@ func (r *run) tryPredicting(s *shape, length int, nearEnd bool, errors *spread) 
 // A spread collects squared errors.
 type spread struct{ sum, count float32 }
 
-// variance assumes errors of a third for what is missing of three trials.
-func (e spread) variance() float32 {
-	missing := max(3-e.count, 0)
-	return (e.sum + missing/9) / (e.count + missing)
+// fillIn adds trials like those of usual: one, and as many as are missing of four.
+func (e *spread) fillIn(usual spread) {
+	more := max(4-e.count, 1)
+	e.sum, e.count = e.sum+more*usual.variance(), e.count+more
+}
+
+func (e spread) variance() float32 { return e.sum / e.count }
+
+// usualErrors returns how well rows predict each other in all of a group's runs,
+// for the length of a lost packet.
+func (g *group) usualErrors(s *shape) spread {
+	var errors spread
+	for r := range g.all {
+		length := int(usualPacketBits*float32(r.mcus)/float32(r.to-r.from+1)) + 1
+		r.tryPredicting(s, length, false, &errors)
+		r.tryPredicting(s, length, true, &errors)
+	}
+	if errors.count < 4 {
+		errors.fillIn(spread{sum: 1, count: 9}) // errors of a third
+	}
+	return errors
 }
 
 // squaredLogRatio is close to log²(a/b), up to ratios of about 3.
@@ -114,8 +132,8 @@ func (g *gap) span(s *shape, most int) int {
 // of freedom: the variance comes from a few trials only.
 func (g *gap) setOdds(odds []float32) {
 	const (
-		costError = 0.015 * 0.015 // stuffing, and the error of the outlines' bits
-		rounding  = 0.15          // the MCU that the gap's start cuts
+		costError = 0.007 * 0.007 // stuffing, and the error of the outlines' bits
+		rounding  = 0.005
 	)
 	scale := (g.variance + costError) * g.mcus
 	var sum float32

@@ -31,12 +31,12 @@ type levels struct {
 	frame    *Frame
 	now, old [3]pixels.Plane
 
-	unknowns []int // by piece: its row in the equations, or -1
-	count    int   // of unknowns
-	// By component, the normal equations: count rows of count weights, then the right-hand sides.
-	equations [3][]float64
-	lowest    []tile // by column: the last one painted
-	pairs     [][2]tile
+	unknowns     []int            // by piece: its row in the equations, or -1
+	count        int              // of unknowns
+	observations [3][]observation // by component
+	equations    []float64        // count rows of count weights, then the right-hand sides
+	lowest       []tile           // by column: the last one painted
+	pairs        [][2]tile
 }
 
 // A tile is an MCU of a piece.
@@ -59,14 +59,13 @@ func (l *levels) solve(pieces []piece, dst *image.YCbCr, frame *Frame, s *shape)
 	if frame.Previous != nil {
 		l.old = pixels.PlanesOf(frame.Previous)
 	}
-	for c := range s.components {
-		l.equations[c] = resize(l.equations[c], l.count*(l.count+1))
-		clear(l.equations[c])
+	for c := range l.observations {
+		l.observations[c] = l.observations[c][:0]
 	}
 	l.observeGaps()
 	l.observeLevels()
 	for c := range s.components {
-		steps := solveInSteps(l.equations[c], l.count, float64(s.steps[c]))
+		steps := l.fit(l.observations[c], float64(s.steps[c]))
 		for i, row := range l.unknowns {
 			if row >= 0 {
 				pieces[i].part.DC[c] = int16(steps[row])
@@ -138,11 +137,15 @@ func (l *levels) observePairs() {
 		} else {
 			variance = variance/math.Sqrt(float64(n)) + hiddenRows*hiddenRows*unit2
 		}
-		l.observe(c, lower.piece, upper.piece, centre, variance)
+		goesOn := observation{difference: centre, variance: variance}
 		if n := asBefore[c].n; n > 0 {
 			centre, variance = asBefore[c].centre(step)
-			l.observe(c, lower.piece, upper.piece, centre, variance/math.Sqrt(float64(n))+step*step/200)
+			goesOn.miss = centre - goesOn.difference
+			l.observe(c, lower.piece, upper.piece, observation{
+				difference: centre, variance: variance/math.Sqrt(float64(n)) + step*step/200, miss: goesOn.miss,
+			})
 		}
+		l.observe(c, lower.piece, upper.piece, goesOn)
 	}
 }
 
@@ -191,10 +194,10 @@ func (l *levels) observeLevels() {
 				if known {
 					break
 				}
-				l.observe(c, i, -1, toGrey[c].mean(), anyLevel*float64(l.count))
+				l.observe(c, i, -1, observation{difference: toGrey[c].mean(), variance: anyLevel * float64(l.count)})
 				if toOld[c].n > 0 {
 					centre, variance := toOld[c].centre(float64(l.shape.steps[c]))
-					l.observe(c, i, -1, centre-drift[c], variance+drift[c]*drift[c]+oldLevel)
+					l.observe(c, i, -1, observation{difference: centre - drift[c], variance: variance + drift[c]*drift[c] + oldLevel})
 				}
 			}
 		}
@@ -249,26 +252,59 @@ func (l *levels) meanOf(plane *pixels.Plane, block image.Point) int {
 	return (sumRows(plane.From(block.X, block.Y), plane.Stride, 8)+4)>>3 - outline.Unit*pixels.MidGrey
 }
 
-// observe adds the equation "a's level less b's is difference". A piece with
-// known levels, or -1, stands for 0.
-func (l *levels) observe(component, a, b int, difference, variance float64) {
-	e, n, weight := l.equations[component], l.count, 1/variance
-	rowA, rowB := l.unknowns[a], -1
+// An observation says that the level of one unknown, less that of another, is
+// difference. -1 stands for a level of 0.
+type observation struct {
+	a, b                 int
+	difference, variance float64
+	miss                 float64 // how far off it seems to be
+}
+
+// observe adds an observation on pieces a and b; b may be -1.
+func (l *levels) observe(component, a, b int, o observation) {
+	o.a, o.b = l.unknowns[a], -1
 	if b >= 0 {
-		rowB = l.unknowns[b]
+		o.b = l.unknowns[b]
 	}
-	if rowA >= 0 {
-		e[rowA*n+rowA] += weight
-		e[n*n+rowA] += weight * difference
+	l.observations[component] = append(l.observations[component], o)
+}
+
+// fit returns the unknowns in whole steps. Any observation may be far off, as
+// where the picture has an edge along a gap, so those that miss lose weight.
+func (l *levels) fit(observations []observation, step float64) (steps []float64) {
+	const rounds = 4
+	n := l.count
+	l.equations = resize(l.equations, n*(n+1))
+	e := l.equations
+	for range rounds {
+		clear(e)
+		for _, o := range observations {
+			weight := 1 / (o.variance + o.miss*o.miss/3)
+			if o.a >= 0 {
+				e[o.a*n+o.a] += weight
+				e[n*n+o.a] += weight * o.difference
+			}
+			if o.b >= 0 {
+				e[o.b*n+o.b] += weight
+				e[n*n+o.b] -= weight * o.difference
+			}
+			if o.a >= 0 && o.b >= 0 {
+				e[max(o.a, o.b)*n+min(o.a, o.b)] -= weight
+			}
+		}
+		steps = solveInSteps(e, n, step)
+		for i := range observations {
+			o := &observations[i]
+			o.miss = o.difference
+			if o.a >= 0 {
+				o.miss -= steps[o.a] * step
+			}
+			if o.b >= 0 {
+				o.miss += steps[o.b] * step
+			}
+		}
 	}
-	if rowB >= 0 {
-		e[rowB*n+rowB] += weight
-		e[n*n+rowB] -= weight * difference
-	}
-	if rowA >= 0 && rowB >= 0 {
-		e[rowA*n+rowB] -= weight
-		e[rowB*n+rowA] -= weight
-	}
+	return steps
 }
 
 // solveInSteps solves n normal equations in whole steps, and overwrites them.
@@ -340,6 +376,9 @@ func (s *samples) centre(step float64) (centre, variance float64) {
 	for to < s.n-1 && values[to+1] <= high {
 		to++
 	}
-	deviation := float64(width) / 1.35 // as for a Gaussian
-	return meanOf(values[from : to+1]), deviation*deviation + 8*step*step/float64(s.n*s.n)
+	// Half of the samples may agree on a wrong value, as on a chessboard.
+	centre = meanOf(values[from : to+1])
+	quarter := s.n / 4
+	deviation := max(float64(width)/1.35, float64(values[s.n-1-quarter]-values[quarter])/4) // as for a Gaussian
+	return centre, deviation*deviation + 8*step*step/float64(s.n*s.n)
 }

@@ -137,6 +137,8 @@ func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
 		p.countCosts(r)
 	}
 
+	usual := g.usualErrors(s)
+	p.seam.begin(s, g)
 	c.gaps, c.odds, c.result = c.gaps[:0], c.odds[:0], c.result[:0]
 	for i := range len(g.runs) + 1 {
 		above, below := g.at(i-1), g.at(i)
@@ -148,7 +150,7 @@ func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
 		case above == nil && boundAbove, below == nil && boundBelow: // an anchor had no outline
 			next.otherwise = 1
 		default:
-			next = measureGap(s, above, below)
+			next = measureGap(s, above, below, usual)
 			next.setOdds(p.odds.take(next.span(s, c.states-1)))
 			if above != nil && below != nil {
 				p.seam.weigh(s, above, below, &next)

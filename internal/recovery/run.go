@@ -64,7 +64,7 @@ type run struct {
 
 	blocks         []outline.Block
 	headMCUs, mcus int
-	from, to       int // the positions in the scan of the first MCU and the data's end, in bits
+	from, to       int // the positions in the scan of the MCUs' start and end, in bits
 
 	// costs[i] is roughly the bits of the MCUs before the i'th, and bitsPerCost corrects it.
 	costs       []int32
@@ -92,12 +92,13 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 		}
 	}
 
+	var bitsLeft int
 	free, found := p.blocks.free(), aligned
 	if !aligned {
 		r.bit, found = p.decoder.FindMCU(h, r.head)
 	}
 	if found {
-		r.headMCUs, ok = p.decoder.Outline(free, h, outline.Part{Data: r.head, Bit: r.bit})
+		r.headMCUs, bitsLeft, ok = p.decoder.Outline(free, h, outline.Part{Data: r.head, Bit: r.bit})
 		if !ok {
 			return r, false
 		}
@@ -106,12 +107,13 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 	}
 	r.from, r.mcus = 8*offset+r.bit, r.headMCUs
 	if r.opens*s.interval < s.mcus && len(r.body) > 0 {
-		mcus, ok := p.decoder.Outline(free[r.mcus*s.blocks:], h, outline.Part{Data: r.body, MCU: r.opens * s.interval})
+		mcus, left, ok := p.decoder.Outline(free[r.mcus*s.blocks:], h, outline.Part{Data: r.body, MCU: r.opens * s.interval})
 		if !ok {
 			return r, false
 		}
-		r.mcus += mcus
+		r.mcus, bitsLeft = r.mcus+mcus, left
 	}
+	r.to -= bitsLeft
 	r.blocks = p.blocks.take(r.mcus * s.blocks)
 	return r, r.mcus > 0
 }
@@ -151,8 +153,7 @@ func (p *Painter) countCosts(r *run) {
 		total += int32(emptyBlockBits * len(mcu))
 		r.costs[i+1] = total
 	}
-	// The data ends, on average, halfway through one more MCU.
-	r.bitsPerCost = float32(r.to-r.from) / (float32(total) + float32(r.cost(r.mcus-1, r.mcus))/2)
+	r.bitsPerCost = float32(r.to-r.from) / float32(total)
 }
 
 func (r *run) cost(from, to int) int32 { return r.costs[to] - r.costs[from] }

@@ -9,7 +9,10 @@ const (
 	// maxSeamMCUs is as much of an edge as is compared.
 	maxSeamMCUs = 256
 
-	mostForSeam, mostAgainstSeam = 11, -4 // nats
+	mostForSeam, mostAgainstSeam = 11, -3 // nats
+	// breakAtSeam is the evidence against edges that touch being no more alike
+	// than others, as between two lines of text.
+	breakAtSeam = 1.5
 )
 
 // A seam is the memory for comparing two edges.
@@ -19,6 +22,7 @@ type seam struct {
 	topEnergy, bottomEnergy []int32
 	touching, apart         []int32 // dot products, by the gap's length
 	evidence                []float32
+	usual                   likeness // in the group's longest run
 }
 
 // signEdge writes the signature of the top or bottom edge of r's MCUs from first on.
@@ -47,13 +51,27 @@ func (r *run) signEdge(dst []int16, s *shape, first int, top bool) {
 	}
 }
 
-// likeness returns how well edges correlate within r, near its end or its
-// start: those that touch, and those that have a row between them.
-func (m *seam) likeness(s *shape, r *run, nearEnd bool) (touching, apart float32) {
-	touching, apart = 0.5, 0.2 // for a run that is too short to show it
+// A likeness is how well edges correlate: those that touch, and those that have
+// a row between them.
+type likeness struct{ touching, apart float32 }
+
+// begin prepares for the gaps of a group.
+func (m *seam) begin(s *shape, g *group) {
+	longest := &g.runs[0]
+	for r := range g.all {
+		if r.mcus > longest.mcus {
+			longest = r
+		}
+	}
+	m.usual = likeness{0.5, 0.2} // if even that is too short
+	m.usual = m.likenessIn(s, longest, false)
+}
+
+// likenessIn measures near the end or the start of r.
+func (m *seam) likenessIn(s *shape, r *run, nearEnd bool) likeness {
 	n := min(s.columns, maxSeamMCUs)
 	if r.mcus < 2*s.columns+n {
-		return touching, apart
+		return m.usual
 	}
 	first := 0
 	if nearEnd {
@@ -67,7 +85,7 @@ func (m *seam) likeness(s *shape, r *run, nearEnd bool) (touching, apart float32
 		r.signEdge(upper, s, at, false)
 		return float32(dot(lower, upper)) / sqrt((energy+1)*float32(dot(upper, upper)+1))
 	}
-	return correlation(first + s.columns), correlation(first)
+	return likeness{correlation(first + s.columns), correlation(first)}
 }
 
 // weigh multiplies the odds of a gap's lengths by what the edges say.
@@ -110,16 +128,16 @@ func (m *seam) weigh(s *shape, above, below *run, g *gap) {
 	if below.mcus > above.mcus {
 		longer = below
 	}
-	touching, apart := m.likeness(s, longer, longer == above)
-	near := newPairing(0.85*touching, samples, topVariance, bottomVariance)
-	far := newPairing(0.75*apart, samples, topVariance, bottomVariance)
+	like := m.likenessIn(s, longer, longer == above)
+	near := newPairing(0.85*like.touching, samples, topVariance, bottomVariance)
+	far := newPairing(0.75*like.apart, samples, topVariance, bottomVariance)
 
 	m.evidence = resize(m.evidence, 2*columns)
 	for n := range columns {
 		first, second := m.overlap(n, topMCUs, bottomMCUs), m.overlap(n-columns, topMCUs, bottomMCUs)
 		rest := far.evidence(second, m.apart[n])
-		m.evidence[n] = near.evidence(first, m.touching[n]) + rest
 		m.evidence[columns+n] = far.evidence(first, m.touching[n]) + rest
+		m.evidence[n] = max(near.evidence(first, m.touching[n])+rest, m.evidence[columns+n]-breakAtSeam)
 	}
 	temper(m.evidence, mostAgainstSeam, mostForSeam)
 	for from, odds := 0, m.evidence[:columns]; from < len(g.odds); from, odds = from+columns, m.evidence[columns:] {
@@ -163,7 +181,7 @@ func (m *seam) overlap(under, topMCUs, bottomMCUs int) overlap {
 type pairing struct{ perMCU, perTop, perBottom, perProduct float32 }
 
 func newPairing(correlation, samples, topVariance, bottomVariance float32) pairing {
-	c := min(max(correlation, 0.05), 0.8)
+	c := min(max(correlation, 0.01), 0.8)
 	weight := samples * c / (1 - c*c)
 	return pairing{
 		perMCU: -samples / 2 * log(1-c*c), perProduct: weight / sqrt(topVariance*bottomVariance),
