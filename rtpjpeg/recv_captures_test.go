@@ -2,7 +2,6 @@ package rtpjpeg
 
 import (
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/pion/rtp"
@@ -12,18 +11,14 @@ import (
 )
 
 func TestDepacketizeCaptures(t *testing.T) {
-	for _, path := range testkit.Corpus(t, "captures/*.pcap") {
+	for _, path := range wiretest.Captures(t) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			large := strings.Contains(path, "2560x1440")
-			if large && testing.Short() {
-				t.Skip("the frames are large")
-			}
 			packets, files := wiretest.Capture(t, path)
 			d := recvDepacketizer(t, DepacketizerOptions{})
-			if large {
+			if width, height := wiretest.CaptureSize(path); width > 0 {
 				recvWant(t, d, recvAll(t, d, packets...))
 				recvWantDrop(t, d, DropSize, ErrMalformed, "Width and Height")
-				d = recvDepacketizer(t, DepacketizerOptions{Width: 2560, Height: 1440})
+				d = recvDepacketizer(t, DepacketizerOptions{Width: width, Height: height})
 			}
 			recvWant(t, d, recvPush(t, d, packets...), files...)
 		})

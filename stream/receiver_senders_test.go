@@ -22,14 +22,12 @@ import (
 )
 
 func TestReceiveCaptures(t *testing.T) {
-	for _, path := range testkit.Corpus(t, "captures/*.pcap") {
+	for _, path := range wiretest.Captures(t) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			var size rtpjpeg.DepacketizerOptions
 			packets, files := wiretest.Capture(t, path)
-			if strings.Contains(path, "2560x1440") {
-				size.Width, size.Height = 2560, 1440
-			}
-			if testing.Short() && !strings.Contains(path, "type5") {
+			size.Width, size.Height = wiretest.CaptureSize(path)
+			if testing.Short() && !strings.Contains(path, "422") {
 				t.Skip("one capture is enough")
 			}
 			defer referencePixels.Clear()
@@ -147,7 +145,8 @@ func TestReceiveWhatSendersSend(t *testing.T) {
 						break
 					}
 					p := receiveOne(t, r, send(lost)...)
-					if wantTiles(t, p, want, want); p.Complete() || p.Err != nil || markers && p.FreshShare() < 0.6 {
+					wantTiles(t, p, want, want)
+					if p.Complete() || p.Err != nil || markers && p.FreshShare() < 0.6 {
 						t.Errorf("without packet %d: share %v, error %v", lost, p.FreshShare(), p.Err)
 					}
 				}

@@ -1,12 +1,12 @@
 package main
 
 import (
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -32,16 +32,16 @@ func TestInspectCapture(t *testing.T) {
 	wantPhrases(t, inspect(t, "-pt", "96", pcap), "1 stream of payload type 96", "16x16")
 }
 
-func TestInspectNamesTheCorpusQuirks(t *testing.T) {
+func TestInspectNamesTheQuirksOfCaptures(t *testing.T) {
 	long(t)
 	for name, says := range map[string]string{
 		"ffmpeg-one-table":            "one quantization table",
 		"ffmpeg-unannounced-restarts": "unannounced restart markers",
-		"ffmpeg-2560x1440":            "-size WxH",
-		"gstreamer-2560x1440":         "-size WxH",
-		"rfc2035-type4":               "restart interval 25",
+		"ffmpeg-2560x32":              "-size WxH",
+		"gstreamer-2560x32":           "-size WxH",
+		"gstreamer-422-restarts":      "restart interval 12",
 	} {
-		pcap := testkit.Corpus(t, filepath.Join("captures", name+".pcap"))[0]
+		pcap := wiretest.CapturePath(name)
 		pcapng := tempFile(t, "capture", testkit.Run(t, nil, "editcap", "-F", "pcapng", pcap, "-"))
 		wantPhrases(t, inspect(t, pcapng), says, inspect(t, pcap))
 	}

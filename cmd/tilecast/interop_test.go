@@ -16,6 +16,7 @@ import (
 
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -194,16 +195,16 @@ func TestTsharkDissectsOurPackets(t *testing.T) {
 	}
 }
 
-func TestCorpusCaptures(t *testing.T) {
+func TestRecvPlaysCaptures(t *testing.T) {
 	long(t)
-	for _, path := range testkit.Corpus(t, "captures/*.pcap") {
+	for _, path := range wiretest.Captures(t) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			args := []string{"recv", "-o", "-", path}
-			if strings.Contains(path, "2560x1440") {
+			if width, height := wiretest.CaptureSize(path); width > 0 {
 				if got := start(t, nil, args...).ends(exitFailure, "-size").frames(); len(got) > 0 {
 					t.Errorf("without -size, %d frames came out", len(got))
 				}
-				args = append(args, "-size", "2560x1440")
+				args = append(args, "-size", fmt.Sprint(width, "x", height))
 			}
 			wantPixels(t, tilecast(t, args...).frames(), split(testkit.Read(t, strings.TrimSuffix(path, "pcap")+"mjpeg")))
 		})
