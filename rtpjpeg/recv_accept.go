@@ -1,6 +1,7 @@
 package rtpjpeg
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/pion/rtp"
@@ -49,10 +50,8 @@ func (d *Depacketizer) accept(packet *rtp.Packet, p *fragment) error {
 		numbers.Refuse(p.first)
 	}
 	d.reunite(index)
-	if dropped := d.closeFinished(s); err == nil {
-		return dropped
-	}
-	return err
+	dropped := d.closeFinished(s)
+	return cmp.Or(err, dropped)
 }
 
 // acceptLate takes a packet whose frame is closed.

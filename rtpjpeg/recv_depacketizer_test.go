@@ -202,7 +202,8 @@ func TestEmptyPacketsInAnyOrder(t *testing.T) {
 				packets := slices.Insert(sent.Packets, 1+random.IntN(len(sent.Packets)), sent.Packets[0].Clone())
 				packets = append(packets, sent.Packets[0].Clone())
 				for i, p := range packets {
-					if p.Marker = i == len(packets)-1; i > 0 && p.SequenceNumber == packets[0].SequenceNumber {
+					p.Marker = i == len(packets)-1
+					if i > 0 && p.SequenceNumber == packets[0].SequenceNumber {
 						p.Payload = nil
 					}
 				}
@@ -230,8 +231,9 @@ func TestEmptyMarkerPacketIsNotTheScansEnd(t *testing.T) {
 		for range 3 {
 			sent := s.Send(t, file[:len(file)-2])
 			packets := endInEmptyPacket(&s, sent)
-			for _, f := range recvAll(t, d, wiretest.Without(packets, 1, 2, len(packets)-2)...) {
-				recvCheckSpans(t, f, sent)
+			frames := recvAll(t, d, wiretest.Without(packets, 1, 2, len(packets)-2)...)
+			if len(frames) != 1 || frames[0].Complete() || !recvCheckSpans(t, frames[0], sent)[0] {
+				t.Fatalf("packets of %d bytes: want one damaged frame with its first MCU; %+v", size, d.Stats())
 			}
 		}
 	}
@@ -271,7 +273,8 @@ func TestBurstNeverSplicesFrames(t *testing.T) {
 				sent := []*wiretest.Frame{s.Send(t, a), s.Send(t, b)}
 				frames := recvAll(t, d, append(sent[0].Packets[:from:from], sent[1].Packets[to:]...)...)
 				for i, f := range frames {
-					if recvCheckSpans(t, f, sent[i]); f.Complete() {
+					recvCheckSpans(t, f, sent[i])
+					if f.Complete() {
 						t.Fatalf("a burst from packet %d to %d gave a complete frame", from, to)
 					}
 				}
@@ -422,7 +425,8 @@ func TestDepacketizerRefusesOptions(t *testing.T) {
 func TestPeekShowsTheUnbrokenStart(t *testing.T) {
 	d := recvDepacketizer(t, DepacketizerOptions{})
 	sent := (&wiretest.Sender{Size: 300}).Send(t, recvPhoto(t, 0, "-restart", "1"))
-	if recvPush(t, d, sent.Packets[1:4]...); d.Peek() != nil {
+	recvPush(t, d, sent.Packets[1:4]...)
+	if d.Peek() != nil {
 		t.Fatal("Peek shows a frame without its start")
 	}
 	recvPush(t, d, sent.Packets[0], sent.Packets[5])

@@ -260,24 +260,18 @@ func TestDepacketizeSizes(t *testing.T) {
 		})
 	}
 
-	restate := func(packets []*rtp.Packet, width, height int) []*rtp.Packet {
-		for _, p := range packets {
-			p.Payload[6], p.Payload[7] = byte(width/8), byte(height/8)
-		}
-		return packets
-	}
 	t.Run("rounded down", func(t *testing.T) {
 		var s wiretest.Sender
 		file := testkit.Cjpeg(t, testkit.Photo(t, 166, 528, 0))
 		d := recvDepacketizer(t, DepacketizerOptions{})
-		recvPush(t, d, restate(s.Send(t, file).Packets, 166, 528)...)
+		recvPush(t, d, recvClaimSize(s.Send(t, file).Packets, 166, 528)...)
 		recvWantDrop(t, d, DropSize, ErrMalformed, "Width and Height")
 		d = recvDepacketizer(t, DepacketizerOptions{Width: 166, Height: 528})
-		recvWant(t, d, recvPush(t, d, restate(s.Send(t, file).Packets, 166, 528)...), file)
+		recvWant(t, d, recvPush(t, d, recvClaimSize(s.Send(t, file).Packets, 166, 528)...), file)
 	})
 	t.Run("surplus rows", func(t *testing.T) {
 		d := recvDepacketizer(t, DepacketizerOptions{})
-		frames := recvPush(t, d, restate(new(wiretest.Sender).Send(t, recvPhoto(t, 0)).Packets, 160, 80)...)
+		frames := recvPush(t, d, recvClaimSize(new(wiretest.Sender).Send(t, recvPhoto(t, 0)).Packets, 160, 80)...)
 		if len(frames) != 1 || frames[0].Header().Height != 80 {
 			t.Fatalf("%+v", d.Stats())
 		}
@@ -287,7 +281,7 @@ func TestDepacketizeSizes(t *testing.T) {
 		for _, padding := range [][]byte{make([]byte, 500), bytes.Repeat([]byte("padding"), 70)} {
 			d := recvDepacketizer(t, DepacketizerOptions{})
 			sent := new(wiretest.Sender).Send(t, slices.Concat(file[:len(file)-2], padding))
-			if frames := recvPush(t, d, restate(sent.Packets, 640, 112)...); len(frames) != 1 {
+			if frames := recvPush(t, d, recvClaimSize(sent.Packets, 640, 112)...); len(frames) != 1 {
 				t.Fatalf("%+v", d.Stats())
 			}
 		}

@@ -76,7 +76,8 @@ func TestPlaceUnaligned(t *testing.T) {
 			if len(frames) != 1 || frames[0].Complete() {
 				t.Fatalf("%d frames, want one that is damaged", len(frames))
 			}
-			if recvCheckSpans(t, frames[0], sent); len(frames[0].Spans()) != c.spans {
+			recvCheckSpans(t, frames[0], sent)
+			if len(frames[0].Spans()) != c.spans {
 				t.Errorf("%d spans, want %d", len(frames[0].Spans()), c.spans)
 			}
 		})
@@ -93,7 +94,8 @@ func TestPlaceDistrustsFalseCounts(t *testing.T) {
 			p.Payload[10], p.Payload[11] = 0xC0, byte(count(i))
 		}
 		frames := recvAll(t, recvDepacketizer(t, DepacketizerOptions{}), wiretest.Without(sent.Packets, 4)...)
-		if recvCheckSpans(t, frames[0], sent); len(frames[0].Spans()) != 2 {
+		recvCheckSpans(t, frames[0], sent)
+		if len(frames[0].Spans()) != 2 {
 			t.Errorf("%s: %d spans, want 2", name, len(frames[0].Spans()))
 		}
 	}
@@ -268,5 +270,33 @@ func TestPlaceNeedsAHeaderForUnannouncedMarkers(t *testing.T) {
 	d, s := recvDepacketizer(t, DepacketizerOptions{}), wiretest.Sender{Q: 12, WholeFile: true}
 	if frames := recvAll(t, d, s.Send(t, recvPhoto(t, 0, "-restart", "2B", "-sample", "2x1")).Packets[1:]...); len(frames) > 0 {
 		t.Error("a frame came out, with tables that the sender does not use")
+	}
+}
+
+// The codes that lead from a dark MCU back to grey open with many 1-bits, and
+// so give FF bytes, which a decoder takes for a marker unless they are stuffed.
+func TestRepairedFileIsStuffed(t *testing.T) {
+	dark := image.NewRGBA(image.Rect(0, 0, 256, 16))
+	for i := 0; i < len(dark.Pix); i += 4 {
+		level := byte(i / 4 % 256 / 16 % 2) // so that MCUs end at various bits
+		copy(dark.Pix[i:], []byte{level, level, level, 255})
+	}
+	file := testkit.Cjpeg(t, dark, "-quality", "100")
+	stuffed := 0
+	for size := 8; size < 60; size++ {
+		sent := (&wiretest.Sender{Size: size}).Send(t, file)
+		frame := recvAll(t, recvDepacketizer(t, DepacketizerOptions{}), sent.Packets[0])[0]
+		_, scan := sendParts(t, frame.JPEG())
+		stuffed += bytes.Count(scan, []byte{0xFF, 0}) - bytes.Count(sent.Scan[:size], []byte{0xFF, 0})
+		img, err := jpeg.Decode(bytes.NewReader(frame.JPEG()))
+		if err != nil {
+			t.Fatalf("%d bytes came: %v", size, err)
+		}
+		if last := img.(*image.YCbCr).YCbCrAt(255, 15).Y; last != 128 {
+			t.Fatalf("%d bytes came: the last pixel is %d, want mid-grey", size, last)
+		}
+	}
+	if stuffed <= 0 {
+		t.Error("no file needed stuffing")
 	}
 }

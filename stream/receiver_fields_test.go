@@ -35,7 +35,8 @@ type fieldSender struct {
 }
 
 func (s fieldSender) send(field rtpjpeg.Field, frame int) []*rtp.Packet {
-	if s.Specific = uint8(field); s.shared && field == rtpjpeg.FieldEven && !s.Frozen {
+	s.Specific = uint8(field)
+	if s.shared && field == rtpjpeg.FieldEven && !s.Frozen {
 		s.Timestamp -= 3000
 	}
 	return s.Send(s.tb, fieldFile(s.tb, frame)).Packets
@@ -73,7 +74,8 @@ func TestDamagedFieldKeepsItsOwnLines(t *testing.T) {
 	receive(t, r, s.pair(0, 1)...)
 	p := receiveOne(t, r, wiretest.Without(s.pair(2, 1), 3)...)
 	field := func(frame int) *image.RGBA { return reference(t, fieldFile(t, frame)) }
-	if wantTiles(t, p, woven(field(1), field(2)), woven(field(1), field(0))); p.Complete() || p.FreshShare() < 0.9 {
+	wantTiles(t, p, woven(field(1), field(2)), woven(field(1), field(0)))
+	if p.Complete() || p.FreshShare() < 0.9 {
 		t.Errorf("share %v", p.FreshShare())
 	}
 }

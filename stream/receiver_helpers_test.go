@@ -136,7 +136,8 @@ func wantTiles(tb testing.TB, p *Picture, now, before *image.RGBA) *image.RGBA {
 		tb.Fatalf("the picture is %v, want %v", got.Rect.Max, now.Rect.Max)
 	}
 	for _, r := range p.AppendFresh(nil) {
-		if area += r.Dx() * r.Dy(); !sameWithin(got, now, r) {
+		area += r.Dx() * r.Dy()
+		if !sameWithin(got, now, r) {
 			tb.Fatalf("timestamp %d: the fresh tiles in %v are not the frame's", p.Timestamp, r)
 		}
 	}
@@ -144,7 +145,8 @@ func wantTiles(tb testing.TB, p *Picture, now, before *image.RGBA) *image.RGBA {
 		if before == nil {
 			before = greyPixels(now.Rect)
 		}
-		if area += r.Dx() * r.Dy(); !sameWithin(got, before, r) {
+		area += r.Dx() * r.Dy()
+		if !sameWithin(got, before, r) {
 			tb.Fatalf("timestamp %d: the stale tiles in %v are not carried over", p.Timestamp, r)
 		}
 	}

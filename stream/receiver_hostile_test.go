@@ -81,7 +81,8 @@ func FuzzReceiver(f *testing.F) {
 			Packets:  rtpjpeg.DepacketizerOptions{MaxLate: 3, MaxPixels: 1 << 16, CompleteOnly: settings&12 == 12},
 			Hardware: codec.HardwareNever, Threads: 1,
 		}
-		if options.Backend = []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendStd}[settings%4]; !turbo.Available {
+		options.Backend = []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendStd}[settings%4]
+		if !turbo.Available {
 			options.Backend = ""
 		}
 		r := openReceiver(t, options)

@@ -101,7 +101,8 @@ func TestReceiverUnderLoss(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			c := newTrial(seed)
 			defer func() {
-				if referencePixels.Clear(); t.Failed() {
+				referencePixels.Clear()
+				if t.Failed() {
 					t.Logf("%+v", c)
 				}
 			}()
@@ -161,7 +162,8 @@ func (c *trial) run(t *testing.T) (frames []*delivery) {
 		for n, p := range d.Packets {
 			came[p.SequenceNumber] = func() { d.came[n] = d.came[n] || i > shown }
 		}
-		if frames = append(frames, d); i < c.clean {
+		frames = append(frames, d)
+		if i < c.clean {
 			deliver(d.Packets)
 		} else {
 			deliver(link.Send(d.Packets))

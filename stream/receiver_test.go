@@ -94,7 +94,8 @@ func TestReceiverFlagsAssumedTables(t *testing.T) {
 		wantPictures(t, r, receive(t, r, s.Send(t, tiledFile(t, 0)).Packets...), tiledFile(t, 0))
 	}
 	p := receiveOne(t, r, s.Send(t, tiledFile(t, 1)).Packets[1:]...)
-	if wantTiles(t, p, reference(t, tiledFile(t, 1)), reference(t, tiledFile(t, 0))); !p.Assumed {
+	wantTiles(t, p, reference(t, tiledFile(t, 1)), reference(t, tiledFile(t, 0)))
+	if !p.Assumed {
 		t.Error("the picture is not flagged")
 	}
 }
@@ -197,7 +198,8 @@ func TestDefaultBackendDecodesAsPacketsArrive(t *testing.T) {
 	}
 	sent := s.Send(t, photoFile(t, 480, 320, 0, "-restart", "1"))
 	last := len(sent.Packets) - 1
-	if receive(t, r, sent.Packets[:last]...); len(r.painter.spans) == 0 || r.painter.spans[0].MCUs == 0 {
+	receive(t, r, sent.Packets[:last]...)
+	if len(r.painter.spans) == 0 || r.painter.spans[0].MCUs == 0 {
 		t.Error("nothing is decoded before the last packet")
 	}
 	wantPictures(t, r, receive(t, r, sent.Packets[last]), sent.File)
@@ -298,7 +300,8 @@ func TestReceiverRefusals(t *testing.T) {
 	if err := errors.Join(r.Close(), r.Close()); err != nil {
 		t.Fatal(err)
 	}
-	if r.Flush(); r.Pop() != nil || !errors.Is(r.Push(packets[0]), fs.ErrClosed) {
+	r.Flush()
+	if r.Pop() != nil || !errors.Is(r.Push(packets[0]), fs.ErrClosed) {
 		t.Error("a closed Receiver goes on")
 	}
 }
