@@ -34,12 +34,15 @@ type traits struct {
 	// Mesa 22.3 derives an image, but maps it for writing only. On AMD that is
 	// often scratch memory, which holds no picture and ends with the luma.
 	derivesScratch bool
+	// i965 is slow to read through a derived image, so it gets vaGetImage where that will do.
+	derivedReadsSlowly bool
 	// i965 ends a coded file at the first FF D9, even one inside a table.
 	searchesForEOI bool
 }
 
 func traitsOf(vendor string) traits {
-	return traits{derivesScratch: strings.Contains(vendor, "Mesa"), searchesForEOI: strings.Contains(vendor, "Intel i965")}
+	i965 := strings.Contains(vendor, "Intel i965")
+	return traits{derivesScratch: strings.Contains(vendor, "Mesa"), derivedReadsSlowly: i965, searchesForEOI: i965}
 }
 
 func (dir *direction) open() (driver.Conn, error) {

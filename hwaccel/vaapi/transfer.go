@@ -65,6 +65,9 @@ func (c *conn) download(dst *image.YCbCr) error {
 		}
 		return c.access(&c.staging, read)
 	}
+	if c.derivedReadsSlowly && c.stage() {
+		return c.access(&c.staging, read)
+	}
 	if derived, ok := c.derive(); ok {
 		if c.holdsFrame(derived.format) {
 			defer c.destroyImage(derived.id) // a surface with an image on it is busy
@@ -72,6 +75,14 @@ func (c *conn) download(dst *image.YCbCr) error {
 		}
 		c.destroyImage(derived.id)
 	}
+	if !c.derivedReadsSlowly && c.stage() {
+		return c.access(&c.staging, read)
+	}
+	return driver.Failure("the driver cannot hand back a %v picture with all its chroma", c.shape.Sampling)
+}
+
+// stage looks for an image that vaGetImage can copy the whole frame to, and keeps it.
+func (c *conn) stage() bool {
 	for _, format := range c.readable {
 		if !c.holdsFrame(format) {
 			continue
@@ -82,11 +93,11 @@ func (c *conn) download(dst *image.YCbCr) error {
 		}
 		if c.getImage(c.surface, staging.id, c.padded.Width, c.padded.Height) == nil {
 			c.staging = staging
-			return c.access(&c.staging, read)
+			return true
 		}
 		c.destroyImage(staging.id)
 	}
-	return driver.Failure("the driver cannot hand back a %v picture with all its chroma", c.shape.Sampling)
+	return false
 }
 
 // derive returns the surface's own memory as an image, if that is to be had.
