@@ -56,9 +56,9 @@ func TestDrivers(t *testing.T) {
 		model
 		takes string
 	}{
-		{bcm2835Decoder, "4:2:0, 4:2:2 from 32x32 to 1920x1920"},
+		{bcm2835Decoder, "4:2:0 from 32x32 to 1920x1920"},
 		{bcm2835Encoder, "4:2:0, 4:2:2 from 32x32 to 1920x1920"},
-		{bcm2835Decoder.with(func(m *model) { m.multiplanar = false }), "4:2:0, 4:2:2 from 32x32 to 1920x1920"}, // in old trees
+		{bcm2835Decoder.with(func(m *model) { m.multiplanar = false }), "4:2:0 from 32x32 to 1920x1920"}, // in old trees
 		{mxcDecoder, "4:2:0, 4:2:2, 4:4:4, grey from 64x64 to 8192x8192"},
 		{mxcEncoder, "4:2:0, 4:2:2, 4:4:4, grey from 64x64 to 8192x8192"},
 		{mtkDecoder, "4:2:0, 4:2:2 from 64x64 to 16384x16384"},
@@ -150,7 +150,7 @@ func TestWaitForTheSourceChange(t *testing.T) {
 				run, stop := d.start()
 				defer stop()
 				start := time.Now()
-				hwtest.Must(t, run(hwtest.NewFrame(t, 101, 67, jfif.Sampling422)))
+				hwtest.Must(t, run(hwtest.NewFrame(t, 101, 67, jfif.Sampling420)))
 				if took := time.Since(start); took < test.wait || took > test.wait+2*jobTime {
 					t.Errorf("the first frame took %v", took)
 				}

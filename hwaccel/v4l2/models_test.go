@@ -90,6 +90,7 @@ var (
 var (
 	bcm2835Decoder = bcm2835.with(func(m *model) {
 		m.coded, m.events, m.headerDelay, m.endsBeforeEvent = "MJPG", eventsAtFirst, 5*time.Millisecond, true
+		m.raw = "YU12 YV12 NV12 NV21 RGBP" // the firmware lists no YUYV for decoding
 	})
 	bcm2835Encoder = bcm2835.with(func(m *model) { m.encoder, m.coded, m.quality = true, "JPEG", [2]int32{1, 100} })
 	mxcDecoder     = mxc.with(func(m *model) {
