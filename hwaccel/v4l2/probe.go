@@ -105,7 +105,7 @@ func newProber(path string, openNode func(string) (node, error)) (*prober, error
 // identify returns a node's names and, in deviceCaps, what it can do.
 func identify(n node) (c capability, err error) {
 	if err := n.ioctl(vidiocQueryCap, unsafe.Pointer(&c)); err != nil {
-		return c, fmt.Errorf("%w: not a V4L2 device (%v)", hwaccel.ErrNoNode, err)
+		return c, fmt.Errorf("%w: not a V4L2 device (%w)", hwaccel.ErrNoNode, err)
 	}
 	if c.all&capDeviceCaps == 0 { // an old driver tells only of all its nodes together
 		c.deviceCaps = c.all
