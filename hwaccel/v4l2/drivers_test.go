@@ -154,7 +154,7 @@ func TestWaitForTheSourceChange(t *testing.T) {
 				if took := time.Since(start); took < test.wait || took > test.wait+2*jobTime {
 					t.Errorf("the first frame took %v", took)
 				}
-				hwtest.Must(t, run(hwtest.NewFrame(t, 101, 67, jfif.Sampling422, "-restart", "5B")))
+				hwtest.Must(t, run(hwtest.NewFrame(t, 101, 67, jfif.Sampling420, "-restart", "5B")))
 			})
 		})
 	}
