@@ -48,12 +48,12 @@ func TestSendAdapts(t *testing.T) {
 func TestFFmpegFollowsChangesOfSize(t *testing.T) {
 	long(t)
 	blank, busy := testkit.Cjpeg(t, image.NewRGBA(image.Rect(0, 0, 320, 240))), clip(t, 320, 240, 1)
-	input := tempFile(t, "in.mjpeg", slices.Concat(slices.Repeat([][]byte{blank}, 90), slices.Repeat(busy, 10))...)
+	input := tempFile(t, "in.mjpeg", slices.Concat(slices.Repeat([][]byte{blank}, 65), slices.Repeat(busy, 10))...)
 	sdp := tempPath(t, "stream.sdp")
 	send := start(t, nil, words("send -loop -fps 60 -bitrate 1.5M -adapt size -sdp %s %s rtp://127.0.0.1:%d", sdp, input, freePort(t))...)
 	send.stderr.await(t, "frames? in")
 	got := split(testkit.Run(t, nil, "ffmpeg", words(`-v error -xerror -protocol_whitelist file,udp,rtp -localaddr 127.0.0.1 -probesize 32
-		-i %s -frames:v 110 -c copy -f mjpeg - -frames:v 110 -f null -`, sdp)...))
+		-i %s -frames:v 135 -c copy -f mjpeg - -frames:v 135 -f null -`, sdp)...))
 	send.interrupt()
 	send.ends(0)
 	var widths []int
@@ -61,7 +61,7 @@ func TestFFmpegFollowsChangesOfSize(t *testing.T) {
 		widths = append(widths, must(jpeg.DecodeConfig(bytes.NewReader(file))).Width)
 	}
 	widths = slices.Compact(widths)
-	if len(got) != 110 || len(widths) < 3 || slices.Max(widths) != 320 {
+	if len(got) != 135 || len(widths) < 3 || slices.Max(widths) != 320 {
 		t.Errorf("%d frames, of the widths %v", len(got), widths)
 	}
 }
