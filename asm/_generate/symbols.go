@@ -27,10 +27,9 @@ func (g *generator) compactAVX2() {
 	list, coefs, blocks, table := g.argument("l"), g.argument("coefs"), g.argument("blocks"), g.argument("table")
 	block, count, zero := g.zero(), g.zero(), g.YMM()
 	g.VPXOR(zero, zero, zero)
-	const everyByte = 0x0101010101010101
-	groupStep := g.GP64()
-	g.MOVQ(U64(8*everyByte), groupStep)
-	value, place := element(list, "symbolList_values", count, 2), element(list, "symbolList_places", count, 1).Offset(1)
+	entry := element(list, "symbolList_entries", count, 4)
+	firstPlaces := g.GP64() // of each group, for luma and then for chroma
+	g.LEAQ(vector(g, "firstPlaces", 2*8*8, func(i int) int32 { return int32(i/8*8) << 16 }), firstPlaces)
 
 	g.Label("block")
 	g.Comment("Packing leaves a mask's groups of eight in the order 0, 2, 1, 3.")
@@ -45,8 +44,10 @@ func (g *generator) compactAVX2() {
 	g.ORL(Imm(1), masks[0].As32())
 	component, firstPlace := g.GP64(), g.GP64()
 	g.MOVBQZX(element(list, "symbolList_components", block, 1), component)
-	g.LEAQ(vector(g, "firstPlaces", 24, func(i int) uint8 { return uint8(64 * min(i/8, 1)) }), firstPlace)
-	g.MOVQ(Mem{Base: firstPlace, Index: component, Scale: 8}, firstPlace)
+	g.XORL(firstPlace.As32(), firstPlace.As32())
+	g.TESTL(component.As32(), component.As32())
+	g.SETNE(firstPlace.As8())
+	g.SHLL(Imm(6), firstPlace.As32())
 
 	for group := range 8 {
 		if group == 4 {
@@ -55,16 +56,14 @@ func (g *generator) compactAVX2() {
 			g.BTSL(Imm(31), masks[1].As32())
 		}
 		g.Commentf("Coefficients %d to %d.", 8*group, 8*group+7)
-		const entryShift = 5 // a compaction has 32 bytes
-		entry, values, places := g.GP64(), g.XMM(), g.GP64()
-		g.RORXL(Imm(uint64(8*[]int{0, 2, 1, 3}[group%4]-entryShift)&31), masks[group/4].As32(), entry.As32())
-		g.ANDL(U32(0xFF<<entryShift), entry.As32())
-		g.VMOVDQU(Mem{Base: coefs, Disp: 16 * group}, values)
-		g.VPSHUFB(element(table, "compaction_shuffle", entry, 1), values, values)
-		g.VMOVDQU(values, value)
-		g.MOVQ(element(table, "compaction_places", entry, 1), places)
-		g.ADDQ(firstPlace, places)
-		g.MOVQ(places, place)
+		const compactionShift = 5 // each has 32 bytes
+		offset, values := g.GP64(), g.YMM()
+		g.RORXL(Imm(uint64(8*[]int{0, 2, 1, 3}[group%4]-compactionShift)&31), masks[group/4].As32(), offset.As32())
+		g.ANDL(U32(0xFF<<compactionShift), offset.As32())
+		compaction := g.ymm(Mem{Base: table, Index: offset, Scale: 1})
+		g.VBROADCASTI128(Mem{Base: coefs, Disp: 16 * group}, values)
+		places := g.apply(g.VPADDW, Mem{Base: firstPlaces, Index: firstPlace, Scale: 4, Disp: 32 * group}, compaction)
+		g.VMOVDQU(g.blendWords(0b10101010, places, g.apply(g.VPSHUFB, compaction, values)), entry)
 		if group == 0 {
 			g.Comment("DC is coded as a difference.")
 			dc, previous, predictor := g.GP32(), g.GP32(), element(list, "symbolList_predictors", component, 4)
@@ -72,13 +71,10 @@ func (g *generator) compactAVX2() {
 			g.MOVL(predictor, previous)
 			g.MOVL(dc, predictor)
 			g.SUBL(previous, dc)
-			g.MOVW(dc.As16(), value)
+			g.MOVW(dc.As16(), entry)
 		}
-		if group < 7 {
-			g.ADDQ(groupStep, firstPlace)
-		}
-		g.POPCNTL(entry.As32(), entry.As32())
-		g.ADDQ(entry, count)
+		g.POPCNTL(offset.As32(), offset.As32())
+		g.ADDQ(offset, count)
 	}
 	nextBlock := func() {
 		g.SUBQ(I8(-128), coefs)
@@ -93,9 +89,9 @@ func (g *generator) compactAVX2() {
 
 	g.Label("short")
 	g.Comment("The second half holds only the end of the block.")
-	g.ADDL(Imm(31), firstPlace.As32())
-	g.MOVB(firstPlace.As8(), place)
-	g.MOVW(U16(0), value)
+	g.ADDL(Imm(63), firstPlace.As32())
+	g.SHLL(Imm(16), firstPlace.As32())
+	g.MOVL(firstPlace.As32(), entry)
 	g.INCQ(count)
 	nextBlock()
 }
@@ -114,11 +110,13 @@ func (g *generator) classifyAVX2() {
 	lowBytes := lookup("lowBytes", func(n int) int { return n &^ 1 })
 	ones := lookup("lowOnes", func(n int) int { return 1<<min(n, 8) - 1 })
 	largest, lastPlace := words("largestMagnitude", 1<<12-1), words("lastPlace", 63)
-	value, place := element(list, "symbolList_values", i, 2), element(list, "symbolList_places", i, 1)
+	entries, lastPlaces := element(list, "symbolList_entries", i, 4), g.ymm(repeated[int16](g, "lastPlace", 16, 63))
+	split := lookup("splitWords", func(n int) int { return n%8/2*4 + n/8*2 + n%2 })
 
 	g.Label("loop")
+	first, second := g.apply(g.VPSHUFB, split, g.ymm(entries)), g.apply(g.VPSHUFB, split, g.ymm(entries.Offset(32)))
+	values, places := g.joinLanes(g.apply(g.VPUNPCKLQDQ, second, first)), g.joinLanes(g.apply(g.VPUNPCKHQDQ, second, first))
 	g.Comment("The size is the largest that any nibble of the magnitude gives.")
-	values := g.ymm(value)
 	magnitude := g.apply(g.VPMINUW, largest, g.apply(g.VPABSW, values))
 	size := g.apply(g.VPSHUFB, magnitude, sizes[0])
 	for nibble := 1; nibble < len(sizes); nibble++ {
@@ -130,15 +128,18 @@ func (g *generator) classifyAVX2() {
 	mask := g.apply(g.VPSHUFB, g.apply(g.VPSUBUSB, repeated[uint8](g, "bitsBelowByte", 32, 0, 8), size), ones)
 	g.VPADDW(g.apply(g.VPSRAW, Imm(15), values), values, values)
 	g.VPAND(mask, values, values)
-	g.VMOVDQU(values, value)
+	g.VMOVDQU(values, element(list, "symbolList_valueBits", i, 2))
 
 	g.Comment("The run is 0 for an end of block, and 63 for DC.")
-	previous, places := g.apply(g.VPMOVZXBW, place), g.apply(g.VPMOVZXBW, place.Offset(1))
-	run, chroma := g.YMM(), g.YMM()
+	previous, run, chroma, isDC := g.YMM(), g.YMM(), g.YMM(), g.YMM()
+	g.VPERM2I128(Imm(0x21), places, lastPlaces, previous)
+	g.VPALIGNR(Imm(14), previous, places, previous)
+	g.VMOVDQU(places, lastPlaces)
 	g.VPXOR(lastPlace, previous, previous)
 	g.VPSIGNW(magnitude, g.apply(g.VPADDW, previous, places), run)
 	g.VPANDN(places, lastPlace, chroma)
-	g.VPOR(compareWords(g, chroma, places), run, run)
+	g.VPCMPEQW(chroma, places, isDC)
+	g.VPOR(isDC, run, run)
 	g.VPAND(lastPlace, run, run)
 	g.VPOR(chroma, run, run)
 	kind := g.apply(g.VPSLLW, Imm(4), run)
@@ -150,12 +151,6 @@ func (g *generator) classifyAVX2() {
 	g.JLT(LabelRef("loop"))
 	g.VZEROUPPER()
 	g.RET()
-}
-
-func compareWords(g *generator, a, b reg.VecVirtual) reg.VecVirtual {
-	equal := g.YMM()
-	g.VPCMPEQW(a, b, equal)
-	return equal
 }
 
 // A packer appends bits to a buffer, eight bytes at a store.
@@ -221,7 +216,7 @@ func (g *generator) packAVX2() {
 func (p packer) symbol(i int) (code, length reg.GPVirtual) {
 	kind, code, length := p.GP64(), p.GP64(), p.GP64()
 	p.MOVWQZX(element(p.list, "symbolList_kinds", p.index, 2).Offset(2*i), kind)
-	p.MOVWQZX(element(p.list, "symbolList_values", p.index, 2).Offset(2*i), code)
+	p.MOVWQZX(element(p.list, "symbolList_valueBits", p.index, 2).Offset(2*i), code)
 	p.ORQ(element(p.codes, "codeTable_codes", kind, 8), code)
 	p.MOVBQZX(element(p.codes, "codeTable_lengths", kind, 1), length)
 	return code, length

@@ -105,7 +105,7 @@ func packGeneric(dst []byte, used int, l *symbolList, codes *codeTable) int {
 		written, pending = written+int(pending/8), pending%8
 	}
 	for i, k := range l.kinds[:l.count] {
-		code, length := codes.codes[k%kinds]|uint64(l.values[i]), uint(codes.lengths[k%kinds])
+		code, length := codes.codes[k%kinds]|uint64(l.valueBits[i]), uint(codes.lengths[k%kinds])
 		if length > 56 {
 			if length == noCode {
 				return -1

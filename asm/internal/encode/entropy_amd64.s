@@ -15,7 +15,7 @@ TEXT ·compactAVX2(SB), $0-32
 	XORQ  SI, SI
 	XORQ  DI, DI
 	VPXOR Y0, Y0, Y0
-	MOVQ  $0x0808080808080808, R8
+	LEAQ  firstPlaces<>+0(SB), R8
 
 block:
 	// Packing leaves a mask's groups of eight in the order 0, 2, 1, 3.
@@ -31,134 +31,129 @@ block:
 	NOTL      R10
 	ORL       $0x01, R9
 	MOVBQZX   symbolList_components+0(AX)(SI*1), R11
-	LEAQ      firstPlaces<>+0(SB), R12
-	MOVQ      (R12)(R11*8), R12
+	XORL      R12, R12
+	TESTL     R11, R11
+	SETNE     R12
+	SHLL      $0x06, R12
 
 	// Coefficients 0 to 7.
-	RORXL   $0x1b, R9, R13
-	ANDL    $0x00001fe0, R13
-	VMOVDQU (CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R13*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R13*1), R14
-	ADDQ    R12, R14
-	MOVQ    R14, symbolList_places+1(AX)(DI*1)
+	RORXL          $0x1b, R9, R13
+	ANDL           $0x00001fe0, R13
+	VMOVDQU        (BX)(R13*1), Y2
+	VBROADCASTI128 (CX), Y1
+	VPADDW         (R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
 
 	// DC is coded as a difference.
 	MOVWLSX (CX), R14
 	MOVL    symbolList_predictors+0(AX)(R11*4), R15
 	MOVL    R14, symbolList_predictors+0(AX)(R11*4)
 	SUBL    R15, R14
-	MOVW    R14, symbolList_values+0(AX)(DI*2)
-	ADDQ    R8, R12
+	MOVW    R14, symbolList_entries+0(AX)(DI*4)
 	POPCNTL R13, R13
 	ADDQ    R13, DI
 
 	// Coefficients 8 to 15.
-	RORXL   $0x0b, R9, R11
-	ANDL    $0x00001fe0, R11
-	VMOVDQU 16(CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R11*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R11*1), R13
-	ADDQ    R12, R13
-	MOVQ    R13, symbolList_places+1(AX)(DI*1)
-	ADDQ    R8, R12
-	POPCNTL R11, R11
-	ADDQ    R11, DI
+	RORXL          $0x0b, R9, R11
+	ANDL           $0x00001fe0, R11
+	VMOVDQU        (BX)(R11*1), Y2
+	VBROADCASTI128 16(CX), Y1
+	VPADDW         32(R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
+	POPCNTL        R11, R11
+	ADDQ           R11, DI
 
 	// Coefficients 16 to 23.
-	RORXL   $0x03, R9, R11
-	ANDL    $0x00001fe0, R11
-	VMOVDQU 32(CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R11*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R11*1), R13
-	ADDQ    R12, R13
-	MOVQ    R13, symbolList_places+1(AX)(DI*1)
-	ADDQ    R8, R12
-	POPCNTL R11, R11
-	ADDQ    R11, DI
+	RORXL          $0x03, R9, R11
+	ANDL           $0x00001fe0, R11
+	VMOVDQU        (BX)(R11*1), Y2
+	VBROADCASTI128 32(CX), Y1
+	VPADDW         64(R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
+	POPCNTL        R11, R11
+	ADDQ           R11, DI
 
 	// Coefficients 24 to 31.
-	RORXL   $0x13, R9, R9
-	ANDL    $0x00001fe0, R9
-	VMOVDQU 48(CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R9*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R9*1), R11
-	ADDQ    R12, R11
-	MOVQ    R11, symbolList_places+1(AX)(DI*1)
-	ADDQ    R8, R12
-	POPCNTL R9, R9
-	ADDQ    R9, DI
-	TESTL   R10, R10
-	JZ      short
-	BTSL    $0x1f, R10
+	RORXL          $0x13, R9, R9
+	ANDL           $0x00001fe0, R9
+	VMOVDQU        (BX)(R9*1), Y2
+	VBROADCASTI128 48(CX), Y1
+	VPADDW         96(R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
+	POPCNTL        R9, R9
+	ADDQ           R9, DI
+	TESTL          R10, R10
+	JZ             short
+	BTSL           $0x1f, R10
 
 	// Coefficients 32 to 39.
-	RORXL   $0x1b, R10, R9
-	ANDL    $0x00001fe0, R9
-	VMOVDQU 64(CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R9*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R9*1), R11
-	ADDQ    R12, R11
-	MOVQ    R11, symbolList_places+1(AX)(DI*1)
-	ADDQ    R8, R12
-	POPCNTL R9, R9
-	ADDQ    R9, DI
+	RORXL          $0x1b, R10, R9
+	ANDL           $0x00001fe0, R9
+	VMOVDQU        (BX)(R9*1), Y2
+	VBROADCASTI128 64(CX), Y1
+	VPADDW         128(R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
+	POPCNTL        R9, R9
+	ADDQ           R9, DI
 
 	// Coefficients 40 to 47.
-	RORXL   $0x0b, R10, R9
-	ANDL    $0x00001fe0, R9
-	VMOVDQU 80(CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R9*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R9*1), R11
-	ADDQ    R12, R11
-	MOVQ    R11, symbolList_places+1(AX)(DI*1)
-	ADDQ    R8, R12
-	POPCNTL R9, R9
-	ADDQ    R9, DI
+	RORXL          $0x0b, R10, R9
+	ANDL           $0x00001fe0, R9
+	VMOVDQU        (BX)(R9*1), Y2
+	VBROADCASTI128 80(CX), Y1
+	VPADDW         160(R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
+	POPCNTL        R9, R9
+	ADDQ           R9, DI
 
 	// Coefficients 48 to 55.
-	RORXL   $0x03, R10, R9
-	ANDL    $0x00001fe0, R9
-	VMOVDQU 96(CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R9*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R9*1), R11
-	ADDQ    R12, R11
-	MOVQ    R11, symbolList_places+1(AX)(DI*1)
-	ADDQ    R8, R12
-	POPCNTL R9, R9
-	ADDQ    R9, DI
+	RORXL          $0x03, R10, R9
+	ANDL           $0x00001fe0, R9
+	VMOVDQU        (BX)(R9*1), Y2
+	VBROADCASTI128 96(CX), Y1
+	VPADDW         192(R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
+	POPCNTL        R9, R9
+	ADDQ           R9, DI
 
 	// Coefficients 56 to 63.
-	RORXL   $0x13, R10, R9
-	ANDL    $0x00001fe0, R9
-	VMOVDQU 112(CX), X1
-	VPSHUFB compaction_shuffle+0(BX)(R9*1), X1, X1
-	VMOVDQU X1, symbolList_values+0(AX)(DI*2)
-	MOVQ    compaction_places+0(BX)(R9*1), R10
-	ADDQ    R12, R10
-	MOVQ    R10, symbolList_places+1(AX)(DI*1)
-	POPCNTL R9, R9
-	ADDQ    R9, DI
-	SUBQ    $-128, CX
-	INCQ    SI
-	CMPQ    SI, DX
-	JLT     block
-	MOVQ    DI, symbolList_count+0(AX)
+	RORXL          $0x13, R10, R9
+	ANDL           $0x00001fe0, R9
+	VMOVDQU        (BX)(R9*1), Y2
+	VBROADCASTI128 112(CX), Y1
+	VPADDW         224(R8)(R12*4), Y2, Y3
+	VPSHUFB        Y2, Y1, Y1
+	VPBLENDW       $0xaa, Y3, Y1, Y1
+	VMOVDQU        Y1, symbolList_entries+0(AX)(DI*4)
+	POPCNTL        R9, R9
+	ADDQ           R9, DI
+	SUBQ           $-128, CX
+	INCQ           SI
+	CMPQ           SI, DX
+	JLT            block
+	MOVQ           DI, symbolList_count+0(AX)
 	VZEROUPPER
 	RET
 
 short:
 	// The second half holds only the end of the block.
-	ADDL $0x1f, R12
-	MOVB R12, symbolList_places+1(AX)(DI*1)
-	MOVW $0x0000, symbolList_values+0(AX)(DI*2)
+	ADDL $0x3f, R12
+	SHLL $0x10, R12
+	MOVL R12, symbolList_entries+0(AX)(DI*4)
 	INCQ DI
 	SUBQ $-128, CX
 	INCQ SI
@@ -169,9 +164,70 @@ short:
 	RET
 
 DATA firstPlaces<>+0(SB)/8, $0x0000000000000000
-DATA firstPlaces<>+8(SB)/8, $0x4040404040404040
-DATA firstPlaces<>+16(SB)/8, $0x4040404040404040
-GLOBL firstPlaces<>(SB), RODATA|NOPTR, $24
+DATA firstPlaces<>+8(SB)/8, $0x0000000000000000
+DATA firstPlaces<>+16(SB)/8, $0x0000000000000000
+DATA firstPlaces<>+24(SB)/8, $0x0000000000000000
+DATA firstPlaces<>+32(SB)/8, $0x0008000000080000
+DATA firstPlaces<>+40(SB)/8, $0x0008000000080000
+DATA firstPlaces<>+48(SB)/8, $0x0008000000080000
+DATA firstPlaces<>+56(SB)/8, $0x0008000000080000
+DATA firstPlaces<>+64(SB)/8, $0x0010000000100000
+DATA firstPlaces<>+72(SB)/8, $0x0010000000100000
+DATA firstPlaces<>+80(SB)/8, $0x0010000000100000
+DATA firstPlaces<>+88(SB)/8, $0x0010000000100000
+DATA firstPlaces<>+96(SB)/8, $0x0018000000180000
+DATA firstPlaces<>+104(SB)/8, $0x0018000000180000
+DATA firstPlaces<>+112(SB)/8, $0x0018000000180000
+DATA firstPlaces<>+120(SB)/8, $0x0018000000180000
+DATA firstPlaces<>+128(SB)/8, $0x0020000000200000
+DATA firstPlaces<>+136(SB)/8, $0x0020000000200000
+DATA firstPlaces<>+144(SB)/8, $0x0020000000200000
+DATA firstPlaces<>+152(SB)/8, $0x0020000000200000
+DATA firstPlaces<>+160(SB)/8, $0x0028000000280000
+DATA firstPlaces<>+168(SB)/8, $0x0028000000280000
+DATA firstPlaces<>+176(SB)/8, $0x0028000000280000
+DATA firstPlaces<>+184(SB)/8, $0x0028000000280000
+DATA firstPlaces<>+192(SB)/8, $0x0030000000300000
+DATA firstPlaces<>+200(SB)/8, $0x0030000000300000
+DATA firstPlaces<>+208(SB)/8, $0x0030000000300000
+DATA firstPlaces<>+216(SB)/8, $0x0030000000300000
+DATA firstPlaces<>+224(SB)/8, $0x0038000000380000
+DATA firstPlaces<>+232(SB)/8, $0x0038000000380000
+DATA firstPlaces<>+240(SB)/8, $0x0038000000380000
+DATA firstPlaces<>+248(SB)/8, $0x0038000000380000
+DATA firstPlaces<>+256(SB)/8, $0x0040000000400000
+DATA firstPlaces<>+264(SB)/8, $0x0040000000400000
+DATA firstPlaces<>+272(SB)/8, $0x0040000000400000
+DATA firstPlaces<>+280(SB)/8, $0x0040000000400000
+DATA firstPlaces<>+288(SB)/8, $0x0048000000480000
+DATA firstPlaces<>+296(SB)/8, $0x0048000000480000
+DATA firstPlaces<>+304(SB)/8, $0x0048000000480000
+DATA firstPlaces<>+312(SB)/8, $0x0048000000480000
+DATA firstPlaces<>+320(SB)/8, $0x0050000000500000
+DATA firstPlaces<>+328(SB)/8, $0x0050000000500000
+DATA firstPlaces<>+336(SB)/8, $0x0050000000500000
+DATA firstPlaces<>+344(SB)/8, $0x0050000000500000
+DATA firstPlaces<>+352(SB)/8, $0x0058000000580000
+DATA firstPlaces<>+360(SB)/8, $0x0058000000580000
+DATA firstPlaces<>+368(SB)/8, $0x0058000000580000
+DATA firstPlaces<>+376(SB)/8, $0x0058000000580000
+DATA firstPlaces<>+384(SB)/8, $0x0060000000600000
+DATA firstPlaces<>+392(SB)/8, $0x0060000000600000
+DATA firstPlaces<>+400(SB)/8, $0x0060000000600000
+DATA firstPlaces<>+408(SB)/8, $0x0060000000600000
+DATA firstPlaces<>+416(SB)/8, $0x0068000000680000
+DATA firstPlaces<>+424(SB)/8, $0x0068000000680000
+DATA firstPlaces<>+432(SB)/8, $0x0068000000680000
+DATA firstPlaces<>+440(SB)/8, $0x0068000000680000
+DATA firstPlaces<>+448(SB)/8, $0x0070000000700000
+DATA firstPlaces<>+456(SB)/8, $0x0070000000700000
+DATA firstPlaces<>+464(SB)/8, $0x0070000000700000
+DATA firstPlaces<>+472(SB)/8, $0x0070000000700000
+DATA firstPlaces<>+480(SB)/8, $0x0078000000780000
+DATA firstPlaces<>+488(SB)/8, $0x0078000000780000
+DATA firstPlaces<>+496(SB)/8, $0x0078000000780000
+DATA firstPlaces<>+504(SB)/8, $0x0078000000780000
+GLOBL firstPlaces<>(SB), RODATA|NOPTR, $512
 
 // func classifyAVX2(l *struct{})
 // Requires: AVX, AVX2
@@ -185,47 +241,58 @@ TEXT ·classifyAVX2(SB), $0-8
 	VMOVDQU lowOnes<>+0(SB), Y4
 	VMOVDQU largestMagnitude<>+0(SB), Y5
 	VMOVDQU lastPlace<>+0(SB), Y6
+	VMOVDQU lastPlace<>+0(SB), Y7
+	VMOVDQU splitWords<>+0(SB), Y8
 
 loop:
+	VMOVDQU     symbolList_entries+0(AX)(CX*4), Y9
+	VPSHUFB     Y8, Y9, Y9
+	VMOVDQU     symbolList_entries+32(AX)(CX*4), Y10
+	VPSHUFB     Y8, Y10, Y10
+	VPUNPCKLQDQ Y10, Y9, Y11
+	VPERMQ      $0xd8, Y11, Y11
+	VPUNPCKHQDQ Y10, Y9, Y9
+	VPERMQ      $0xd8, Y9, Y9
+
 	// The size is the largest that any nibble of the magnitude gives.
-	VMOVDQU symbolList_values+0(AX)(CX*2), Y7
-	VPABSW  Y7, Y8
-	VPMINUW Y5, Y8, Y8
-	VPSHUFB Y8, Y0, Y9
-	VPSRLW  $0x04, Y8, Y10
-	VPSHUFB Y10, Y1, Y10
-	VPMAXUB Y10, Y9, Y9
-	VPSRLW  $0x08, Y8, Y10
-	VPSHUFB Y10, Y2, Y10
-	VPMAXUB Y10, Y9, Y9
-	VPSHUFB Y3, Y9, Y9
+	VPABSW  Y11, Y10
+	VPMINUW Y5, Y10, Y10
+	VPSHUFB Y10, Y0, Y12
+	VPSRLW  $0x04, Y10, Y13
+	VPSHUFB Y13, Y1, Y13
+	VPMAXUB Y13, Y12, Y12
+	VPSRLW  $0x08, Y10, Y13
+	VPSHUFB Y13, Y2, Y13
+	VPMAXUB Y13, Y12, Y12
+	VPSHUFB Y3, Y12, Y12
 
 	// Keep that many bits of the value, less 1 if it is negative.
-	VPSUBUSB bitsBelowByte<>+0(SB), Y9, Y10
-	VPSHUFB  Y10, Y4, Y10
-	VPSRAW   $0x0f, Y7, Y11
-	VPADDW   Y11, Y7, Y7
-	VPAND    Y10, Y7, Y7
-	VMOVDQU  Y7, symbolList_values+0(AX)(CX*2)
+	VPSUBUSB bitsBelowByte<>+0(SB), Y12, Y13
+	VPSHUFB  Y13, Y4, Y13
+	VPSRAW   $0x0f, Y11, Y14
+	VPADDW   Y14, Y11, Y11
+	VPAND    Y13, Y11, Y11
+	VMOVDQU  Y11, symbolList_valueBits+0(AX)(CX*2)
 
 	// The run is 0 for an end of block, and 63 for DC.
-	VPMOVZXBW symbolList_places+0(AX)(CX*1), Y7
-	VPMOVZXBW symbolList_places+1(AX)(CX*1), Y10
-	VPXOR     Y6, Y7, Y7
-	VPADDW    Y7, Y10, Y7
-	VPSIGNW   Y8, Y7, Y7
-	VPANDN    Y10, Y6, Y8
-	VPCMPEQW  Y8, Y10, Y10
-	VPOR      Y10, Y7, Y7
-	VPAND     Y6, Y7, Y7
-	VPOR      Y8, Y7, Y7
-	VPSLLW    $0x04, Y7, Y7
-	VPSRLW    $0x08, Y9, Y8
-	VPOR      Y8, Y7, Y7
-	VMOVDQU   Y7, symbolList_kinds+0(AX)(CX*2)
-	ADDQ      $0x10, CX
-	CMPQ      CX, symbolList_count+0(AX)
-	JLT       loop
+	VPERM2I128 $0x21, Y9, Y7, Y11
+	VPALIGNR   $0x0e, Y11, Y9, Y11
+	VMOVDQU    Y9, Y7
+	VPXOR      Y6, Y11, Y11
+	VPADDW     Y11, Y9, Y11
+	VPSIGNW    Y10, Y11, Y10
+	VPANDN     Y9, Y6, Y11
+	VPCMPEQW   Y11, Y9, Y9
+	VPOR       Y9, Y10, Y10
+	VPAND      Y6, Y10, Y10
+	VPOR       Y11, Y10, Y10
+	VPSLLW     $0x04, Y10, Y9
+	VPSRLW     $0x08, Y12, Y10
+	VPOR       Y10, Y9, Y9
+	VMOVDQU    Y9, symbolList_kinds+0(AX)(CX*2)
+	ADDQ       $0x10, CX
+	CMPQ       CX, symbolList_count+0(AX)
+	JLT        loop
 	VZEROUPPER
 	RET
 
@@ -271,6 +338,12 @@ DATA lastPlace<>+16(SB)/8, $0x003f003f003f003f
 DATA lastPlace<>+24(SB)/8, $0x003f003f003f003f
 GLOBL lastPlace<>(SB), RODATA|NOPTR, $32
 
+DATA splitWords<>+0(SB)/8, $0x0d0c090805040100
+DATA splitWords<>+8(SB)/8, $0x0f0e0b0a07060302
+DATA splitWords<>+16(SB)/8, $0x0d0c090805040100
+DATA splitWords<>+24(SB)/8, $0x0f0e0b0a07060302
+GLOBL splitWords<>(SB), RODATA|NOPTR, $32
+
 DATA bitsBelowByte<>+0(SB)/8, $0x0800080008000800
 DATA bitsBelowByte<>+8(SB)/8, $0x0800080008000800
 DATA bitsBelowByte<>+16(SB)/8, $0x0800080008000800
@@ -291,25 +364,25 @@ TEXT ·packAVX2(SB), $0-40
 
 group:
 	MOVWQZX symbolList_kinds+0(AX)(DX*2), R8
-	MOVWQZX symbolList_values+0(AX)(DX*2), R9
+	MOVWQZX symbolList_valueBits+0(AX)(DX*2), R9
 	ORQ     codeTable_codes+0(CX)(R8*8), R9
 	MOVBQZX codeTable_lengths+0(CX)(R8*1), R8
 	MOVWQZX symbolList_kinds+2(AX)(DX*2), R10
-	MOVWQZX symbolList_values+2(AX)(DX*2), R11
+	MOVWQZX symbolList_valueBits+2(AX)(DX*2), R11
 	ORQ     codeTable_codes+0(CX)(R10*8), R11
 	MOVBQZX codeTable_lengths+0(CX)(R10*1), R10
 	SHLXQ   R10, R9, R9
 	ORQ     R11, R9
 	ADDQ    R10, R8
 	MOVWQZX symbolList_kinds+4(AX)(DX*2), R10
-	MOVWQZX symbolList_values+4(AX)(DX*2), R11
+	MOVWQZX symbolList_valueBits+4(AX)(DX*2), R11
 	ORQ     codeTable_codes+0(CX)(R10*8), R11
 	MOVBQZX codeTable_lengths+0(CX)(R10*1), R10
 	SHLXQ   R10, R9, R9
 	ORQ     R11, R9
 	ADDQ    R10, R8
 	MOVWQZX symbolList_kinds+6(AX)(DX*2), R10
-	MOVWQZX symbolList_values+6(AX)(DX*2), R11
+	MOVWQZX symbolList_valueBits+6(AX)(DX*2), R11
 	ORQ     codeTable_codes+0(CX)(R10*8), R11
 	MOVBQZX codeTable_lengths+0(CX)(R10*1), R10
 	SHLXQ   R10, R9, R9
@@ -342,7 +415,7 @@ next:
 single:
 	// Take one symbol, and in halves, as even that may be too long.
 	MOVWQZX symbolList_kinds+0(AX)(DX*2), R8
-	MOVWQZX symbolList_values+0(AX)(DX*2), R9
+	MOVWQZX symbolList_valueBits+0(AX)(DX*2), R9
 	ORQ     codeTable_codes+0(CX)(R8*8), R9
 	MOVBQZX codeTable_lengths+0(CX)(R8*1), R8
 	CMPQ    R8, $0x40

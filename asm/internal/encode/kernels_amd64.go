@@ -64,11 +64,11 @@ func transformVectors(dst []int16, src []byte, run blockRun, q *quantizer) {
 	transformAVX2(&dst[0], run.second, run.step, run.groups, &src[0], run.stride, q)
 }
 
-// A compaction moves the nonzero ones of eight coefficients to the front.
-type compaction struct {
-	shuffle [16]byte
-	places  [8]byte // where they were
-	_       [8]byte
+// A compaction is a byte shuffle that makes entries of the nonzero ones of eight
+// coefficients. The half of an entry that needs no shuffle holds its place.
+type compaction [8]struct {
+	valueBytes [2]uint8
+	place      uint16
 }
 
 // compactions has a compaction for every mask of nonzero coefficients.
@@ -78,7 +78,7 @@ var compactions = sync.OnceValue(func() *[256]compaction {
 		c, n := &table[mask], 0
 		for place := range byte(8) {
 			if mask>>place&1 != 0 {
-				c.shuffle[2*n], c.shuffle[2*n+1], c.places[n] = 2*place, 2*place+1, place
+				c[n].valueBytes, c[n].place = [2]uint8{2 * place, 2*place + 1}, uint16(place)
 				n++
 			}
 		}

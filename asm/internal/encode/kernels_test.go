@@ -153,8 +153,8 @@ func TestEntropyKernels(t *testing.T) {
 		want := *got
 		same := func(kernel string) {
 			n := want.count
-			if got.count != n || got.predictors != want.predictors || !slices.Equal(got.values[:n], want.values[:n]) ||
-				!slices.Equal(got.places[1:n+1], want.places[1:n+1]) || !slices.Equal(got.kinds[:n], want.kinds[:n]) {
+			if got.count != n || got.predictors != want.predictors || !slices.Equal(got.entries[:n], want.entries[:n]) ||
+				!slices.Equal(got.valueBits[:n], want.valueBits[:n]) || !slices.Equal(got.kinds[:n], want.kinds[:n]) {
 				b.Fatalf("%d blocks of %d-bit values: the lists differ after %s", len(coefs)/64, bits, kernel)
 			}
 		}

@@ -20,16 +20,20 @@ const (
 // every nonzero AC coefficient, and a zero at place 63 for an end of block.
 // Nothing that works on it needs to know where a block ends.
 type symbolList struct {
-	// values are coefficients after compact, and after classify the bits that
-	// follow their codes.
-	values [listSize]int16
-	kinds  [listSize]kind
-	// places[i+1] is entry i's place in zigzag order, plus chromaPlace.
-	places [listSize]uint8
-	count  int
+	entries [listSize]entry // what compact makes
+	// What classify makes of them.
+	valueBits [listSize]uint16 // those that follow the code
+	kinds     [listSize]kind
+	count     int
 
 	components [batchBlocks]uint8 // of each block
 	predictors [3]int32           // each component's last DC (T.81 F.1.2.1)
+}
+
+// An entry has four bytes, as Zen CPUs are slow at vector stores that are less aligned.
+type entry struct {
+	value int16
+	place uint16 // in zigzag order, plus chromaPlace
 }
 
 const chromaPlace = 64
@@ -86,13 +90,13 @@ func (t *codeTable) define(k kind, bits uint64, length int) {
 	t.codes[k], t.lengths[k] = bits<<size, uint8(length+size)
 }
 
-// compactGeneric fills values and places from whole MCUs, and updates the predictors.
+// compactGeneric fills the entries from whole MCUs, and updates the predictors.
 func compactGeneric(l *symbolList, coefs []int16) {
 	n := 0
 	for i, component := range l.components[:len(coefs)/64] {
-		block, values, places := (*[64]int16)(coefs[64*i:]), (*[64]int16)(l.values[n:]), (*[64]uint8)(l.places[n+1:])
-		first := min(component, 1) * chromaPlace
-		values[0], places[0] = block[0]-int16(l.predictors[component]), first
+		block, entries := (*[64]int16)(coefs[64*i:]), (*[64]entry)(l.entries[n:])
+		first := uint16(min(component, 1)) * chromaPlace
+		entries[0] = entry{block[0] - int16(l.predictors[component]), first}
 		l.predictors[component] = int32(block[0])
 		last := 62
 		for last >= 4 && block[last]|block[last-1]|block[last-2]|block[last-3] == 0 {
@@ -100,35 +104,37 @@ func compactGeneric(l *symbolList, coefs []int16) {
 		}
 		kept := uint(1)
 		for k := 1; k <= last; k++ {
-			values[kept%64], places[kept%64] = block[k], first+uint8(k)
+			entries[kept%64] = entry{block[k], first + uint16(k)}
 			kept += uint(-uint32(uint16(block[k])) >> 31) // 1 unless it is zero, without a branch
 		}
-		values[kept%64], places[kept%64] = block[63], first+63
+		entries[kept%64] = entry{block[63], first + 63}
 		n += int(kept) + 1
 	}
 	l.count = n
 }
 
-// classifyGeneric sets the kinds, and turns the values into their bits (T.81 F.1.2.1.1).
+// classifyGeneric sets each entry's kind and the bits of its value (T.81 F.1.2.1.1).
 func classifyGeneric(l *symbolList) {
-	for i, value := range l.values[:l.count] {
-		sign, place := value>>15, int(l.places[i+1])
+	previous := 0
+	for i, e := range l.entries[:l.count] {
+		value, sign, place := e.value, e.value>>15, int(e.place)
 		size := min(bits.Len16(uint16(value^sign-sign)), oversize)
-		run := (place - int(l.places[i]) - 1) & 63
+		run := (place - previous - 1) & 63
 		if size == 0 {
 			run = 0
 		}
 		if place%chromaPlace == 0 {
 			run = dcRun
 		}
-		l.values[i], l.kinds[i] = (value+sign)&(1<<size-1), kindOf(place/chromaPlace, run, size)
+		l.valueBits[i], l.kinds[i] = uint16(value+sign)&(1<<size-1), kindOf(place/chromaPlace, run, size)
+		previous = place
 	}
 }
 
 // terminate puts entries without bits behind the last, so that the list can be
 // packed in fours.
 func (l *symbolList) terminate() {
-	*(*[4]int16)(l.values[l.count:]) = [4]int16{}
+	*(*[4]uint16)(l.valueBits[l.count:]) = [4]uint16{}
 	*(*[4]kind)(l.kinds[l.count:]) = [4]kind{noSymbol, noSymbol, noSymbol, noSymbol}
 }
 

@@ -4,12 +4,12 @@ import "github.com/tilecast/tilecast/internal/pixels"
 
 // A worker is one thread's state.
 type worker struct {
-	// coefs holds a batch of blocks in coding order, each in zigzag order. It
-	// comes first, to be aligned to cache lines.
+	// coefs holds a batch of blocks in coding order, each in zigzag order. It and
+	// the coder come first, to be aligned to cache lines.
 	coefs [64 * batchBlocks]int16
+	coder coder
 	frame *frame
 	rows  rowReader
-	coder coder
 }
 
 func newWorker(f *frame) *worker { return &worker{frame: f, rows: rowReader{frame: f}} }

@@ -10,9 +10,9 @@ import (
 // A Writer makes a scan of coefficients that are already quantized, with the
 // standard Huffman tables.
 type Writer struct {
+	coder   coder // first, to be aligned to cache lines
 	kernels kernels
 	layout  layout
-	coder   coder
 	joiner  joiner
 	next    int  // MCU
 	failed  bool // a coefficient was out of range
