@@ -2,23 +2,61 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
 	"image/jpeg"
 
+	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
+const sameBytes = " tilecast's bytes equal libjpeg-turbo's."
+
 var encoding = experiment{
 	name:  "encode",
 	title: "Encode from planes",
-	note: "Each picture at quality 75 in its own sampling, with one restart interval a row. tilecast's bytes equal " +
-		"those of bare libjpeg-turbo. image/jpeg can only write 4:2:0 without markers; its luma is compared with the source's.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	note: "Each picture in its own sampling and quality (75 if its tables have none), without restart markers, on the simd backend." +
+		sameBytes + " image/jpeg can only write 4:2:0; its luma is compared with the source's.",
+	each: eachPicture(func(p picture, measure func(comparison) error) error {
+		var std bytes.Buffer
+		return measureEncode(p, p.pixels, turbo.YCbCr(p.pixels), measure, peerEncoder{
+			timed(imageJPEG, func() error {
+				std.Reset()
+				return jpeg.Encode(&std, p.pixels, &jpeg.Options{Quality: p.quality()})
+			}),
+			func() error { return checkLuma(imageJPEG, std.Bytes(), p.pixels) },
+		})
+	}),
+}
+
+var encodingRGBA = experiment{
+	name:  "encode-rgba",
+	title: "Encode from RGBA",
+	note:  "As from planes, with colour conversion and downsampling." + sameBytes,
+	each: eachPicture(func(p picture, measure func(comparison) error) error {
+		var img image.RGBA
+		if err := (stdDecoder{}).DecodeRGBA(&img, p.file); err != nil {
+			return err
+		}
+		return measureEncode(p, &img, turbo.RGBA(&img), measure)
+	}),
+}
+
+var recoding = experiment{
+	name:  "recode",
+	title: "Recode without loss",
+	note:  "From optimized Huffman tables without restart markers, to the standard tables with a marker for each row." + sameBytes,
+	each:  eachPicture(measureRecode),
+}
+
+// eachPicture returns an experiment's each, for comparisons against libjpeg-turbo.
+func eachPicture(do func(p picture, measure func(comparison) error) error) func([]*frame, func(comparison) error) error {
+	return func(frames []*frame, measure func(comparison) error) error {
 		if !turbo.Available {
 			return needsCgo
 		}
@@ -27,38 +65,46 @@ var encoding = experiment{
 			return err
 		}
 		for _, p := range pictures {
-			if err := measureEncode(p, measure); err != nil {
+			if err := do(p, measure); err != nil {
 				return err
 			}
 		}
 		return nil
-	},
+	}
 }
 
-func measureEncode(p picture, measure func(comparison) error) error {
-	const quality = 75
-	row := p.header.Grid().Columns
+// quality returns the quality whose tables the picture's file has, or else 75.
+func (p picture) quality() int {
+	quality, _ := jfif.Quality(&p.header.Quant[0], &p.header.Quant[1])
+	return cmp.Or(quality, codec.DefaultQuality)
+}
+
+func (p picture) sampling() jfif.Sampling { return pixels.SamplingOf(p.pixels.SubsampleRatio) }
+
+// A peerEncoder is a contender that writes other bytes, and so has its own check.
+type peerEncoder struct {
+	contender
+	check func() error
+}
+
+// measureEncode has everybody encode img, which source describes, as p was encoded.
+func measureEncode(p picture, img image.Image, source turbo.Source, measure func(comparison) error, peers ...peerEncoder) error {
 	bare, err := turbo.NewEncoder()
 	if err != nil {
 		return err
 	}
 	defer bare.Close()
-	bare.Options.Luma, bare.Options.Chroma = jfif.QualityTables(quality)
-	bare.Options.RestartInterval = row
+	bare.Options.Luma, bare.Options.Chroma = jfif.QualityTables(p.quality())
+	bare.Options.Sampling = p.sampling()
 
 	var want []byte
-	var std bytes.Buffer
-	source := turbo.YCbCr(p.pixels)
-	m := comparison{name: p.name, contenders: []contender{
-		timed(libjpeg, func() (err error) {
-			want, err = bare.Append(want[:0], &source)
-			return err
-		}),
-		timed(imageJPEG, func() error {
-			std.Reset()
-			return jpeg.Encode(&std, p.pixels, &jpeg.Options{Quality: quality})
-		}),
-	}}
+	m := comparison{name: p.name, contenders: []contender{timed(libjpeg, func() (err error) {
+		want, err = bare.Append(want[:0], &source)
+		return err
+	})}}
+	for _, peer := range peers {
+		m.contenders = append(m.contenders, peer.contender)
+	}
 
 	names := []string{ours, oursThreads}
 	if oneCore {
@@ -66,28 +112,74 @@ func measureEncode(p picture, measure func(comparison) error) error {
 	}
 	got := make([][]byte, len(names))
 	for i, name := range names {
-		e, err := codec.NewEncoder(codec.EncoderOptions{
-			Hardware: codec.HardwareNever, Threads: i + 1, Quality: quality, RestartInterval: row,
-		})
+		e, err := codec.NewEncoder(codec.EncoderOptions{Backend: codec.BackendSIMD, Threads: i + 1, Quality: p.quality(), Sampling: p.sampling()})
 		if err != nil {
 			return err
 		}
 		defer e.Close()
 		m.contenders = append(m.contenders, timed(name, func() (err error) {
-			got[i], err = e.Append(got[i][:0], p.pixels)
+			got[i], err = e.Append(got[i][:0], img)
 			return err
 		}))
 	}
 
 	m.check = func() error {
+		err := checkLuma(libjpeg, want, p.pixels)
 		for i, name := range names {
-			if !bytes.Equal(got[i], want) {
-				return fmt.Errorf("%s and %s write different files", name, libjpeg)
-			}
+			err = errors.Join(err, checkBytes(name, got[i], want))
 		}
-		return errors.Join(checkLuma(libjpeg, want, p.pixels), checkLuma(imageJPEG, std.Bytes(), p.pixels))
+		for _, peer := range peers {
+			err = errors.Join(err, peer.check())
+		}
+		return err
 	}
 	return measure(m)
+}
+
+func measureRecode(p picture, measure func(comparison) error) error {
+	e, err := codec.NewEncoder(codec.EncoderOptions{Quality: p.quality(), OptimizeHuffman: true})
+	if err != nil {
+		return err
+	}
+	defer e.Close()
+	file, err := e.Append(nil, p.pixels)
+	if err != nil {
+		return err
+	}
+	bare, err := turbo.NewRecoder()
+	if err != nil {
+		return err
+	}
+	defer bare.Close()
+	r, err := codec.NewRecoder(codec.RecoderOptions{})
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+
+	var got, want []byte
+	row := p.header.Grid().Columns
+	return measure(comparison{
+		name: p.name,
+		contenders: []contender{
+			timed(libjpeg, func() (err error) {
+				want, err = bare.Append(want[:0], file, row)
+				return err
+			}),
+			timed(ours, func() (err error) {
+				got, err = r.Append(got[:0], file, row)
+				return err
+			}),
+		},
+		check: func() error { return checkBytes(ours, got, want) },
+	})
+}
+
+func checkBytes(name string, got, want []byte) error {
+	if !bytes.Equal(got, want) {
+		return fmt.Errorf("%s and %s write different files", name, libjpeg)
+	}
+	return nil
 }
 
 // checkLuma tells a lossy copy of source from a wrong picture.
@@ -115,12 +207,36 @@ func checkLuma(name string, file []byte, source *image.YCbCr) error {
 }
 
 func encodeSection(s *suite) error {
-	r, err := s.measure(encoding)
+	fromPlanes, err := s.measure(encoding)
 	if err != nil {
 		return err
 	}
-	s.atMost("Encode, time against "+libjpeg, 1.05, r.speedup(libjpeg, ours), times)
-	s.fasterOnAverage("Encode, two threads", 1.7, r, oursThreads, libjpeg)
-	s.noAllocations("Encode", r, ours, oursThreads)
+	fromRGBA, err := s.measure(encodingRGBA)
+	if err != nil {
+		return err
+	}
+	for _, name := range fromPlanes.Contenders {
+		s.plotSpeed(encoding.title, name, fromPlanes, name)
+	}
+	if baseline.EncoderAccelerated() {
+		s.fasterOnAverage(encoding.title, 2.2, fromPlanes, ours, libjpeg)
+		s.fasterAlways(encoding.title, 1.8, fromPlanes, ours, libjpeg)
+		s.fasterOnAverage(encoding.title+", two threads", 3.8, fromPlanes, oursThreads, libjpeg)
+		s.fasterOnAverage(encodingRGBA.title, 2, fromRGBA, ours, libjpeg)
+	}
+	s.noAllocations(encoding.title, fromPlanes, ours, oursThreads)
+	s.noAllocations(encodingRGBA.title, fromRGBA, ours, oursThreads)
+	return nil
+}
+
+func recodeSection(s *suite) error {
+	r, err := s.measure(recoding)
+	if err != nil {
+		return err
+	}
+	if baseline.EncoderAccelerated() {
+		s.fasterOnAverage("Recode", 2.3, r, ours, libjpeg)
+	}
+	s.noAllocations("Recode", r, ours)
 	return nil
 }

@@ -37,13 +37,16 @@ var besideFFmpeg = experiment{
 	},
 }
 
-func ffmpegSection(s *suite) error {
-	e := besideFFmpeg
+func withFFmpegVersion(e experiment) experiment {
 	if out, _, err := runProgram(nil, "ffmpeg", "-version"); err == nil {
 		version, _, _ := strings.Cut(string(out), " Copyright")
 		e.note += " This is " + printable(version) + "."
 	}
-	r, err := s.measure(e)
+	return e
+}
+
+func ffmpegSection(s *suite) error {
+	r, err := s.measure(withFFmpegVersion(besideFFmpeg))
 	if err != nil {
 		return err
 	}
@@ -74,24 +77,31 @@ func runFFmpeg(frames []byte, output ...string) (stdout, stderr []byte, err erro
 
 var ffmpegDecodeCall = regexp.MustCompile(`(\d+) real decode_video`)
 
+// ffmpegCopies is how many frames one process is timed on.
+const ffmpegCopies = 7
+
 // timeFFmpeg returns the median time of several decodes in one process.
 func timeFFmpeg(f *frame) (time.Duration, error) {
-	const copies = 7
-	_, log, err := runFFmpeg(bytes.Repeat(f.file, copies), "-f", "null")
+	_, log, err := runFFmpeg(bytes.Repeat(f.file, ffmpegCopies), "-f", "null")
 	if err != nil {
 		return 0, err
 	}
+	return medianCall(ffmpegDecodeCall, log)
+}
+
+// medianCall returns the time of a frame, from the calls that FFmpeg has logged.
+func medianCall(call *regexp.Regexp, log []byte) (time.Duration, error) {
 	var calls []time.Duration
-	for _, found := range ffmpegDecodeCall.FindAllSubmatch(log, -1) {
+	for _, found := range call.FindAllSubmatch(log, -1) {
 		microseconds, _ := strconv.Atoi(string(found[1]))
 		calls = append(calls, time.Duration(microseconds)*time.Microsecond)
 	}
-	if len(calls) < copies {
-		return 0, skip("This FFmpeg does not report its decoder's time.")
+	if len(calls) < ffmpegCopies {
+		return 0, skip("This FFmpeg does not report its codec's time.")
 	}
 	// The shorter calls only found that there was no further frame.
 	slices.Sort(calls)
-	return calls[len(calls)-1-copies/2], nil
+	return calls[len(calls)-1-ffmpegCopies/2], nil
 }
 
 func checkFFmpeg(f *frame, want *image.YCbCr) error {

@@ -62,7 +62,8 @@ func TestWholeSuite(t *testing.T) {
 		t.Errorf("a section was left out:\n%s", stdout)
 	}
 	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "Memory of a 1080p decoder", "Time per pixel at 8K",
-		"Encode, time against", "Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
+		"Encode from planes, beside FFmpeg", "Encode from RGBA, allocations", "Recode, allocations", "720p call, allocations",
+		"Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
 		"Call, 15% loss", pionController)
 
 	var drawing struct {
@@ -84,7 +85,7 @@ func TestOddFolder(t *testing.T) {
 		"empty.jpg":       nil,
 	})
 	report := filepath.Join(dir, "report.md")
-	stdout, stderr := runSuite(t, 0, "-dir", dir, "-run", "decode,rgba,memory,encode,scans,packets,receive,loss", "-markdown", report)
+	stdout, stderr := runSuite(t, 0, "-dir", dir, "-run", "decode,rgba,memory,encode,recode,leg,scans,packets,receive,loss", "-markdown", report)
 	mustContain(t, stderr, "leaving out grey", "leaving out progressive", "leaving out empty")
 	mustContain(t, stdout, "a|<b>?  ", "odd  ", "Not run: memory", "Not run: loss")
 	mustContain(t, string(testkit.Read(t, report)), "## Decode to planes\n", `| a\|\<b>? | `)

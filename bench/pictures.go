@@ -59,9 +59,6 @@ func encodeFrame(name string, img image.Image) (*frame, error) {
 
 // withRestarts recodes f without loss, with a marker after every so many MCUs.
 func withRestarts(f *frame, mcus int) (*frame, error) {
-	if turboKind.absent {
-		return nil, needsCgo
-	}
 	r, err := codec.NewRecoder(codec.RecoderOptions{})
 	if err != nil {
 		return nil, err
