@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"net"
 	"strings"
@@ -13,8 +14,8 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/rtpjpeg"
-	"github.com/tilecast/tilecast/stream"
 )
 
 // A fakeCamera serves one track over TCP on loopback.
@@ -67,21 +68,18 @@ func TestWatchRestartMarkers(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	camera := startCamera(t, &format.MJPEG{})
+	cam := startCamera(t, &format.MJPEG{})
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	complete := 0
+	complete, last := 0, []byte(nil)
 	ended := make(chan error)
 	go func() {
-		ended <- watch(ctx, camera.url, func(p *stream.Picture) {
-			if !p.Complete() {
+		ended <- watch(ctx, cam.url, func(frame camera.Frame) {
+			if frame.JPEG == nil {
 				return
 			}
-			// image/color rounds otherwise than libjpeg.
-			if d := testkit.MaxDifference(p.Image, want); d > 1 {
-				t.Errorf("the picture differs from djpeg's by %d", d)
-			}
+			last = bytes.Clone(frame.JPEG)
 			if complete++; complete == 3 {
 				cancel()
 			}
@@ -92,7 +90,10 @@ func TestWatchRestartMarkers(t *testing.T) {
 		select {
 		case err := <-ended:
 			if err != nil || complete < 3 {
-				t.Errorf("%d complete pictures, and error %v", complete, err)
+				t.Fatalf("%d complete pictures, and error %v", complete, err)
+			}
+			if d := testkit.MaxDifference(testkit.Djpeg(t, last, "-nosmooth"), want); d > 0 {
+				t.Errorf("the picture differs from the one sent by %d", d)
 			}
 			return
 		case <-time.After(time.Second / 30):
@@ -102,7 +103,7 @@ func TestWatchRestartMarkers(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, packet := range packets {
-			if err := camera.stream.WritePacketRTP(camera.stream.Desc.Medias[0], packet); err != nil {
+			if err := cam.stream.WritePacketRTP(cam.stream.Desc.Medias[0], packet); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -110,8 +111,8 @@ func TestWatchRestartMarkers(t *testing.T) {
 }
 
 func TestWatchWithoutJPEG(t *testing.T) {
-	camera := startCamera(t, &format.VP8{PayloadTyp: 96})
-	if err := watch(t.Context(), camera.url, nil); err == nil || !strings.Contains(err.Error(), "no JPEG track") {
+	cam := startCamera(t, &format.VP8{PayloadTyp: 96})
+	if err := watch(t.Context(), cam.url, nil); err == nil || !strings.Contains(err.Error(), "no JPEG track") {
 		t.Errorf("got %v", err)
 	}
 }
