@@ -57,7 +57,7 @@ soak: ## run 16 lossy 720p streams over loopback for SOAKTIME
 	@.ci/deps build
 	go test -v -count=1 -timeout 0 ./internal/testkit/soak -soak $(SOAKTIME) $(ARGS)
 
-test-vm: ## test the V4L2 backend against the kernel's vicodec under qemu
+test-vm: ## test the V4L2 code against the kernel's vicodec and vivid under qemu
 	@.ci/deps build vm
 	bash hwaccel/v4l2/vmtest.sh
 

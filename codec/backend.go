@@ -57,7 +57,7 @@ type HardwareUse uint8
 // The choices for hardware.
 const (
 	HardwareIfFaster  HardwareUse = iota // once it has beaten software on frames of that sampling and size
-	HardwarePreferred                    // even if it is slower, to save CPU time
+	HardwarePreferred                    // even if it is slower; measure whether that saves CPU time
 	HardwareNever                        // devices are not even looked for
 )
 

@@ -80,8 +80,11 @@ var harmless = map[string]habits{
 	"NoSession":         replacing("Session:", "X-Session:"),
 	"NoOptions":         {refuse: refusing("OPTIONS", "501 Not Implemented")},
 
-	"OtherPort":           {only: "UDP", from: "127.0.0.1"},
-	"NoServerPort":        {only: "UDP", from: "127.0.0.1", replace: []string{serverPorts, ""}},
+	"OtherPort":    {only: "UDP", from: "127.0.0.1"},
+	"NoServerPort": {only: "UDP", from: "127.0.0.1", replace: []string{serverPorts, ""}},
+	"espp": {only: "UDP", from: "127.0.0.1", track: "/mjpeg/1", replace: []string{
+		serverPorts, "", "control:*", "control:rtsp://HOST/mjpeg/1", "track1", "rtsp://HOST/mjpeg/1\r\na=udp-only", ";timeout=60", "",
+	}},
 	"OtherSource":         replacing(serverPorts, serverPorts+";source=127.0.0.2"),
 	"FromAnnouncedSource": {only: "UDP", from: "127.0.0.2", replace: []string{serverPorts, serverPorts + ";source=127.0.0.2"}},
 	"OnlyTCP":             {only: "TCP"},

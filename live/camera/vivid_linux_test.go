@@ -76,7 +76,7 @@ func TestVividColourBars(t *testing.T) {
 			for i, want := range bars {
 				r, g, b, _ := frame.Image.At(80*i+40, 350).RGBA()
 				for channel, got := range []uint32{r, g, b} {
-					if d := int(got>>8) - want[channel]; d < -3 || d > 3 {
+					if d := int(got>>8) - want[channel]; d < -5 || d > 5 { // vivid rounds down; a wrong matrix or range is off by 10 and more
 						t.Errorf("%+v: bar %d is %d,%d,%d, want %v", c, i, r>>8, g>>8, b>>8, want)
 					}
 				}
