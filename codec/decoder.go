@@ -155,7 +155,7 @@ func (d *Decoder) mustShrink(b decodeBackend) bool { return d.options.Scale > 1 
 func (d *Decoder) decodeYCbCr(b decodeBackend, dst *image.YCbCr, in input) error {
 	device, err := d.hardware.Decode(dst, in.header, in.scan, func() error { return b.decodeYCbCr(dst, in) })
 	d.last = cmp.Or(Backend(device), b.name())
-	return err
+	return intake.NoteEarlyEnd(err, in.file)
 }
 
 func (d *Decoder) decodeRGBA(b decodeBackend, dst *image.RGBA, in input) error {
@@ -164,7 +164,7 @@ func (d *Decoder) decodeRGBA(b decodeBackend, dst *image.RGBA, in input) error {
 		return nil
 	}
 	d.last = b.name()
-	return b.decodeRGBA(dst, in)
+	return intake.NoteEarlyEnd(b.decodeRGBA(dst, in), in.file)
 }
 
 // tryCMYKWithStd returns a CMYK or YCCK file as image/jpeg reads it, or nil to

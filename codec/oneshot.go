@@ -63,13 +63,14 @@ func (d *Decoder) decodeImage(file []byte) (image.Image, error) {
 		img := new(image.RGBA)
 		return img, d.decodeRGBA(b, img, in)
 	case model == color.CMYKModel && d.turbo == nil:
-		return newStdDecoder().Decode(in.header, file)
+		img, err := newStdDecoder().Decode(in.header, file)
+		return img, intake.NoteEarlyEnd(err, file)
 	case model == color.CMYKModel:
 		if img := d.tryCMYKWithStd(in); img != nil {
 			return img, nil
 		}
 		img := new(image.CMYK)
-		return img, d.turbo.limitedFor(in).DecodeCMYK(img, file)
+		return img, intake.NoteEarlyEnd(d.turbo.limitedFor(in).DecodeCMYK(img, file), file)
 	}
 	img := new(image.YCbCr)
 	err = d.decodeYCbCr(b, img, in)
@@ -99,7 +100,7 @@ func DecodeConfig(r io.Reader) (image.Config, error) {
 		return image.Config{}, err
 	}
 	var h jfif.Header
-	if _, err := h.Parse(header); err != nil {
+	if _, err := intake.Parse(&h, header); err != nil {
 		return image.Config{}, err
 	}
 	return image.Config{ColorModel: colorModel(&h), Width: h.Width, Height: h.Height}, nil

@@ -119,7 +119,7 @@ func decode[T image.Image](r io.Reader, o *DecoderOptions, finish func(*job) (T,
 	}
 	img, err := finish(j)
 	if err != nil && !errors.Is(err, codec.ErrDamaged) {
-		return none, err
+		return none, intake.NoteEarlyEnd(err, j.file)
 	}
 	return img, nil
 }

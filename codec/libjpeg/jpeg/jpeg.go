@@ -15,6 +15,8 @@ import (
 	"image"
 
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
 )
 
 // The indexes of the components.
@@ -51,28 +53,32 @@ func SourceManagerMapLen() int { return 0 }
 // DestinationManagerMapLen is like [SourceManagerMapLen], for writers.
 func DestinationManagerMapLen() int { return 0 }
 
-// alignment is the side of the largest usual MCU.
-const alignment = 16
-
-// aligned pads r by at least an MCU, and so that the chroma planes' sides are
-// multiples of alignment too.
-func aligned(r image.Rectangle) image.Rectangle {
-	pad := func(n, to int) int { return (n + alignment + to - 1) / to * to }
-	return image.Rectangle{Min: r.Min, Max: r.Min.Add(image.Pt(pad(r.Dx(), 4*alignment), pad(r.Dy(), 2*alignment)))}
+// padded returns go-libjpeg's size for a plane: each side is rounded up to the
+// largest usual MCU, and gets one more.
+func padded(size image.Point) image.Point {
+	const mcu = 16
+	return size.Add(image.Pt(2*mcu-1, 2*mcu-1)).Div(mcu).Mul(mcu)
 }
 
-// NewYCbCrAligned is like [image.NewYCbCr], but pads the planes past the last
-// whole MCU. [Encode] does not need that.
+// NewYCbCrAligned is like [image.NewYCbCr], but pads each plane as go-libjpeg
+// does, past the last whole MCU. [Encode] does not need that.
 func NewYCbCrAligned(r image.Rectangle, subsampleRatio image.YCbCrSubsampleRatio) *image.YCbCr {
-	img := image.NewYCbCr(aligned(r), subsampleRatio)
-	img.Rect = r
+	img := &image.YCbCr{SubsampleRatio: subsampleRatio, Rect: r}
+	luma := padded(r.Size())
+	chroma := luma // also for 4:1:1 and 4:1:0, which go-libjpeg does not know
+	if pixels.SamplingOf(subsampleRatio) != jfif.SamplingOther {
+		chroma = padded(pixels.PlanesOf(img)[Cb].Size)
+	}
+	cb, cr := luma.X*luma.Y, luma.X*luma.Y+chroma.X*chroma.Y
+	all := make([]byte, cr+chroma.X*chroma.Y)
+	img.Y, img.Cb, img.Cr = all[:cb:cb], all[cb:cr:cr], all[cr:]
+	img.YStride, img.CStride = luma.X, chroma.X
 	return img
 }
 
-// NewGrayAligned is like [image.NewGray], but pads the plane past the last
-// whole MCU. [Encode] does not need that.
+// NewGrayAligned is like [image.NewGray], but pads the plane as
+// [NewYCbCrAligned] does.
 func NewGrayAligned(r image.Rectangle) *image.Gray {
-	img := image.NewGray(aligned(r))
-	img.Rect = r
-	return img
+	size := padded(r.Size())
+	return &image.Gray{Pix: make([]byte, size.X*size.Y), Stride: size.X, Rect: r}
 }

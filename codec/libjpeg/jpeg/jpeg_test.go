@@ -7,6 +7,7 @@ import (
 	"image"
 	"image/draw"
 	"strings"
+	"slices"
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
@@ -161,19 +162,32 @@ func TestEncoderOptionsEqualCjpegs(t *testing.T) {
 func TestAlignedImages(t *testing.T) {
 	rect := image.Rect(0, 0, 33, 17)
 	planes, gray := NewYCbCrAligned(rect, image.YCbCrSubsampleRatio422), NewGrayAligned(rect)
-	for name, p := range map[string]struct{ stride, length, width int }{
-		"Y": {planes.YStride, len(planes.Y), 48}, "Cb": {planes.CStride, len(planes.Cb), 24}, "grey": {gray.Stride, len(gray.Pix), 48},
-	} {
-		if p.stride%16 != 0 || p.stride < p.width || p.length < 32*p.stride {
-			t.Errorf("%s: %d bytes with stride %d", name, p.length, p.stride)
-		}
-	}
 	for img, want := range map[image.Image]jfif.Sampling{planes: jfif.Sampling422, gray: jfif.SamplingGray} {
 		var file bytes.Buffer
 		var h jfif.Header
 		err := Encode(&file, img, nil)
 		if _, parseErr := h.Parse(file.Bytes()); errors.Join(err, parseErr) != nil || h.Width != 33 || h.Sampling() != want {
 			t.Errorf("%T: %d wide in %v (%v)", img, h.Width, h.Sampling(), err)
+		}
+	}
+}
+
+func TestAlignedImagesHaveGoLibjpegsStrides(t *testing.T) {
+	for _, c := range []struct {
+		width, height int
+		ratio         image.YCbCrSubsampleRatio
+		luma, chroma  [2]int // stride and bytes
+	}{
+		{125, 25, image.YCbCrSubsampleRatio444, [2]int{144, 6912}, [2]int{144, 6912}},
+		{25, 125, image.YCbCrSubsampleRatio444, [2]int{48, 6912}, [2]int{48, 6912}},
+		{125, 25, image.YCbCrSubsampleRatio422, [2]int{144, 6912}, [2]int{80, 3840}},
+		{33, 32, image.YCbCrSubsampleRatio420, [2]int{64, 3072}, [2]int{48, 1536}},
+	} {
+		r := image.Rect(0, 0, c.width, c.height)
+		img, gray := NewYCbCrAligned(r, c.ratio), NewGrayAligned(r)
+		got := [][2]int{{img.YStride, len(img.Y)}, {img.CStride, len(img.Cb)}, {img.CStride, len(img.Cr)}, {gray.Stride, len(gray.Pix)}}
+		if want := [][2]int{c.luma, c.chroma, c.chroma, c.luma}; !slices.Equal(got, want) {
+			t.Errorf("%v %v: Y, Cb, Cr and grey have %v, want %v", r, c.ratio, got, want)
 		}
 	}
 }
