@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"image"
 	"image/draw"
-	"strings"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
