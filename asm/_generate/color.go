@@ -11,8 +11,8 @@ import (
 // has the Go twin, and the filter that tells the samplings apart.
 
 func (g *generator) colors() {
-	colorKernel{g, "AVX512", 32}.write()
-	colorKernel{g, "AVX2", 16}.write()
+	colorKernel{g}.write()
+	g.colorsAVX2()
 }
 
 // libjpeg's factors have 16 fraction bits. With the whole part taken out, 15
@@ -24,28 +24,10 @@ const (
 	greenPerCr = -23401 // -0.71414
 )
 
-// A colorKernel works on vectors of one word a pixel.
-type colorKernel struct {
-	*generator
-	tier   string
-	pixels int
-}
+// A colorKernel works with AVX-512 on vectors of one word a pixel.
+type colorKernel struct{ *generator }
 
-func (k colorKernel) wide() bool { return k.pixels == 32 }
-
-func (k colorKernel) vec() reg.VecVirtual {
-	if k.wide() {
-		return k.ZMM()
-	}
-	return k.YMM()
-}
-
-func (k colorKernel) load(m Mem) reg.VecVirtual {
-	if k.wide() {
-		return k.zmm(m)
-	}
-	return k.ymm(m)
-}
+const colorKernelPixels = 32
 
 func (k colorKernel) words(name string, pattern ...int16) Mem {
 	return repeated(k.generator, name, 32, pattern...)
@@ -55,27 +37,27 @@ func (k colorKernel) words(name string, pattern ...int16) Mem {
 type filter struct{ taps, near, far, bias reg.VecVirtual }
 
 func (k colorKernel) write() {
-	k.function("convert"+k.tier, "func(dst, y, cbNear, cbFar, crNear, crFar *byte, pixels int, f *struct{})")
+	k.function("convertAVX512", "func(dst, y, cbNear, cbFar, crNear, crFar *byte, pixels int, f *struct{})")
 	dst, luma := k.argument("dst"), k.argument("y")
 	cbNear, cbFar, crNear, crFar := k.argument("cbNear"), k.argument("cbFar"), k.argument("crNear"), k.argument("crFar")
 	last, settings := k.argument("pixels"), k.argument("f")
-	k.SUBQ(Imm(uint64(k.pixels)), last)
+	k.SUBQ(Imm(colorKernelPixels), last)
 	chromaShift := k.GP64()
 	k.MOVQ(field(settings, "chromaFilter_shift"), chromaShift)
-	f := filter{k.load(field(settings, "chromaFilter_taps")), k.vec(), k.vec(), k.vec()}
+	f := filter{k.zmm(field(settings, "chromaFilter_taps")), k.ZMM(), k.ZMM(), k.ZMM()}
 	k.VPBROADCASTD(field(settings, "chromaFilter_near"), f.near)
 	k.VPBROADCASTD(field(settings, "chromaFilter_far"), f.far)
 	k.VPBROADCASTD(field(settings, "chromaFilter_bias"), f.bias)
-	red, blue := k.load(k.words("redPerCr", redPerCr)), k.load(k.words("bluePerCb", bluePerCb))
-	green, half := k.load(k.words("greenPerChroma", greenPerCb, greenPerCr)), k.load(k.words("half", 1<<14, 0))
-	opaque := k.load(k.words("opaque", 255))
+	red, blue := k.zmm(k.words("redPerCr", redPerCr)), k.zmm(k.words("bluePerCb", bluePerCb))
+	green, half := k.zmm(k.words("greenPerChroma", greenPerCb, greenPerCr)), k.zmm(k.words("half", 1<<14, 0))
+	opaque := k.zmm(k.words("opaque", 255))
 
 	x, chromaX := k.zero(), k.GP64()
 	k.Label("loop")
 	k.SHRXQ(chromaShift, x, chromaX)
 	cb := k.upsample(f, Mem{Base: cbNear, Index: chromaX, Scale: 1}, Mem{Base: cbFar, Index: chromaX, Scale: 1})
 	cr := k.upsample(f, Mem{Base: crNear, Index: chromaX, Scale: 1}, Mem{Base: crFar, Index: chromaX, Scale: 1})
-	y, r, g, b, high := k.vec(), k.vec(), k.vec(), k.vec(), k.vec()
+	y, r, g, b, high := k.ZMM(), k.ZMM(), k.ZMM(), k.ZMM(), k.ZMM()
 	k.VPMOVZXBW(Mem{Base: luma, Index: x, Scale: 1}, y)
 
 	k.Comment("Red and blue.")
@@ -103,7 +85,7 @@ func (k colorKernel) write() {
 	k.Comment("The last vector overlaps the one before it.")
 	k.CMPQ(x, last)
 	k.JEQ(LabelRef("done"))
-	k.ADDQ(Imm(uint64(k.pixels)), x)
+	k.ADDQ(Imm(colorKernelPixels), x)
 	k.CMPQ(x, last)
 	k.JLE(LabelRef("loop"))
 	k.MOVQ(last, x)
@@ -117,14 +99,9 @@ func (k colorKernel) write() {
 func (k colorKernel) upsample(f filter, near, far Mem) reg.VecVirtual {
 	k.Comment("Weigh two samples from each of two chroma lines.")
 	weigh := func(line Mem, weights reg.VecVirtual) reg.VecVirtual {
-		v := k.vec()
-		if k.wide() {
-			k.VMOVDQU32(line, v.AsY())
-			k.VPERMB(v, f.taps, v)
-		} else {
-			k.VBROADCASTI128(line, v)
-			k.VPSHUFB(f.taps, v, v)
-		}
+		v := k.ZMM()
+		k.VMOVDQU32(line, v.AsY())
+		k.VPERMB(v, f.taps, v)
 		k.VPMADDUBSW(weights, v, v)
 		return v
 	}
@@ -138,24 +115,12 @@ func (k colorKernel) upsample(f filter, near, far Mem) reg.VecVirtual {
 // store writes pixels from registers that hold, in each 128-bit lane, eight
 // reds then eight blues, and eight greens then eight alphas.
 func (k colorKernel) store(redBlue, greenAlpha reg.VecVirtual, dst Mem) {
-	if k.wide() {
-		for half := range 2 {
-			out := k.zmm(vector(k.generator, fmt.Sprint("interleave", half), 64, func(i int) uint8 {
-				pixel, channel := 16*half+i/4, i%4
-				return uint8(channel%2*64 + pixel/8*16 + channel/2*8 + pixel%8)
-			}))
-			k.VPERMI2B(greenAlpha, redBlue, out)
-			k.VMOVDQU64(out, dst.Offset(64*half))
-		}
-		return
-	}
-	redGreen, blueAlpha := k.YMM(), k.YMM()
-	k.VPUNPCKLBW(greenAlpha, redBlue, redGreen)
-	k.VPUNPCKHBW(greenAlpha, redBlue, blueAlpha)
-	for i, interleave := range []func(...Op){k.VPUNPCKLWD, k.VPUNPCKHWD} {
-		out := k.YMM()
-		interleave(blueAlpha, redGreen, out)
-		k.VMOVDQU(out.AsX(), dst.Offset(16*i))
-		k.VEXTRACTI128(Imm(1), out, dst.Offset(32+16*i))
+	for half := range 2 {
+		out := k.zmm(vector(k.generator, fmt.Sprint("interleave", half), 64, func(i int) uint8 {
+			pixel, channel := 16*half+i/4, i%4
+			return uint8(channel%2*64 + pixel/8*16 + channel/2*8 + pixel%8)
+		}))
+		k.VPERMI2B(greenAlpha, redBlue, out)
+		k.VMOVDQU64(out, dst.Offset(64*half))
 	}
 }

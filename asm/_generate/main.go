@@ -26,6 +26,9 @@ func main() {
 		"../baseline/idct_amd64.s":  (*generator).idcts,
 		"../baseline/color_amd64.s": (*generator).colors,
 
+		"../baseline/reduced_amd64.s":  (*generator).reducedIDCTs,
+		"../baseline/resample_amd64.s": (*generator).resamplers,
+
 		"../baseline/outline_amd64.s":             (*generator).outlineAVX2,
 		"../../internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
 

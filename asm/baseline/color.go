@@ -13,11 +13,21 @@ type chromaFilter struct {
 	near, far [4]int8  // the two weights in each line, twice over
 	bias      [2]int16 // for even and odd pixels: rounding, less 16*128
 	shift     int      // from a pixel's column to its chroma column
+	reach     reach
 }
 
-func newChromaFilter(shift int, evenRounding, oddRounding int16) *chromaFilter {
+// A reach says what a filter needs, so that a kernel can leave out the rest.
+type reach uint8
+
+const (
+	twoLines  reach = iota
+	oneLine         // the near and the far line are the same
+	oneSample       // that too, and nothing is subsampled
+)
+
+func newChromaFilter(r reach, shift int, evenRounding, oddRounding int16) *chromaFilter {
 	f := &chromaFilter{
-		near: [4]int8{9, 3, 9, 3}, far: [4]int8{3, 1, 3, 1}, shift: shift,
+		near: [4]int8{9, 3, 9, 3}, far: [4]int8{3, 1, 3, 1}, shift: shift, reach: r,
 		bias: [2]int16{evenRounding - 16*pixels.MidGrey, oddRounding - 16*pixels.MidGrey},
 	}
 	for x := range len(f.taps) / 2 {
@@ -32,29 +42,57 @@ func (f *chromaFilter) side(x int) int { return (x&1*2 - 1) * f.shift }
 
 // libjpeg rounds alternately up and down, and in its own way for each sampling.
 var (
-	filter420 = newChromaFilter(1, 8, 7)
-	filter422 = newChromaFilter(1, 4, 8)
-	// For even and odd lines of 4:4:0; either leaves 4:4:4 as it is.
-	filter440 = [2]*chromaFilter{newChromaFilter(0, 4, 4), newChromaFilter(0, 8, 8)}
-	// Pictures at most two chroma samples wide get their samples repeated.
-	filterBox = &chromaFilter{near: [4]int8{16}, bias: [2]int16{-16 * pixels.MidGrey, -16 * pixels.MidGrey}, shift: 1}
+	filter420 = newChromaFilter(twoLines, 1, 8, 7)
+	filter422 = newChromaFilter(oneLine, 1, 4, 8)
+	filter444 = newChromaFilter(oneSample, 0, 0, 0)
+	// For even and odd lines.
+	filter440 = [2]*chromaFilter{newChromaFilter(twoLines, 0, 4, 4), newChromaFilter(twoLines, 0, 8, 8)}
+	// This one repeats each sample.
+	filterBox = func() *chromaFilter {
+		f := newChromaFilter(oneLine, 1, 0, 0)
+		f.near, f.far = [4]int8{16, 0, 16, 0}, [4]int8{}
+		return f
+	}()
 )
+
+// A channelOrder is a layout of packed pixels. Green is always the second byte,
+// and a fourth is set to 255.
+type channelOrder struct {
+	step      int // 3 or 4
+	red, blue int
+	// For the chroma of the first and of the last channel: what it adds to that
+	// channel beyond itself, and to green. libjpeg's factors have 16 fraction
+	// bits; these have 15, and give the same result for every chroma value.
+	ownFactors, greenFactors [2]int16
+}
+
+var channelOrders = func() (orders [pixels.LayoutBGRA + 1]*channelOrder) {
+	for _, layout := range []pixels.Layout{pixels.LayoutRGB, pixels.LayoutRGBA, pixels.LayoutBGR, pixels.LayoutBGRA} {
+		o := &channelOrder{step: layout.Step()}
+		o.red, o.blue = layout.RedAndBlue()
+		o.ownFactors[o.red/2], o.greenFactors[o.red/2] = 13173, -23401   // 1.402 - 1, -0.71414
+		o.ownFactors[o.blue/2], o.greenFactors[o.blue/2] = 25297, -11277 // 1.772 - 1, -0.34414
+		orders[layout] = o
+	}
+	return orders
+}()
 
 // A colorLine is one line of pixels and what it is made from.
 type colorLine struct {
-	dst           []byte // RGBA
+	dst           []byte
 	y             []byte // as long as the line
-	cbNear, cbFar []byte // these have chromaSlack bytes behind their samples
+	cbNear, cbFar []byte // these may go on behind their samples
 	crNear, crFar []byte
 	filter        *chromaFilter
+	order         *channelOrder
 }
 
-// chromaSlack is how far the kernels may read, to no effect, past a chroma line.
+// chromaSlack is how far the kernels like to read, to no effect, past a chroma line.
 const chromaSlack = 32
 
 // convertGeneric converts pixels from up to to. It is the twin of the assembly kernels.
 func convertGeneric(l *colorLine, from, to int) {
-	f := l.filter
+	f, step, red, blue := l.filter, l.order.step, l.order.red, l.order.blue
 	last := (len(l.y) - 1) >> f.shift
 	w0, w1, w2, w3 := int32(f.near[0]), int32(f.near[1]), int32(f.far[0]), int32(f.far[1])
 	for x := from; x < to; x++ {
@@ -63,10 +101,10 @@ func convertGeneric(l *colorLine, from, to int) {
 		cb := (w0*int32(l.cbNear[own]) + w1*int32(l.cbNear[other]) + w2*int32(l.cbFar[own]) + w3*int32(l.cbFar[other]) + bias) >> 4
 		cr := (w0*int32(l.crNear[own]) + w1*int32(l.crNear[other]) + w2*int32(l.crFar[own]) + w3*int32(l.crFar[other]) + bias) >> 4
 		// JFIF's conversion, with libjpeg's 16-bit factors.
-		y, out := int32(l.y[x])<<16+1<<15, (*[4]byte)(l.dst[4*x:])
-		out[0] = clamp((y + 91881*cr) >> 16)
+		y, out := int32(l.y[x])<<16+1<<15, l.dst[step*x:][:step]
+		out[step-1] = 255 // alpha, if there is any
+		out[red] = clamp((y + 91881*cr) >> 16)
 		out[1] = clamp((y - 22554*cb - 46802*cr) >> 16)
-		out[2] = clamp((y + 116130*cb) >> 16)
-		out[3] = 255
+		out[blue] = clamp((y + 116130*cb) >> 16)
 	}
 }

@@ -168,97 +168,533 @@ DATA interleave1<>+48(SB)/8, $0x7d3d75357c3c7434
 DATA interleave1<>+56(SB)/8, $0x7f3f77377e3e7636
 GLOBL interleave1<>(SB), RODATA|NOPTR, $64
 
-// func convertAVX2(dst *byte, y *byte, cbNear *byte, cbFar *byte, crNear *byte, crFar *byte, pixels int, f *struct{})
+// func packFourFromTwoLinesAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
 // Requires: AVX, AVX2, BMI2
-TEXT ·convertAVX2(SB), $0-64
+TEXT ·packFourFromTwoLinesAVX2(SB), $0-72
 	MOVQ         dst+0(FP), AX
 	MOVQ         y+8(FP), CX
-	MOVQ         cbNear+16(FP), DX
-	MOVQ         cbFar+24(FP), BX
-	MOVQ         crNear+32(FP), SI
-	MOVQ         crFar+40(FP), DI
-	MOVQ         pixels+48(FP), R8
-	MOVQ         f+56(FP), R9
-	SUBQ         $0x10, R8
-	MOVQ         chromaFilter_shift+0(R9), R10
-	VMOVDQU      chromaFilter_taps+0(R9), Y0
-	VPBROADCASTD chromaFilter_near+0(R9), Y1
-	VPBROADCASTD chromaFilter_far+0(R9), Y2
-	VPBROADCASTD chromaFilter_bias+0(R9), Y3
-	VMOVDQU      redPerCr<>+0(SB), Y4
-	VMOVDQU      bluePerCb<>+0(SB), Y5
-	VMOVDQU      greenPerChroma<>+0(SB), Y6
-	VMOVDQU      half<>+0(SB), Y7
-	VMOVDQU      opaque<>+0(SB), Y8
-	XORQ         R9, R9
+	MOVQ         f+56(FP), DX
+	MOVQ         order+64(FP), BX
+	MOVQ         first+16(FP), SI
+	MOVQ         last+32(FP), DI
+	MOVQ         firstFar+24(FP), R8
+	MOVQ         lastFar+40(FP), R9
+	MOVQ         chromaFilter_shift+0(DX), R10
+	VMOVDQU      spread<>+0(SB), Y0
+	VMOVDQU      chromaFilter_taps+0(DX), Y1
+	VPERMQ       $0xd8, Y1, Y1
+	VPBROADCASTD chromaFilter_near+0(DX), Y2
+	VPBROADCASTD chromaFilter_far+0(DX), Y3
+	VPBROADCASTD chromaFilter_bias+0(DX), Y4
+	VPBROADCASTW channelOrder_ownFactors+0(BX), Y5
+	VPBROADCASTW channelOrder_ownFactors+2(BX), Y6
+	VPBROADCASTD channelOrder_greenFactors+0(BX), Y7
+	MOVQ         pixels+48(FP), DX
+	XORQ         BX, BX
+	LEAQ         -16(DX), R11
 
 loop:
-	SHRXQ R10, R9, R11
+	SHRXQ          R10, BX, R12
+	VBROADCASTI128 (SI)(R12*1), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPMADDUBSW     Y2, Y8, Y8
+	VBROADCASTI128 (R8)(R12*1), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPMADDUBSW     Y3, Y9, Y9
+	VPADDW         Y9, Y8, Y8
+	VPADDW         Y4, Y8, Y8
 
-	// Weigh two samples from each of two chroma lines.
-	VBROADCASTI128 (DX)(R11*1), Y9
-	VPSHUFB        Y0, Y9, Y9
-	VPMADDUBSW     Y1, Y9, Y9
-	VBROADCASTI128 (BX)(R11*1), Y10
-	VPSHUFB        Y0, Y10, Y10
-	VPMADDUBSW     Y2, Y10, Y10
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y8, Y8
+	VBROADCASTI128 (DI)(R12*1), Y9
+	VPSHUFB        Y1, Y9, Y9
+	VPMADDUBSW     Y2, Y9, Y9
+	VBROADCASTI128 (R9)(R12*1), Y10
+	VPSHUFB        Y1, Y10, Y10
+	VPMADDUBSW     Y3, Y10, Y10
 	VPADDW         Y10, Y9, Y9
-	VPADDW         Y3, Y9, Y9
-	VPSRAW         $0x04, Y9, Y9
+	VPADDW         Y4, Y9, Y9
 
-	// Weigh two samples from each of two chroma lines.
-	VBROADCASTI128 (SI)(R11*1), Y10
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y9, Y9
+	VBROADCASTI128 (CX)(BX*1), Y10
 	VPSHUFB        Y0, Y10, Y10
-	VPMADDUBSW     Y1, Y10, Y10
-	VBROADCASTI128 (DI)(R11*1), Y11
-	VPSHUFB        Y0, Y11, Y11
-	VPMADDUBSW     Y2, Y11, Y11
-	VPADDW         Y11, Y10, Y10
-	VPADDW         Y3, Y10, Y10
-	VPSRAW         $0x04, Y10, Y10
-	VPMOVZXBW      (CX)(R9*1), Y11
-
-	// Red and blue.
-	VPMULHRSW Y4, Y10, Y12
-	VPADDW    Y10, Y12, Y12
-	VPADDW    Y11, Y12, Y12
-	VPMULHRSW Y5, Y9, Y14
-	VPADDW    Y9, Y14, Y14
-	VPADDW    Y11, Y14, Y14
 
 	// Green rounds once, after both products.
-	VPUNPCKLWD Y10, Y9, Y13
-	VPUNPCKHWD Y10, Y9, Y9
-	VPMADDWD   Y6, Y13, Y13
-	VPADDD     Y7, Y13, Y13
-	VPSRAD     $0x0f, Y13, Y13
-	VPMADDWD   Y6, Y9, Y9
-	VPADDD     Y7, Y9, Y9
-	VPSRAD     $0x0f, Y9, Y9
-	VPACKSSDW  Y9, Y13, Y13
-	VPADDW     Y11, Y13, Y13
+	VPUNPCKLWD Y9, Y8, Y11
+	VPUNPCKHWD Y9, Y8, Y12
+	VPMADDWD   Y7, Y11, Y11
+	VPSRAD     $0x0e, Y11, Y11
+	VPMADDWD   Y7, Y12, Y12
+	VPSRAD     $0x0e, Y12, Y12
+	VPACKSSDW  Y12, Y11, Y11
+	VPMULHRSW  oneHalf<>+0(SB), Y11, Y11
+	VPADDW     Y10, Y11, Y11
+
+	// The first and the last channel.
+	VPMULHRSW Y5, Y8, Y12
+	VPADDW    Y10, Y8, Y8
+	VPADDW    Y8, Y12, Y12
+	VPMULHRSW Y6, Y9, Y8
+	VPADDW    Y10, Y9, Y9
+	VPADDW    Y9, Y8, Y8
 
 	// Clamp and interleave.
-	VPACKUSWB    Y14, Y12, Y12
-	VPACKUSWB    Y8, Y13, Y13
-	VPUNPCKLBW   Y13, Y12, Y9
-	VPUNPCKHBW   Y13, Y12, Y10
-	VPUNPCKLWD   Y10, Y9, Y11
-	VMOVDQU      X11, (AX)(R9*4)
-	VEXTRACTI128 $0x01, Y11, 32(AX)(R9*4)
-	VPUNPCKHWD   Y10, Y9, Y9
-	VMOVDQU      X9, 16(AX)(R9*4)
-	VEXTRACTI128 $0x01, Y9, 48(AX)(R9*4)
+	VPACKUSWB  Y8, Y12, Y12
+	VPACKUSWB  opaque<>+0(SB), Y11, Y11
+	VPUNPCKLBW Y11, Y12, Y8
+	VPUNPCKHBW Y11, Y12, Y9
+	VPUNPCKLWD Y9, Y8, Y10
+	VMOVDQU    Y10, (AX)(BX*4)
+	VPUNPCKHWD Y9, Y8, Y8
+	VMOVDQU    Y8, 32(AX)(BX*4)
+	ADDQ       $0x10, BX
+	CMPQ       BX, R11
+	JLE        loop
+	CMPQ       BX, DX
+	MOVQ       R11, BX
+	JLT        loop
+	VZEROUPPER
+	RET
 
-	// The last vector overlaps the one before it.
-	CMPQ R9, R8
-	JEQ  done
-	ADDQ $0x10, R9
-	CMPQ R9, R8
-	JLE  loop
-	MOVQ R8, R9
-	JMP  loop
+DATA spread<>+0(SB)/8, $0x8003800280018000
+DATA spread<>+8(SB)/8, $0x800b800a80098008
+DATA spread<>+16(SB)/8, $0x8007800680058004
+DATA spread<>+24(SB)/8, $0x800f800e800d800c
+GLOBL spread<>(SB), RODATA|NOPTR, $32
 
-done:
+DATA sixteenth<>+0(SB)/8, $0x1000100010001000
+DATA sixteenth<>+8(SB)/8, $0x1000100010001000
+DATA sixteenth<>+16(SB)/8, $0x1000100010001000
+DATA sixteenth<>+24(SB)/8, $0x1000100010001000
+GLOBL sixteenth<>(SB), RODATA|NOPTR, $32
+
+DATA oneHalf<>+0(SB)/8, $0x4000400040004000
+DATA oneHalf<>+8(SB)/8, $0x4000400040004000
+DATA oneHalf<>+16(SB)/8, $0x4000400040004000
+DATA oneHalf<>+24(SB)/8, $0x4000400040004000
+GLOBL oneHalf<>(SB), RODATA|NOPTR, $32
+
+// func packFourFromOneLineAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2
+TEXT ·packFourFromOneLineAVX2(SB), $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         f+56(FP), DX
+	MOVQ         order+64(FP), BX
+	MOVQ         first+16(FP), SI
+	MOVQ         last+32(FP), DI
+	MOVQ         firstFar+24(FP), R8
+	MOVQ         lastFar+40(FP), R8
+	MOVQ         chromaFilter_shift+0(DX), R8
+	VMOVDQU      spread<>+0(SB), Y0
+	VMOVDQU      chromaFilter_taps+0(DX), Y1
+	VPERMQ       $0xd8, Y1, Y1
+	VPBROADCASTD chromaFilter_near+0(DX), Y2
+	VPBROADCASTD chromaFilter_far+0(DX), Y3
+	VPBROADCASTD chromaFilter_bias+0(DX), Y4
+	VPADDB       Y3, Y2, Y2
+	VPBROADCASTW channelOrder_ownFactors+0(BX), Y3
+	VPBROADCASTW channelOrder_ownFactors+2(BX), Y5
+	VPBROADCASTD channelOrder_greenFactors+0(BX), Y6
+	MOVQ         pixels+48(FP), DX
+	XORQ         BX, BX
+	LEAQ         -16(DX), R9
+
+loop:
+	SHRXQ          R8, BX, R10
+	VBROADCASTI128 (SI)(R10*1), Y7
+	VPSHUFB        Y1, Y7, Y7
+	VPMADDUBSW     Y2, Y7, Y7
+	VPADDW         Y4, Y7, Y7
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y7, Y7
+	VBROADCASTI128 (DI)(R10*1), Y8
+	VPSHUFB        Y1, Y8, Y8
+	VPMADDUBSW     Y2, Y8, Y8
+	VPADDW         Y4, Y8, Y8
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y8, Y8
+	VBROADCASTI128 (CX)(BX*1), Y9
+	VPSHUFB        Y0, Y9, Y9
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Y8, Y7, Y10
+	VPUNPCKHWD Y8, Y7, Y11
+	VPMADDWD   Y6, Y10, Y10
+	VPSRAD     $0x0e, Y10, Y10
+	VPMADDWD   Y6, Y11, Y11
+	VPSRAD     $0x0e, Y11, Y11
+	VPACKSSDW  Y11, Y10, Y10
+	VPMULHRSW  oneHalf<>+0(SB), Y10, Y10
+	VPADDW     Y9, Y10, Y10
+
+	// The first and the last channel.
+	VPMULHRSW Y3, Y7, Y11
+	VPADDW    Y9, Y7, Y7
+	VPADDW    Y7, Y11, Y11
+	VPMULHRSW Y5, Y8, Y7
+	VPADDW    Y9, Y8, Y8
+	VPADDW    Y8, Y7, Y7
+
+	// Clamp and interleave.
+	VPACKUSWB  Y7, Y11, Y11
+	VPACKUSWB  opaque<>+0(SB), Y10, Y10
+	VPUNPCKLBW Y10, Y11, Y7
+	VPUNPCKHBW Y10, Y11, Y8
+	VPUNPCKLWD Y8, Y7, Y9
+	VMOVDQU    Y9, (AX)(BX*4)
+	VPUNPCKHWD Y8, Y7, Y7
+	VMOVDQU    Y7, 32(AX)(BX*4)
+	ADDQ       $0x10, BX
+	CMPQ       BX, R9
+	JLE        loop
+	CMPQ       BX, DX
+	MOVQ       R9, BX
+	JLT        loop
+	VZEROUPPER
+	RET
+
+// func packFourFromOneSampleAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2
+TEXT ·packFourFromOneSampleAVX2(SB), $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         f+56(FP), DX
+	MOVQ         order+64(FP), BX
+	MOVQ         first+16(FP), SI
+	MOVQ         last+32(FP), DI
+	MOVQ         firstFar+24(FP), R8
+	MOVQ         lastFar+40(FP), R8
+	MOVQ         chromaFilter_shift+0(DX), DX
+	VMOVDQU      spread<>+0(SB), Y0
+	VPBROADCASTW channelOrder_ownFactors+0(BX), Y1
+	VPBROADCASTW channelOrder_ownFactors+2(BX), Y2
+	VPBROADCASTD channelOrder_greenFactors+0(BX), Y3
+	MOVQ         pixels+48(FP), BX
+	XORQ         R8, R8
+	LEAQ         -16(BX), R9
+
+loop:
+	SHRXQ          DX, R8, R10
+	VBROADCASTI128 (SI)(R10*1), Y4
+	VPSHUFB        Y0, Y4, Y4
+	VPSUBW         midGrey<>+0(SB), Y4, Y4
+	VBROADCASTI128 (DI)(R10*1), Y5
+	VPSHUFB        Y0, Y5, Y5
+	VPSUBW         midGrey<>+0(SB), Y5, Y5
+	VBROADCASTI128 (CX)(R8*1), Y6
+	VPSHUFB        Y0, Y6, Y6
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Y5, Y4, Y7
+	VPUNPCKHWD Y5, Y4, Y8
+	VPMADDWD   Y3, Y7, Y7
+	VPSRAD     $0x0e, Y7, Y7
+	VPMADDWD   Y3, Y8, Y8
+	VPSRAD     $0x0e, Y8, Y8
+	VPACKSSDW  Y8, Y7, Y7
+	VPMULHRSW  oneHalf<>+0(SB), Y7, Y7
+	VPADDW     Y6, Y7, Y7
+
+	// The first and the last channel.
+	VPMULHRSW Y1, Y4, Y8
+	VPADDW    Y6, Y4, Y4
+	VPADDW    Y4, Y8, Y8
+	VPMULHRSW Y2, Y5, Y4
+	VPADDW    Y6, Y5, Y5
+	VPADDW    Y5, Y4, Y4
+
+	// Clamp and interleave.
+	VPACKUSWB  Y4, Y8, Y8
+	VPACKUSWB  opaque<>+0(SB), Y7, Y7
+	VPUNPCKLBW Y7, Y8, Y4
+	VPUNPCKHBW Y7, Y8, Y5
+	VPUNPCKLWD Y5, Y4, Y6
+	VMOVDQU    Y6, (AX)(R8*4)
+	VPUNPCKHWD Y5, Y4, Y4
+	VMOVDQU    Y4, 32(AX)(R8*4)
+	ADDQ       $0x10, R8
+	CMPQ       R8, R9
+	JLE        loop
+	CMPQ       R8, BX
+	MOVQ       R9, R8
+	JLT        loop
+	VZEROUPPER
+	RET
+
+DATA midGrey<>+0(SB)/8, $0x0080008000800080
+DATA midGrey<>+8(SB)/8, $0x0080008000800080
+DATA midGrey<>+16(SB)/8, $0x0080008000800080
+DATA midGrey<>+24(SB)/8, $0x0080008000800080
+GLOBL midGrey<>(SB), RODATA|NOPTR, $32
+
+// func packThreeFromTwoLinesAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2
+TEXT ·packThreeFromTwoLinesAVX2(SB), $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         f+56(FP), DX
+	MOVQ         order+64(FP), BX
+	MOVQ         first+16(FP), SI
+	MOVQ         last+32(FP), DI
+	MOVQ         firstFar+24(FP), R8
+	MOVQ         lastFar+40(FP), R9
+	MOVQ         chromaFilter_shift+0(DX), R10
+	VMOVDQU      chromaFilter_taps+0(DX), Y0
+	VPBROADCASTD chromaFilter_near+0(DX), Y1
+	VPBROADCASTD chromaFilter_far+0(DX), Y2
+	VPBROADCASTD chromaFilter_bias+0(DX), Y3
+	VPBROADCASTW channelOrder_ownFactors+0(BX), Y4
+	VPBROADCASTW channelOrder_ownFactors+2(BX), Y5
+	VPBROADCASTD channelOrder_greenFactors+0(BX), Y6
+	MOVQ         pixels+48(FP), DX
+	XORQ         BX, BX
+	LEAQ         -16(DX), R11
+
+loop:
+	SHRXQ          R10, BX, R12
+	VBROADCASTI128 (SI)(R12*1), Y7
+	VPSHUFB        Y0, Y7, Y7
+	VPMADDUBSW     Y1, Y7, Y7
+	VBROADCASTI128 (R8)(R12*1), Y8
+	VPSHUFB        Y0, Y8, Y8
+	VPMADDUBSW     Y2, Y8, Y8
+	VPADDW         Y8, Y7, Y7
+	VPADDW         Y3, Y7, Y7
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y7, Y7
+	VBROADCASTI128 (DI)(R12*1), Y8
+	VPSHUFB        Y0, Y8, Y8
+	VPMADDUBSW     Y1, Y8, Y8
+	VBROADCASTI128 (R9)(R12*1), Y9
+	VPSHUFB        Y0, Y9, Y9
+	VPMADDUBSW     Y2, Y9, Y9
+	VPADDW         Y9, Y8, Y8
+	VPADDW         Y3, Y8, Y8
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW   sixteenth<>+0(SB), Y8, Y8
+	VPMOVZXBW (CX)(BX*1), Y9
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Y8, Y7, Y10
+	VPUNPCKHWD Y8, Y7, Y11
+	VPMADDWD   Y6, Y10, Y10
+	VPSRAD     $0x0e, Y10, Y10
+	VPMADDWD   Y6, Y11, Y11
+	VPSRAD     $0x0e, Y11, Y11
+	VPACKSSDW  Y11, Y10, Y10
+	VPMULHRSW  oneHalf<>+0(SB), Y10, Y10
+	VPADDW     Y9, Y10, Y10
+
+	// The first and the last channel.
+	VPMULHRSW Y4, Y7, Y11
+	VPADDW    Y9, Y7, Y7
+	VPADDW    Y7, Y11, Y11
+	VPMULHRSW Y5, Y8, Y7
+	VPADDW    Y9, Y8, Y8
+	VPADDW    Y8, Y7, Y7
+
+	// Clamp and interleave.
+	VPACKUSWB    Y7, Y11, Y11
+	VPACKUSWB    opaque<>+0(SB), Y10, Y10
+	LEAQ         (BX)(BX*2), R12
+	VPSHUFB      pickOuter0<>+0(SB), Y11, Y7
+	VPSHUFB      pickGreen0<>+0(SB), Y10, Y8
+	VPOR         Y8, Y7, Y7
+	VMOVDQU      X7, (AX)(R12*1)
+	VEXTRACTI128 $0x01, Y7, 24(AX)(R12*1)
+	VPSHUFB      pickOuter8<>+0(SB), Y11, Y7
+	VPSHUFB      pickGreen8<>+0(SB), Y10, Y8
+	VPOR         Y8, Y7, Y7
+	VMOVDQU      X7, 8(AX)(R12*1)
+	VEXTRACTI128 $0x01, Y7, 32(AX)(R12*1)
+	ADDQ         $0x10, BX
+	CMPQ         BX, R11
+	JLE          loop
+	CMPQ         BX, DX
+	MOVQ         R11, BX
+	JLT          loop
+	VZEROUPPER
+	RET
+
+DATA pickOuter0<>+0(SB)/8, $0x8202098101088000
+DATA pickOuter0<>+8(SB)/8, $0x050c84040b83030a
+DATA pickOuter0<>+16(SB)/8, $0x8202098101088000
+DATA pickOuter0<>+24(SB)/8, $0x050c84040b83030a
+GLOBL pickOuter0<>(SB), RODATA|NOPTR, $32
+
+DATA pickGreen0<>+0(SB)/8, $0x0282810181800080
+DATA pickGreen0<>+8(SB)/8, $0x8584048483038382
+DATA pickGreen0<>+16(SB)/8, $0x0282810181800080
+DATA pickGreen0<>+24(SB)/8, $0x8584048483038382
+GLOBL pickGreen0<>(SB), RODATA|NOPTR, $32
+
+DATA pickOuter8<>+0(SB)/8, $0x050c84040b83030a
+DATA pickOuter8<>+8(SB)/8, $0x0f87070e86060d85
+DATA pickOuter8<>+16(SB)/8, $0x050c84040b83030a
+DATA pickOuter8<>+24(SB)/8, $0x0f87070e86060d85
+GLOBL pickOuter8<>(SB), RODATA|NOPTR, $32
+
+DATA pickGreen8<>+0(SB)/8, $0x8584048483038382
+DATA pickGreen8<>+8(SB)/8, $0x8707878606868505
+DATA pickGreen8<>+16(SB)/8, $0x8584048483038382
+DATA pickGreen8<>+24(SB)/8, $0x8707878606868505
+GLOBL pickGreen8<>(SB), RODATA|NOPTR, $32
+
+// func packThreeFromOneLineAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2
+TEXT ·packThreeFromOneLineAVX2(SB), $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         f+56(FP), DX
+	MOVQ         order+64(FP), BX
+	MOVQ         first+16(FP), SI
+	MOVQ         last+32(FP), DI
+	MOVQ         firstFar+24(FP), R8
+	MOVQ         lastFar+40(FP), R8
+	MOVQ         chromaFilter_shift+0(DX), R8
+	VMOVDQU      chromaFilter_taps+0(DX), Y0
+	VPBROADCASTD chromaFilter_near+0(DX), Y1
+	VPBROADCASTD chromaFilter_far+0(DX), Y2
+	VPBROADCASTD chromaFilter_bias+0(DX), Y3
+	VPADDB       Y2, Y1, Y1
+	VPBROADCASTW channelOrder_ownFactors+0(BX), Y2
+	VPBROADCASTW channelOrder_ownFactors+2(BX), Y4
+	VPBROADCASTD channelOrder_greenFactors+0(BX), Y5
+	MOVQ         pixels+48(FP), DX
+	XORQ         BX, BX
+	LEAQ         -16(DX), R9
+
+loop:
+	SHRXQ          R8, BX, R10
+	VBROADCASTI128 (SI)(R10*1), Y6
+	VPSHUFB        Y0, Y6, Y6
+	VPMADDUBSW     Y1, Y6, Y6
+	VPADDW         Y3, Y6, Y6
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y6, Y6
+	VBROADCASTI128 (DI)(R10*1), Y7
+	VPSHUFB        Y0, Y7, Y7
+	VPMADDUBSW     Y1, Y7, Y7
+	VPADDW         Y3, Y7, Y7
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW   sixteenth<>+0(SB), Y7, Y7
+	VPMOVZXBW (CX)(BX*1), Y8
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Y7, Y6, Y9
+	VPUNPCKHWD Y7, Y6, Y10
+	VPMADDWD   Y5, Y9, Y9
+	VPSRAD     $0x0e, Y9, Y9
+	VPMADDWD   Y5, Y10, Y10
+	VPSRAD     $0x0e, Y10, Y10
+	VPACKSSDW  Y10, Y9, Y9
+	VPMULHRSW  oneHalf<>+0(SB), Y9, Y9
+	VPADDW     Y8, Y9, Y9
+
+	// The first and the last channel.
+	VPMULHRSW Y2, Y6, Y10
+	VPADDW    Y8, Y6, Y6
+	VPADDW    Y6, Y10, Y10
+	VPMULHRSW Y4, Y7, Y6
+	VPADDW    Y8, Y7, Y7
+	VPADDW    Y7, Y6, Y6
+
+	// Clamp and interleave.
+	VPACKUSWB    Y6, Y10, Y10
+	VPACKUSWB    opaque<>+0(SB), Y9, Y9
+	LEAQ         (BX)(BX*2), R10
+	VPSHUFB      pickOuter0<>+0(SB), Y10, Y6
+	VPSHUFB      pickGreen0<>+0(SB), Y9, Y7
+	VPOR         Y7, Y6, Y6
+	VMOVDQU      X6, (AX)(R10*1)
+	VEXTRACTI128 $0x01, Y6, 24(AX)(R10*1)
+	VPSHUFB      pickOuter8<>+0(SB), Y10, Y6
+	VPSHUFB      pickGreen8<>+0(SB), Y9, Y7
+	VPOR         Y7, Y6, Y6
+	VMOVDQU      X6, 8(AX)(R10*1)
+	VEXTRACTI128 $0x01, Y6, 32(AX)(R10*1)
+	ADDQ         $0x10, BX
+	CMPQ         BX, R9
+	JLE          loop
+	CMPQ         BX, DX
+	MOVQ         R9, BX
+	JLT          loop
+	VZEROUPPER
+	RET
+
+// func packThreeFromOneSampleAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2
+TEXT ·packThreeFromOneSampleAVX2(SB), $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         f+56(FP), DX
+	MOVQ         order+64(FP), BX
+	MOVQ         first+16(FP), SI
+	MOVQ         last+32(FP), DI
+	MOVQ         firstFar+24(FP), R8
+	MOVQ         lastFar+40(FP), R8
+	MOVQ         chromaFilter_shift+0(DX), DX
+	VPBROADCASTW channelOrder_ownFactors+0(BX), Y0
+	VPBROADCASTW channelOrder_ownFactors+2(BX), Y1
+	VPBROADCASTD channelOrder_greenFactors+0(BX), Y2
+	MOVQ         pixels+48(FP), BX
+	XORQ         R8, R8
+	LEAQ         -16(BX), R9
+
+loop:
+	SHRXQ     DX, R8, R10
+	VPMOVZXBW (SI)(R10*1), Y3
+	VPSUBW    midGrey<>+0(SB), Y3, Y3
+	VPMOVZXBW (DI)(R10*1), Y4
+	VPSUBW    midGrey<>+0(SB), Y4, Y4
+	VPMOVZXBW (CX)(R8*1), Y5
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Y4, Y3, Y6
+	VPUNPCKHWD Y4, Y3, Y7
+	VPMADDWD   Y2, Y6, Y6
+	VPSRAD     $0x0e, Y6, Y6
+	VPMADDWD   Y2, Y7, Y7
+	VPSRAD     $0x0e, Y7, Y7
+	VPACKSSDW  Y7, Y6, Y6
+	VPMULHRSW  oneHalf<>+0(SB), Y6, Y6
+	VPADDW     Y5, Y6, Y6
+
+	// The first and the last channel.
+	VPMULHRSW Y0, Y3, Y7
+	VPADDW    Y5, Y3, Y3
+	VPADDW    Y3, Y7, Y7
+	VPMULHRSW Y1, Y4, Y3
+	VPADDW    Y5, Y4, Y4
+	VPADDW    Y4, Y3, Y3
+
+	// Clamp and interleave.
+	VPACKUSWB    Y3, Y7, Y7
+	VPACKUSWB    opaque<>+0(SB), Y6, Y6
+	LEAQ         (R8)(R8*2), R10
+	VPSHUFB      pickOuter0<>+0(SB), Y7, Y3
+	VPSHUFB      pickGreen0<>+0(SB), Y6, Y4
+	VPOR         Y4, Y3, Y3
+	VMOVDQU      X3, (AX)(R10*1)
+	VEXTRACTI128 $0x01, Y3, 24(AX)(R10*1)
+	VPSHUFB      pickOuter8<>+0(SB), Y7, Y3
+	VPSHUFB      pickGreen8<>+0(SB), Y6, Y4
+	VPOR         Y4, Y3, Y3
+	VMOVDQU      X3, 8(AX)(R10*1)
+	VEXTRACTI128 $0x01, Y3, 32(AX)(R10*1)
+	ADDQ         $0x10, R8
+	CMPQ         R8, R9
+	JLE          loop
+	CMPQ         R8, BX
+	MOVQ         R9, R8
+	JLT          loop
 	VZEROUPPER
 	RET

@@ -6,7 +6,8 @@
 // window, several lanes decode Huffman codes at once, each from its own
 // starting point (lanes.go, worker.go). Their results are checked and joined
 // in order (stitch.go), and then transformed into pixels (paint.go).
-// pass.go runs these steps on each thread.
+// pass.go runs these steps on each thread. Other layouts than the frame's own
+// planes are made from each row of MCUs as it is finished (converter.go).
 //
 // Most programs should use package codec, which takes any JPEG.
 package baseline
@@ -28,9 +29,9 @@ import (
 //
 // It sizes pictures as their headers say: limit the size before calling it.
 type Decoder struct {
-	pool *workers.Pool
-	pass pass
-	rgba converter
+	pool      *workers.Pool
+	pass      pass
+	converter converter
 }
 
 // NewDecoder returns a decoder that uses up to the given number of threads for
@@ -51,8 +52,21 @@ func Accelerated() bool { return chooseKernels(asm.ActiveTier()).hasAssemblyLane
 // Close ends the decoder's threads.
 func (d *Decoder) Close() { d.pool.Close() }
 
+// SetScale divides each side of the pictures to come by 1, 2, 4 or 8, rounding up.
+// The pixels are those of libjpeg-turbo at that scale, and like it the decoder
+// gives a shrunken 4:2:0 frame's planes as 4:4:4.
+func (d *Decoder) SetScale(scale int) error {
+	if scale < 1 || 8%scale != 0 {
+		return fmt.Errorf("%w option: Scale is %d; it can be 1, 2, 4 or 8", jfif.ErrUnsupported, scale)
+	}
+	if f := &d.pass.job.format; f.scale != scale {
+		*f = format{scale: scale}
+	}
+	return nil
+}
+
 // DecodeYCbCr decodes scan, the bytes behind the header h, into dst, which it
-// first gives to [Reshape].
+// first gives to [Decoder.Reshape].
 //
 // After an error that matches [jfif.ErrDamaged], dst holds all that could be
 // decoded, and mid-grey where the scan has no data.
@@ -61,7 +75,7 @@ func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, h *jfif.Header, scan []byte) err
 	if err := p.job.format.set(h, len(scan)); err != nil {
 		return err
 	}
-	Reshape(dst, h)
+	p.job.format.painted.reshape(dst)
 	p.readFrame(scan)
 	return p.run(d.pool, canvasOf(dst, p.job.format.grid.Rows))
 }
@@ -69,18 +83,30 @@ func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, h *jfif.Header, scan []byte) err
 // DecodeRGBA is like DecodeYCbCr, but gives the colours of libjpeg-turbo's
 // default settings. It reshapes dst to the frame's size, reusing its memory.
 func (d *Decoder) DecodeRGBA(dst *image.RGBA, h *jfif.Header, scan []byte) error {
+	f := &d.pass.job.format
+	if err := f.set(h, len(scan)); err != nil {
+		return err
+	}
+	pixels.ShapeRGBA(dst, f.painted.size)
+	target := pixels.PackedTarget(pixels.LayoutRGBA, dst.Pix, dst.Stride, f.painted.size)
+	return d.DecodeInto(&target, h, scan)
+}
+
+// DecodeInto serves package codec, whose DecodePacked, DecodeI420 and DecodeNV12
+// are the way to use it. dst has the frame's size at the decoder's scale. If it
+// is planes, they are 4:2:0 or in the frame's sampling.
+func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, scan []byte) error {
 	p := &d.pass
 	if err := p.job.format.set(h, len(scan)); err != nil {
 		return err
 	}
-	pixels.ShapeRGBA(dst, image.Pt(h.Width, h.Height))
 	p.readFrame(scan)
-	defer d.rgba.release()
-	return p.run(d.pool, d.rgba.prepare(dst, &p.job.format, p.job.kernels, p.job.threadsWorthWaking(d.pool) == 1))
+	defer d.converter.release()
+	return p.run(d.pool, d.converter.prepare(dst, &p.job.format, p.job.kernels, p.job.threadsWorthWaking(d.pool) == 1))
 }
 
 // DecodeSpans paints the whole MCUs of each span at their place in dst, and
-// changes no other pixel. dst must have the shape that [Reshape] gives it.
+// changes no other pixel. dst must have the shape that [Decoder.Reshape] gives it.
 //
 // A span may be cut off anywhere. One with a fault inside is painted up to the
 // fault and gives an error that matches [jfif.ErrDamaged]; the others are
@@ -96,7 +122,7 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) er
 	if err := p.job.format.set(h, longest); err != nil {
 		return err
 	}
-	if !hasShape(dst, h) {
+	if !p.job.format.painted.isShapeOf(dst) {
 		return fmt.Errorf("%w picture: it is not shaped for a %dx%d %v frame; call Reshape first", jfif.ErrMalformed, h.Width, h.Height, p.job.format.sampling)
 	}
 	var first error

@@ -194,6 +194,13 @@ func BenchmarkDecode(b *testing.B) {
 		run("threads", func() error { return all.DecodeYCbCr(&planes, &f.Header, f.scan) })
 		run("rgba", func() error { return one.DecodeRGBA(&rgba, &f.Header, f.scan) })
 		all.Close()
+		quarter := NewDecoder(1)
+		if err := quarter.SetScale(4); err != nil {
+			b.Fatal(err)
+		}
+		run("quarter", func() error { return quarter.DecodeRGBA(&rgba, &f.Header, f.scan) })
+		rgb := pixels.PackedTarget(pixels.LayoutRGB, make([]byte, 3*f.Width*f.Height), 3*f.Width, image.Pt(f.Width, f.Height))
+		run("rgb", func() error { return one.DecodeInto(&rgb, &f.Header, f.scan) })
 		if peer, err := turbo.NewDecoder(); err == nil {
 			run("turbo", func() error { return peer.DecodeYCbCr(&planes, f.file) })
 			peer.Close()

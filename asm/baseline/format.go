@@ -25,6 +25,9 @@ type format struct {
 	mcuCoefs   int
 	interval   int // in MCUs; all of them without restart markers
 	intervals  int
+
+	scale   int // what each side is divided by; 0 means 1
+	painted geometry
 }
 
 func (f *format) set(h *jfif.Header, scanBytes int) error {
@@ -41,6 +44,7 @@ func (f *format) set(h *jfif.Header, scanBytes int) error {
 		return fmt.Errorf("%w: a JPEG picture of %dx%d pixels", jfif.ErrTooLarge, h.Width, h.Height)
 	}
 	f.header, f.grid, f.layout = *h, h.Grid(), layoutOf(h)
+	f.painted = geometryOf(h, max(f.scale, 1))
 	f.lumaBlocks = f.grid.MCUWidth * f.grid.MCUHeight / 64
 	f.mcuCoefs = 64 * (f.lumaBlocks + (h.NumComponents-1)*f.chromaBlocks)
 	f.interval, f.intervals = h.RestartInterval, h.Intervals()

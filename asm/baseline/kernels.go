@@ -9,7 +9,7 @@ import "github.com/tilecast/tilecast/asm"
 // assembly, and its method checks the bounds that the assembly relies on;
 // X_generic.go serves all other builds. The methods switch on the tier, because
 // arguments escape to the heap through a function value.
-type kernels struct{ laneTier, idctTier, colorTier, outlineTier asm.Tier }
+type kernels struct{ laneTier, idctTier, reducedTier, colorTier, resampleTier, outlineTier asm.Tier }
 
 // chooseKernels returns the fastest kernels that run on a tier.
 func chooseKernels(limit asm.Tier) kernels {
@@ -18,7 +18,9 @@ func chooseKernels(limit asm.Tier) kernels {
 		idctTier:  bestTier(idctTiers, limit),
 		colorTier: bestTier(colorTiers, limit),
 
-		outlineTier: bestTier(outlineTiers, limit),
+		reducedTier:  bestTier(reducedTiers, limit),
+		resampleTier: bestTier(resampleTiers, limit),
+		outlineTier:  bestTier(outlineTiers, limit),
 	}
 }
 

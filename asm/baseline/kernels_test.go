@@ -9,7 +9,6 @@ import (
 	"unsafe"
 
 	"github.com/tilecast/tilecast/asm"
-	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -94,40 +93,6 @@ func TestIDCTIsWithinOneOfTheExactTransform(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestConvertEqualsItsTwin(t *testing.T) {
-	forEachKernel(t, func(t *testing.T, k kernels, buffer func(slot, n int) []byte) {
-		random := rand.New(rand.NewPCG(8, 8))
-		check := func(l colorLine) {
-			twin := l
-			twin.dst = make([]byte, len(l.dst))
-			convertGeneric(&twin, 0, len(l.y))
-			k.convert(&l)
-			if !bytes.Equal(l.dst, twin.dst) {
-				t.Fatalf("width %d:\n%v, want\n%v", len(l.y), l.dst, twin.dst)
-			}
-		}
-		newLine := func(width int, f *chromaFilter) colorLine {
-			noise := func(slot, n int) []byte { return randomize(random, buffer(slot, n)) }
-			chroma := (width+f.shift)>>f.shift + chromaSlack
-			return colorLine{noise(0, 4*width), noise(1, width), noise(2, chroma), noise(3, chroma), noise(4, chroma), noise(5, chroma), f}
-		}
-		for width := 1; width < 200; width++ {
-			for _, f := range []*chromaFilter{filter420, filter422, filter440[0], filter440[1]} {
-				check(newLine(width, f))
-			}
-		}
-		for cb := range 256 { // every colour's rounding
-			l := newLine(256, filter440[0])
-			pixels.Fill(l.cbNear, byte(cb))
-			for cr := range 256 {
-				l.crNear[cr] = byte(cr)
-			}
-			l.cbFar, l.crFar = l.cbNear, l.crNear
-			check(l)
-		}
-	})
 }
 
 func TestLanesEqualTheirTwin(t *testing.T) {

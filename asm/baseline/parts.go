@@ -63,7 +63,7 @@ func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.
 }
 
 func (d *partDecoder) Paint(dst *image.YCbCr, h *jfif.Header, part outline.Part) (mcus int) {
-	if !d.read(h, part) || !hasShape(dst, h) {
+	if !d.read(h, part) || !d.pass.job.format.painted.isShapeOf(dst) {
 		return 0
 	}
 	_ = d.pass.run(d.pool, canvasOf(dst, d.pass.job.format.grid.Rows)) // a fault only ends the part

@@ -8,35 +8,75 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
+// A geometry says what a frame's blocks become at one scale.
+type geometry struct {
+	size         image.Point // in pixels
+	mcus         image.Point
+	luma, chroma tileShape
+	sampling     jfif.Sampling // of the planes
+}
+
+// A tileShape is one component's share of an MCU, in samples.
+type tileShape struct {
+	blockSide     int
+	width, height int
+}
+
+func geometryOf(h *jfif.Header, scale int) geometry {
+	grid, l, side := h.Grid(), layoutOf(h), 8/scale
+	g := geometry{
+		size: pixels.Reduced(image.Pt(h.Width, h.Height), scale), mcus: image.Pt(grid.Columns, grid.Rows),
+		luma: tileShape{side, grid.MCUWidth / scale, grid.MCUHeight / scale}, sampling: l.sampling,
+	}
+	if g.sampling == jfif.Sampling420 && scale > 1 {
+		// Like libjpeg, shrink chroma less, rather than shrink it and upsample it.
+		side, g.sampling = 2*side, jfif.Sampling444
+	}
+	g.chroma = tileShape{side, side, side * l.chromaBlocks}
+	return g
+}
+
 // Reshape gives dst the size and sampling of the frame h, reusing its memory
 // where that is large enough. The planes are padded to whole MCUs, and their
 // contents are undefined unless the shape stays the same. Grey becomes 4:2:0
 // with neutral chroma. h must be one that [Takes] accepts.
 func Reshape(dst *image.YCbCr, h *jfif.Header) {
-	shape, luma, chroma := shapeOf(h)
+	g := geometryOf(h, 1)
+	g.reshape(dst)
+}
+
+// Reshape is the function [Reshape] at the decoder's scale.
+func (d *Decoder) Reshape(dst *image.YCbCr, h *jfif.Header) {
+	g := geometryOf(h, max(d.pass.job.format.scale, 1))
+	g.reshape(dst)
+}
+
+func (g *geometry) reshape(dst *image.YCbCr) {
+	shape, luma, chroma := g.shape()
 	planes := reuse.Planes([3][]byte{dst.Y, dst.Cb, dst.Cr}, luma, chroma)
 	shape.Y, shape.Cb, shape.Cr = planes[0], planes[1], planes[2]
-	if h.NumComponents == 1 { // no MCU paints these
+	if g.sampling == jfif.SamplingGray { // no MCU paints these
 		pixels.Fill(shape.Cb, pixels.MidGrey)
 		pixels.Fill(shape.Cr, pixels.MidGrey)
 	}
 	*dst = shape
 }
 
-// shapeOf returns a picture for h without its planes, and their lengths.
-func shapeOf(h *jfif.Header) (shape image.YCbCr, luma, chroma int) {
-	g, l := h.Grid(), layoutOf(h)
-	shape = image.YCbCr{Rect: image.Rect(0, 0, h.Width, h.Height), YStride: g.Columns * g.MCUWidth, CStride: 8 * g.Columns}
-	luma, chroma = shape.YStride*g.Rows*g.MCUHeight, shape.CStride*g.Rows*8*l.chromaBlocks
-	shape.SubsampleRatio = pixels.RatioOf(l.sampling)
-	if l.sampling == jfif.SamplingGray {
-		shape.CStride, chroma = shape.CStride/2, chroma/4
+// shape returns a picture without its planes, and their lengths.
+func (g *geometry) shape() (shape image.YCbCr, luma, chroma int) {
+	shape = image.YCbCr{
+		Rect: image.Rectangle{Max: g.size}, SubsampleRatio: pixels.RatioOf(g.sampling),
+		YStride: g.mcus.X * g.luma.width, CStride: g.mcus.X * g.chroma.width,
 	}
-	return shape, luma, chroma
+	lumaRows, chromaRows := g.mcus.Y*g.luma.height, g.mcus.Y*g.chroma.height
+	if g.sampling == jfif.SamplingGray {
+		shape.CStride, chromaRows = (shape.YStride+1)/2, (lumaRows+1)/2
+	}
+	return shape, shape.YStride * lumaRows, shape.CStride * chromaRows
 }
 
-func hasShape(img *image.YCbCr, h *jfif.Header) bool {
-	shape, luma, chroma := shapeOf(h)
+func (g *geometry) isShapeOf(img *image.YCbCr) bool {
+	shape, luma, chroma := g.shape()
 	return img.Rect == shape.Rect && img.SubsampleRatio == shape.SubsampleRatio &&
 		img.YStride == shape.YStride && img.CStride == shape.CStride &&
 		len(img.Y) >= luma && len(img.Cb) >= chroma && len(img.Cr) >= chroma

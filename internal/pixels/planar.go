@@ -24,9 +24,15 @@ func (s *Source) Planar(buffer *image.YCbCr, sampling jfif.Sampling) image.YCbCr
 // hasChromaPlanes reports whether Cb and Cr are planes of their own with the
 // given ratio, whose first sample begins at the picture's corner.
 func (s *Source) hasChromaPlanes(ratio image.YCbCrSubsampleRatio) bool {
-	corner, cb := s.rect.Min, &s.planes[1]
-	return s.layout == LayoutYCbCr && s.ratio == ratio && cb.Step == 1 &&
-		corner.X >= 0 && corner.Y >= 0 && corner.X%(1<<cb.Shift.X) == 0 && corner.Y%(1<<cb.Shift.Y) == 0
+	cb := &s.planes[1]
+	return s.layout == LayoutYCbCr && s.ratio == ratio && cb.Step == 1 && LinesUp(s.rect.Min, cb.Shift)
+}
+
+// LinesUp reports whether the chroma samples of a picture with this top left
+// corner cover their pixels as they would from 0,0.
+func LinesUp(corner, shift image.Point) bool {
+	along := func(origin, shift int) bool { return shift == 0 || origin >= 0 && origin%(1<<shift) == 0 }
+	return along(corner.X, shift.X) && along(corner.Y, shift.Y)
 }
 
 // resample fills dst, each chroma sample with the mean of the pixels it covers.
@@ -64,7 +70,8 @@ func (s *Source) at(x, y int) (c color.YCbCr) {
 		r, g, b, _ := color.NRGBA{R: pixel[0], G: pixel[1], B: pixel[2], A: pixel[3]}.RGBA()
 		c.Y, c.Cb, c.Cr = color.RGBToYCbCr(uint8(r>>8), uint8(g>>8), uint8(b>>8))
 	default:
-		c.Y, c.Cb, c.Cr = color.RGBToYCbCr(pixel[0], pixel[1], pixel[2])
+		red, blue := s.layout.RedAndBlue()
+		c.Y, c.Cb, c.Cr = color.RGBToYCbCr(pixel[red], pixel[1], pixel[blue])
 	}
 	return c
 }

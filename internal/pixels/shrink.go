@@ -9,7 +9,7 @@ import (
 // ShrinkYCbCr reshapes dst, and sets it to src with each side divided by scale,
 // rounding up. The scale is 2, 4 or 8.
 func ShrinkYCbCr(dst, src *image.YCbCr, scale int) {
-	size := image.Pt(ceilDiv(src.Rect.Dx(), scale), ceilDiv(src.Rect.Dy(), scale))
+	size := Reduced(src.Rect.Size(), scale)
 	ShapeYCbCr(dst, size, size, src.SubsampleRatio)
 	from := PlanesOf(src)
 	for i, p := range PlanesOf(dst) {
@@ -19,7 +19,7 @@ func ShrinkYCbCr(dst, src *image.YCbCr, scale int) {
 
 // ShrinkRGBA is like [ShrinkYCbCr].
 func ShrinkRGBA(dst, src *image.RGBA, scale int) {
-	ShapeRGBA(dst, image.Pt(ceilDiv(src.Rect.Dx(), scale), ceilDiv(src.Rect.Dy(), scale)))
+	ShapeRGBA(dst, Reduced(src.Rect.Size(), scale))
 	to, from := PlaneOfRGBA(dst), PlaneOfRGBA(src)
 	to.shrinkFrom(&from, scale)
 }

@@ -37,7 +37,25 @@ const (
 	LayoutRGB // this and those below are one plane of packed pixels
 	LayoutRGBA
 	LayoutNRGBA
+	LayoutBGR
+	LayoutBGRA
 )
+
+// IsRGB reports whether l packs red, green and blue, in any order.
+func (l Layout) IsRGB() bool { return l >= LayoutRGB }
+
+// Step returns the bytes in a pixel of grey or RGB.
+func (l Layout) Step() int {
+	return [...]int{LayoutGray: 1, LayoutRGB: 3, LayoutRGBA: 4, LayoutNRGBA: 4, LayoutBGR: 3, LayoutBGRA: 4}[l]
+}
+
+// RedAndBlue returns the places of those two in a pixel. Green is between them.
+func (l Layout) RedAndBlue() (red, blue int) {
+	if l == LayoutBGR || l == LayoutBGRA {
+		return 2, 0
+	}
+	return 0, 2
+}
 
 // YCbCr describes img, which may be a sub-image at any position.
 func YCbCr(img *image.YCbCr) Source {
@@ -46,8 +64,7 @@ func YCbCr(img *image.YCbCr) Source {
 
 // OnePlane describes grey or packed pixels. pix starts at the top left of bounds.
 func OnePlane(layout Layout, pix []byte, stride int, bounds image.Rectangle) Source {
-	step := [...]int{LayoutGray: 1, LayoutRGB: 3, LayoutRGBA: 4, LayoutNRGBA: 4}[layout]
-	return Source{rect: bounds, layout: layout, planes: [3]Plane{{Pix: pix, Stride: stride, Step: step, Size: bounds.Size()}}}
+	return Source{rect: bounds, layout: layout, planes: [3]Plane{{Pix: pix, Stride: stride, Step: layout.Step(), Size: bounds.Size()}}}
 }
 
 // NV12 describes a 4:2:0 picture whose Cb and Cr samples alternate in one plane.

@@ -1,0 +1,11 @@
+//go:build !amd64 || noasm || purego
+
+package baseline
+
+import "github.com/tilecast/tilecast/asm"
+
+var resampleTiers []asm.Tier
+
+func (kernels) mean(dst, a, b []byte, halve bool) { meanGeneric(dst, a, b, halve) }
+
+func (kernels) interleave(dst, cb, cr []byte) { interleaveGeneric(dst, cb, cr) }
