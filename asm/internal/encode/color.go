@@ -93,10 +93,10 @@ func overBlack(row, scratch []byte, width int) []byte {
 		return row
 	}
 	for at := 0; at < 4*width; at += 4 {
-		alpha := uint32(row[at+3]) * 0x101
-		for i := at; i < at+3; i++ {
-			scratch[i] = byte(uint32(row[i]) * alpha / 0xFF >> 8)
-		}
+		in, out := (*[4]byte)(row[at:at+4]), (*[4]byte)(scratch[at:at+4])
+		// image/color divides by 0xFF and by 0x100. This reciprocal is exact for all bytes.
+		factor := uint64(in[3]) * (0x101<<32/0xFF + 1)
+		out[0], out[1], out[2] = byte(uint64(in[0])*factor>>40), byte(uint64(in[1])*factor>>40), byte(uint64(in[2])*factor>>40)
 	}
 	return scratch
 }

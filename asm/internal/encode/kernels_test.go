@@ -2,6 +2,7 @@ package encode
 
 import (
 	"bytes"
+	"image/color"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -116,6 +117,16 @@ func TestConvertKernel(t *testing.T) {
 			b.Fatalf("%d pixels in the order %+v as %v: the samples differ", n, order, sampling)
 		}
 	})
+}
+
+func TestOverBlackAgreesWithImageColor(t *testing.T) {
+	for i := range 1 << 16 {
+		c := color.NRGBA{R: byte(i), G: byte(i + 1), B: byte(i + 2), A: byte(i >> 8)}
+		got, want := overBlack([]byte{c.R, c.G, c.B, c.A}, make([]byte, 4), 1), color.RGBAModel.Convert(c).(color.RGBA)
+		if [3]byte(got) != [3]byte{want.R, want.G, want.B} {
+			t.Fatalf("%v gives %v, want %v", c, got[:3], want)
+		}
+	}
 }
 
 func TestRowKernels(t *testing.T) {

@@ -17,11 +17,24 @@ func blendGeneric(dst, a, b []byte, step int) {
 // halveGeneric sets dst to the means of two samples from each of two rows.
 func halveGeneric(dst, a, b []byte) {
 	for x := range dst {
-		dst[x] = meanOfFour(a, b, 2*x, 2*x+1, x)
+		dst[x] = meanOfFour(a, b, tap{uint32(2 * x), uint32(2*x + 1)}, x)
+	}
+}
+
+// A tap is where a row has the samples for the first and the last pixel that a
+// new sample covers.
+type tap struct{ first, last uint32 }
+
+// gather sets dst from the given index on, for any relation between two samplings.
+func gather(dst, a, b []byte, taps []tap, from int) {
+	taps = taps[:len(dst)]
+	a = a[:len(b)] // a is the upper row, and so has more behind it
+	for x := from; x < len(dst); x++ {
+		dst[x] = meanOfFour(a, b, taps[x], x)
 	}
 }
 
 // meanOfFour returns sample x of a row. Ties go down and up in turn.
-func meanOfFour(a, b []byte, left, right, x int) byte {
-	return byte((int(a[left]) + int(a[right]) + int(b[left]) + int(b[right]) + 1 + x&1) >> 2)
+func meanOfFour(a, b []byte, t tap, x int) byte {
+	return byte((int(a[t.first]) + int(a[t.last]) + int(b[t.first]) + int(b[t.last]) + 1 + x&1) >> 2)
 }

@@ -14,6 +14,7 @@ import (
 type rowReader struct {
 	frame   *frame
 	scratch [3]pixels.Plane
+	taps    []tap // for each chroma sample of a row, unless they line up with the source's
 
 	rgb           rgbRows
 	edge          [2][4 * (2*vectorBytes + 4)]byte // the last pixels of two rows
@@ -32,10 +33,24 @@ func (r *rowReader) prepare() {
 		stride := 8*across*roundUp(f.grid.Columns, groupBlocks) | 64
 		r.scratch[i] = pixels.Plane{Pix: reuse.Bytes(r.scratch[i].Pix, 8*down*stride), Stride: stride, Step: 1}
 	}
+	r.prepareTaps()
 	if f.source.Layout() == pixels.LayoutNRGBA {
 		for i, row := range r.premultiplied {
 			r.premultiplied[i] = reuse.Bytes(row, 4*f.source.Bounds().Dx())
 		}
+	}
+}
+
+func (r *rowReader) prepareTaps() {
+	r.taps = r.taps[:0]
+	across, _ := r.frame.axes(1)
+	if r.frame.source.Layout() != pixels.LayoutYCbCr || across.linesUp() {
+		return
+	}
+	step := r.frame.source.Planes()[1].Step
+	for x := range across.samples() {
+		first, last := across.sources(x)
+		r.taps = append(r.taps, tap{uint32(first * step), uint32(last * step)})
 	}
 }
 
@@ -61,12 +76,8 @@ func (r *rowReader) read(planes *[3]pixels.Plane, row, column int) {
 // what the source has for its pixels.
 func (r *rowReader) readPlane(dst *pixels.Plane, index, row, column int) {
 	f := r.frame
-	c, src, bounds := &f.components[index], &f.source.Planes()[index], f.source.Bounds()
-	var shift image.Point
-	if index > 0 {
-		shift = chromaShift(f.sampling)
-	}
-	across, down := axis{bounds.Min.X, bounds.Dx(), shift.X, src.Shift.X}, axis{bounds.Min.Y, bounds.Dy(), shift.Y, src.Shift.Y}
+	c, src := &f.components[index], &f.source.Planes()[index]
+	across, down := f.axes(index)
 	left, top, rows := 8*c.across*column, 8*c.down*row, 8*c.down
 	width, padded := across.samples()-left, 8*c.columns-left
 	if src.Step == 1 && width == padded && top+rows <= down.samples() && across.linesUp() && down.linesUp() {
@@ -95,10 +106,17 @@ func (r *rowReader) resampleRow(dst, a, b []byte, step int, across axis, left in
 		done = across.pixels/2 - left
 		k.halve(dst[:done], a[2*left:], b[2*left:])
 	}
-	for x := done; x < len(dst); x++ {
-		first, last := across.sources(left + x)
-		dst[x] = meanOfFour(a, b, first*step, last*step, x)
+	gather(dst, a, b, r.taps[left:], done)
+}
+
+// axes relates a component to its plane in the source.
+func (f *frame) axes(component int) (across, down axis) {
+	var shift image.Point
+	if component > 0 {
+		shift = chromaShift(f.sampling)
 	}
+	from, bounds := f.source.Planes()[component].Shift, f.source.Bounds()
+	return axis{bounds.Min.X, bounds.Dx(), shift.X, from.X}, axis{bounds.Min.Y, bounds.Dy(), shift.Y, from.Y}
 }
 
 // An axis relates a component's samples to a source plane's, in one direction.
