@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/damaged"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/placement"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/probe"
@@ -25,12 +26,14 @@ type draft struct {
 	segments  []byte // the sender's own marker segments, between SOI and the scan
 	ownHeader bool   // the packets that carry the header have come
 	assumed   bool
+	guessed   bool // the header is in doubt; see mayGuess
 	baseline  bool
 	// passesOverHuffman says that inherited Huffman tables go unused, though a later frame may need them.
 	passesOverHuffman bool
 
 	complete bool
 	spans    []Span
+	damage   damaged.Scan // if the finisher keeps runs
 	quirks   quirkSet
 }
 
@@ -39,6 +42,8 @@ type finisher struct {
 	options *DepacketizerOptions
 	history *history
 	credit  pixelCredit
+	// keepsRuns is for a Receiver that recovers.
+	keepsRuns bool
 
 	draft  draft
 	header jfif.Header // the draft's
@@ -55,7 +60,7 @@ func (f *finisher) init(o *DepacketizerOptions, h *history) {
 func (f *finisher) newDraft(a *assembly, runs int) *draft {
 	d := &f.draft
 	*d = draft{
-		assembly: a, header: &f.header, quirks: a.quirks, spans: d.spans[:0],
+		assembly: a, header: &f.header, quirks: a.quirks, spans: d.spans[:0], damage: damaged.Scan{Runs: d.damage.Runs[:0]},
 		scan: scanbuf.Scan{Runs: d.scan.Runs[:0], End: a.end, HasStart: a.hasScanStart(), Aligned: a.aligned},
 	}
 	for i := range runs {
@@ -205,11 +210,11 @@ func (f *finisher) findSpans(d *draft) *dropError {
 		return errIncomplete
 	case !d.baseline:
 		return errDamagedCoding
-	case !d.scan.HasStart && d.assembly.main.BaseType() == wire.TypePlain && !f.history.last.known():
+	case !d.scan.HasStart && d.assembly.main.BaseType() == wire.TypePlain && !f.history.last.known() && !f.mayGuess(d):
 		return errNoEarlierHeader // it may be the rest of a whole file, whose header says otherwise
 	}
 	f.place(d)
-	if len(d.spans) == 0 {
+	if len(d.spans) == 0 && len(d.damage.Runs) == 0 {
 		return errUnplaceable
 	}
 	return nil
@@ -232,12 +237,20 @@ func (f *finisher) place(d *draft) {
 	}
 	hints.Surplus, hints.DoubtEnd = f.history.expectEnd(h.Intervals())
 
+	if d.guessed {
+		f.listRuns(d, nil, hints)
+		return
+	}
 	spans, endDisproved := f.placer.Place(h, d.scan, hints)
 	if endDisproved {
 		f.history.observe(endsUnevenly)
 	}
 	for _, span := range spans {
-		d.spans = append(d.spans, Span(span))
+		d.spans = append(d.spans, Span{span.Interval, span.Data})
+	}
+	if f.keepsRuns {
+		hints.DoubtEnd = hints.DoubtEnd || endDisproved
+		f.listRuns(d, spans, hints)
 	}
 }
 

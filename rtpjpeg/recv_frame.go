@@ -1,6 +1,7 @@
 package rtpjpeg
 
 import (
+	"github.com/tilecast/tilecast/internal/damaged"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -29,6 +30,7 @@ type Frame struct {
 	header   jfif.Header
 	complete bool
 	spans    []Span
+	damage   damaged.Scan
 
 	// What JPEG makes the file of.
 	segments     []byte // the sender's own marker segments, between SOI and the scan
@@ -56,6 +58,9 @@ func (f *Frame) set(s *slot, d *draft, partner uint64) {
 	f.Type, f.Q, f.Field = s.main.Type, s.main.Q, s.shape.field
 	f.Partner, f.Assumed = partner, d.assumed
 	f.header, f.complete, f.spans = *d.header, d.complete, append(f.spans[:0], d.spans...)
+	runs := append(f.damage.Runs[:0], d.damage.Runs...)
+	f.damage = d.damage
+	f.damage.Runs = runs
 	f.segments, f.isONVIF, f.withHeadroom, f.file, f.slot = d.segments, s.opensONVIFFrame(), nil, nil, s
 	if d.complete && len(d.segments) == 0 && !d.joined {
 		f.withHeadroom = s.buffer.WithHeadroom(d.skipped + len(d.spans[0].Data))
@@ -109,6 +114,6 @@ func (f *Frame) Release() {
 }
 
 func (f *Frame) footprint() int {
-	const spanSize = 32
-	return spanSize*cap(f.spans) + cap(f.scratch)
+	const spanSize, runSize = 32, 40
+	return spanSize*cap(f.spans) + runSize*cap(f.damage.Runs) + cap(f.scratch)
 }

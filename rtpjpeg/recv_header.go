@@ -91,7 +91,11 @@ func (f *finisher) buildScanHeader(d *draft) *dropError {
 func (f *finisher) setLayout(d *draft) *dropError {
 	a, h, last := d.assembly, d.header, &f.history.last
 	if !d.ownHeader && (last.hidesLayout || a.firstProfile != 0 && !last.known()) {
-		if !last.steadyLayout.steady() || !last.resembles(a) {
+		if !last.known() || !last.resembles(a) {
+			return errLostHeader
+		}
+		// Under the wrong Huffman tables nothing decodes, so a layout that changes is never guessed.
+		if !last.steadyLayout.steady() && (last.steadyLayout.changed || !f.mayGuess(d)) {
 			return errLostHeader
 		}
 		*h, d.assumed = last.Header, true

@@ -50,7 +50,7 @@ func (f *finisher) findSamplingOfWhole(d *draft) bool {
 	}
 	for range 2 {
 		if f.prober.FillsExactly(h, data) {
-			f.history.acceptSize(d)
+			f.history.acceptSize(d, 0)
 			return true
 		}
 		swapSampling(h)
@@ -88,6 +88,7 @@ type sizeVerdict struct {
 	// If the scans fit:
 	bytes    int  // of the frame that was walked
 	complete bool // that frame was; a damaged one vouches only for damaged ones
+	surplus  int  // the MCUs that the last complete one held behind the picture's
 
 	// If they do not:
 	drop     *dropError
@@ -112,12 +113,15 @@ func (h *history) doubtsSize(header *jfif.Header) bool {
 	return h.size.repeated && h.size.grid == header.Grid() && h.now < h.size.until
 }
 
-func (h *history) acceptSize(d *draft) {
+func (h *history) acceptSize(d *draft, surplus int) {
 	grid, until := d.header.Grid(), h.expiry()
 	if h.size.grid == grid && h.size.drop == nil {
 		until = h.now + confirmedSizeFrames
+		if !d.complete {
+			surplus = h.size.surplus
+		}
 	}
-	h.size = sizeVerdict{grid: grid, until: until, bytes: d.assembly.buffer.Received(), complete: d.complete}
+	h.size = sizeVerdict{grid: grid, until: until, bytes: d.assembly.buffer.Received(), complete: d.complete, surplus: surplus}
 }
 
 func (h *history) rejectSize(header *jfif.Header, mcus int, sheared bool) *dropError {
@@ -157,7 +161,10 @@ func (f *finisher) checkSize(d *draft) *dropError {
 	case d.complete && exact && mcus%grid.Columns != 0 && surplus >= max(grid.Rows, noise):
 		return history.rejectSize(d.header, mcus, true)
 	case d.complete || partFits && !(doubted && history.size.sheared):
-		history.acceptSize(d)
+		if !d.complete || !exact || surplus%grid.Columns != 0 {
+			surplus = 0
+		}
+		history.acceptSize(d, max(surplus, 0))
 	case doubted:
 		return history.size.drop
 	}

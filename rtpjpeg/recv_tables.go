@@ -100,7 +100,10 @@ func (d *draft) readTables(sent *wire.TableHeader) *dropError {
 // steady, and reports whether it did.
 func (f *finisher) assumeTables(d *draft) bool {
 	h, last := d.header, &f.history.last
-	if !last.steadyTables.steady() || !last.resembles(d.assembly) || last.trailingQ != d.assembly.trailingQ() {
+	if !last.known() || !last.resembles(d.assembly) || last.trailingQ != d.assembly.trailingQ() {
+		return false
+	}
+	if !last.steadyTables.steady() && (d.ownHeader || !f.mayGuess(d)) {
 		return false
 	}
 	h.Quant, d.assumed = last.Quant, true

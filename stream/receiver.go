@@ -8,6 +8,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/damaged"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -23,6 +24,13 @@ type ReceiverOptions struct {
 	Backend  codec.Backend
 	Hardware codec.HardwareUse
 	Threads  int
+
+	// Recover also paints tiles whose place or level has to be estimated. Without
+	// restart markers, those are all that follow a frame's first lost packet.
+	// Tiles whose place stays in doubt are left out. [Picture.AppendEstimated]
+	// tells the estimates from the fresh tiles, which this option does not change.
+	// They are decoded as by [codec.BackendSIMD], whatever the Backend.
+	Recover bool
 }
 
 // A Receiver turns the packets of one RTP stream into pictures. It gives one,
@@ -54,6 +62,9 @@ func NewReceiver(options ReceiverOptions) (*Receiver, error) {
 	packets, err := rtpjpeg.NewDepacketizer(options.Packets)
 	if err != nil {
 		return nil, err
+	}
+	if options.Recover {
+		damaged.KeepRuns(packets)
 	}
 	r := &Receiver{packets: packets, completeOnly: options.Packets.CompleteOnly}
 	if err := r.painter.init(options); err != nil {

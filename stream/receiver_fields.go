@@ -19,7 +19,7 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 	}
 	woven := p.pool.get()
 	woven.Timestamp, woven.Backend, woven.share, woven.Assumed = later.Timestamp, later.Backend, 0, false
-	woven.grid = later.grid
+	woven.grid, woven.estimatedShare, woven.estimated = later.grid, 0, woven.estimated[:0]
 	woven.grid.MCUHeight *= 2
 
 	// Each line of the even field goes above the odd field's (RFC 2435 section 4.1).
@@ -28,6 +28,7 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 		switch field := fields[i]; {
 		case later.matches(field):
 			woven.share += field.share / 2
+			woven.estimatedShare += field.estimatedShare / 2
 			woven.Assumed = woven.Assumed || field.Assumed
 			if field.Err != nil {
 				woven.Err = field.Err
@@ -40,8 +41,11 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 	}
 	if even != nil && even.matches(odd) {
 		woven.Timestamp = odd.Timestamp
-		woven.addFreshInBoth(odd.fresh, even.fresh)
+		tiles := woven.grid.MCUs()
+		woven.fresh = appendOthers(woven.fresh, tiles, odd.stale, even.stale, odd.estimated, even.estimated)
+		woven.estimated = appendOthers(woven.estimated, tiles, odd.stale, even.stale, woven.fresh)
 	}
+	woven.findStale()
 	woven.interleave(fields)
 
 	woven.Frame, later.Frame = later.Frame, nil
@@ -61,18 +65,6 @@ func (p *Picture) interleave(fields [2]*Picture) {
 	for i, to := range pixels.PlanesOf(&p.planes) {
 		for y := range to.Size.Y {
 			copy(to.Row(y), from[y%2][i].Row(y/2))
-		}
-	}
-}
-
-// addFreshInBoth marks the tiles that two lists have in common.
-func (p *Picture) addFreshInBoth(a, b []tileRange) {
-	for len(a) > 0 && len(b) > 0 {
-		p.addFresh(max(a[0].from, b[0].from), min(a[0].to, b[0].to))
-		if a[0].to < b[0].to {
-			a = a[1:]
-		} else {
-			b = b[1:]
 		}
 	}
 }

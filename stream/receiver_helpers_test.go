@@ -128,7 +128,7 @@ func sameWithin(a, b *image.RGBA, r image.Rectangle) bool {
 }
 
 // wantTiles checks that a picture's fresh tiles are those of now, that the
-// others are those of before or else grey, and returns its pixels.
+// stale ones are those of before or else grey, and returns its pixels.
 func wantTiles(tb testing.TB, p *Picture, now, before *image.RGBA) *image.RGBA {
 	tb.Helper()
 	got, area := pixelsOf(p.Image), 0
@@ -149,6 +149,9 @@ func wantTiles(tb testing.TB, p *Picture, now, before *image.RGBA) *image.RGBA {
 		if !sameWithin(got, before, r) {
 			tb.Fatalf("timestamp %d: the stale tiles in %v are not carried over", p.Timestamp, r)
 		}
+	}
+	for _, r := range p.AppendEstimated(nil) {
+		area += r.Dx() * r.Dy()
 	}
 	if area != now.Rect.Dx()*now.Rect.Dy() {
 		tb.Fatalf("the rectangles cover %d pixels of %v", area, now.Rect.Max)

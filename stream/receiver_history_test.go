@@ -68,8 +68,9 @@ func randomHistory(seed uint64) (script []byte, framing, link, sequel uint8) {
 
 // A followingStream is a sound stream on a link.
 type followingStream struct {
-	framing int
-	link    uint8 // 0 loses nothing, 1 one packet of each frame, and the others a seeded 5%
+	framing  int
+	link     uint8 // 0 loses nothing, 1 one packet of each frame, and the others a seeded 5%
+	recovers bool  // the Receiver does
 }
 
 // freshOnNewReceiver caches what a Receiver without a history shows of each followingStream.
@@ -79,17 +80,17 @@ var freshOnNewReceiver sync.Map
 // and then a stream. sequel says how the stream's numbers follow the script's.
 func checkHistory(t *testing.T, script []byte, framing, link, sequel uint8) {
 	framings := wiretest.Framings(t)
-	stream := followingStream{int(framing) % len(framings), link % 8}
+	stream := followingStream{int(framing) % len(framings), link % 8, link&8 != 0}
 	if framings[stream.framing].Broken {
 		stream.framing = 0
 	}
 	want, ok := freshOnNewReceiver.Load(stream)
 	if !ok {
-		want = stream.show(t, openHistoryReceiver(t), new(wiretest.Sender))
+		want = stream.show(t, openHistoryReceiver(t, stream.recovers), new(wiretest.Sender))
 		freshOnNewReceiver.Store(stream, want)
 	}
 
-	r := openHistoryReceiver(t)
+	r := openHistoryReceiver(t, stream.recovers)
 	steps, s := wiretest.Mischief(t, script)
 	for _, step := range steps {
 		switch step.Call {
@@ -126,10 +127,10 @@ func checkHistory(t *testing.T, script []byte, framing, link, sequel uint8) {
 	}
 }
 
-func openHistoryReceiver(t *testing.T) *Receiver {
+func openHistoryReceiver(t *testing.T, recovers bool) *Receiver {
 	luma, chroma := jfif.QualityTables(wiretest.FramingQuality)
 	r := openReceiver(t, ReceiverOptions{
-		Hardware: codec.HardwareNever, Threads: 1,
+		Hardware: codec.HardwareNever, Threads: 1, Recover: recovers,
 		Packets: rtpjpeg.DepacketizerOptions{
 			MaxPixels: 1 << 16, Tables: map[uint8]rtpjpeg.Tables{wiretest.AgreedQ: {Luma: luma, Chroma: chroma}},
 		},

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image"
 	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/pion/rtp"
@@ -32,9 +33,10 @@ func TestReceiveFloods(t *testing.T) {
 	if testing.Short() {
 		t.Skip("the pictures are large")
 	}
-	for _, flood := range wiretest.Floods {
-		t.Run(flood.Name, func(t *testing.T) {
-			r, packets := openReceiver(t, ReceiverOptions{}), flood.Packets(10_000)
+	for i, flood := range slices.Concat(wiretest.Floods, wiretest.Floods) {
+		options := ReceiverOptions{Recover: i >= len(wiretest.Floods)}
+		t.Run(fmt.Sprint(flood.Name, "/recover=", options.Recover), func(t *testing.T) {
+			r, packets := openReceiver(t, options), flood.Packets(10_000)
 			var before, after runtime.MemStats
 			largest := 2040 * 2040
 			runtime.ReadMemStats(&before)
@@ -73,13 +75,14 @@ func BenchmarkReceiveFloods(b *testing.B) {
 func FuzzReceiver(f *testing.F) {
 	for i, script := range wiretest.Seeds(f) {
 		f.Add(script, uint8(i))
+		f.Add(script, uint8(i^16))
 	}
 	good := (&wiretest.Sender{SSRC: 9, Size: 200}).Send(f, photoFile(f, 48, 32, 0))
 	want := reference(f, good.File)
 	f.Fuzz(func(t *testing.T, script []byte, settings uint8) {
 		options := ReceiverOptions{
 			Packets:  rtpjpeg.DepacketizerOptions{MaxLate: 3, MaxPixels: 1 << 16, CompleteOnly: settings&12 == 12},
-			Hardware: codec.HardwareNever, Threads: 1,
+			Hardware: codec.HardwareNever, Threads: 1, Recover: settings&16 != 0,
 		}
 		options.Backend = []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendStd}[settings%4]
 		if !turbo.Available {
@@ -89,7 +92,7 @@ func FuzzReceiver(f *testing.F) {
 		r.painter.schedule.minBatch = 64 // so that small frames are decoded as they arrive too
 		var last *image.RGBA
 		drain(r, append(wiretest.ReadScript(script), good.Packets...), func(p *Picture) {
-			if share := p.FreshShare(); share <= 0 || share > 1 || !p.Complete() && options.Packets.CompleteOnly {
+			if share := p.FreshShare() + p.EstimatedShare(); share <= 0 || share > 1+1e-9 || !p.Complete() && options.Packets.CompleteOnly {
 				t.Fatalf("a share of %v", share)
 			}
 			if p.Err != nil && !errors.Is(p.Err, ErrMalformed) && !errors.Is(p.Err, ErrUnsupported) && !errors.Is(p.Err, ErrTooLarge) {

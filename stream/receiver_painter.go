@@ -9,6 +9,7 @@ import (
 
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/recovery"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -30,7 +31,9 @@ type painter struct {
 	header jfif.Header
 	spans  []codec.Span
 
-	schedule schedule
+	schedule  schedule
+	recoverer recoverer   // has no painter unless Recover is set
+	painted   []tileRange // by span, of the latest frame
 }
 
 func (p *painter) init(o ReceiverOptions) (err error) {
@@ -39,10 +42,18 @@ func (p *painter) init(o ReceiverOptions) (err error) {
 	})
 	p.spanDecoder, p.maxPixels = p.decoder, o.Packets.MaxPixels
 	p.pool, p.schedule = make(picturePool, maxSparePictures), newSchedule(o)
+	if err == nil && o.Recover {
+		p.recoverer.painter = recovery.New(o.Threads)
+	}
 	return err
 }
 
-func (p *painter) close() error { return errors.Join(p.decoder.Close(), p.spanDecoder.Close()) }
+func (p *painter) close() error {
+	if p.recoverer.painter != nil {
+		p.recoverer.painter.Close()
+	}
+	return errors.Join(p.decoder.Close(), p.spanDecoder.Close())
+}
 
 // paintEarly decodes the start of a frame that is still arriving, if there is one.
 func (p *painter) paintEarly(frame *rtpjpeg.Frame) {
@@ -91,16 +102,19 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 	p.schedule.next(frame)
 
 	picture := p.takeCanvas()
-	picture.grid, picture.fresh, picture.Err = frame.Header().Grid(), picture.fresh[:0], nil
+	picture.grid, picture.Err = frame.Header().Grid(), nil
+	picture.fresh, picture.estimated = picture.fresh[:0], picture.estimated[:0]
 	if err := p.decode(frame); err != nil {
 		return nil, err
 	}
-
-	tiles := 0
-	for _, fresh := range picture.fresh {
-		tiles += fresh.to - fresh.from
+	// Behind a fault, neither the spans' lengths nor the bytes can be trusted.
+	if p.recoverer.painter != nil && !frame.Complete() && picture.Err == nil {
+		p.recoverer.paint(picture, p.previous[frame.Field], frame, p.painted)
 	}
-	picture.share = float64(tiles) / float64(picture.grid.MCUs())
+
+	fresh, estimated, all := countTiles(picture.fresh), countTiles(picture.estimated), float64(picture.grid.MCUs())
+	tiles := fresh + estimated
+	picture.share, picture.estimatedShare = float64(fresh)/all, float64(estimated)/all
 	if picture.Err == nil && frame.Complete() && !picture.Complete() {
 		picture.Err = errShortScan
 	}
@@ -113,6 +127,7 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 
 	p.forgetOthers(frame.Field)
 	previous := &p.previous[frame.Field]
+	picture.findStale()
 	picture.carryOver(*previous)
 	picture.Frame, picture.Timestamp, picture.Assumed = frame, frame.Timestamp, frame.Assumed
 	picture.users.Add(1)
@@ -124,6 +139,11 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 // decode paints a frame on the canvas. It fails if nothing could be painted; a
 // fault that spares some tiles is left in the canvas's Err.
 func (p *painter) decode(frame *rtpjpeg.Frame) error {
+	if len(frame.Spans()) == 0 { // all is left to the recoverer
+		p.serial, p.canvas.Backend = 0, codec.BackendSIMD
+		codec.Reshape(&p.canvas.planes, frame.Header())
+		return nil
+	}
 	if frame.Complete() && !p.begun(frame) {
 		p.serial = 0
 		err := p.paintWhole(frame)
@@ -178,6 +198,7 @@ func (p *painter) paintSpans(frame *rtpjpeg.Frame) error {
 		_ = p.spanDecoder.DecodeSpans(&p.canvas.planes, &p.header, p.spans) // it meets the same fault
 	}
 	interval, total := p.header.RestartInterval, p.canvas.grid.MCUs()
+	p.painted = p.painted[:0]
 	for _, span := range p.spans {
 		first := span.Interval * interval
 		end := min(first+span.MCUs, total)
@@ -186,6 +207,7 @@ func (p *painter) paintSpans(frame *rtpjpeg.Frame) error {
 			end -= end % cmp.Or(interval, total)
 		}
 		p.canvas.addFresh(first, end)
+		p.painted = append(p.painted, tileRange{From: first, To: end})
 	}
 	p.canvas.Backend = p.spanDecoder.Backend()
 	clear(p.spans) // they refer to the frame's memory

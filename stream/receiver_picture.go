@@ -12,7 +12,8 @@ import (
 )
 
 // A Picture is what a [Receiver] made of one frame. Each tile, which is one
-// MCU, is either fresh or carried over from the picture before.
+// MCU, is fresh, or stale: carried over from the picture before. With
+// [ReceiverOptions.Recover] it may also be estimated.
 //
 // The Receiver never writes to a picture that the caller holds. It does read
 // the latest one, for the tiles that it carries over, so the caller must not
@@ -38,88 +39,76 @@ type Picture struct {
 
 	planes image.YCbCr
 	grid   jfif.Grid
-	fresh  []tileRange // in order
-	share  float64
+	// The three kinds of tile, each in order.
+	fresh, estimated, stale []tileRange
+	share, estimatedShare   float64
 
 	pool   picturePool
 	users  atomic.Int32 // the caller, and the Receiver while it carries tiles over from here
 	popped atomic.Bool
 }
 
-// A tileRange is a series of tiles in raster order.
-type tileRange struct{ from, to int }
-
 // Complete reports whether every tile is fresh.
 func (p *Picture) Complete() bool { return p.share == 1 }
 
-// FreshShare returns the share of the tiles that are fresh, above 0 and up to 1.
-// Of an interlaced picture, each field counts for half.
+// FreshShare returns the share of the tiles that are fresh, up to 1. It is
+// above 0 unless some are estimated. Of an interlaced picture, each field counts for half.
 func (p *Picture) FreshShare() float64 { return p.share }
+
+// EstimatedShare is like [Picture.FreshShare], for the tiles that are estimated.
+// Those hold the frame's own detail, but their place, brightness or colour was
+// inferred from the picture, or their tables guessed. They may be wrong.
+func (p *Picture) EstimatedShare() float64 { return p.estimatedShare }
 
 // AppendFresh appends to dst rectangles that cover just the fresh tiles, within
 // the image's bounds. A tile of an interlaced picture is fresh if both fields are.
 func (p *Picture) AppendFresh(dst []image.Rectangle) []image.Rectangle {
-	for _, tiles := range p.fresh {
-		for r := range p.rectangles(tiles) {
-			dst = append(dst, r.Intersect(p.planes.Rect))
-		}
-	}
-	return dst
+	return p.appendRectangles(dst, p.fresh)
+}
+
+// AppendEstimated is like [Picture.AppendFresh], for the tiles that are estimated.
+func (p *Picture) AppendEstimated(dst []image.Rectangle) []image.Rectangle {
+	return p.appendRectangles(dst, p.estimated)
 }
 
 // AppendStale is like [Picture.AppendFresh], for the tiles that are carried over.
+// A tile of an interlaced picture is stale if either field is.
 func (p *Picture) AppendStale(dst []image.Rectangle) []image.Rectangle {
-	for r := range p.stale() {
-		dst = append(dst, r.Intersect(p.planes.Rect))
+	return p.appendRectangles(dst, p.stale)
+}
+
+func (p *Picture) appendRectangles(dst []image.Rectangle, list []tileRange) []image.Rectangle {
+	for r := range p.rectangles(list) {
+		dst = append(dst, r)
 	}
 	return dst
 }
 
-// stale yields the rectangles between the fresh tiles.
-func (p *Picture) stale() iter.Seq[image.Rectangle] {
+// rectangles yields each range's part row, its whole rows and its last part row,
+// within the image's bounds.
+func (p *Picture) rectangles(list []tileRange) iter.Seq[image.Rectangle] {
 	return func(yield func(image.Rectangle) bool) {
-		from := 0
-		for i := range len(p.fresh) + 1 {
-			next := tileRange{from: p.grid.MCUs()}
-			if i < len(p.fresh) {
-				next = p.fresh[i]
-			}
-			for r := range p.rectangles(tileRange{from, next.from}) {
-				if !yield(r) {
+		for _, tiles := range list {
+			for from, columns := tiles.From, p.grid.Columns; from < tiles.To; {
+				to := min(tiles.To, from-from%columns+columns)
+				if from%columns == 0 {
+					to = max(to, tiles.To-tiles.To%columns)
+				}
+				if !yield(p.grid.Bounds(from).Union(p.grid.Bounds(to - 1)).Intersect(p.planes.Rect)) {
 					return
 				}
+				from = to
 			}
-			from = next.to
-		}
-	}
-}
-
-// rectangles yields a range's part row, its whole rows and its last part row.
-func (p *Picture) rectangles(tiles tileRange) iter.Seq[image.Rectangle] {
-	return func(yield func(image.Rectangle) bool) {
-		for from, columns := tiles.from, p.grid.Columns; from < tiles.to; {
-			to := min(tiles.to, from-from%columns+columns)
-			if from%columns == 0 {
-				to = max(to, tiles.to-tiles.to%columns)
-			}
-			if !yield(p.grid.Bounds(from).Union(p.grid.Bounds(to - 1))) {
-				return
-			}
-			from = to
 		}
 	}
 }
 
 // addFresh marks tiles as fresh that lie behind all marked so far.
-func (p *Picture) addFresh(from, to int) {
-	last := len(p.fresh) - 1
-	switch {
-	case from >= to:
-	case last >= 0 && from <= p.fresh[last].to:
-		p.fresh[last].to = max(p.fresh[last].to, to)
-	default:
-		p.fresh = append(p.fresh, tileRange{from, to})
-	}
+func (p *Picture) addFresh(from, to int) { p.fresh = appendTiles(p.fresh, from, to) }
+
+// findStale marks the tiles as stale that are neither fresh nor estimated.
+func (p *Picture) findStale() {
+	p.stale = appendOthers(p.stale[:0], p.grid.MCUs(), p.fresh, p.estimated)
 }
 
 // matches reports whether other is a picture of the same size and sampling.
@@ -134,8 +123,7 @@ func (p *Picture) carryOver(previous *Picture) {
 	if p.matches(previous) {
 		from = pixels.PlanesOf(&previous.planes)
 	}
-	for tiles := range p.stale() {
-		r := tiles.Intersect(p.planes.Rect)
+	for r := range p.rectangles(p.stale) {
 		for i := range to {
 			if from[i].Pix == nil {
 				to[i].FillRect(r, pixels.MidGrey)

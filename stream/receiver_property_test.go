@@ -28,7 +28,8 @@ type trial struct {
 	flags         []string // cjpeg's
 	interval      int
 	changing      bool // the size and the interval differ from frame to frame
-	clean         int  // frames that come whole before the loss starts
+	recovers      bool
+	clean         int // frames that come whole before the loss starts
 }
 
 func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
@@ -70,6 +71,7 @@ func newTrial(seed uint64) trial {
 		}
 	}
 	c.changing = random.IntN(4) == 0
+	c.recovers = toss() && !c.Frozen // only fresh tiles tell the frames of one timestamp apart
 	return c
 }
 
@@ -123,7 +125,7 @@ func TestReceiverUnderLoss(t *testing.T) {
 // run sends the stream, and checks each picture for wrong tiles.
 func (c *trial) run(t *testing.T) (frames []*delivery) {
 	const length = 14
-	r, link := openReceiver(t, ReceiverOptions{Backend: c.backend}), lossy.New(c.link)
+	r, link := openReceiver(t, ReceiverOptions{Backend: c.backend, Recover: c.recovers}), lossy.New(c.link)
 	came := map[uint16]func(){}
 	shown := -1
 	var before *image.RGBA
@@ -142,7 +144,7 @@ func (c *trial) run(t *testing.T) (frames []*delivery) {
 			}
 			shown, before = i, wantTiles(t, p, d.pixels, before)
 			for _, tiles := range p.fresh {
-				for mcu := tiles.from; mcu < tiles.to; mcu++ {
+				for mcu := tiles.From; mcu < tiles.To; mcu++ {
 					d.fresh[mcu] = true
 				}
 			}

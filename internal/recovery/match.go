@@ -62,7 +62,7 @@ func (f *reference) margin() int {
 func (f *reference) values(mcu int, m image.Point, n int) []int16 {
 	s, width := f.shape, f.rowValues()
 	if len(f.signed) == 0 {
-		rows := s.mcus/s.columns + 2*f.margin()
+		rows := s.coded/s.columns + 2*f.margin()
 		f.signed = resize(f.signed, rows*s.down)
 		clear(f.signed)
 		for i := range s.down {

@@ -24,50 +24,53 @@ const (
 type group struct {
 	Tiles
 	runs         []run
-	above, below *run // anchors, or nil
-	closed       bool // the last run ends where the tiles do
+	above, below *run   // anchors, or nil
+	anchors      [2]run // their memory
+	closed       bool   // the last run ends where the tiles do
 }
 
 // placeGroup places the frame's runs from first up to end, which lie between
 // two certain places. It leaves out those of less than least bytes.
 func (p *Painter) placeGroup(first, end, least int) {
 	s, all := &p.shape, p.frame.Runs
-	g := group{Tiles: Tiles{0, s.mcus}}
-	p.runs = p.runs[:0]
+	g := &p.group
+	*g = group{Tiles: Tiles{0, s.coded}, runs: g.runs[:0]}
 	for i := first; i < end; i++ {
 		if len(all[i].Data) < least {
 			continue
 		}
 		if r, ok := p.outlineRun(all[i].Offset, all[i].Data, all[i].Offset == 0); ok {
-			p.runs = append(p.runs, r)
-			g.closed = i == len(all)-1 && p.frame.HasEnd
+			g.runs = append(g.runs, r)
+			g.closed = end == len(all) && (r.endsScan || i == end-1 && p.frame.HasEnd && r.mayEndScan)
+			if g.closed {
+				break // anything further is padding
+			}
 		}
 	}
-	if len(p.runs) == 0 {
+	if len(g.runs) == 0 {
 		return
 	}
 
-	var above, below run
+	above, below := &g.anchors[0], &g.anchors[1]
 	if first > 0 {
 		g.From = all[first-1].Painted.To
-		if p.outlineAnchor(&above, &all[first-1], true) {
-			g.above = &above
+		if p.outlineAnchor(above, &all[first-1], true) {
+			g.above = above
 		}
 	}
 	if end < len(all) {
 		g.To = all[end].Painted.From
-		if p.outlineAnchor(&below, &all[end], false) {
-			g.below, g.To = &below, below.start
+		if p.outlineAnchor(below, &all[end], false) {
+			g.below, g.To = below, below.start
 		}
 	}
-	g.runs = p.runs
 	if !g.fit() {
 		return
 	}
-	p.weigh(&g, first > 0, end < len(all))
-	p.decide(&g)
-	if p.reference.picture != nil && p.matchDoubtful(&g) {
-		p.decide(&g)
+	p.weigh(g, first > 0, end < len(all))
+	p.decide(g)
+	if p.reference.picture != nil && p.matchDoubtful(g) {
+		p.decide(g)
 	}
 	// Paint only what is beyond doubt.
 	for i := range g.runs {

@@ -35,11 +35,15 @@ type Run struct {
 	PaintedAt int
 }
 
+func (r Run) isCertain() bool { return r.Painted.To > r.Painted.From }
+
 // A Frame is what came of a frame, and the picture before it.
 type Frame struct {
 	Header *jfif.Header // it passes CheckBaseline
 	Runs   []Run        // in order
-	HasEnd bool         // the last run ends with the picture's last MCU
+	HasEnd bool         // the last run ends the scan
+	// Surplus is how many MCUs the scan holds behind the picture's (RFC 2035 section 3.1.7).
+	Surplus int
 
 	// Previous has the same shape as the frame's picture, or is nil.
 	// PreviousStale lists, in order, its tiles that are older than the others.
@@ -56,7 +60,7 @@ type Painter struct {
 	blocks arena[outline.Block]
 	counts arena[int32]
 	odds   arena[float32]
-	runs   []run   // those between two certain places
+	group  group
 	pieces []piece // what is on the picture or will be
 
 	chain     chain
@@ -75,10 +79,13 @@ func (p *Painter) Close() { p.decoder.Close() }
 // Paint paints on dst what it can place of the frame's runs, and appends those
 // tiles to estimated, in order. It changes no other pixel, and keeps no argument.
 func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tiles {
-	p.frame, p.shape = frame, shapeOf(frame.Header)
+	if !slices.ContainsFunc(frame.Runs, func(r Run) bool { return !r.isCertain() || r.PaintedAt >= minRunBytes }) {
+		return estimated
+	}
+	p.frame, p.shape = frame, shapeOf(frame.Header, frame.Surplus)
 	p.reference.reset(frame.Previous, &p.shape)
 	// A run may be outlined twice: by itself, and as its neighbour's anchor.
-	p.blocks.reset(2 * p.shape.mcus * p.shape.blocks)
+	p.blocks.reset(2 * p.shape.coded * p.shape.blocks)
 	p.pieces = p.pieces[:0]
 
 	p.placeAll()
@@ -93,7 +100,8 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	}
 
 	clear(p.pieces[:cap(p.pieces)])
-	clear(p.runs[:cap(p.runs)])
+	clear(p.group.runs[:cap(p.group.runs)])
+	p.group.anchors = [2]run{}
 	p.frame, p.reference.picture = Frame{}, nil
 	return estimated
 }
@@ -111,7 +119,7 @@ type piece struct {
 func (p *Painter) placeAll() {
 	runs, least := p.frame.Runs, p.leastBytes()
 	for len(runs) > 0 {
-		certain := slices.IndexFunc(runs, func(r Run) bool { return r.Painted.To > r.Painted.From })
+		certain := slices.IndexFunc(runs, Run.isCertain)
 		if certain < 0 {
 			certain = len(runs)
 		}
@@ -138,7 +146,7 @@ func (p *Painter) leastBytes() int {
 		reach := 0
 		for i := range p.frame.Runs {
 			r := &p.frame.Runs[i]
-			if len(r.Data) >= least && (r.Painted.To == r.Painted.From || r.PaintedAt >= least) {
+			if len(r.Data) >= least && (!r.isCertain() || r.PaintedAt >= least) {
 				reach++
 			}
 		}
@@ -163,18 +171,20 @@ func (p *Painter) addCertain(r *Run, least int) {
 
 // addPieces adds a run at its start.
 func (p *Painter) addPieces(r *run) {
-	split := r.start + r.headMCUs
-	if r.start < 0 || !p.shape.allows(r, r.start) {
+	s := &p.shape
+	if r.start < 0 || !s.allows(r, r.start) {
 		return
 	}
-	if r.headMCUs > 0 {
-		p.pieces = append(p.pieces, piece{
-			Tiles: Tiles{r.start, split}, blocks: r.blocks[:r.headMCUs*p.shape.blocks],
-			part: outline.Part{Data: r.head, Bit: r.bit, MCU: r.start},
-		})
+	split, end := min(r.start+r.headMCUs, s.mcus), min(r.start+r.mcus, s.mcus)
+	if r.start < split {
+		head := piece{Tiles: Tiles{r.start, split}, part: outline.Part{Data: r.head, Bit: r.bit, MCU: r.start}}
+		if r.from > 0 { // else it opens the scan, where the levels are known
+			head.blocks = r.blocks[:r.headMCUs*s.blocks]
+		}
+		p.pieces = append(p.pieces, head)
 	}
-	if r.mcus > r.headMCUs {
-		p.pieces = append(p.pieces, piece{Tiles: Tiles{split, r.start + r.mcus}, part: outline.Part{Data: r.body, MCU: split}})
+	if split < end {
+		p.pieces = append(p.pieces, piece{Tiles: Tiles{split, end}, part: outline.Part{Data: r.body, MCU: split}})
 	}
 }
 

@@ -1,6 +1,8 @@
 package recovery
 
 import (
+	"bytes"
+	"math"
 	"math/bits"
 
 	"github.com/tilecast/tilecast/asm"
@@ -12,6 +14,7 @@ import (
 // A shape is the numbers that follow from a frame's header.
 type shape struct {
 	columns, mcus int
+	coded         int // the MCUs of the scan, surplus ones included
 	interval      int // in MCUs; 0 without restart markers
 	components    int
 	steps         [3]int // of each component's DC, in outline units
@@ -23,10 +26,10 @@ type shape struct {
 	topRight, bottomLeft, bottomRight, cb, cr int
 }
 
-func shapeOf(h *jfif.Header) shape {
+func shapeOf(h *jfif.Header, surplus int) shape {
 	grid := h.Grid()
 	s := shape{
-		columns: grid.Columns, mcus: grid.MCUs(), interval: h.RestartInterval, components: h.NumComponents,
+		columns: grid.Columns, mcus: grid.MCUs(), coded: grid.MCUs() + surplus, interval: h.RestartInterval, components: h.NumComponents,
 		across: grid.MCUWidth / 8, down: grid.MCUHeight / 8,
 	}
 	luma := s.across * s.down
@@ -45,7 +48,7 @@ func shapeOf(h *jfif.Header) shape {
 func (s *shape) allows(r *run, start int) bool {
 	split := start + r.headMCUs
 	switch {
-	case start+r.mcus > s.mcus:
+	case start+r.mcus > s.coded:
 		return false
 	case s.interval == 0:
 		return true
@@ -61,6 +64,9 @@ type run struct {
 	bit   int    // where the first MCU begins in head
 	body  []byte // the data behind that marker
 	opens int    // the index of the interval that it opens, modulo 8; -1 without a marker
+
+	endsScan   bool // EOI follows it
+	mayEndScan bool // it ends as a scan without EOI would
 
 	blocks         []outline.Block
 	headMCUs, mcus int
@@ -78,17 +84,36 @@ type run struct {
 
 func (r *run) mcu(s *shape, i int) []outline.Block { return r.blocks[i*s.blocks:][:s.blocks] }
 
+// trimEnd cuts off EOI and all behind it, or else zeros that pad the scan.
+func trimEnd(data []byte) (scan []byte, hadEOI bool) {
+	const leastPadding = 32
+	for at := 0; ; at += 2 {
+		next := asm.FindMarker(data[at:])
+		if next < 0 {
+			break
+		}
+		if at += next; data[at+1] == marker.EOI {
+			return data[:at], true
+		}
+	}
+	if scan = bytes.TrimRight(data, "\x00"); len(data)-len(scan) >= leastPadding {
+		return scan, false
+	}
+	return data, false
+}
+
 // outlineRun decodes data, which lies at offset in the scan. aligned says that
 // it starts with an interval. It reports false if no sound MCU is found.
 func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok bool) {
 	h, s := p.frame.Header, &p.shape
-	r = run{head: data, opens: -1, to: 8 * (offset + len(data))}
+	data, endsScan := trimEnd(data)
+	r = run{head: data, opens: -1, to: 8 * (offset + len(data)), endsScan: endsScan}
 	if at := asm.FindMarker(data); at >= 0 {
 		r.head = data[:at]
 		if code := data[at+1]; marker.IsRestart(code) && s.interval > 0 {
 			r.body, r.opens = data[at+2:], int(code-marker.RST0+1)%8
 		} else {
-			r.to = 8 * (offset + at)
+			r.to, r.endsScan = 8*(offset+at), false
 		}
 	}
 
@@ -114,8 +139,27 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 		r.mcus, bitsLeft = r.mcus+mcus, left
 	}
 	r.to -= bitsLeft
+	// An encoder fills up the last byte, and no more (T.81 F.1.2.3).
+	r.mayEndScan = bitsLeft < 8 && (len(r.head) == len(data) || r.opens >= 0)
 	r.blocks = p.blocks.take(r.mcus * s.blocks)
-	return r, r.mcus > 0
+	return r, r.mcus > 0 && r.levelsFit(s)
+}
+
+// levelsFit reports whether any level puts r's head within the range of 8-bit
+// samples. What is decoded by the wrong tables or sampling soon wanders out of it.
+func (r *run) levelsFit(s *shape) bool {
+	const samples = 16
+	for c, block := range [3]int{0, s.cb, s.cr} {
+		low, high := math.MaxInt16, math.MinInt16
+		for i := range min(samples, r.headMCUs) {
+			mean := int(r.mcu(s, i*r.headMCUs/min(samples, r.headMCUs))[block].Mean)
+			low, high = min(low, mean), max(high, mean)
+		}
+		if high-low > 256*outline.Unit+s.steps[min(c, s.components-1)] {
+			return false
+		}
+	}
+	return true
 }
 
 // countCosts fills in r.costs. The lanes do not say where each MCU begins.

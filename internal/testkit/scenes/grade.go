@@ -3,6 +3,8 @@ package scenes
 import (
 	"image"
 	"math"
+
+	"github.com/tilecast/tilecast/jfif"
 )
 
 // InPlace reports whether a tile of got shows what want has there, but for one
@@ -25,6 +27,42 @@ func InPlace(got, want *image.YCbCr, tile image.Rectangle) bool {
 	}
 	return low <= high
 }
+
+// A Picture is a *stream.Picture.
+type Picture interface {
+	FreshShare() float64
+	AppendEstimated([]image.Rectangle) []image.Rectangle
+}
+
+// Grades adds up, in pictures' worth, the tiles that are in their place and those that are not.
+type Grades struct{ right, wrong, pictures float64 }
+
+// Add grades a picture, whose pixels are got, against the frame that was sent.
+// It takes the fresh tiles on trust.
+func (g *Grades) Add(p Picture, got, want *image.YCbCr, grid jfif.Grid) {
+	g.right, g.pictures = g.right+p.FreshShare(), g.pictures+1
+	share := 1 / float64(grid.MCUs())
+	for _, r := range p.AppendEstimated(nil) {
+		for y := r.Min.Y; y < r.Max.Y; y += grid.MCUHeight {
+			for x := r.Min.X; x < r.Max.X; x += grid.MCUWidth {
+				if InPlace(got, want, image.Rect(x, y, x+grid.MCUWidth, y+grid.MCUHeight)) {
+					g.right += share
+				} else {
+					g.wrong += share
+				}
+			}
+		}
+	}
+}
+
+// AddMissing counts a frame that gave no picture.
+func (g *Grades) AddMissing() { g.pictures++ }
+
+// Right returns the share of all tiles that are fresh, or estimated and in their place.
+func (g *Grades) Right() float64 { return g.right / g.pictures }
+
+// Wrong returns the share that are estimated and not in their place.
+func (g *Grades) Wrong() float64 { return g.wrong / g.pictures }
 
 // An Error adds up the differences in luma between pictures.
 type Error struct{ squares, samples float64 }

@@ -19,6 +19,7 @@ import (
 type Span struct {
 	Interval int
 	Data     []byte
+	Run, At  int // the index of its run, and where in that it begins
 }
 
 // Hints say what the stream's other frames suggest about this one.
@@ -67,9 +68,10 @@ func (p *Placer) Place(h *jfif.Header, scan scanbuf.Scan, hints Hints) (spans []
 		case certain && r.opensInterval && r.low == r.named:
 			span = Span{Interval: r.low, Data: r.data}
 		case certain && r.firstRestart >= 0 && !(r.endsWithRestart && r.restarts == 1): // more than a marker
-			span = Span{Interval: r.low + 1, Data: r.data[r.firstRestart:]}
+			span = Span{Interval: r.low + 1, Data: r.data[r.firstRestart:], At: r.firstRestart}
 		}
 		if len(span.Data) > 0 && span.Interval <= last {
+			span.Run, span.At = i, span.At+r.skipped
 			p.spans = append(p.spans, span)
 		}
 	}

@@ -13,6 +13,7 @@ import (
 // An unplacedRun is a run of scan bytes, with the facts that bear on its place.
 type unplacedRun struct {
 	data            []byte
+	skipped         int  // bytes of the run before data
 	firstRestart    int  // the index in data of its first restart marker, or -1
 	restarts        int  // how many it has
 	endsWithRestart bool // as some encoders also end the last interval
@@ -41,7 +42,7 @@ func (p *Placer) survey(h *jfif.Header, scan scanbuf.Scan) (reachesEnd, namesAgr
 			anchors = anchors[1:]
 		}
 		if r.maxHidden > 0 && len(anchors) > 0 && int(anchors[0].Offset) == from+1 && marker.IsRestart(data[0]) {
-			from, data = from+1, data[1:] // the gap took the first half of a marker
+			from, data, r.skipped = from+1, data[1:], 1 // the gap took the first half of a marker
 		}
 		// readAnchors reads those up to an index, all of whose markers are counted.
 		readAnchors := func(upTo int) {

@@ -1,0 +1,35 @@
+package stream
+
+import (
+	"github.com/tilecast/tilecast/internal/damaged"
+	"github.com/tilecast/tilecast/internal/recovery"
+	"github.com/tilecast/tilecast/rtpjpeg"
+)
+
+// This file paints what has no certain place, for [ReceiverOptions.Recover].
+
+// A recoverer hands damaged frames to package recovery.
+type recoverer struct {
+	painter *recovery.Painter
+	runs    []recovery.Run
+}
+
+// paint adds the estimated tiles to a picture whose spans have given the tiles
+// in painted, one range for each.
+func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, painted []tileRange) {
+	scan := damaged.ScanOf(frame)
+	r.runs = r.runs[:0]
+	for _, came := range scan.Runs {
+		run := recovery.Run{Offset: came.Offset, Data: came.Data}
+		if came.SpanAt >= 0 {
+			run.Painted, run.PaintedAt, painted = painted[0], came.SpanAt, painted[1:]
+		}
+		r.runs = append(r.runs, run)
+	}
+	job := recovery.Frame{Header: frame.Header(), Runs: r.runs, HasEnd: scan.HasEnd, Surplus: scan.Surplus}
+	if picture.matches(previous) && previous.grid == picture.grid {
+		job.Previous, job.PreviousStale = &previous.planes, previous.stale
+	}
+	picture.estimated = r.painter.Paint(&picture.planes, job, picture.estimated)
+	clear(r.runs) // they refer to the frame's memory
+}
