@@ -8,7 +8,7 @@ import "github.com/tilecast/tilecast/rtpjpeg/internal/wire"
 type frameBoundaryHints struct {
 	// The most that one packet has held, since each of the last frames opened.
 	loads  [memoryFrames]packetLoad
-	latest int // the index in loads that packets now count towards
+	latest uint // the index in loads that packets now count towards
 
 	base      int    // the offset at which the last frame's scan started
 	fieldStep uint32 // from the last odd field's timestamp to its even one's
@@ -19,7 +19,9 @@ type packetLoad struct{ scan, headers int }
 
 func (h *frameBoundaryHints) notePacket(p *fragment) {
 	load := &h.loads[h.latest%memoryFrames]
-	load.scan, load.headers = max(load.scan, len(p.data)), max(load.headers, p.prefix+len(p.onvif.Segments))
+	if headers := p.prefix + len(p.onvif.Segments); len(p.data) > load.scan || headers > load.headers {
+		*load = packetLoad{max(load.scan, len(p.data)), max(load.headers, headers)}
+	}
 }
 
 // noteFrame starts a new count at the packet that opens a frame, in place of the oldest.

@@ -81,8 +81,12 @@ func (l *lastHeader) learn(d *draft) {
 	a, h := d.assembly, d.header
 	l.steadyTables.observe(h.Quant == l.Quant)
 	l.Quant, l.RestartInterval = h.Quant, h.RestartInterval
-	l.steadyLayout.observe(*h == l.Header)
-	l.Header, l.format, l.typ, l.fileBytes = *h, a.shape.format, a.main.Type, 0
+	sameLayout := *h == l.Header
+	l.steadyLayout.observe(sameLayout)
+	if !sameLayout {
+		l.Header = *h
+	}
+	l.format, l.typ, l.fileBytes = a.shape.format, a.main.Type, 0
 
 	if !d.passesOverHuffman {
 		l.inheritableDC, l.inheritableAC = h.DC, h.AC
