@@ -160,7 +160,8 @@ func TestSenderTreatments(t *testing.T) {
 func TestSenderKeepsTheChromaOfFFmpegs422(t *testing.T) {
 	s := openSender(t, SenderOptions{})
 	var stream sentStream
-	if stream.addJPEG(t, s, "2x2,1x2,1x2", sendPhoto(t, "-sample", "2x2,1x2,1x2")); s.header.Sampling() != jfif.Sampling422 {
+	stream.addJPEG(t, s, "2x2,1x2,1x2", sendPhoto(t, "-sample", "2x2,1x2,1x2"))
+if  s.header.Sampling() != jfif.Sampling422 {
 		t.Errorf("it went as %v", s.header.Sampling())
 	}
 	stream.check(t)

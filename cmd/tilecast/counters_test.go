@@ -47,7 +47,8 @@ func TestMessagesNameFlagsNotOptions(t *testing.T) {
 		j := start(t, nil, c.args...)
 		j.status()
 		text := j.stdout.String() + j.stderr.String()
-		if wantPhrases(t, text, c.says); option.MatchString(text) {
+		wantPhrases(t, text, c.says)
+if  option.MatchString(text) {
 			t.Errorf("%s names a library option:\n%s", c.args[0], text)
 		}
 	}

@@ -35,7 +35,8 @@ func (f *filter) shrink(dst, src *pixels.Plane, assembly bool) {
 		} else {
 			blendRows(f.blended[:rowBytes], in, src.Stride, weights)
 		}
-		switch out := dst.Row(y); {
+		out := dst.Row(y)
+		switch {
 		case assembly:
 			f.gather.run(out, f.blended)
 		case dst.Step == 4:

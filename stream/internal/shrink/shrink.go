@@ -4,7 +4,6 @@ package shrink
 
 import (
 	"image"
-	"reflect"
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/codec"
@@ -24,7 +23,7 @@ type Shrinker struct {
 
 // Size returns the size of img, or 0,0 if it is nil, empty or too large to encode.
 func Size(img image.Image) image.Point {
-	if v := reflect.ValueOf(img); img == nil || v.Kind() == reflect.Pointer && v.IsNil() || pixels.CheckBounds(img.Bounds()) != nil {
+	if pixels.CheckImage(img) != nil {
 		return image.Point{}
 	}
 	return img.Bounds().Size()

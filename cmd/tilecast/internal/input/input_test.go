@@ -40,7 +40,8 @@ func TestSortsNamesAsPeopleDo(t *testing.T) {
 		want := strings.Split(order, "|")
 		got := slices.Clone(want)
 		slices.Reverse(got)
-		if sortNames(got); !slices.Equal(got, want) {
+		sortNames(got)
+if  !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

@@ -41,7 +41,8 @@ func ask(t *testing.T, v *Viewer, line string, headers ...string) *http.Response
 	}
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
-		if request.Header.Set(name, value); name == "Host" {
+		request.Header.Set(name, value)
+if  name == "Host" {
 			request.Host = value
 		}
 	}
