@@ -161,7 +161,7 @@ func TestSenderKeepsTheChromaOfFFmpegs422(t *testing.T) {
 	s := openSender(t, SenderOptions{})
 	var stream sentStream
 	stream.addJPEG(t, s, "2x2,1x2,1x2", sendPhoto(t, "-sample", "2x2,1x2,1x2"))
-if  s.header.Sampling() != jfif.Sampling422 {
+	if s.header.Sampling() != jfif.Sampling422 {
 		t.Errorf("it went as %v", s.header.Sampling())
 	}
 	stream.check(t)

@@ -48,7 +48,7 @@ func TestMessagesNameFlagsNotOptions(t *testing.T) {
 		j.status()
 		text := j.stdout.String() + j.stderr.String()
 		wantPhrases(t, text, c.says)
-if  option.MatchString(text) {
+		if option.MatchString(text) {
 			t.Errorf("%s names a library option:\n%s", c.args[0], text)
 		}
 	}

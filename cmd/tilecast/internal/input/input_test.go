@@ -41,7 +41,7 @@ func TestSortsNamesAsPeopleDo(t *testing.T) {
 		got := slices.Clone(want)
 		slices.Reverse(got)
 		sortNames(got)
-if  !slices.Equal(got, want) {
+		if !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

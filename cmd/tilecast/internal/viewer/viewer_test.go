@@ -42,7 +42,7 @@ func ask(t *testing.T, v *Viewer, line string, headers ...string) *http.Response
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
 		request.Header.Set(name, value)
-if  name == "Host" {
+		if name == "Host" {
 			request.Host = value
 		}
 	}
