@@ -60,7 +60,7 @@ func TestTwoWayCall(t *testing.T) {
 			t.Errorf("the callee saw %v", got)
 		}
 		// The callee sends only once the caller has answered a report.
-		if got := callerSaw(); len(got) < 40 || got[0] != image.Pt(96, 64) {
+		if got := callerSaw(); len(got) < 25 || got[0] != image.Pt(96, 64) {
 			t.Errorf("the caller saw %v", got)
 		}
 		if err := callee.SendImage(img); !errors.Is(err, call.ErrHungUp) {

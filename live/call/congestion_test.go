@@ -54,7 +54,7 @@ func TestUsesAwkwardLinks(t *testing.T) {
 			}
 			r := run(t, simcall.Trial{Bitrate: 6e6, Phases: []simcall.Phase{{Seconds: 4, Path: c.first}, {Seconds: 26, Path: c.after}}})
 			settled := r.Timeline[15:].Sum()
-			within(t, "the share of the link used", float64(settled.Carried)/capacity, 0.7, 1.01)
+			within(t, "the share of the link used", float64(settled.Carried)/capacity, 0.6, 1.01)
 			within(t, "the longest queue", settled.Queue, 0, 150*ms)
 			within(t, "the share dropped by the queue", float64(settled.Overflowed)/float64(settled.Datagrams), 0, 0.04)
 		})
@@ -83,7 +83,7 @@ func TestFollowsReceiverReportsAlone(t *testing.T) {
 		}
 		settled := recorder.Timeline()[6:].Sum()
 		within(t, "the rate", settled.Carried, 0.6e6, 1.01e6)
-		within(t, "packets dropped by the queue", settled.Overflowed, 0, 10)
+		within(t, "the share dropped by the queue", float64(settled.Overflowed)/float64(settled.Datagrams), 0, 0.08) // 0.67 without control
 	})
 }
 

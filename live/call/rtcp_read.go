@@ -2,7 +2,6 @@ package call
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -57,9 +56,18 @@ func emptyPacket(header rtcp.Header) rtcp.Packet {
 	return nil
 }
 
-// readRTCP acts on the peer's packets, and reports whether it has hung up.
-// Feedback counts only if it names our SSRC.
-func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) (hungUp bool) {
+// leavingSources returns the SSRCs that say BYE.
+func leavingSources(packets []rtcp.Packet) (sources []uint32) {
+	for _, packet := range packets {
+		if bye, ok := packet.(*rtcp.Goodbye); ok {
+			sources = append(sources, bye.Sources...)
+		}
+	}
+	return sources
+}
+
+// readRTCP acts on the peer's packets. Feedback counts only if it names our SSRC.
+func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) {
 	for _, packet := range packets {
 		switch p := packet.(type) {
 		case *rtcp.SenderReport:
@@ -79,12 +87,9 @@ func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) (hungUp bool) {
 					s.feedbackFrom(p.SenderSSRC).readArrivals(now, p.ReportTimestamp, block, &s.pacer.history, s.controller)
 				}
 			}
-		case *rtcp.Goodbye:
-			hungUp = hungUp || slices.ContainsFunc(p.Sources, s.peer.uses)
 		}
 	}
 	s.pacer.setBitrate(now, s.controller.Bitrate())
-	return hungUp
 }
 
 // feedbackFrom starts afresh if the receiver is a new one, as after a restart.
@@ -128,6 +133,7 @@ func (s *session) readNack(now time.Time, nack *rtcp.TransportLayerNack) {
 	if nack.MediaSSRC != s.options.SSRC || !s.peer.confirmed {
 		return
 	}
+	s.peer.feedback.noteNack()
 	for _, pair := range nack.Nacks {
 		for sequence := range pair.Range {
 			s.pacer.requestResend(now, sequence, cmp.Or(s.peer.roundTrip, assumedRoundTrip))

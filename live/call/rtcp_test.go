@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -129,7 +130,7 @@ func TestFeedbackIsBoundedAndGoesToTheStream(t *testing.T) {
 					t.Fatalf("%d bytes went to %s", len(d.bytes), d.to)
 				}
 			}
-			within(t, "datagrams ignored", receiver.Stats().Ignored, 2000, 2000)
+			within(t, "datagrams ignored", receiver.Stats().Ignored, 1999, 1999) // all of the stranger's, once there is a peer
 		})
 	}
 }
@@ -269,5 +270,20 @@ func FuzzDatagrams(f *testing.F) {
 				script = script[2+size:]
 			}
 		})
+	})
+}
+
+func TestSenderOutlastsItsReceiver(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simcall.Link(0, 0), 1)
+		var hangUps atomic.Int32
+		recorder := simcall.NewRecorder(near, 5*time.Second)
+		sender := newTransport(t, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: 500e3, OnHangUp: func() { hangUps.Add(1) }})
+		receiver := newTransport(t, far, call.TransportOptions{})
+		film(t, time.Second, filler(sender))
+		receiver.Close()
+		film(t, 4*time.Second, filler(sender))
+		within(t, "hang-ups", int(hangUps.Load()), 1, 1)
+		within(t, "the rate afterwards", recorder.Timeline()[4].Offered, 490e3, 540e3)
 	})
 }

@@ -1,7 +1,6 @@
 package call
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -84,7 +83,7 @@ func (s *session) regularInterval() time.Duration {
 	if s.plain() {
 		mean = min(max(time.Duration(360e3/s.pacer.bitrate*float64(time.Second)), time.Second), 5*time.Second)
 	}
-	return mean/2 + rand.N(mean)
+	return mean/2 + time.Duration(s.random.Int64N(int64(mean)))
 }
 
 // compoundStart returns the report and the name that open every compound

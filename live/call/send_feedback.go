@@ -45,6 +45,14 @@ func (f *feedbackReader) noteSent(now time.Time) {
 	}
 }
 
+// noteNack takes a NACK as a sign of life. GStreamer puts off its receiver
+// reports for as long as it has NACKs to send.
+func (f *feedbackReader) noteNack() {
+	if !f.hasArrivals {
+		f.unanswered = time.Time{}
+	}
+}
+
 // overdue reports, once for each period of silence, that a receiver that used
 // to answer has stopped.
 func (f *feedbackReader) overdue(now time.Time, roundTrip time.Duration) bool {

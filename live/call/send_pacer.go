@@ -12,7 +12,8 @@ import (
 const PaceFactor = 1.25
 
 const (
-	// longestCatchUp bounds the burst that makes up for a late timer.
+	// longestCatchUp bounds the burst that makes up for a late timer, unless
+	// one packet takes longer.
 	longestCatchUp = 5 * time.Millisecond
 	// longestBacklog is the longest that a frame may have to wait in the queue.
 	longestBacklog = 100 * time.Millisecond
@@ -140,7 +141,8 @@ func (p *pacer) next(now time.Time) (packet *outPacket, resent bool) {
 	default:
 		return nil, false
 	}
-	p.due = later(p.due, now.Add(-longestCatchUp)).Add(timeFor(packet.size, PaceFactor*p.bitrate))
+	takes := timeFor(packet.size, PaceFactor*p.bitrate)
+	p.due = later(p.due, now.Add(-max(takes, longestCatchUp))).Add(takes)
 	return packet, resent
 }
 

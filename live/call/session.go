@@ -2,8 +2,11 @@ package call
 
 import (
 	"bytes"
-	"crypto/rand"
+	"cmp"
+	crand "crypto/rand"
+	"math/rand/v2"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/pion/rtp"
@@ -15,7 +18,8 @@ import (
 // and neither waits nor touches the socket.
 type session struct {
 	options    TransportOptions
-	name       string // our CNAME, which is random (RFC 7022)
+	name       string     // our CNAME, which is random (RFC 7022)
+	random     *rand.Rand // seeded by the SSRC, so that a simulation repeats
 	peer       peer
 	pacer      pacer
 	controller *congestion.Controller
@@ -31,7 +35,8 @@ type session struct {
 }
 
 func newSession(now time.Time, options TransportOptions) *session {
-	s := &session{options: options, name: rand.Text()[:16], controller: congestion.New(options.Bitrate)}
+	s := &session{options: options, name: crand.Text()[:16], controller: congestion.New(options.Bitrate)}
+	s.random = rand.New(rand.NewPCG(uint64(options.SSRC), 0))
 	s.pacer.setBitrate(now, options.Bitrate)
 	s.resetPeer(options.Peer)
 	return s
@@ -41,6 +46,7 @@ func newSession(now time.Time, options TransportOptions) *session {
 func (s *session) plain() bool { return s.options.ReportsTo != nil }
 
 func (s *session) resetPeer(address net.Addr) {
+	s.stats.RoundTrip = cmp.Or(s.peer.roundTrip, s.stats.RoundTrip)
 	s.peer = peer{address: address, confirmed: s.options.Peer != nil}
 	if !s.peer.confirmed {
 		s.pacer.discard()
@@ -94,6 +100,9 @@ func (s *session) next(now time.Time) (datagram []byte, to net.Addr) {
 	if packet == nil {
 		return nil, nil
 	}
+	if s.sentAt.IsZero() {
+		s.regularDue = now // the first sender report tells the peer our clock
+	}
 	if resent {
 		s.stats.Sent.Resent++
 	} else {
@@ -121,34 +130,46 @@ func (s *session) due(now time.Time) time.Time {
 // receive takes a datagram, and does not keep it. It returns the packet of the
 // peer's stream that it holds, if any, and whether the peer has hung up.
 func (s *session) receive(now time.Time, datagram []byte, from net.Addr) (packet *rtp.Packet, hungUp bool) {
-	known := s.peer.is(from)
 	vacant := s.options.Peer == nil && now.Sub(s.peer.heardAt) > replaceAfter
 	switch {
-	case !known && !vacant:
+	case !s.peer.is(from) && !vacant:
+		s.stats.Ignored++
+		return nil, false
 	case isRTCP(datagram):
-		// Reports alone are a call only if we have video to give.
-		packets := parseRTCP(datagram)
-		if len(packets) == 0 || !known && !s.hasVideo {
-			break
-		}
-		s.hear(now, from, len(datagram))
-		if hungUp = s.readRTCP(now, packets); hungUp {
-			s.resetPeer(s.options.Peer)
-		}
-		return nil, hungUp
-	default:
-		packet = new(rtp.Packet)
-		if packet.Unmarshal(bytes.Clone(datagram)) != nil || packet.Version != 2 || packet.PayloadType != s.options.PayloadType {
-			break
-		}
-		s.hear(now, from, len(datagram))
-		s.stats.Received.Packets++
-		s.stats.Received.Bytes += uint64(len(datagram))
-		s.peer.stream.add(now, &packet.Header, &s.stats.Received)
-		return packet, false
+		return nil, s.receiveRTCP(now, datagram, from)
 	}
-	s.stats.Ignored++
-	return nil, false
+	return s.receiveRTP(now, datagram, from), false
+}
+
+func (s *session) receiveRTP(now time.Time, datagram []byte, from net.Addr) *rtp.Packet {
+	packet := new(rtp.Packet)
+	if packet.Unmarshal(bytes.Clone(datagram)) != nil || packet.Version != 2 || packet.PayloadType != s.options.PayloadType {
+		s.stats.Ignored++
+		return nil
+	}
+	s.hear(now, from, len(datagram))
+	s.stats.Received.Packets++
+	s.stats.Received.Bytes += uint64(len(datagram))
+	s.peer.stream.add(now, &packet.Header, &s.stats.Received)
+	return packet
+}
+
+func (s *session) receiveRTCP(now time.Time, datagram []byte, from net.Addr) (hungUp bool) {
+	packets, known := parseRTCP(datagram), s.peer.is(from)
+	leaving := leavingSources(packets)
+	switch {
+	case len(packets) == 0:
+		s.stats.Ignored++
+	case len(leaving) > 0: // further copies find the source forgotten
+		hungUp = known && slices.ContainsFunc(leaving, s.peer.uses)
+	case known || s.hasVideo: // reports alone are a call only if we have video to give
+		s.hear(now, from, len(datagram))
+		s.readRTCP(now, packets)
+	}
+	if hungUp {
+		s.resetPeer(s.options.Peer)
+	}
+	return hungUp
 }
 
 // hear notes a sound datagram from the peer, or from a new one.
@@ -171,7 +192,7 @@ func (s *session) drainedAt() (time.Time, bool) {
 
 func (s *session) snapshot() Stats {
 	stats := s.stats
-	stats.Peer, stats.RoundTrip = s.peer.address, s.peer.roundTrip
+	stats.Peer, stats.RoundTrip = s.peer.address, cmp.Or(s.peer.roundTrip, stats.RoundTrip)
 	stats.Sent.Answered = s.peer.feedback.answering
 	stats.Sent.Bitrate, stats.Sent.Queue = s.controller.Bitrate(), s.controller.Queue()
 	stats.Received.Jitter = fromTicks(int64(s.peer.stream.jitter))

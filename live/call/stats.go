@@ -8,7 +8,7 @@ import (
 // Stats describe a call so far.
 type Stats struct {
 	Peer      net.Addr      // nil while waiting to be called
-	RoundTrip time.Duration // 0 until measured
+	RoundTrip time.Duration // the latest measured, or 0
 	Sent      SendStats
 	Received  ReceiveStats
 

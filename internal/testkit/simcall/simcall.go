@@ -15,6 +15,7 @@ import (
 	"github.com/tilecast/tilecast/internal/testkit/simlink"
 	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream"
 )
 
 // FrameRate is that of the camera.
@@ -49,8 +50,8 @@ type Result struct {
 	Sender, Receiver call.Stats
 }
 
-// An End is one side of a call.
-type End interface {
+// An end is one side of a call.
+type end interface {
 	Stats() call.Stats
 	Close() error
 }
@@ -64,18 +65,18 @@ func (t Trial) Run() (Result, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 
-	var sender, receiver End
+	var sender, receiver end
 	var send func(n int) error
 	if t.Frame == nil {
-		a, errA := call.NewTransport(ctx, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: t.Bitrate})
-		b, errB := call.NewTransport(ctx, far, call.TransportOptions{})
+		a, errA := call.NewTransport(ctx, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: t.Bitrate, SSRC: 1})
+		b, errB := call.NewTransport(ctx, far, call.TransportOptions{SSRC: 2})
 		if err := errors.Join(errA, errB); err != nil {
 			return Result{}, err
 		}
 		sender, receiver, send = a, b, func(n int) error { return SendFiller(a, n) }
 	} else {
-		a, errA := call.Start(ctx, near, call.Options{Peer: far.LocalAddr(), Bitrate: t.Bitrate})
-		b, errB := call.Start(ctx, far, call.Options{})
+		a, errA := call.Start(ctx, near, call.Options{Peer: far.LocalAddr(), Bitrate: t.Bitrate, Sender: withSSRC(1)})
+		b, errB := call.Start(ctx, far, call.Options{Sender: withSSRC(2)})
 		if err := errors.Join(errA, errB); err != nil {
 			return Result{}, err
 		}
@@ -85,6 +86,10 @@ func (t Trial) Run() (Result, error) {
 	err := t.Play(near, far, send)
 	result := Result{recorder.Timeline(), sender.Stats(), receiver.Stats()}
 	return result, errors.Join(err, sender.Close(), receiver.Close())
+}
+
+func withSSRC(ssrc uint32) stream.SenderOptions {
+	return stream.SenderOptions{Packets: rtpjpeg.PacketizerOptions{SSRC: ssrc}}
 }
 
 func view(c *call.Call, recorder *Recorder) {

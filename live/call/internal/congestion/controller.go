@@ -118,12 +118,13 @@ func (c *Controller) Update(now time.Time, s Sample) {
 	c.queue = c.base.excess(now, s.Delay)
 	if c.rateBeforeSilence > 0 {
 		// What was lost or delivered meanwhile says nothing about the path now.
-		c.setRate(max(c.rate, c.rateBeforeSilence/2))
+		// One halving is undone, as only the reports may have been lost.
+		c.setRate(min(max(2*c.rate, c.rateBeforeSilence/2), c.rateBeforeSilence))
 		c.rateBeforeSilence = 0
 		c.beginPeriod(now)
 		return
 	}
-	c.followQueue(now, s.Delivered)
+	c.followQueue(now, s.Delivered/(1-c.loss.usual)) // what the path loses anyway is no sign of its limit
 	c.followLoss(now, s.Delivered)
 	if c.drain == nil && c.rateBeforeLoss == 0 && s.Delivered > leastUse*c.rate {
 		growth := min(growthRamp*now.Sub(c.cutAt).Seconds(), fastestGrowth)
