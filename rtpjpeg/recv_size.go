@@ -13,8 +13,8 @@ import (
 // quickCheckMCUs is how much of a scan a quick check of its header reads.
 const quickCheckMCUs = 24
 
-// isCheckDue picks the frames that pay for a check which would slow down all.
-func (h *history) isCheckDue() bool { return h.now%memoryFrames == 1 }
+// isCheckDue picks one frame in a period, for a check that is too slow for all.
+func (h *history) isCheckDue(period int64) bool { return h.now%period == 1 }
 
 // checkSampling gives a frame of type 0 or 1 the other type's sampling, if its
 // scan fits only that. Some senders label every frame 4:2:2.
@@ -45,7 +45,7 @@ func (f *finisher) checkSampling(d *draft) {
 func (f *finisher) findSamplingOfWhole(d *draft) bool {
 	h, data := d.header, d.spans[0].Data
 	proved := f.history.trustsSize(d) && !f.history.has(mislabelsSampling)
-	if proved && !(f.history.isCheckDue() && f.prober.Contradicts(h, data, quickCheckMCUs)) {
+	if proved && !(f.history.isCheckDue(2*memoryFrames) && f.prober.Contradicts(h, data, quickCheckMCUs)) {
 		return false
 	}
 	for range 2 {
@@ -63,7 +63,7 @@ func (f *finisher) findSamplingOfWhole(d *draft) bool {
 func (f *finisher) findSamplingOfStart(d *draft) bool {
 	h, data := d.header, d.scan.First()
 	// A mislabelling needs evidence to last, so that is sought in every frame.
-	thorough := f.history.has(mislabelsSampling) || f.history.isCheckDue()
+	thorough := f.history.has(mislabelsSampling) || f.history.isCheckDue(memoryFrames)
 	if !thorough && !f.prober.Contradicts(h, data, quickCheckMCUs) {
 		return false
 	}
