@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"flag"
+	"sync/atomic"
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/scene"
@@ -35,6 +36,8 @@ var demoCommand = command{
 		defineAdapt(flags, &d.adapt, " (default balanced)")
 		define(flags, &d.loss, "loss", parsePercent, "lose this `PERCENT` of the packets at first (default 5)")
 		define(flags, &d.bandwidth, "bandwidth", parseBitrate, "carry `BITS` a second at first, such as 800k or 4M (default: no limit)")
+		flags.BoolVar(&d.markers, "markers", true, "send restart markers at first; -markers=false is a camera without them")
+		flags.BoolVar(&d.recovers, "recover", true, "also paint tiles whose place or level must be estimated")
 		return d.run
 	},
 }
@@ -46,8 +49,11 @@ type demo struct {
 	loss      float64
 	bandwidth int
 	adapt     stream.Adaptation
+	markers   bool
+	recovers  bool
 
-	start time.Time // of timestamp 0
+	noMarkers atomic.Bool // the page's switch
+	start     time.Time   // of timestamp 0
 }
 
 func (d *demo) run(ctx context.Context, std streams, _ []string) error {
@@ -61,7 +67,7 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		return err
 	}
 	defer socket.Close()
-	reception, err := newReception(receptionOptions{limit: d.limit}, rtpjpeg.Description{}, std.log)
+	reception, err := newReception(receptionOptions{limit: d.limit, recovers: d.recovers}, rtpjpeg.Description{}, std.log)
 	if err != nil {
 		return err
 	}
@@ -69,8 +75,10 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 	d.start, reception.frameAge = time.Now(), d.frameAge
 
 	link := newDemoLink(d.loss, d.bandwidth)
+	d.noMarkers.Store(!d.markers)
 	page := viewer.Options{Caption: scene.Credit, Link: &viewer.Link{
 		Loss: link.loss.Loss, SetLoss: link.loss.SetLoss, Bandwidth: link.bandwidth, SetBandwidth: link.setBandwidth,
+		NoMarkers: d.noMarkers.Load, SetNoMarkers: d.noMarkers.Store,
 	}}
 	if reception.viewer, err = viewer.Start(d.http, page); err != nil {
 		return err
@@ -102,6 +110,13 @@ func (d *demo) frameAge(timestamp uint32) time.Duration {
 	return time.Duration(d.timestamp()-timestamp) * time.Second / rtpjpeg.ClockRate
 }
 
+func (d *demo) restartInterval() int {
+	if d.noMarkers.Load() {
+		return stream.RestartNone
+	}
+	return stream.RestartAuto
+}
+
 // sendScene sends the scene over the link until ctx ends. The sender is told the
 // link's bandwidth; on a real link, congestion control would have to find it.
 func (d *demo) sendScene(ctx context.Context, link *demoLink) error {
@@ -109,15 +124,25 @@ func (d *demo) sendScene(ctx context.Context, link *demoLink) error {
 	if err != nil {
 		return err
 	}
-	sender, err := stream.NewSender(stream.SenderOptions{Quality: demoQuality, Adapt: d.adapt})
+	options := stream.SenderOptions{Quality: demoQuality, Adapt: d.adapt, RestartInterval: d.restartInterval()}
+	sender, err := stream.NewSender(options)
 	if err != nil {
 		return err
 	}
-	defer sender.Close()
+	defer func() { sender.Close() }()
 	ticks := time.NewTicker(time.Second / defaultRate)
 	defer ticks.Stop()
 
 	for ; ctx.Err() == nil; <-ticks.C {
+		if interval := d.restartInterval(); interval != options.RestartInterval { // another sender takes over the stream
+			options.RestartInterval, options.Packets.SSRC, options.Packets.FirstSequence = interval, sender.SSRC(), sender.NextSequence()
+			next, err := stream.NewSender(options)
+			if err != nil {
+				return err
+			}
+			sender.Close()
+			sender = next
+		}
 		if err := sender.SetBitrate(link.bandwidth() / 100 * demoLinkPercent); err != nil {
 			return err
 		}

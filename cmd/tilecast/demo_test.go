@@ -74,8 +74,14 @@ func TestDemoMovesAndObeysTheSlider(t *testing.T) {
 		s := stats()
 		return s.Loss > 0.2 && s.WholeRate == 0 && s.FrameRate > 0
 	})
+	must(http.Post(url+"loss?share=0.05", "", nil)).Body.Close()
+	must(http.Post(url+"markers?send=false", "", nil)).Body.Close()
+	eventually(t, "estimated tiles", func() bool {
+		s := stats()
+		return s.Estimated > s.Fresh && s.Fresh+s.Estimated > 0.8
+	})
 	demo.interrupt()
-	demo.ends(0, "fps (", "% fresh, decoded by")
+	demo.ends(0, "fps (", "% estimated, decoded by")
 }
 
 func TestDemoLinkDelaysAndDrops(t *testing.T) {

@@ -73,13 +73,14 @@ func (o matroskaOutput) write(picture *stream.Picture, arrival time.Time) error 
 // A jpegOutput writes one JPEG file for each picture.
 type jpegOutput struct{ io.WriteCloser }
 
-// interlacedQuality is for interlaced pictures, which no received file holds whole.
-const interlacedQuality = 95
+// encodedQuality is for pictures that no received file shows: those woven from
+// two fields, and those whose tiles are all estimated.
+const encodedQuality = 95
 
 func (o jpegOutput) write(picture *stream.Picture, _ time.Time) error {
-	if picture.Frame.Field != rtpjpeg.FieldNone {
+	if picture.Frame.Field != rtpjpeg.FieldNone || picture.FreshShare() == 0 {
 		var file bytes.Buffer
-		if err := codec.Encode(&file, picture.Image, &codec.Options{Quality: interlacedQuality}); err != nil {
+		if err := codec.Encode(&file, picture.Image, &codec.Options{Quality: encodedQuality}); err != nil {
 			return err
 		}
 		_, err := file.WriteTo(o)

@@ -39,6 +39,7 @@ type receptionOptions struct {
 	ssrc         *uint32
 	backend      codec.Backend
 	completeOnly bool
+	recovers     bool
 	wait         time.Duration
 }
 
@@ -70,6 +71,7 @@ type reception struct {
 	lastBackend codec.Backend
 	lastQ       uint8
 	carried     []image.Rectangle
+	estimated   []image.Rectangle
 	dropReasons int // how many kinds of drop have been explained
 }
 
@@ -90,7 +92,7 @@ func (r *reception) beginSession(session rtpjpeg.Description) error {
 		return nil
 	}
 	receiver, err := stream.NewReceiver(stream.ReceiverOptions{
-		Backend: r.backend,
+		Backend: r.backend, Recover: r.recovers,
 		Packets: rtpjpeg.DepacketizerOptions{
 			Width: session.Width, Height: session.Height, CompleteOnly: r.completeOnly,
 			MaxLate: maxWaitPackets, MaxOpenFrames: maxWaitFrames,
@@ -276,8 +278,11 @@ func (r *reception) deliver(picture *stream.Picture) error {
 		}
 	}
 	if r.viewer != nil {
-		r.carried = picture.AppendStale(r.carried[:0])
-		frame := viewer.Frame{Image: picture.Image, Carried: r.carried, Fresh: picture.FreshShare()}
+		r.carried, r.estimated = picture.AppendStale(r.carried[:0]), picture.AppendEstimated(r.estimated[:0])
+		frame := viewer.Frame{
+			Image: picture.Image, Carried: r.carried, Estimated: r.estimated,
+			FreshShare: picture.FreshShare(), EstimatedShare: picture.EstimatedShare(),
+		}
 		if picture.Complete() && picture.Frame.Field == rtpjpeg.FieldNone {
 			frame.JPEG = picture.Frame.JPEG()
 		}
@@ -296,6 +301,7 @@ func (r *reception) deliver(picture *stream.Picture) error {
 	}
 	r.total.pictures++
 	r.total.fresh += picture.FreshShare()
+	r.total.estimated += picture.EstimatedShare()
 	if picture.Complete() {
 		r.total.whole++
 	}

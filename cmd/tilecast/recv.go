@@ -43,6 +43,7 @@ var recvCommand = command{
 func (r *receiving) definePacketFlags(flags *flag.FlagSet) {
 	define(flags, &r.ssrc, "ssrc", parseSSRC, "take only the stream with this `SSRC` (default: the first one seen)")
 	flags.BoolVar(&r.completeOnly, "complete", false, "drop damaged frames instead of painting them")
+	flags.BoolVar(&r.recovers, "recover", true, "also paint tiles whose place or level must be estimated; -recover=false paints exact tiles only")
 	flags.DurationVar(&r.wait, "wait", defaultWait, "the `TIME` that a damaged frame waits for late packets")
 }
 

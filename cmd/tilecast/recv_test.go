@@ -81,6 +81,20 @@ func TestRecvPaintsAroundALoss(t *testing.T) {
 	wantPixels(t, tilecast(t, "recv", "-complete", "-o", "-", pcap).frames(), frames[:1])
 }
 
+func TestRecvRecoversUnlessToldNot(t *testing.T) {
+	frames := clip(t, 320, 240, 3)
+	packets := packetize(rtpjpeg.PacketizerOptions{MTU: 500}, frames)
+	packets[1], packets[2] = slices.Delete(packets[1], 3, 4), packets[2][1:]
+	pcap := captureOf(t, packets...)
+	start(t, nil, "recv", pcap).ends(0, "received 3 frames", "% estimated, decoded by", "2 partial, 0 dropped")
+	start(t, nil, "recv", "-recover=false", pcap).ends(0, "received 2 frames", "% fresh, decoded by", "1 partial, 1 dropped")
+	// The last frame has no fresh tile, so its own file would be flat grey, and tiny.
+	recorded := tilecast(t, "recv", "-o", "-", pcap).frames()
+	if len(recorded) != 3 || len(recorded[2]) < len(frames[2]) {
+		t.Errorf("%d frames were recorded, or the last is blank", len(recorded))
+	}
+}
+
 func TestRecvWaitsByTheCapturesClock(t *testing.T) {
 	packets := slices.Concat(packetize(rtpjpeg.PacketizerOptions{MTU: 100}, clip(t, 96, 96, 2, "-restart", "1B"))...)
 	end := slices.IndexFunc(packets, func(p *rtp.Packet) bool { return p.Marker })

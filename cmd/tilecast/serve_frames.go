@@ -82,7 +82,7 @@ func (f *frameServing) write(frame input.Frame, taken time.Time) (err error) {
 // show brings the viewer and the status line up to date.
 func (f *frameServing) show(jpeg []byte, report stream.Report) {
 	if f.viewer != nil {
-		f.viewer.Show(viewer.Frame{JPEG: jpeg, Fresh: 1})
+		f.viewer.Show(viewer.Frame{JPEG: jpeg, FreshShare: 1})
 	}
 	f.total.pictures++
 	f.total.whole, f.total.fresh = f.total.pictures, f.total.pictures

@@ -17,7 +17,7 @@ type reading struct {
 	at                   time.Time
 	packets, lost, bytes float64
 	pictures, whole      float64
-	fresh                float64 // the sum of the pictures' fresh shares
+	fresh, estimated     float64 // the sums of the pictures' shares
 	delay                float64 // the sum of their ages when they were shown, in seconds
 }
 
@@ -50,6 +50,7 @@ func (m *meter) add(now reading) viewer.Stats {
 		Bitrate:   share(8*(now.bytes-then.bytes), seconds),
 		Loss:      share(lost, lost+now.packets-then.packets),
 		Fresh:     share(now.fresh-then.fresh, pictures),
+		Estimated: share(now.estimated-then.estimated, pictures),
 		Delay:     share(now.delay-then.delay, pictures),
 	}
 }
@@ -74,8 +75,16 @@ func (r *reception) showStatus() {
 		r.log.ClearStatus()
 		return
 	}
-	r.log.Status(fmt.Sprintf("%.0f fps (%.0f whole), %.1f Mbit/s, %.1f%% lost, %.1f%% fresh, %s",
-		s.FrameRate, s.WholeRate, s.Bitrate/1e6, 100*s.Loss, 100*s.Fresh, cmp.Or(s.Backend, "no picture yet")))
+	r.log.Status(fmt.Sprintf("%.0f fps (%.0f whole), %.1f Mbit/s, %.1f%% lost, %s, %s",
+		s.FrameRate, s.WholeRate, s.Bitrate/1e6, 100*s.Loss, describeTiles(s.Fresh, s.Estimated), cmp.Or(s.Backend, "no picture yet")))
+}
+
+func describeTiles(fresh, estimated float64) string {
+	text := fmt.Sprintf("%.1f%% fresh", 100*fresh)
+	if estimated > 0 {
+		text += fmt.Sprintf(", %.1f%% estimated", 100*estimated)
+	}
+	return text
 }
 
 // explainDrops warns of the first frame dropped for each reason, and returns the counters.
@@ -110,8 +119,8 @@ func (r *reception) explainSilence() string {
 // summarize prints the closing summary.
 func (r *reception) summarize() {
 	if r.total.pictures > 0 {
-		r.log.Printf("received %s of %dx%d, %.1f%% fresh, decoded by %s", count(int64(r.total.pictures), "frame"),
-			r.lastSize.X, r.lastSize.Y, 100*r.total.fresh/r.total.pictures, r.lastBackend)
+		r.log.Printf("received %s of %dx%d, %s, decoded by %s", count(int64(r.total.pictures), "frame"),
+			r.lastSize.X, r.lastSize.Y, describeTiles(r.total.fresh/r.total.pictures, r.total.estimated/r.total.pictures), r.lastBackend)
 		r.explainDrops()
 	}
 	r.summarizeCounters()

@@ -21,10 +21,11 @@ type Frame struct {
 	// JPEG is passed on as it is. If it is empty, Image is encoded.
 	JPEG  []byte
 	Image *image.YCbCr
-	// Carried covers the tiles that were kept from earlier pictures.
-	Carried []image.Rectangle
-	// Fresh is the share of the other tiles.
-	Fresh float64
+	// Carried covers the tiles that were kept from earlier pictures, and
+	// Estimated those whose place or level had to be estimated.
+	Carried, Estimated []image.Rectangle
+	// FreshShare is the share of the other tiles.
+	FreshShare, EstimatedShare float64
 }
 
 // A pane holds the latest frame of one video. Showing a frame only copies it:
@@ -32,7 +33,7 @@ type Frame struct {
 type pane struct {
 	mu      sync.Mutex // never held while encoding or writing
 	posted  draft
-	history []float32     // the latest frames' fresh shares
+	history []shares      // of the latest frames
 	number  uint64        // of the last frame shown
 	changed chan struct{} // closed at the next frame; nil while nobody waits
 
@@ -44,18 +45,23 @@ type pane struct {
 
 // A draft is a copy of a Frame, in reused memory.
 type draft struct {
-	jpeg    []byte
-	image   image.YCbCr
-	carried []image.Rectangle
-	history []float32
+	jpeg               []byte
+	image              image.YCbCr
+	carried, estimated []image.Rectangle
+	history            []shares
 }
+
+// shares are those of a frame's fresh and estimated tiles.
+type shares struct{ fresh, estimated float32 }
 
 // A still is a frame ready for browsers. It never changes.
 type still struct {
-	Number  uint64    `json:"number"`
-	Carried [][4]int  `json:"carried"` // x, y, width, height
-	History []float32 `json:"history"`
-	jpeg    []byte
+	Number           uint64    `json:"number"`
+	Carried          [][4]int  `json:"carried"` // x, y, width, height
+	Estimated        [][4]int  `json:"estimated"`
+	History          []float32 `json:"history"` // fresh shares
+	EstimatedHistory []float32 `json:"estimatedHistory"`
+	jpeg             []byte
 }
 
 func (p *pane) show(f Frame) {
@@ -63,10 +69,11 @@ func (p *pane) show(f Frame) {
 	defer p.mu.Unlock()
 	d := &p.posted
 	d.jpeg, d.carried = append(d.jpeg[:0], f.JPEG...), append(d.carried[:0], f.Carried...)
+	d.estimated = append(d.estimated[:0], f.Estimated...)
 	if len(p.history) == historyLength {
 		p.history = slices.Delete(p.history, 0, 1)
 	}
-	p.history = append(p.history, float32(f.Fresh))
+	p.history = append(p.history, shares{float32(f.FreshShare), float32(f.EstimatedShare)})
 	d.history = append(d.history[:0], p.history...)
 	if len(f.JPEG) == 0 {
 		old := d.image
@@ -116,7 +123,7 @@ func (p *pane) encode() (*still, error) {
 		return p.latest, nil
 	}
 
-	s := &still{Number: number, Carried: [][4]int{}, History: slices.Clone(p.taken.history), jpeg: bytes.Clone(p.taken.jpeg)}
+	s := &still{Number: number, Carried: boxes(p.taken.carried), Estimated: boxes(p.taken.estimated), jpeg: bytes.Clone(p.taken.jpeg)}
 	if len(s.jpeg) == 0 {
 		var file bytes.Buffer
 		if err := codec.Encode(&file, &p.taken.image, &codec.Options{Quality: paintedQuality}); err != nil {
@@ -124,9 +131,17 @@ func (p *pane) encode() (*still, error) {
 		}
 		s.jpeg = file.Bytes()
 	}
-	for _, r := range p.taken.carried {
-		s.Carried = append(s.Carried, [4]int{r.Min.X, r.Min.Y, r.Dx(), r.Dy()})
+	for _, frame := range p.taken.history {
+		s.History, s.EstimatedHistory = append(s.History, frame.fresh), append(s.EstimatedHistory, frame.estimated)
 	}
 	p.latest = s
 	return s, nil
+}
+
+func boxes(rectangles []image.Rectangle) [][4]int {
+	list := make([][4]int, len(rectangles))
+	for i, r := range rectangles {
+		list[i] = [4]int{r.Min.X, r.Min.Y, r.Dx(), r.Dy()}
+	}
+	return list
 }

@@ -32,8 +32,9 @@ type Stats struct {
 	FrameRate float64 `json:"frameRate"` // of pictures, painted or whole
 	WholeRate float64 `json:"wholeRate"`
 	Bitrate   float64 `json:"bitrate"`
-	Loss      float64 `json:"loss"`  // share of packets
-	Fresh     float64 `json:"fresh"` // share of tiles
+	Loss      float64 `json:"loss"`      // share of packets
+	Fresh     float64 `json:"fresh"`     // share of tiles
+	Estimated float64 `json:"estimated"` // share of tiles
 	Backend   string  `json:"backend"`
 	Quality   int     `json:"quality,omitempty"` // the latest frame's Q, if that is from 1 to 99
 	Delay     float64 `json:"delay,omitempty"`   // seconds from capture to picture, where that is known
@@ -57,6 +58,9 @@ type Link struct {
 	SetLoss      func(float64)
 	Bandwidth    func() int
 	SetBandwidth func(int)
+	// NoMarkers is whether the sender leaves out restart markers, as most cameras do.
+	NoMarkers    func() bool
+	SetNoMarkers func(bool)
 }
 
 // A Viewer is a running web server. It is safe for concurrent use.
@@ -92,6 +96,7 @@ func Start(address string, options Options) (*Viewer, error) {
 		mux.HandleFunc("GET /next/whole", v.whole.serveNext)
 		mux.HandleFunc("POST /loss", v.setLoss)
 		mux.HandleFunc("POST /bandwidth", v.setBandwidth)
+		mux.HandleFunc("POST /markers", v.setMarkers)
 	}
 	ownName, _, _ := net.SplitHostPort(address)
 	v.server = http.Server{
@@ -189,5 +194,15 @@ func (v *Viewer) setBandwidth(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	v.options.Link.SetBandwidth(bits)
+	w.WriteHeader(http.StatusNoContent)
+}
+
+func (v *Viewer) setMarkers(w http.ResponseWriter, r *http.Request) {
+	send, err := strconv.ParseBool(r.URL.Query().Get("send"))
+	if err != nil {
+		http.Error(w, "send must be true or false", http.StatusBadRequest)
+		return
+	}
+	v.options.Link.SetNoMarkers(!send)
 	w.WriteHeader(http.StatusNoContent)
 }

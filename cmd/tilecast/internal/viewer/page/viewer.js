@@ -4,6 +4,7 @@ const rate = (fps) => fps.toFixed(fps > 0 && fps < 9.95 ? 1 : 0);
 const tint = byId("tint");
 const figures = document.querySelectorAll("figure");
 const frozenAfterMs = { whole: 300, painted: 2000 }; // some cameras send one frame a second
+const tints = { carried: "rgb(232 88 176 / 55%)", estimated: "rgb(74 168 240 / 35%)" };
 const historyLength = 90;
 const bandwidthsKbit = [200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 4000, 6000, 8000, 10000, 15000, 20000, 30000, 40000];
 
@@ -19,13 +20,16 @@ async function request(url, options) {
 }
 
 // chart gives each of the latest frames a bar, with the newest on the right.
-function chart(figure, freshShares) {
+function chart(figure, { history = [], estimatedHistory = [] }) {
   const bars = figure.querySelector(".history");
   while (bars.children.length < historyLength) bars.append(document.createElement("i"));
   [...bars.children].forEach((bar, i) => {
-    const fresh = freshShares[freshShares.length - historyLength + i] ?? 0;
-    bar.classList.toggle("shown", figure.id === "whole" ? fresh === 1 : fresh > 0);
+    const frame = history.length - historyLength + i;
+    const fresh = history[frame] ?? 0;
+    const painted = fresh + (estimatedHistory[frame] ?? 0);
+    bar.classList.toggle("shown", figure.id === "whole" ? fresh === 1 : painted > 0);
     bar.style.setProperty("--fresh", `${100 * fresh}%`);
+    bar.style.setProperty("--painted", `${100 * painted}%`);
   });
 }
 
@@ -43,8 +47,10 @@ async function play(figure) {
       [canvas.width, canvas.height] = [bitmap.width, bitmap.height];
     }
     context.drawImage(bitmap, 0, 0);
-    context.fillStyle = "rgb(232 88 176 / 55%)";
-    if (tint.checked) info.carried.forEach((rectangle) => context.fillRect(...rectangle));
+    for (const [tiles, colour] of tint.checked ? Object.entries(tints) : []) {
+      context.fillStyle = colour;
+      info[tiles].forEach((rectangle) => context.fillRect(...rectangle));
+    }
     if (figure.id === "painted") show("size", `${bitmap.width}×${bitmap.height}`);
   }
   tint.addEventListener("change", draw);
@@ -64,7 +70,7 @@ async function play(figure) {
       [bitmap, info, drawnAt] = [nextBitmap, nextInfo, performance.now()];
       notice.textContent = "";
       draw();
-      if (figure.id === "painted") figures.forEach((each) => chart(each, info.history));
+      if (figure.id === "painted") figures.forEach((each) => chart(each, info));
     } catch {
       await pause(500); // followStats says when the server is gone
     }
@@ -85,6 +91,7 @@ async function followStats() {
       show("delay", stats.delay ? (1000 * stats.delay).toFixed(0) : "–");
       show("loss", (100 * stats.loss).toFixed(1));
       show("fresh", stats.frameRate > 0 ? (100 * stats.fresh).toFixed(1) : "–");
+      show("estimated", stats.frameRate > 0 ? (100 * stats.estimated).toFixed(1) : "–");
       show("backend", stats.backend || "–");
     } catch {
       // Try again: the command may be started anew.
@@ -100,9 +107,13 @@ function connectSlider(slider, text, url) {
     slider.nextElementSibling.textContent = slider.ariaValueText = text();
   };
   label();
+  slider.addEventListener("input", label);
+  postChanges(slider, url);
+}
+
+function postChanges(input, url) {
   let sent = Promise.resolve(); // one request at a time, so the last one wins
-  slider.addEventListener("input", () => {
-    label();
+  input.addEventListener("input", () => {
     sent = sent.then(() => request(url(), { method: "POST" })).catch(() => {});
   });
 }
@@ -126,8 +137,9 @@ function connectBandwidth(slider) {
   connectSlider(slider, text, () => `bandwidth?bits=${bits()}`);
 }
 
-figures.forEach((figure) => chart(figure, []));
+figures.forEach((figure) => chart(figure, {}));
 figures.forEach(play);
 if (byId("slider")) connectLoss(byId("slider"));
 if (byId("bandwidth")) connectBandwidth(byId("bandwidth"));
+if (byId("noMarkers")) postChanges(byId("noMarkers"), () => `markers?send=${!byId("noMarkers").checked}`);
 followStats();
