@@ -5,9 +5,9 @@ import (
 	"image/color"
 )
 
-// NV12 is a 4:2:0 picture as many cameras give it: a plane of Y, and one in
-// which Cb and Cr alternate. Its top left pixel is at 0,0. Samples are
-// full-range BT.601, like those of [image.YCbCr].
+// NV12 is a 4:2:0 picture as cameras give it and video encoders take it: a plane
+// of Y, and one in which Cb and Cr alternate. Its top left pixel is at 0,0.
+// Samples are full-range BT.601, like those of [image.YCbCr].
 type NV12 struct {
 	Y, CbCr          []byte
 	YStride, CStride int // bytes from row to row

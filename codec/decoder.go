@@ -28,9 +28,10 @@ type DecoderOptions struct {
 	// 0 means [DefaultMaxPixels].
 	MaxPixels int
 	// Scale is 2, 4 or 8 to divide each side by that, rounding up; 0 or 1 means
-	// full size. libjpeg-turbo scales as it decodes, and then gives a 4:2:0 frame
-	// as 4:4:4. The other backends decode in full and average, which on
-	// [BackendSIMD] is faster, but does not give the same pixels.
+	// full size. [BackendSIMD] and libjpeg-turbo scale as they decode, with the
+	// pixels of djpeg -scale; the other backends decode in full and average.
+	// DecodeYCbCr gives a shrunken 4:2:0 frame as 4:4:4, as libjpeg-turbo does,
+	// unless the build lacks cgo or another backend is named.
 	Scale int
 }
 
@@ -38,7 +39,8 @@ type DecoderOptions struct {
 //
 // DecodeYCbCr and DecodeRGBA replace *dst with a picture of the frame's size at
 // 0,0. Like append, they may overwrite all the capacity of its slices, so dst
-// must not be a sub-image of a picture that is still needed.
+// must not be a sub-image of a picture that is still needed. DecodePacked,
+// DecodeI420 and DecodeNV12 can write into a part of a larger picture.
 //
 // Untidiness that costs no pixel is no error: a missing DHT or EOI, and fill,
 // stray or trailing bytes. After [ErrDamaged], dst holds what could be decoded,
@@ -55,10 +57,11 @@ type Decoder struct {
 	spanFile *spanfile.Decoder
 	turbo    *turboDecoder // for CMYK; nil if the options or the build rule it out
 
-	header jfif.Header // of the file being decoded
-	// A picture at full size, before it is shrunk into dst.
-	planes image.YCbCr
-	rgba   image.RGBA
+	header jfif.Header   // of the file being decoded
+	target pixels.Target // where it goes; here, as it would escape through an interface
+	// Pictures on their way from a backend that cannot scale, or cannot write the target.
+	fullPlanes, scaledPlanes image.YCbCr
+	fullRGBA, scaledRGBA     image.RGBA
 }
 
 // NewDecoder returns a Decoder. It fails if an option is out of range or the
@@ -107,12 +110,16 @@ func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, jpeg []byte) error {
 	if !pixels.FitsYCbCr(&d.header) {
 		return fmt.Errorf("%w JPEG: image.YCbCr cannot hold %s; use DecodeRGBA", ErrUnsupported, describePlanes(&d.header))
 	}
-	b := d.backendFor(in.header)
+	return d.decodeScaledYCbCr(d.backendFor(in.header), dst, in)
+}
+
+func (d *Decoder) decodeScaledYCbCr(b decodeBackend, dst *image.YCbCr, in input) error {
 	if !d.mustShrink(b) {
 		return d.decodeYCbCr(b, dst, in)
 	}
-	if err = d.decodeYCbCr(b, &d.planes, in); intake.HasPicture(err) {
-		pixels.ShrinkYCbCr(dst, &d.planes, d.options.Scale)
+	err := d.decodeYCbCr(b, &d.fullPlanes, in)
+	if intake.HasPicture(err) {
+		pixels.ShrinkYCbCr(dst, &d.fullPlanes, d.options.Scale)
 	}
 	return err
 }
@@ -128,12 +135,16 @@ func (d *Decoder) DecodeRGBA(dst *image.RGBA, jpeg []byte) error {
 	if err != nil {
 		return err
 	}
-	b := d.backendFor(in.header)
+	return d.decodeScaledRGBA(d.backendFor(in.header), dst, in)
+}
+
+func (d *Decoder) decodeScaledRGBA(b decodeBackend, dst *image.RGBA, in input) error {
 	if !d.mustShrink(b) {
 		return d.decodeRGBA(b, dst, in)
 	}
-	if err = d.decodeRGBA(b, &d.rgba, in); intake.HasPicture(err) {
-		pixels.ShrinkRGBA(dst, &d.rgba, d.options.Scale)
+	err := d.decodeRGBA(b, &d.fullRGBA, in)
+	if intake.HasPicture(err) {
+		pixels.ShrinkRGBA(dst, &d.fullRGBA, d.options.Scale)
 	}
 	return err
 }

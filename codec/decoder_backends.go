@@ -32,14 +32,21 @@ type decodeBackend interface {
 	close() error
 }
 
+// A targetWriter is a backend that writes some layouts straight to their place.
+type targetWriter interface {
+	writes(layout pixels.Layout, h *jfif.Header) bool
+	decodeInto(dst *pixels.Target, in input) error
+}
+
 // openBackends opens what the options call for.
 func (d *Decoder) openBackends() (err error) {
 	switch o := &d.options; o.Backend {
 	case "":
 		return d.openDefaultBackends()
 	case BackendSIMD:
-		d.simd = baseline.NewDecoder(o.Threads)
-		d.backends = []decodeBackend{simdDecoder{d.simd}}
+		simd, err := d.openSIMD()
+		d.backends = []decodeBackend{simd}
+		return err
 	case BackendTurbo:
 		if d.turbo, err = newTurboDecoder(o.Scale); err != nil {
 			return err
@@ -69,11 +76,21 @@ func (d *Decoder) useForAll(b decodeBackend, traits spanfile.Traits) {
 	}, traits)
 }
 
-func (d *Decoder) openDefaultBackends() (err error) {
+func (d *Decoder) openSIMD() (*simdDecoder, error) {
 	o := &d.options
 	d.simd = baseline.NewDecoder(o.Threads)
-	simd := simdDecoder{d.simd}
-	d.hardware = o.Hardware.selector(hwselect.Decoding)
+	return &simdDecoder{Decoder: d.simd, scale: o.Scale, likeTurbo: o.Backend == "" && turbo.Available}, d.simd.SetScale(o.Scale)
+}
+
+func (d *Decoder) openDefaultBackends() error {
+	o := &d.options
+	simd, err := d.openSIMD()
+	if err != nil {
+		return err
+	}
+	if o.Scale == 1 { // devices do not scale
+		d.hardware = o.Hardware.selector(hwselect.Decoding)
+	}
 	if !turbo.Available {
 		d.backends = []decodeBackend{simd, newStdDecoder()}
 		return nil
@@ -82,12 +99,9 @@ func (d *Decoder) openDefaultBackends() (err error) {
 		return err
 	}
 	d.backends = []decodeBackend{simd, d.turbo}
-	if o.Scale > 1 || !baseline.Accelerated() {
+	if !baseline.Accelerated() {
 		// libjpeg-turbo comes last too, to explain a frame that neither takes.
 		d.backends = []decodeBackend{d.turbo, simd, d.turbo}
-	}
-	if o.Scale > 1 { // a device would give another sampling than libjpeg-turbo
-		d.hardware = hwselect.Selector{}
 	}
 	return nil
 }
@@ -103,21 +117,38 @@ func (d *Decoder) backendFor(h *jfif.Header) decodeBackend {
 	return d.backends[last]
 }
 
-type simdDecoder struct{ *baseline.Decoder }
-
-func (simdDecoder) name() Backend             { return BackendSIMD }
-func (simdDecoder) takes(h *jfif.Header) bool { return baseline.Takes(h) }
-func (simdDecoder) scales() bool              { return false }
-
-func (d simdDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
-	return d.DecodeYCbCr(dst, in.header, in.scan)
+type simdDecoder struct {
+	*baseline.Decoder
+	scale int
+	// likeTurbo gives shrunken planes libjpeg-turbo's shape. Without it they have
+	// that of the backends which average: the file's own sampling, and no padding.
+	likeTurbo bool
 }
 
-func (d simdDecoder) decodeRGBA(dst *image.RGBA, in input) error {
+func (*simdDecoder) name() Backend                           { return BackendSIMD }
+func (*simdDecoder) takes(h *jfif.Header) bool               { return baseline.Takes(h) }
+func (*simdDecoder) scales() bool                            { return true }
+func (*simdDecoder) writes(pixels.Layout, *jfif.Header) bool { return true }
+
+func (d *simdDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
+	if d.scale == 1 || d.likeTurbo || !baseline.Takes(in.header) {
+		return d.DecodeYCbCr(dst, in.header, in.scan)
+	}
+	size := pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.scale)
+	ratio, _ := pixels.RatioOfFrame(in.header)
+	pixels.ShapeYCbCr(dst, size, size, ratio)
+	return d.decodeInto(&pixels.Target{Planes: pixels.PlanesOf(dst)}, in)
+}
+
+func (d *simdDecoder) decodeRGBA(dst *image.RGBA, in input) error {
 	return d.DecodeRGBA(dst, in.header, in.scan)
 }
 
-func (d simdDecoder) close() error {
+func (d *simdDecoder) decodeInto(dst *pixels.Target, in input) error {
+	return d.DecodeInto(dst, in.header, in.scan)
+}
+
+func (d *simdDecoder) close() error {
 	d.Close()
 	return nil
 }
@@ -152,6 +183,14 @@ func (d *turboDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
 
 func (d *turboDecoder) decodeRGBA(dst *image.RGBA, in input) error {
 	return d.limitedFor(in).DecodeRGBA(dst, in.file)
+}
+
+func (*turboDecoder) writes(layout pixels.Layout, h *jfif.Header) bool {
+	return layout != pixels.LayoutYCbCr && h.NumComponents != 4
+}
+
+func (d *turboDecoder) decodeInto(dst *pixels.Target, in input) error {
+	return d.limitedFor(in).DecodeInto(dst, in.file)
 }
 
 type stdDecoder struct{ stdjpeg.Decoder }

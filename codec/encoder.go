@@ -139,8 +139,8 @@ func (e *Encoder) Close() error {
 // overwrite. After an error it returns dst at its old length. The Encoder keeps
 // neither argument.
 //
-// [*image.YCbCr], [*image.RGBA], [*image.NRGBA], [*image.Gray], [*NV12] and
-// [*YUYV] are read where they lie, with any bounds and stride.
+// [*image.YCbCr], [*image.RGBA], [*image.NRGBA], [*image.Gray], [*Packed],
+// [*NV12] and [*YUYV] are read where they lie, with any bounds and stride.
 // Other types are converted first. What is transparent comes out as if over black.
 func (e *Encoder) Append(dst []byte, img image.Image) ([]byte, error) {
 	if e.backend == nil {

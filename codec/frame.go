@@ -27,6 +27,9 @@ func (f *frame) setSource(img image.Image) (err error) {
 		return err
 	}
 	switch img := img.(type) {
+	case *Packed:
+		f.source, err = img.source()
+		return err
 	case *NV12:
 		f.source = pixels.NV12(img.Y, img.YStride, img.CbCr, img.CStride, img.Width, img.Height)
 	case *YUYV:

@@ -20,16 +20,27 @@ type Span = baseline.Span
 // limit is applied to its size.
 func Reshape(dst *image.YCbCr, h *jfif.Header) { baseline.Reshape(dst, h) }
 
+// Reshape is the function [Reshape] at the decoder's Scale, at which a 4:2:0
+// frame has 4:4:4 planes in every build.
+func (d *Decoder) Reshape(dst *image.YCbCr, h *jfif.Header) {
+	if d.simd == nil {
+		Reshape(dst, h)
+		return
+	}
+	d.simd.Reshape(dst, h)
+}
+
 // DecodeSpans decodes what has arrived of a frame that passes
 // [jfif.Header.CheckBaseline]. It paints the whole MCUs of each span at their
 // place in dst, counts them in the span's MCUs, and changes no other pixel. dst
-// must have the shape that [Reshape] gives it. A span with a fault inside is
+// must have the shape that [Decoder.Reshape] gives it. A span with a fault inside is
 // painted up to the fault and gives [ErrDamaged]; the others are painted all
 // the same. The Decoder keeps none of the arguments.
 //
 // The default backend uses [BackendSIMD] on every build. The others paint the
 // same MCUs in the end. While a span's More is set, libjpeg-turbo and image/jpeg
 // paint only the intervals that a marker closes, and a device paints nothing.
+// None of those three paints spans at a smaller scale.
 func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) error {
 	switch {
 	case d.backends == nil:
@@ -38,8 +49,8 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) er
 		return errNilDst
 	case h == nil:
 		return fmt.Errorf("%w header: it is nil", ErrMalformed)
-	case d.options.Scale > 1:
-		return badOption("DecodeSpans works at full size only, and Scale is %d", d.options.Scale)
+	case d.options.Scale > 1 && d.spanFile != nil:
+		return badOption("%s decodes spans at full size only, and Scale is %d; use the default backend", d.options.Backend, d.options.Scale)
 	}
 	if err := intake.CheckSize(h, d.options.MaxPixels); err != nil {
 		return err

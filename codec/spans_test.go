@@ -108,8 +108,8 @@ func TestGrowingSpansCostOnlyTheirNews(t *testing.T) {
 				spans[0].Data = scan[:markers[closed-1]+5]
 			}
 			err := d.DecodeSpans(img, h, spans)
-			if want := min(closed*interval, h.Grid().MCUs()); err != nil || spans[0].MCUs != want || d.planes.Rect.Dy() > 2*16 {
-				t.Fatalf("%s painted %d MCUs, want %d, by decoding %v: %v", backend, spans[0].MCUs, want, d.planes.Rect, err)
+			if want := min(closed*interval, h.Grid().MCUs()); err != nil || spans[0].MCUs != want || d.fullPlanes.Rect.Dy() > 2*16 {
+				t.Fatalf("%s painted %d MCUs, want %d, by decoding %v: %v", backend, spans[0].MCUs, want, d.fullPlanes.Rect, err)
 			}
 		}
 		if diff := planeDifference(img, decodeYCbCr(t, d, file)); diff > 0 {
@@ -149,6 +149,10 @@ func TestSpansOfAGreyFrameComeOutGrey(t *testing.T) {
 func TestSpansRefusals(t *testing.T) {
 	h, scan := parse(t, testkit.Cjpeg(t, testkit.Photo(t, 40, 40, 0), "-restart", "1"))
 	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
+		scaled := ErrUnsupported
+		if backend == BackendSIMD { // which takes the scale, but not a picture of full size
+			scaled = ErrMalformed
+		}
 		for _, c := range []struct {
 			options  DecoderOptions
 			dst      *image.YCbCr
@@ -159,7 +163,7 @@ func TestSpansRefusals(t *testing.T) {
 			{DecoderOptions{}, canvas(h), -1, ErrMalformed},
 			{DecoderOptions{}, new(image.YCbCr), 0, ErrMalformed},
 			{DecoderOptions{MaxPixels: 1599}, canvas(h), 0, ErrTooLarge},
-			{DecoderOptions{Scale: 2}, canvas(h), 0, ErrUnsupported},
+			{DecoderOptions{Scale: 2}, canvas(h), 0, scaled},
 		} {
 			c.options.Backend = backend
 			if err := newDecoder(t, c.options).DecodeSpans(c.dst, h, []Span{{Interval: c.interval, Data: scan}}); !errors.Is(err, c.kind) {

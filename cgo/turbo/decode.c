@@ -48,8 +48,11 @@ static void shape_planes(tc_decoder *d) {
 }
 
 static void shape_pixels(tc_decoder *d) {
-	d->stride[0] = 4 * (size_t)d->width;
-	d->size[0] = (uint64_t)d->stride[0] * d->height;
+	if (d->format == TC_TARGET && (d->width != d->target.width || d->height != d->target.height))
+		tc_fail(&d->errors, TC_MALFORMED, "it gives %dx%d pixels, not the target's %dx%d", d->width, d->height, d->target.width, d->target.height);
+	size_t row = (size_t)d->width * d->reader.jpeg.out_color_components;
+	d->stride[0] = d->format == TC_TARGET ? d->target.stride : row;
+	d->size[0] = (uint64_t)d->stride[0] * (d->height - 1) + row;
 	d->stride[1] = d->size[1] = 0;
 }
 
@@ -98,6 +101,8 @@ static void decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *c
 	if (d->format == TC_PLANES) {
 		jpeg->raw_data_out = TRUE;
 		jpeg->out_color_space = jpeg->jpeg_color_space;
+	} else if (d->format == TC_TARGET) {
+		jpeg->out_color_space = tc_color_space(d->target.layout);
 	} else if (d->format == TC_CMYK && jpeg->num_components != 4) {
 		tc_fail(&d->errors, TC_UNSUPPORTED, "it is not CMYK; use DecodeRGBA");
 	} else {

@@ -14,6 +14,7 @@ import (
 	"math"
 	"runtime"
 
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/reuse"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -90,6 +91,19 @@ func (d *Decoder) DecodeCMYK(dst *image.CMYK, file []byte) error {
 	if !s.rect.Empty() {
 		*dst = image.CMYK{Pix: planes[0], Stride: s.stride, Rect: s.rect}
 	}
+	return err
+}
+
+// DecodeInto serves package codec, whose DecodePacked is the way to use it. dst
+// is grey or RGB, and has the size that the file gives. CMYK and YCCK files are
+// unsupported.
+func (d *Decoder) DecodeInto(dst *pixels.Target, file []byte) error {
+	if d.c == nil {
+		return errClosed
+	}
+	p, t := &dst.Planes[0], &d.c.target
+	t.layout, t.width, t.height, t.stride = C.tc_layout(dst.Layout), C.int(p.Size.X), C.int(p.Size.Y), C.size_t(p.Stride)
+	_, err := d.decode(C.TC_TARGET, &[3][]byte{p.Pix}, file)
 	return err
 }
 

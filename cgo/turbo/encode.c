@@ -107,7 +107,7 @@ static JSAMPROW over_black(const uint8_t *row, size_t width, JSAMPROW out) {
 
 static void write_pixels(tc_encoder *e, const uint8_t *pixels) {
 	j_common_ptr jpeg = (j_common_ptr)&e->writer.jpeg;
-	JSAMPARRAY scratch = e->layout == TC_FROM_NRGBA ? jpeg->mem->alloc_sarray(jpeg, JPOOL_IMAGE, 4 * e->width, 1) : NULL;
+	JSAMPARRAY scratch = e->layout == TC_LAYOUT_NRGBA ? jpeg->mem->alloc_sarray(jpeg, JPOOL_IMAGE, 4 * e->width, 1) : NULL;
 	for (int y = e->top; y < e->bottom; y++) {
 		JSAMPROW row = (JSAMPROW)pixels + y * e->planes[0].stride;
 		if (scratch) row = over_black(row, e->width, scratch[0]);
@@ -117,11 +117,11 @@ static void write_pixels(tc_encoder *e, const uint8_t *pixels) {
 
 static void encode(tc_encoder *e, const uint8_t *const planes[3]) {
 	struct jpeg_compress_struct *jpeg = &e->writer.jpeg;
-	int packed = e->layout >= TC_FROM_RGB;
+	int packed = e->layout >= TC_LAYOUT_RGB;
 	J_COLOR_SPACE space = e->components == 1 ? JCS_GRAYSCALE : JCS_YCbCr;
 	jpeg->image_width = e->width;
 	jpeg->image_height = e->bottom - e->top;
-	jpeg->in_color_space = !packed ? space : e->layout == TC_FROM_RGB ? JCS_EXT_RGB : JCS_EXT_RGBX;
+	jpeg->in_color_space = !packed ? space : tc_color_space(e->layout);
 	jpeg->input_components = packed ? (int)e->planes[0].step : e->components;
 	jpeg_set_defaults(jpeg);
 	jpeg_set_colorspace(jpeg, space);

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"image"
 
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -37,11 +38,12 @@ func NewRecoder() (*Recoder, error) { return nil, errNoCgo }
 
 // The methods are here so that callers need no build tags.
 
-func (*Decoder) DecodeYCbCr(*image.YCbCr, []byte) error { return errNoCgo }
-func (*Decoder) DecodeRGBA(*image.RGBA, []byte) error   { return errNoCgo }
-func (*Decoder) DecodeCMYK(*image.CMYK, []byte) error   { return errNoCgo }
-func (*Decoder) Warnings() int                          { return 0 }
-func (*Decoder) Close() error                           { return nil }
+func (*Decoder) DecodeYCbCr(*image.YCbCr, []byte) error  { return errNoCgo }
+func (*Decoder) DecodeRGBA(*image.RGBA, []byte) error    { return errNoCgo }
+func (*Decoder) DecodeCMYK(*image.CMYK, []byte) error    { return errNoCgo }
+func (*Decoder) DecodeInto(*pixels.Target, []byte) error { return errNoCgo }
+func (*Decoder) Warnings() int                           { return 0 }
+func (*Decoder) Close() error                            { return nil }
 
 func (*Encoder) Append(dst []byte, _ *Source) ([]byte, error) { return dst, errNoCgo }
 func (*Encoder) AppendIntervals(dst []byte, _ *Source, _, _ int) ([]byte, error) {

@@ -35,6 +35,14 @@ typedef enum {
 	TC_TOO_LARGE,
 } tc_status;
 
+// What planes hold; the values are those of pixels.Layout.
+typedef enum { TC_LAYOUT_YCBCR, TC_LAYOUT_GRAY, TC_LAYOUT_RGB, TC_LAYOUT_RGBA, TC_LAYOUT_NRGBA, TC_LAYOUT_BGR, TC_LAYOUT_BGRA } tc_layout;
+
+static inline J_COLOR_SPACE tc_color_space(tc_layout layout) {
+	static const J_COLOR_SPACE spaces[] = {JCS_YCbCr, JCS_GRAYSCALE, JCS_EXT_RGB, JCS_EXT_RGBA, JCS_EXT_RGBA, JCS_EXT_BGR, JCS_EXT_BGRA};
+	return spaces[layout];
+}
+
 // errors.c
 
 typedef struct {
@@ -95,7 +103,7 @@ int tc_reader_can_salvage(tc_reader *r);
 
 // decode.c
 
-typedef enum { TC_PLANES, TC_RGBA, TC_CMYK } tc_format;
+typedef enum { TC_PLANES, TC_RGBA, TC_CMYK, TC_TARGET } tc_format;
 
 typedef struct {
 	tc_errors errors;
@@ -105,6 +113,11 @@ typedef struct {
 	tc_format format;
 	int eighths, dct, fancy_upsampling, block_smoothing;
 	size_t room[3];
+	struct {  // for TC_TARGET: packed pixels in a shape that the caller has chosen
+		tc_layout layout;
+		int width, height;
+		size_t stride;
+	} target;
 
 	// The picture's shape. Plane 0 is luma or packed pixels; 1 and 2 are alike.
 	int width, height, ratio;
@@ -117,8 +130,6 @@ void tc_decoder_free(tc_decoder *d);
 tc_status tc_decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *p0, uint8_t *p1, uint8_t *p2);
 
 // encode.c
-
-typedef enum { TC_FROM_YCBCR, TC_FROM_GRAY, TC_FROM_RGB, TC_FROM_RGBA, TC_FROM_NRGBA } tc_layout;
 
 typedef struct {
 	ptrdiff_t x, y;  // the first pixel's coordinates

@@ -54,16 +54,22 @@ func SamplingOf(ratio image.YCbCrSubsampleRatio) jfif.Sampling {
 
 // FitsYCbCr reports whether an [image.YCbCr] can hold a frame's planes.
 func FitsYCbCr(h *jfif.Header) bool {
+	_, fits := RatioOfFrame(h)
+	return fits
+}
+
+// RatioOfFrame returns the ratio of the planes that hold a frame, if any do.
+func RatioOfFrame(h *jfif.Header) (ratio image.YCbCrSubsampleRatio, fits bool) {
 	if h.Color != jfif.ColorYCbCr {
-		return h.Color == jfif.ColorGray
+		return RatioOf(jfif.SamplingGray), h.Color == jfif.ColorGray
 	}
 	y, cb, cr := h.Components[0], h.Components[1], h.Components[2]
-	for _, shift := range chromaShifts {
+	for ratio, shift := range chromaShifts {
 		if y.H == cb.H<<shift.X && y.V == cb.V<<shift.Y {
-			return cb.H == cr.H && cb.V == cr.V
+			return image.YCbCrSubsampleRatio(ratio), cb.H == cr.H && cb.V == cr.V
 		}
 	}
-	return false
+	return 0, false
 }
 
 // ShapeYCbCr gives dst a size and ratio, in planes with room for padded pixels.

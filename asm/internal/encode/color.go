@@ -28,6 +28,8 @@ var channelOrders = [...]*channelOrder{
 	pixels.LayoutRGB:   newChannelOrder(3, 0, 1, 2),
 	pixels.LayoutRGBA:  newChannelOrder(4, 0, 1, 2),
 	pixels.LayoutNRGBA: newChannelOrder(4, 0, 1, 2),
+	pixels.LayoutBGR:   newChannelOrder(3, 2, 1, 0),
+	pixels.LayoutBGRA:  newChannelOrder(4, 2, 1, 0),
 }
 
 // slack returns how many bytes a kernel may read behind the last pixel.

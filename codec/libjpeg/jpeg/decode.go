@@ -13,6 +13,7 @@ import (
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/codec/internal/lend"
 	"github.com/tilecast/tilecast/codec/libjpeg/rgb"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -72,27 +73,37 @@ func DecodeConfig(r io.Reader) (image.Config, error) {
 
 // A job is the decoding of one file, with state that the next can reuse.
 type job struct {
-	fast    *codec.Decoder
-	libjpeg *turbo.Decoder // nil without cgo
-	pixels  image.RGBA
+	decoders map[int]*codec.Decoder // by scale, as they come to be needed
+	fast     *codec.Decoder         // the one for this file's scale; nil if there is none
+	libjpeg  *turbo.Decoder         // nil without cgo
 
 	file    []byte
 	header  jfif.Header
 	options turbo.DecoderOptions
 }
 
-var jobs = lend.Pool[job]{New: func() (*job, error) {
-	// The limit on pixels depends on the file, and decode applies it.
-	d, err := codec.NewDecoder(codec.DecoderOptions{Threads: 1, Hardware: codec.HardwareNever, MaxPixels: math.MaxInt})
-	if err != nil {
-		return nil, err
-	}
-	j := &job{fast: d}
+var jobs = lend.Pool[job]{New: func() (j *job, err error) {
+	j = &job{decoders: map[int]*codec.Decoder{}}
 	if turbo.Available {
 		j.libjpeg, err = turbo.NewDecoder()
 	}
 	return j, err
 }}
+
+// chooseFast sets j.fast for the options.
+func (j *job) chooseFast() (err error) {
+	j.fast = nil
+	if 8%j.options.Eighths != 0 || j.options.DCT != turbo.DCTAccurate {
+		return nil
+	}
+	scale := 8 / j.options.Eighths
+	if j.decoders[scale] == nil {
+		// The limit on pixels depends on the file, and decode applies it.
+		j.decoders[scale], err = codec.NewDecoder(codec.DecoderOptions{Threads: 1, Hardware: codec.HardwareNever, MaxPixels: math.MaxInt, Scale: scale})
+	}
+	j.fast = j.decoders[scale]
+	return err
+}
 
 func decode[T image.Image](r io.Reader, o *DecoderOptions, finish func(*job) (T, error)) (none T, err error) {
 	o = cmp.Or(o, new(DecoderOptions))
@@ -116,6 +127,9 @@ func decode[T image.Image](r io.Reader, o *DecoderOptions, finish func(*job) (T,
 	j.options = turbo.DecoderOptions{
 		MaxPixels: maxPixels, MaxScans: maxScans, Eighths: eighths(&j.header, o.ScaleTarget), DCT: turbo.DCT(o.DCTMethod),
 		NoFancyUpsampling: o.DisableFancyUpsampling, NoBlockSmoothing: o.DisableBlockSmoothing,
+	}
+	if err := j.chooseFast(); err != nil {
+		return none, err
 	}
 	img, err := finish(j)
 	if err != nil && !errors.Is(err, codec.ErrDamaged) {
@@ -143,8 +157,7 @@ type decoder interface {
 func (j *job) decoder(upsampling bool) decoder {
 	o, h := &j.options, &j.header
 	subsampled := h.Sampling() != jfif.Sampling444 && h.Sampling() != jfif.SamplingGray
-	if o.Eighths == 8 && o.DCT == turbo.DCTAccurate &&
-		!(o.NoFancyUpsampling && upsampling && subsampled) && !(o.NoBlockSmoothing && h.Progressive && turbo.Available) {
+	if j.fast != nil && !(o.NoFancyUpsampling && upsampling && subsampled) && !(o.NoBlockSmoothing && h.Progressive && turbo.Available) {
 		return j.fast
 	}
 	if turbo.Available {
@@ -154,16 +167,19 @@ func (j *job) decoder(upsampling bool) decoder {
 }
 
 func (j *job) rgb() (*rgb.Image, error) {
-	err := j.decoder(true).DecodeRGBA(&j.pixels, j.file)
-	if err != nil && !errors.Is(err, codec.ErrDamaged) {
-		return nil, err
+	size := pixels.Reduced(image.Pt(j.header.Width, j.header.Height).Mul(j.options.Eighths), 8)
+	img := rgb.NewImage(image.Rectangle{Max: size})
+	target := pixels.PackedTarget(pixels.LayoutRGB, img.Pix, img.Stride, size)
+	switch {
+	case j.decoder(true) == decoder(j.fast):
+		return img, j.fast.DecodePacked(&codec.Packed{Pix: img.Pix, Stride: img.Stride, Rect: img.Rect, Format: codec.FormatRGB}, j.file)
+	case j.header.NumComponents < 4:
+		return img, j.libjpeg.DecodeInto(&target, j.file)
 	}
-	img := rgb.NewImage(j.pixels.Rect)
-	for y := range img.Rect.Dy() {
-		in, out := j.pixels.Pix[y*j.pixels.Stride:], img.Pix[y*img.Stride:][:img.Stride]
-		for ; len(out) >= 3 && len(in) >= 4; in, out = in[4:], out[3:] {
-			out[0], out[1], out[2] = in[0], in[1], in[2]
-		}
+	var rgba image.RGBA // libjpeg makes no RGB of CMYK
+	err := j.libjpeg.DecodeRGBA(&rgba, j.file)
+	if intake.HasPicture(err) {
+		target.Repack(&rgba)
 	}
-	return img, nil
+	return img, err
 }

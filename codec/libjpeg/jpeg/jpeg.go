@@ -2,10 +2,10 @@
 // program can move to tilecast by changing its import paths. New code does
 // better with package codec, which can reuse pictures.
 //
-// Files decode on the SIMD decoder where the options ask for nothing else, and
-// on libjpeg-turbo otherwise; the pixels are libjpeg-turbo's either way. Nil
-// options mean the defaults. All functions are safe for concurrent use, and
-// what they return is the caller's.
+// Files decode on the SIMD decoder, at full size, a half, a quarter or an eighth,
+// where the options ask for nothing else, and on libjpeg-turbo otherwise; the
+// pixels are libjpeg-turbo's either way. Nil options mean the defaults. All
+// functions are safe for concurrent use, and what they return is the caller's.
 //
 // Without cgo, the options that need libjpeg-turbo fail with [codec.ErrUnsupported].
 package jpeg
