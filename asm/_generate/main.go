@@ -1,8 +1,9 @@
-// This program writes tilecast's amd64 assembly. Run it in its own folder:
+// This program writes tilecast's assembly. Run it in its own folder:
 //
 //	go run .
 //
-// Operands are in Go's order: sources first, destination last.
+// This package describes the amd64 kernels, with operands in Go's order: sources
+// first, destination last. Those for arm64 are in the folder of that name.
 package main
 
 import (
@@ -41,6 +42,9 @@ func main() {
 		if err := generate(path, write); err != nil {
 			log.Fatalf("%s: %v", path, err)
 		}
+	}
+	if err := generateARM64(); err != nil {
+		log.Fatal(err)
 	}
 }
 

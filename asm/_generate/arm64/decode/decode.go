@@ -1,0 +1,7 @@
+// Package decode describes the arm64 kernels of package baseline.
+package decode
+
+import "github.com/tilecast/tilecast/asm/_generate/arm64"
+
+// Files maps the path of each assembly file to its description.
+var Files = map[string]func(*arm64.File){}

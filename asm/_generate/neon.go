@@ -1,0 +1,21 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/tilecast/tilecast/asm/_generate/arm64"
+	"github.com/tilecast/tilecast/asm/_generate/arm64/decode"
+)
+
+func generateARM64() error {
+	for _, files := range []map[string]func(*arm64.File){
+		decode.Files,
+	} {
+		for path, describe := range files {
+			if err := arm64.Generate(path, describe); err != nil {
+				return fmt.Errorf("%s: %w", path, err)
+			}
+		}
+	}
+	return nil
+}
