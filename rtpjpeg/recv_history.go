@@ -18,6 +18,7 @@ type history struct {
 	last       lastHeader
 	end        scanEnd
 	size       sizeVerdict
+	surplus    surplusMCUs
 	tables     map[uint8]*sentTables // by Q
 }
 

@@ -38,7 +38,5 @@ func (f *finisher) listRuns(d *draft, spans []placement.Span, hints placement.Hi
 		d.damage.Runs[span.Run].SpanAt = span.At
 	}
 	d.damage.HasEnd = d.scan.HasEnd && !hints.DoubtEnd
-	if size := &f.history.size; size.grid == d.header.Grid() && f.history.now < size.until {
-		d.damage.Surplus = size.surplus
-	}
+	d.damage.Surplus = f.history.surplusOf(d.header.Grid())
 }

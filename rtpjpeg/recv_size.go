@@ -88,7 +88,6 @@ type sizeVerdict struct {
 	// If the scans fit:
 	bytes    int  // of the frame that was walked
 	complete bool // that frame was; a damaged one vouches only for damaged ones
-	surplus  int  // the MCUs that the last complete one held behind the picture's
 
 	// If they do not:
 	drop     *dropError
@@ -115,13 +114,28 @@ func (h *history) doubtsSize(header *jfif.Header) bool {
 
 func (h *history) acceptSize(d *draft, surplus int) {
 	grid, until := d.header.Grid(), h.expiry()
-	if h.size.grid == grid && h.size.drop == nil {
-		until = h.now + confirmedSizeFrames
-		if !d.complete {
-			surplus = h.size.surplus
-		}
+	if d.complete {
+		h.surplus = surplusMCUs{grid: grid, mcus: surplus, until: until + memoryFrames}
 	}
-	h.size = sizeVerdict{grid: grid, until: until, bytes: d.assembly.buffer.Received(), complete: d.complete, surplus: surplus}
+	// A surplus needs a new walk before it expires.
+	if h.size.grid == grid && h.size.drop == nil && h.surplusOf(grid) == 0 {
+		until = h.now + confirmedSizeFrames
+	}
+	h.size = sizeVerdict{grid: grid, until: until, bytes: d.assembly.buffer.Received(), complete: d.complete}
+}
+
+// surplusMCUs is what the last complete frame that was walked held behind its picture.
+type surplusMCUs struct {
+	grid  jfif.Grid
+	mcus  int
+	until int64 // when it expires
+}
+
+func (h *history) surplusOf(grid jfif.Grid) int {
+	if h.surplus.grid != grid || h.now >= h.surplus.until {
+		return 0
+	}
+	return h.surplus.mcus
 }
 
 func (h *history) rejectSize(header *jfif.Header, mcus int, sheared bool) *dropError {

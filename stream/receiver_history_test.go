@@ -48,7 +48,7 @@ func FuzzHistory(f *testing.F) {
 	}
 	if !testing.Short() {
 		for framing := range uint8(len(wiretest.Framings(f))) {
-			f.Add([]byte{0, 0, framing, 5}, framing+1, framing, uint8(0))
+			f.Add([]byte{0, 0, framing, 5}, framing+1, framing, uint8(0)) // links from 8 on recover
 		}
 	}
 	f.Fuzz(checkHistory)
@@ -139,11 +139,11 @@ func openHistoryReceiver(t *testing.T, recovers bool) *Receiver {
 	return r
 }
 
-// A shownPicture sums up the fresh tiles of a picture.
+// A shownPicture sums up the fresh and the estimated tiles of a picture.
 type shownPicture struct {
-	duringFrame int
-	share       float64
-	checksum    uint32 // of their places and pixels
+	duringFrame      int
+	fresh, estimated float64
+	checksum         uint32 // of their places, and of the fresh ones' pixels
 }
 
 // show sends the stream from where a sender is, and returns the pictures that
@@ -160,7 +160,7 @@ func (f followingStream) show(t *testing.T, r *Receiver, from *wiretest.Sender) 
 		}
 		drain(r, packets, func(p *Picture) {
 			if n >= firstComparedFrame {
-				shown = append(shown, shownPicture{n, p.FreshShare(), freshChecksum(p)})
+				shown = append(shown, shownPicture{n, p.FreshShare(), p.EstimatedShare(), checksumOf(p)})
 			}
 		})
 	}
@@ -170,8 +170,9 @@ func (f followingStream) show(t *testing.T, r *Receiver, from *wiretest.Sender) 
 	return shown
 }
 
-func freshChecksum(p *Picture) uint32 {
+func checksumOf(p *Picture) uint32 {
 	sum := crc32.NewIEEE()
+	fmt.Fprint(sum, p.AppendEstimated(nil))
 	for _, r := range p.AppendFresh(nil) {
 		fmt.Fprint(sum, r)
 		for _, plane := range pixels.PlanesOf(p.Image) {
