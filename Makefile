@@ -11,10 +11,10 @@ STATICCHECK := v0.8.2
 TOOLS       := $(CURDIR)/.cache/staticcheck-$(STATICCHECK)
 APIDIFF     := v0.0.0-20261009195045-ca0d7ba23607
 
-.PHONY: help demo build test lint compat generate bench fuzz soak test-vm image clean
+.PHONY: help demo build test lint compat generate bench count-arm64 fuzz soak test-vm image clean
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-9s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 demo: build ## send a moving picture through a lossy link and show it
 	bin/tilecast demo $(ARGS)
@@ -48,6 +48,10 @@ generate: ## regenerate the assembly
 bench: ## run the benchmark suite
 	@.ci/deps build
 	go run ./bench $(ARGS)
+
+count-arm64: ## count a frame's instructions on arm64 under qemu
+	@.ci/deps build mca
+	go run ./bench/arm64 $(ARGS)
 
 fuzz: ## fuzz each target whose package or name matches FUZZ for FUZZTIME
 	@.ci/deps build test
