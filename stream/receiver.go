@@ -25,6 +25,12 @@ type ReceiverOptions struct {
 	Hardware codec.HardwareUse
 	Threads  int
 
+	// Scale is 2, 4 or 8 to divide each side of the pictures by that, rounding up;
+	// 0 or 1 means full size. Tiles shrink alike, and 4:2:0 frames come as 4:4:4,
+	// with the pixels of djpeg -scale. Baseline frames are then decoded by
+	// [codec.BackendSIMD], whatever the Backend.
+	Scale int
+
 	// Recover also paints tiles whose place or level has to be estimated. Without
 	// restart markers, those are all that follow a frame's first lost packet.
 	// Tiles whose place stays in doubt are left out. [Picture.AppendEstimated]

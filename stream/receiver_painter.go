@@ -20,6 +20,7 @@ type painter struct {
 	decoder     *codec.Decoder
 	spanDecoder *codec.Decoder // mostly the same
 	maxPixels   int
+	scale       int
 
 	pool picturePool
 	// previous holds the latest picture of whole frames, and of each kind of field.
@@ -38,12 +39,15 @@ type painter struct {
 
 func (p *painter) init(o ReceiverOptions) (err error) {
 	p.decoder, err = codec.NewDecoder(codec.DecoderOptions{
-		Backend: o.Backend, Hardware: o.Hardware, Threads: o.Threads, MaxPixels: o.Packets.MaxPixels,
+		Backend: o.Backend, Hardware: o.Hardware, Threads: o.Threads, MaxPixels: o.Packets.MaxPixels, Scale: o.Scale,
 	})
-	p.spanDecoder, p.maxPixels = p.decoder, o.Packets.MaxPixels
+	p.spanDecoder, p.maxPixels, p.scale = p.decoder, o.Packets.MaxPixels, max(o.Scale, 1)
+	if err == nil && p.scale > 1 && o.Backend != "" && o.Backend != codec.BackendSIMD { // no other scales spans
+		p.spanDecoder, err = codec.NewDecoder(codec.DecoderOptions{Backend: codec.BackendSIMD, Threads: o.Threads, MaxPixels: p.maxPixels, Scale: p.scale})
+	}
 	p.pool, p.schedule = make(picturePool, maxSparePictures), newSchedule(o)
 	if err == nil && o.Recover {
-		p.recoverer.painter = recovery.New(o.Threads)
+		p.recoverer.painter, p.recoverer.scale = recovery.New(o.Threads), p.scale
 	}
 	return err
 }
@@ -87,7 +91,7 @@ func (p *painter) prepare(frame *rtpjpeg.Frame) {
 	}
 	p.serial, p.header = frame.Serial, *frame.Header()
 	p.spans = append(p.spans[:0], codec.Span{Interval: frame.Spans()[0].Interval})
-	codec.Reshape(&p.takeCanvas().planes, &p.header)
+	p.spanDecoder.Reshape(&p.takeCanvas().planes, &p.header)
 }
 
 func (p *painter) takeCanvas() *Picture {
@@ -103,6 +107,8 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 
 	picture := p.takeCanvas()
 	picture.grid, picture.Err = frame.Header().Grid(), nil
+	picture.grid.MCUWidth /= p.scale
+	picture.grid.MCUHeight /= p.scale
 	picture.fresh, picture.estimated = picture.fresh[:0], picture.estimated[:0]
 	if err := p.decode(frame); err != nil {
 		return nil, err
@@ -141,10 +147,11 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 func (p *painter) decode(frame *rtpjpeg.Frame) error {
 	if len(frame.Spans()) == 0 { // all is left to the recoverer
 		p.serial, p.canvas.Backend = 0, codec.BackendSIMD
-		codec.Reshape(&p.canvas.planes, frame.Header())
+		p.spanDecoder.Reshape(&p.canvas.planes, frame.Header())
 		return nil
 	}
-	if frame.Complete() && !p.begun(frame) {
+	// Shrunken planes have one shape in every build only if they come from spans.
+	if frame.Complete() && !p.begun(frame) && (p.scale == 1 || frame.Header().CheckBaseline() != nil) {
 		p.serial = 0
 		err := p.paintWhole(frame)
 		// Spans tell which tiles of a corrupt scan are good.

@@ -19,8 +19,8 @@ import (
 // the latest one, for the tiles that it carries over, so the caller must not
 // change it. A picture stays valid until [Picture.Release].
 type Picture struct {
-	// Image has the frame's own sampling; grey comes as 4:2:0. Its planes are
-	// padded, so go by the strides.
+	// Image has the frame's own sampling, but see [ReceiverOptions.Scale]; grey
+	// comes as 4:2:0. Its planes are padded, so go by the strides.
 	Image *image.YCbCr
 	// Timestamp is the frame's RTP timestamp.
 	Timestamp uint32

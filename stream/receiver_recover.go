@@ -11,6 +11,7 @@ import (
 // A recoverer hands damaged frames to package recovery.
 type recoverer struct {
 	painter *recovery.Painter
+	scale   int
 	runs    []recovery.Run
 }
 
@@ -26,8 +27,9 @@ func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, pain
 		}
 		r.runs = append(r.runs, run)
 	}
-	job := recovery.Frame{Header: frame.Header(), Runs: r.runs, HasEnd: scan.HasEnd, Surplus: scan.Surplus}
-	if picture.matches(previous) && previous.grid == picture.grid {
+	job := recovery.Frame{Header: frame.Header(), Runs: r.runs, HasEnd: scan.HasEnd, Surplus: scan.Surplus, Scale: r.scale}
+	// Recovery reads whole MCUs, and a backend that shrinks by averaging does not pad to those.
+	if picture.matches(previous) && previous.grid == picture.grid && len(previous.planes.Y) >= len(picture.planes.Y) {
 		job.Previous, job.PreviousStale = &previous.planes, previous.stale
 	}
 	picture.estimated = r.painter.Paint(&picture.planes, job, picture.estimated)

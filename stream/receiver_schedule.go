@@ -23,6 +23,9 @@ func newSchedule(o ReceiverOptions) schedule {
 	if o.Backend == codec.BackendSIMD || o.Backend == codec.BackendTurbo {
 		s.backend = o.Backend
 	}
+	if o.Scale > 1 {
+		s.backend, s.undecided = codec.BackendSIMD, false
+	}
 	return s
 }
 

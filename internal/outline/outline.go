@@ -39,7 +39,9 @@ type Decoder interface {
 	// bitsLeft is the data behind them, or 0 if the last is very long. It reports
 	// false if the data is corrupt or dst is too short.
 	Outline(dst []Block, h *jfif.Header, part Part) (mcus, bitsLeft int, ok bool)
-	// Paint paints the part's whole MCUs on dst, which has the frame's shape.
+	// SetScale makes Paint divide each side by 1, 2, 4 or 8.
+	SetScale(scale int) error
+	// Paint paints the part's whole MCUs on dst, which has the frame's shape at that scale.
 	Paint(dst *image.YCbCr, h *jfif.Header, part Part) (mcus int)
 	// Close ends the decoder's threads.
 	Close()

@@ -34,9 +34,13 @@ func FuzzPaint(f *testing.F) {
 		h.RestartInterval = int(interval)
 		grid := h.Grid()
 		var dst, previous image.YCbCr
-		baseline.Reshape(&dst, &h)
-		baseline.Reshape(&previous, &h)
-		frame := Frame{Header: &h, HasEnd: random.IntN(2) == 0, Surplus: random.IntN(4) / 3 * random.IntN(grid.MCUs())}
+		scale := 1 << (seed % 4)
+		if err := spans.SetScale(scale); err != nil {
+			t.Fatal(err)
+		}
+		spans.Reshape(&dst, &h)
+		spans.Reshape(&previous, &h)
+		frame := Frame{Header: &h, Scale: scale, HasEnd: random.IntN(2) == 0, Surplus: random.IntN(4) / 3 * random.IntN(grid.MCUs())}
 		if random.IntN(4) > 0 {
 			_ = spans.DecodeYCbCr(&previous, &h, scan) // damaged or not
 			frame.Previous, frame.PreviousStale = &previous, []Tiles{{0, random.IntN(grid.MCUs())}}
@@ -77,8 +81,8 @@ func FuzzPaint(f *testing.F) {
 			}
 		}
 		for mcu := range estimated {
-			r := grid.Bounds(mcu)
-			if at := r.Min.Y*dst.YStride + r.Min.X; !estimated[mcu] && !bytes.Equal(dst.Y[at:][:8], before[at:][:8]) {
+			corner, side := grid.Bounds(mcu).Min.Div(scale), 8/scale
+			if at := corner.Y*dst.YStride + corner.X; !estimated[mcu] && !bytes.Equal(dst.Y[at:][:side], before[at:][:side]) {
 				t.Fatalf("tile %d changed, and is not reported", mcu)
 			}
 		}

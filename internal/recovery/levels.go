@@ -121,7 +121,7 @@ func (l *levels) observePairs() {
 			a, b := l.look(pair[0], c, i, false), l.look(pair[1], c, i, true)
 			smooth[c].add(a.edge - b.edge)
 			if comparable {
-				asBefore[c].add(a.mean - b.mean - l.meanOf(&l.old[c], a.at) + l.meanOf(&l.old[c], b.at))
+				asBefore[c].add(a.mean - b.mean - l.oldMean(c, a.at) + l.oldMean(c, b.at))
 			}
 		}
 	}
@@ -186,7 +186,7 @@ func (l *levels) observeLevels() {
 						if known {
 							change = &exposure[c]
 						}
-						change.add(l.meanOf(&l.old[c], v.at) - v.mean)
+						change.add(l.oldMean(c, v.at) - v.mean)
 					}
 				}
 			}
@@ -230,13 +230,14 @@ func (l *levels) look(t tile, component, turn int, top bool) (v view) {
 		}
 		block, v.at = y*s.across+x, image.Pt(v.at.X*s.across+x, v.at.Y*s.down+y)
 	}
-	v.at = v.at.Mul(8)
+	side := s.sides[component]
+	v.at = v.at.Mul(side)
 	if p.blocks == nil {
-		plane, y := &l.now[component], v.at.Y+7
+		plane, y := &l.now[component], v.at.Y+side-1
 		if top {
 			y = v.at.Y
 		}
-		v.mean, v.edge = l.meanOf(plane, v.at), sumRows(plane.From(v.at.X, y), 0, 1)-outline.Unit*pixels.MidGrey
+		v.mean, v.edge = meanOfBlock(plane, v.at, side), sumBlock(plane.From(v.at.X, y), 0, side)/8-outline.Unit*pixels.MidGrey
 		return v
 	}
 	b := &p.blocks[(t.mcu-p.From)*s.blocks+block]
@@ -248,8 +249,13 @@ func (l *levels) look(t tile, component, turn int, top bool) (v view) {
 	return v
 }
 
-func (l *levels) meanOf(plane *pixels.Plane, block image.Point) int {
-	return (sumRows(plane.From(block.X, block.Y), plane.Stride, 8)+4)>>3 - outline.Unit*pixels.MidGrey
+// oldMean returns the mean of a block in the previous picture.
+func (l *levels) oldMean(component int, block image.Point) int {
+	return meanOfBlock(&l.old[component], block, l.shape.sides[component])
+}
+
+func meanOfBlock(plane *pixels.Plane, block image.Point, side int) int {
+	return (sumBlock(plane.From(block.X, block.Y), plane.Stride, side)+4)>>3 - outline.Unit*pixels.MidGrey
 }
 
 // An observation says that the level of one unknown, less that of another, is

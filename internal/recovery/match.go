@@ -89,16 +89,43 @@ func (f *reference) sign(row int) {
 		clear(dst)
 		return
 	}
-	blocks, stride := width/matchLanes, f.picture.YStride
+	blocks := width / matchLanes
 	f.sums = resize(f.sums, 2*blocks)
 	upper, lower := f.sums[:blocks], f.sums[blocks:]
-	sumBlocks(upper, f.picture.Y[8*max(y-1, 0)*stride:], stride)
-	sumBlocks(lower, f.picture.Y[8*y*stride:], stride)
+	f.sumRow(upper, max(y-1, 0))
+	f.sumRow(lower, y)
 	last := int(lower[0])
 	for x, sum := range lower {
 		dst[2*x], dst[2*x+1] = root((int(sum)-last+4)>>3), root((int(sum-upper[x])+4)>>3)
 		last = int(sum)
 	}
+}
+
+// sumRow sets dst to the sums of a row of luma blocks.
+func (f *reference) sumRow(dst []int16, row int) {
+	side, stride := f.shape.sides[0], f.picture.YStride
+	samples := f.picture.Y[side*row*stride:]
+	if side == 8 {
+		sumBlocks(dst, samples, stride)
+		return
+	}
+	for i := range dst {
+		dst[i] = int16(sumBlock(samples[side*i:], stride, side))
+	}
+}
+
+// sumBlock returns the sum of the 8x8 samples that a block of any side stands
+// for. With a stride of 0, its first row stands for all.
+func sumBlock(samples []byte, stride, side int) (sum int) {
+	if side == 8 {
+		return sumRows(samples, stride, 8)
+	}
+	for y := range side {
+		for _, sample := range samples[y*stride:][:side] {
+			sum += int(sample)
+		}
+	}
+	return sum * 64 / (side * side)
 }
 
 // choose makes the pattern from r's MCUs from first on, and reports whether it holds anything.

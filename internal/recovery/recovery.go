@@ -44,6 +44,8 @@ type Frame struct {
 	HasEnd bool         // the last run ends the scan
 	// Surplus is how many MCUs the scan holds behind the picture's (RFC 2035 section 3.1.7).
 	Surplus int
+	// Scale is what each side of the pictures is divided by: 2, 4 or 8, or 0 or 1.
+	Scale int
 
 	// Previous has the same shape as the frame's picture, or is nil.
 	// PreviousStale lists, in order, its tiles that are older than the others.
@@ -82,7 +84,11 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	if !slices.ContainsFunc(frame.Runs, func(r Run) bool { return !r.isCertain() || r.PaintedAt >= minRunBytes }) {
 		return estimated
 	}
-	p.frame, p.shape = frame, shapeOf(frame.Header, frame.Surplus)
+	scale := max(frame.Scale, 1)
+	if p.decoder.SetScale(scale) != nil {
+		return estimated
+	}
+	p.frame, p.shape = frame, shapeOf(frame.Header, frame.Surplus, scale)
 	p.reference.reset(frame.Previous, &p.shape)
 	// A run may be outlined twice: by itself, and as its neighbour's anchor.
 	p.blocks.reset(2 * p.shape.coded * p.shape.blocks)

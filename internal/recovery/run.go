@@ -18,6 +18,7 @@ type shape struct {
 	interval      int // in MCUs; 0 without restart markers
 	components    int
 	steps         [3]int // of each component's DC, in outline units
+	sides         [3]int // of each component's blocks on the picture, in samples
 
 	// An MCU has blocks in all, and across by down of luma.
 	blocks, across, down int
@@ -26,7 +27,7 @@ type shape struct {
 	topRight, bottomLeft, bottomRight, cb, cr int
 }
 
-func shapeOf(h *jfif.Header, surplus int) shape {
+func shapeOf(h *jfif.Header, surplus, scale int) shape {
 	grid := h.Grid()
 	s := shape{
 		columns: grid.Columns, mcus: grid.MCUs(), coded: grid.MCUs() + surplus, interval: h.RestartInterval, components: h.NumComponents,
@@ -40,6 +41,10 @@ func shapeOf(h *jfif.Header, surplus int) shape {
 	}
 	for i, c := range h.Components[:s.components] {
 		s.steps[i] = max(int(h.Quant[c.Quant][0]), 1)
+		s.sides[i] = 8 / scale
+		if i > 0 && scale > 1 && luma == 4 { // shrunken 4:2:0 is painted as 4:4:4
+			s.sides[i] *= 2
+		}
 	}
 	return s
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/codec/internal/intake"
@@ -37,7 +38,7 @@ type DecoderOptions struct {
 func Decode(r io.Reader, options *DecoderOptions) (image.Image, error) {
 	return decode(r, options, func(j *job) (image.Image, error) {
 		planes := new(image.YCbCr)
-		switch err := j.decoder(false).DecodeYCbCr(planes, j.file); {
+		switch err := j.planes(planes); {
 		case errors.Is(err, codec.ErrUnsupported):
 			return j.rgb()
 		case j.header.Color == jfif.ColorGray:
@@ -76,16 +77,19 @@ type job struct {
 	decoders map[int]*codec.Decoder // by scale, as they come to be needed
 	fast     *codec.Decoder         // the one for this file's scale; nil if there is none
 	libjpeg  *turbo.Decoder         // nil without cgo
+	simd     *baseline.Decoder      // nil with cgo
 
-	file    []byte
-	header  jfif.Header
-	options turbo.DecoderOptions
+	file, scan []byte
+	header     jfif.Header
+	options    turbo.DecoderOptions
 }
 
 var jobs = lend.Pool[job]{New: func() (j *job, err error) {
 	j = &job{decoders: map[int]*codec.Decoder{}}
 	if turbo.Available {
 		j.libjpeg, err = turbo.NewDecoder()
+	} else {
+		j.simd = baseline.NewDecoder(1)
 	}
 	return j, err
 }}
@@ -119,11 +123,11 @@ func decode[T image.Image](r io.Reader, o *DecoderOptions, finish func(*job) (T,
 		return none, err
 	}
 	j, maxPixels := loan.Value, intake.PixelLimit(loan.Buffer)
-	_, maxScans, err := intake.Admit(&j.header, loan.Buffer, maxPixels)
+	scan, maxScans, err := intake.Admit(&j.header, loan.Buffer, maxPixels)
 	if err != nil {
 		return none, err
 	}
-	j.file = loan.Buffer
+	j.file, j.scan = loan.Buffer, scan
 	j.options = turbo.DecoderOptions{
 		MaxPixels: maxPixels, MaxScans: maxScans, Eighths: eighths(&j.header, o.ScaleTarget), DCT: turbo.DCT(o.DCTMethod),
 		NoFancyUpsampling: o.DisableFancyUpsampling, NoBlockSmoothing: o.DisableBlockSmoothing,
@@ -164,6 +168,18 @@ func (j *job) decoder(upsampling bool) decoder {
 		j.libjpeg.Options = *o
 	}
 	return j.libjpeg
+}
+
+func (j *job) planes(dst *image.YCbCr) error {
+	d := j.decoder(false)
+	if j.simd == nil || j.options.Eighths == 8 || d != decoder(j.fast) || !baseline.Takes(&j.header) {
+		return d.DecodeYCbCr(dst, j.file)
+	}
+	// Without cgo, package codec does not give shrunken planes libjpeg's shape.
+	if err := j.simd.SetScale(8 / j.options.Eighths); err != nil {
+		return err
+	}
+	return j.simd.DecodeYCbCr(dst, &j.header, j.scan)
 }
 
 func (j *job) rgb() (*rgb.Image, error) {

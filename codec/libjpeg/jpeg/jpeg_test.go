@@ -37,7 +37,7 @@ func TestDecoderOptionsEqualDjpegs(t *testing.T) {
 	} {
 		want := testkit.Djpeg(t, file, strings.Fields(flags)...)
 		rgba, err := DecodeIntoRGBA(bytes.NewReader(file), o)
-		if refusedWithoutCgo(err) && flags != "" && flags != "-dct int" {
+		if refusedWithoutCgo(err) && flags != "" && flags != "-dct int" && (o.ScaleTarget.Empty() || flags == "-scale 5/8") {
 			continue
 		}
 		packed, rgbErr := DecodeIntoRGB(bytes.NewReader(file), o)
