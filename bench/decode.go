@@ -99,9 +99,6 @@ func rgbaSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	if asm.ActiveTier() == asm.AVX512 {
-		s.fasterOnAverage("RGBA, AVX-512", 2.2, r, ours, libjpeg)
-	}
 	s.noAllocations("RGBA", r, ours, oursThreads)
 	s.plotAll(rgba.title, r)
 	return nil

@@ -43,6 +43,7 @@ var sections = []section{
 	{"tiers", "the same on each slower CPU tier", tiersSection},
 	{"ffmpeg", "the same beside FFmpeg", ffmpegSection},
 	{"rgba", "JPEG to RGBA", rgbaSection},
+	{"formats", "JPEG to other formats and sizes, on each CPU tier", formatsSection},
 	{"shapes", "short restart intervals, flat and periodic pictures, 8K", shapesSection},
 	{"memory", "what a decoder holds", memorySection},
 	{"encode", "planes and RGBA to JPEG", encodeSection},

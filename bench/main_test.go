@@ -61,7 +61,7 @@ func TestWholeSuite(t *testing.T) {
 	if strings.Contains(stdout, "Not run") {
 		t.Errorf("a section was left out:\n%s", stdout)
 	}
-	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "Memory of a 1080p decoder", "Time per pixel at 8K",
+	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "RGBA at a quarter", "Memory of a 1080p decoder", "Time per pixel at 8K",
 		"Encode from planes, beside FFmpeg", "Encode from RGBA, allocations", "Recode, allocations", "720p call, allocations",
 		"Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
 		"Call, 15% loss", pionController)

@@ -20,9 +20,10 @@ import (
 const childVariable = "TILECAST_BENCH_CHILD"
 
 type tierRequest struct {
-	Dir    string
-	Match  *regexp.Regexp
-	Budget time.Duration
+	Experiment string
+	Dir        string
+	Match      *regexp.Regexp
+	Budget     time.Duration
 }
 
 // ownDecoder measures tilecast's own decoder even on a tier where the default
@@ -46,7 +47,7 @@ func tiersSection(s *suite) error {
 		}
 		name := tierNames[tier]
 		s.progress.show("tier "+tier.String(), "all frames")
-		r, err := s.askChild(tier)
+		r, err := s.askChild(tier, ownDecoder.name, s.budget)
 		if err != nil {
 			return err
 		}
@@ -60,12 +61,12 @@ func tiersSection(s *suite) error {
 	return nil
 }
 
-func (s *suite) askChild(tier asm.Tier) (*result, error) {
+func (s *suite) askChild(tier asm.Tier, experiment string, budget time.Duration) (*result, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
 	}
-	request, err := json.Marshal(tierRequest{s.dir, s.match, s.budget})
+	request, err := json.Marshal(tierRequest{experiment, s.dir, s.match, budget})
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +100,12 @@ func answer(request string, w io.Writer) error {
 		return err
 	}
 	s := &suite{config: &config{dir: asked.Dir, budget: asked.Budget}, frames: frames, progress: newProgress(io.Discard)}
-	r, err := s.collect(ownDecoder)
+	known := append(formatExperiments(), ownDecoder)
+	i := slices.IndexFunc(known, func(e experiment) bool { return e.name == asked.Experiment })
+	if i < 0 {
+		return fmt.Errorf("no experiment is named %q", asked.Experiment)
+	}
+	r, err := s.collect(known[i])
 	if err != nil {
 		return err
 	}
