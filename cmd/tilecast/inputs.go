@@ -75,7 +75,7 @@ func (f *inputFlags) open(name string, std streams) (*feed, error) {
 			if live {
 				std.log.Warnf("the input comes at a camera's pace, so it is timed by arrival; if it is a file, give -live=false or -fps")
 			} else {
-				std.log.Warnf("the input is timed as a file, but its pace could be a camera's; if it is live, give -live")
+				std.log.Warnf("the input is timed as a file; if it is a camera's, give -live")
 			}
 		}}.Frames
 	}

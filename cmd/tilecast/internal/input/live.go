@@ -32,6 +32,8 @@ const (
 	probeBytes  = 64 << 20 // or this much
 	// maxLiveRate leaves a camera at 60 frames a second room to jitter.
 	maxLiveRate = 80
+	// A long file looks just like a fast camera that has opened with a long burst.
+	doubtAfter = 5 * time.Second
 )
 
 // A Pipe yields the frames of a pipe, and stamps them with their arrival if
@@ -70,7 +72,7 @@ func (p Pipe) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 				return
 			}
 			if first.Rate > 0 { // a stream that states its rate is believed
-				p.playFile(next, first.Rate, yield)
+				p.playFile(next, first.Rate, time.Time{}, yield)
 				return
 			}
 		}
@@ -81,7 +83,7 @@ func (p Pipe) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 			held, live = p.probe(arrivals)
 		}
 		if !live {
-			p.playFile(untimed(held, arrivals), p.DefaultRate, yield)
+			p.playFile(untimed(held, arrivals), p.DefaultRate, time.Now().Add(doubtAfter), yield)
 			return
 		}
 		queue := livequeue.New(func(item) {})
@@ -182,9 +184,9 @@ func untimed(held []item, arrivals <-chan item) func() (Frame, error, bool) {
 	}
 }
 
-// playFile yields frames as they are. If waiting for them takes longer than
-// they play, the pipe may be live after all.
-func (p Pipe) playFile(next func() (Frame, error, bool), rate float64, yield func(Frame, error) bool) {
+// playFile yields frames as they are. The pipe may be live after all if waiting
+// for them takes longer than they play, or if it lasts until doubt, where that is set.
+func (p Pipe) playFile(next func() (Frame, error, bool), rate float64, doubt time.Time, yield func(Frame, error) bool) {
 	const noticeable = time.Second
 	var behind time.Duration
 	for told := false; ; {
@@ -194,7 +196,7 @@ func (p Pipe) playFile(next func() (Frame, error, bool), rate float64, yield fun
 		if !ok || !yield(frame, err) {
 			return
 		}
-		if behind > noticeable && !told {
+		if !told && (behind > noticeable || !doubt.IsZero() && asked.After(doubt)) {
 			told = true
 			p.OnGuess(false)
 		}

@@ -74,10 +74,11 @@ func TestPipesAreToldByTheirPace(t *testing.T) {
 		wantLive    bool
 		wantGuesses []bool
 	}{
-		"a file":                     {pace{count: 300, due: atRate(1e6), work: slot}, false, nil},
+		"a file":                     {pace{count: 100, due: atRate(1e6), work: slot}, false, nil},
+		"a long file":                {pace{count: 300, due: atRate(1e6), work: slot}, false, []bool{false}},
 		"a short file":               {pace{count: 3, due: atRate(10), work: slot}, false, nil},
-		"a file that starts slowly":  {pace{count: 300, due: slowStart, work: slot}, false, nil},
-		"a slow converter":           {pace{count: 300, due: atRate(100), work: slot}, false, []bool{false}},
+		"a file that starts slowly":  {pace{count: 100, due: slowStart, work: slot}, false, nil},
+		"a slow converter":           {pace{count: 100, due: atRate(100), work: slot}, false, []bool{false}},
 		"a stated rate":              {pace{count: 100, due: atRate(25), rate: 25}, false, nil},
 		"a stated rate that is high": {pace{count: 100, due: atRate(10), rate: 25}, false, []bool{false}},
 		"a camera":                   {pace{count: 80, due: atRate(10)}, true, []bool{true}},
