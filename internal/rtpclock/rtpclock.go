@@ -32,6 +32,7 @@ const (
 
 // A Clock follows one stream, across changes of its sender. The zero value is ready.
 type Clock struct {
+	begun     bool
 	timestamp uint32        // of the previous frame
 	arrival   time.Time     // of the previous frame
 	lead      time.Duration // of its time over its arrival
@@ -46,11 +47,11 @@ type Clock struct {
 // Time returns the time of the next frame, on the clock that arrival was read
 // from. It never goes back unless arrival does.
 func (c *Clock) Time(timestamp uint32, arrival time.Time) time.Time {
-	if !c.arrival.IsZero() {
+	if c.begun {
 		step := time.Duration(int32(timestamp-c.timestamp)) * time.Second / rtpjpeg.ClockRate
 		c.advance(step, max(arrival.Sub(c.arrival), 0))
 	}
-	c.timestamp, c.arrival = timestamp, arrival
+	c.begun, c.timestamp, c.arrival = true, timestamp, arrival
 	return arrival.Add(c.lead)
 }
 

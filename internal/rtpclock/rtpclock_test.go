@@ -95,3 +95,13 @@ func TestGivesEachFrameItsTime(t *testing.T) {
 		}
 	}
 }
+
+// pcapng's simple packets have no time.
+func TestWithoutArrivalTimestampsAreAllThereIs(t *testing.T) {
+	var clock Clock
+	for n := range 100 {
+		if got := clock.Time(uint32(9000*n), time.Time{}).Sub(time.Time{}); got != time.Duration(n)*time.Second/10 {
+			t.Fatalf("frame %d is at %v", n, got)
+		}
+	}
+}
