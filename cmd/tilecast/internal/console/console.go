@@ -100,7 +100,13 @@ func (c *Console) println(text string) {
 	fmt.Fprintln(c.out, Clean(text))
 }
 
-var credentials = regexp.MustCompile(`://.+@`)
+// Credentials stand before a URL's host, also where its scheme is mistyped or
+// missing, or as values in its path or query.
+var (
+	login     = regexp.MustCompile(`://.+@`)
+	bareLogin = regexp.MustCompile(`[^\s"]*:(?:[^\s"/]|/[^\s"/])[^\s"]*@`)
+	values    = regexp.MustCompile(`(://[^\s"=]*=)[^\s"]*[^\s":]`)
+)
 
 // Clean hides the credentials in URLs, and replaces what a terminal would act
 // on instead of showing.
@@ -111,5 +117,7 @@ func Clean(text string) string {
 		}
 		return unicode.ReplacementChar
 	}, text)
-	return credentials.ReplaceAllLiteralString(text, "://***@")
+	text = login.ReplaceAllLiteralString(text, "://***@")
+	text = bareLogin.ReplaceAllLiteralString(text, "***@")
+	return values.ReplaceAllString(text, "${1}***")
 }
