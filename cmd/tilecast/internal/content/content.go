@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -62,7 +63,7 @@ func Open(ctx context.Context, path string, stdin io.Reader) (*File, error) {
 		}()
 		f.Name, src = "standard input", pipe
 	} else {
-		file, err := os.Open(path)
+		file, err := openFile(ctx, path)
 		if err != nil {
 			return nil, err
 		}
@@ -78,6 +79,32 @@ func Open(ctx context.Context, path string, stdin io.Reader) (*File, error) {
 		return nil, err
 	}
 	return f, nil
+}
+
+// openFile does not outlast ctx, though opening a named pipe waits for its writer.
+func openFile(ctx context.Context, path string) (*os.File, error) {
+	if info, err := os.Stat(path); err != nil || info.Mode()&fs.ModeNamedPipe == 0 {
+		return os.Open(path)
+	}
+	type result struct {
+		file *os.File
+		err  error
+	}
+	opened := make(chan result)
+	go func() {
+		file, err := os.Open(path)
+		select {
+		case opened <- result{file, err}:
+		case <-ctx.Done():
+			file.Close() // which a nil file allows
+		}
+	}()
+	select {
+	case r := <-opened:
+		return r.file, r.err
+	case <-ctx.Done():
+		return nil, fmt.Errorf("%s: nothing has been written to the pipe", path)
+	}
 }
 
 func (f *File) identify(mayUnzip bool) error {

@@ -54,6 +54,9 @@ func (r Reader) readEntry(ctx context.Context, path string, omitted *omissions, 
 	}
 	file, err := content.Open(ctx, path, nil)
 	if err != nil {
+		if !promised && !hidden {
+			omitted.add(unreadableFiles, path)
+		}
 		return !promised || yield(Frame{}, err)
 	}
 	defer file.Close()

@@ -136,12 +136,12 @@ func TestLeavesNoPictureOfAFolderOutInSilence(t *testing.T) {
 	widths, said := read(t, folderOf(t, map[string]string{
 		"1.jpg": jpegOf(1), "2.png": encoded(2, png.Encode), "3": jpegOf(3), "4.jpg": "", "5.mjpeg": jpegOf(5) + jpegOf(6),
 		"7.gif": animation, "8.gif": animation, ".9.jpg": jpegOf(9), "more/9.jpg": jpegOf(9), "dump": "frame\n" + jpegOf(9),
-		"notes.txt": "nothing", "._1.jpg": "\x00\x05\x16\x07", ".git/HEAD": "",
+		"notes.txt": "nothing", "._1.jpg": "\x00\x05\x16\x07", ".git/HEAD": "", "torn": "\x1F\x8B\x08",
 	}), nil)
-	if !slices.Equal(widths, []int{1, 2, 3, 0, 5, 6}) || strings.Count(said, "\n") != 5 {
+	if !slices.Equal(widths, []int{1, 2, 3, 0, 5, 6}) || strings.Count(said, "\n") != 6 {
 		t.Errorf("got widths %v, and:\n%s", widths, said)
 	}
-	for _, want := range []string{"4.jpg holds no frames", "7.gif and 1 more", ".9.jpg", "more: only the top level", "dump"} {
+	for _, want := range []string{"4.jpg holds no frames", "7.gif and 1 more", ".9.jpg", "more: only the top level", "dump", "torn, which cannot be read"} {
 		if !strings.Contains(said, want) {
 			t.Errorf("no %q in:\n%s", want, said)
 		}

@@ -10,6 +10,7 @@ const (
 	companionPictures
 	embeddedPictures
 	otherFormats
+	unreadableFiles
 	hiddenFiles
 	subfolders
 )
@@ -19,6 +20,7 @@ var omissionTexts = [...]string{
 	companionPictures: "the previews and maps that come with the photographs in %s",
 	embeddedPictures:  "the JPEG pictures inside %s; name a stream .mjpeg",
 	otherFormats:      "%s: only JPEG, PNG and Y4M are read",
+	unreadableFiles:   "%s, which cannot be read",
 	hiddenFiles:       "the hidden %s",
 	subfolders:        "the folder %s: only the top level is read",
 }
