@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -33,45 +34,57 @@ func TestFailingCamerasLeakNothing(t *testing.T) {
 	if testing.Short() {
 		failures, timeout = 4, 300*time.Millisecond
 	}
-	var turns atomic.Int32
-	m := newMock(t, habits{beforeFrame: func(s *mockSession, n int) bool {
-		if n == 2 {
-			fail(s.conn, int(turns.Add(1)))
-		}
-		return n < 2
-	}})
+	var udpTurns, tcpTurns, httpTurns atomic.Int32
+	rtsp := func(turns *atomic.Int32) string {
+		return newMock(t, habits{beforeFrame: func(s *mockSession, n int) bool {
+			if n == 2 {
+				fail(s.conn, int(turns.Add(1)))
+			}
+			return n < 2
+		}}).url()
+	}
 	web := serve(t, func(conn net.Conn) {
 		http.ReadRequest(bufio.NewReader(conn))
 		io.WriteString(conn, multipartHead+usualParts(0)+usualParts(1)[:900])
 		time.Sleep(frameGap)
-		if fail(conn, int(turns.Add(1))) {
+		if fail(conn, int(httpTurns.Add(1))) {
 			io.Copy(io.Discard, conn)
 		}
 	})
-	for name, c := range map[string]struct {
+	cameras := map[string]struct {
 		address   string
 		transport Transport
-	}{"UDP": {m.url(), TransportUDP}, "TCP": {m.url(), TransportTCP}, "HTTP": {"http://" + web, TransportAuto}} {
-		before, most := inUse(), [2]int{}
-		turns.Store(0)
-		ctx, cancel := context.WithTimeout(t.Context(), testTimeout)
-		w := watch(t, c.address, Options{Transport: c.transport, Timeout: timeout, Retry: true})
-		for _, err := range w.Frames(ctx) {
-			now := inUse()
-			if most = [2]int{max(most[0], now[0]), max(most[1], now[1])}; err != nil || turns.Load() >= failures {
-				break
+		turns     *atomic.Int32
+	}{
+		"UDP":  {rtsp(&udpTurns), TransportUDP, &udpTurns},
+		"TCP":  {rtsp(&tcpTurns), TransportTCP, &tcpTurns},
+		"HTTP": {"http://" + web, TransportAuto, &httpTurns},
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), testTimeout)
+	defer cancel()
+	before := inUse()
+	var watchers sync.WaitGroup
+	for name, c := range cameras {
+		watchers.Go(func() {
+			var most [2]int
+			for _, err := range watch(t, c.address, Options{Transport: c.transport, Timeout: timeout, Retry: true}).Frames(ctx) {
+				now := inUse()
+				most = [2]int{max(most[0], now[0]), max(most[1], now[1])}
+				if err != nil || c.turns.Load() >= failures {
+					break
+				}
 			}
-		}
-		// The mock's own ends of the connections close a moment later.
-		for now := inUse(); now[0] > before[0] || now[1] > before[1]; now = inUse() {
-			if !sleep(ctx, frameGap) {
-				t.Fatalf("%s: goroutines and files went from %v to %v", name, before, now)
+			const threeConnections = 70
+			if c.turns.Load() < failures || most[0] > before[0]+threeConnections || most[1] > before[1]+threeConnections {
+				t.Errorf("%s: in %d failures, goroutines and files rose from %v to %v", name, c.turns.Load(), before, most)
 			}
-		}
-		cancel()
-		const oneConnection = 30
-		if turns.Load() < failures || most[0] > before[0]+oneConnection || most[1] > before[1]+oneConnection {
-			t.Errorf("%s: in %d failures, goroutines and files rose from %v to %v", name, turns.Load(), before, most)
+		})
+	}
+	watchers.Wait()
+	// The mocks' own ends of the connections close a moment later.
+	for now := inUse(); now[0] > before[0] || now[1] > before[1]; now = inUse() {
+		if !sleep(ctx, frameGap) {
+			t.Fatalf("goroutines and files went from %v to %v", before, now)
 		}
 	}
 }
