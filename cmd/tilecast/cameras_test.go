@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"image/jpeg"
 	"io"
 	"net"
 	"net/http"
@@ -17,6 +18,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 
 	"github.com/tilecast/tilecast/hwaccel/v4l2"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -47,6 +49,39 @@ func TestSendProtectsAnHTTPCamera(t *testing.T) {
 	wantPixels(t, tilecast(t, "recv", "-o", "-", out).frames(), slices.Repeat(frames, 3))
 	wantPixels(t, tilecast(t, "recv", "-o", "-", "-wait", "30s", "-frames", "1", url).frames(), frames)
 	wantNoCredentials(t, start(t, nil, "send", strings.Replace(url, "%2F", "", 1), out).ends(exitFailure, "wrong user or password"))
+}
+
+// RTP/JPEG can carry neither this size nor this sampling.
+func TestRecvKeepsASnapshotCamerasOwnFiles(t *testing.T) {
+	long(t)
+	file := clip(t, 100, 50, 1, "-sample", "1x1")[0]
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.Write(file) }))
+	defer server.Close()
+	out, want := tempPath(t, "out.mkv"), bytes.Repeat(file, 2)
+	tilecast(t, "recv", "-fps", "2", "-frames", "2", "-o", out, server.URL)
+	if got := testkit.Run(t, nil, "ffmpeg", words("-v error -i %s -c copy -f mjpeg -", out)...); !bytes.Equal(got, want) {
+		t.Error("the recording has other files")
+	}
+	if times := probe(t, "packet=pts_time", out); times[1] < 0.25 {
+		t.Errorf("at 2 frames a second, the times are %v", times)
+	}
+	if got := tilecast(t, "recv", "-frames", "2", "-o", "-", server.URL).frames(); !bytes.Equal(slices.Concat(got...), want) {
+		t.Error("standard output has other files")
+	}
+	start(t, nil, "recv", "-fps", "2", "a.pcap").ends(exitUsage, "is for HTTP cameras")
+}
+
+func TestRecvGivesAWebcamsFilesHuffmanTables(t *testing.T) {
+	long(t)
+	file := clip(t, 32, 16, 1)[0]
+	bare := testkit.WithoutSegments(file, marker.DHT)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.Write(bare) }))
+	defer server.Close()
+	got := tilecast(t, "recv", "-frames", "1", "-o", "-", server.URL).frames()
+	wantPixels(t, got, [][]byte{file})
+	if _, err := jpeg.Decode(bytes.NewReader(got[0])); err != nil {
+		t.Error(err)
+	}
 }
 
 func TestSendTakesAnRTSPCamera(t *testing.T) {

@@ -9,6 +9,9 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/framefile"
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/jfif"
+	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/live/record"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
@@ -16,8 +19,17 @@ import (
 
 // An output records pictures.
 type output interface {
-	write(picture *stream.Picture, arrival time.Time) error
+	write(receivedPicture) error
 	io.Closer
+}
+
+// A receivedPicture is a picture, and what else is known of its frame.
+type receivedPicture struct {
+	*stream.Picture
+	arrival time.Time
+	// original, if set, is an HTTP camera's or a device's own file, which the
+	// packets may have held only padded or re-encoded.
+	original *camera.Frame
 }
 
 // chooseOutput checks the value of -o, and returns how to create that output
@@ -66,8 +78,11 @@ func chooseOutput(path string, segment time.Duration, std streams) (create func(
 
 type matroskaOutput struct{ *record.Recorder }
 
-func (o matroskaOutput) write(picture *stream.Picture, arrival time.Time) error {
-	return o.WritePicture(picture, arrival)
+func (o matroskaOutput) write(picture receivedPicture) error {
+	if picture.original != nil {
+		return o.WriteJPEG(picture.original.JPEG, picture.original.Time)
+	}
+	return o.WritePicture(picture.Picture, picture.arrival)
 }
 
 // A jpegOutput writes one JPEG file for each picture.
@@ -77,7 +92,11 @@ type jpegOutput struct{ io.WriteCloser }
 // two fields, and those whose tiles are all estimated.
 const encodedQuality = 95
 
-func (o jpegOutput) write(picture *stream.Picture, _ time.Time) error {
+func (o jpegOutput) write(picture receivedPicture) error {
+	if picture.original != nil && hasHuffmanTables(picture.original.JPEG) {
+		_, err := o.Write(picture.original.JPEG)
+		return err
+	}
 	if picture.Frame.Field != rtpjpeg.FieldNone || picture.FreshShare() == 0 {
 		var file bytes.Buffer
 		if err := codec.Encode(&file, picture.Image, &codec.Options{Quality: encodedQuality}); err != nil {
@@ -90,9 +109,15 @@ func (o jpegOutput) write(picture *stream.Picture, _ time.Time) error {
 	return err
 }
 
+// hasHuffmanTables is false for most webcams' files, which few picture viewers open.
+func hasHuffmanTables(jpeg []byte) bool {
+	scanOffset, err := new(jfif.Header).Parse(jpeg)
+	return err == nil && bytes.Contains(jpeg[:scanOffset], []byte{0xFF, marker.DHT})
+}
+
 type y4mOutput struct{ *framefile.Y4M }
 
-func (o y4mOutput) write(picture *stream.Picture, _ time.Time) error {
+func (o y4mOutput) write(picture receivedPicture) error {
 	return o.Write(picture.Image, picture.Timestamp)
 }
 

@@ -5,7 +5,6 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/internal/rtpclock"
-	"github.com/tilecast/tilecast/stream"
 )
 
 // mjpegFrameTime is what FFmpeg, and the players built on it, assume.
@@ -26,12 +25,12 @@ type untimedOutput struct {
 	told      bool
 }
 
-func (o *untimedOutput) write(picture *stream.Picture, arrival time.Time) error {
+func (o *untimedOutput) write(picture receivedPicture) error {
 	const noticeable = 250 * time.Millisecond
-	if err := o.output.write(picture, arrival); err != nil || o.told {
+	if err := o.output.write(picture); err != nil || o.told {
 		return err
 	}
-	taken := o.clock.Time(picture.Timestamp, arrival)
+	taken := o.clock.Time(picture.Timestamp, picture.arrival)
 	if o.start.IsZero() {
 		o.start = taken
 		return nil

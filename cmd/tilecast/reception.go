@@ -61,6 +61,7 @@ type reception struct {
 	flushed         bool      // the receiver has been flushed since lastPacket
 	silenceReported bool      // the silence since lastPacket has been reported
 	waitTimer       waitTimer
+	opening         source.Arrival // the latest that came with an original
 
 	deadline time.Time // zero for none
 
@@ -195,6 +196,9 @@ func (r *reception) push(arrivals []source.Arrival) error {
 		if err := r.takePictures(a.Time); err != nil { // the pictures that were due before this packet
 			return err
 		}
+		if a.Original != nil {
+			r.opening = a
+		}
 		r.meter.begin(r.total)
 		r.lastPacket, r.flushed, r.silenceReported = a.Time, false, false
 		r.waitTimer.notePacket(a.Packet.Timestamp, a.Time)
@@ -273,7 +277,11 @@ func (r *reception) deliver(picture *stream.Picture) error {
 		return errLimit
 	}
 	if r.output != nil {
-		if err := r.output.write(picture, arrival); err != nil {
+		received := receivedPicture{Picture: picture, arrival: arrival}
+		if r.opening.Original != nil && r.opening.Packet.Timestamp == picture.Timestamp {
+			received.original = r.opening.Original
+		}
+		if err := r.output.write(received); err != nil {
 			return err
 		}
 	}

@@ -33,6 +33,7 @@ var recvCommand = command{
 		flags.StringVar(&r.out, "o", "", "write to `OUT`: FILE.mkv, DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
 		define(flags, &r.segment, "segment", parseTimeout, "start a new .mkv file, named by its start, after each `TIME`, such as 1h")
 		r.camera.define(flags)
+		define(flags, &r.camera.FrameRate, "fps", parseRate, "frames a second to take from an HTTP camera or a device, as a `RATE` (default: its own, 5 for snapshots)")
 		r.definePacketFlags(flags)
 		r.feedback.define(flags, "report to the sender and ask for lost packets, with send -feedback; -wait is then 150ms by default")
 		return r.run
@@ -71,6 +72,9 @@ type openedSource struct {
 func (r *receiving) run(ctx context.Context, std streams, operands []string) (err error) {
 	if r.wait < 0 {
 		return usagef("-wait cannot be negative")
+	}
+	if r.camera.FrameRate != 0 && (!camera.IsAddress(operands[0]) || hasScheme(operands[0], "rtsp", "rtsps")) {
+		return usagef("-fps is for HTTP cameras and devices: packets have their own times")
 	}
 	if err := r.prepareFeedback(); err != nil {
 		return err

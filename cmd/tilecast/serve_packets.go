@@ -7,7 +7,6 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
-	"github.com/tilecast/tilecast/stream"
 )
 
 // servePackets serves the pictures of a reception.
@@ -79,8 +78,8 @@ func arrivingNow(from source.Source) source.Source {
 // A servedOutput passes pictures to the server. One that fails costs only itself.
 type servedOutput struct{ *serving }
 
-func (o servedOutput) write(picture *stream.Picture, arrival time.Time) error {
-	if err := o.server.WritePicture(picture, arrival); err != nil {
+func (o servedOutput) write(picture receivedPicture) error {
+	if err := o.server.WritePicture(picture.Picture, picture.arrival); err != nil {
 		o.log.Warnf("left out: %s", asFlags(err.Error()))
 	}
 	o.explain()

@@ -16,6 +16,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"net"
 	"net/url"
 	"path/filepath"
 	"strings"
@@ -32,6 +33,7 @@ var (
 	// ErrUnauthorized means that the user or password is missing or wrong.
 	ErrUnauthorized = errors.New("the camera wants other credentials")
 	// ErrNoJPEG means that the address gives only formats that cannot be used.
+	// It is not final once the camera has worked.
 	ErrNoJPEG = errors.New("no JPEG")
 )
 
@@ -124,8 +126,7 @@ func New(address string, options Options) (*Camera, error) {
 		c.path = address
 	default:
 		u, err := parseURL(address)
-		// An @ behind the host means that a password has been taken for the path.
-		if err != nil || u.User == nil && strings.Contains(address, "@") {
+		if err != nil || splitsPassword(address, u) {
 			return nil, errors.New("cannot read the camera's URL: in a password, write / ? # @ % as %2F %3F %23 %40 %25")
 		}
 		c.url, c.user = u, u.User
@@ -166,6 +167,18 @@ func schemeOf(address string) string {
 		return ""
 	}
 	return strings.ToLower(scheme)
+}
+
+// splitsPassword reports whether a / ? or # in the password has ended the URL's
+// host early, so that a part of the credentials would be looked up and printed
+// as the host. An @ further on shows that, unless the host is plainly one.
+func splitsPassword(address string, u *url.URL) bool {
+	_, rest, _ := strings.Cut(address, "://")
+	end := strings.IndexAny(rest, "/?#")
+	if end < 0 || !strings.Contains(rest[end:], "@") {
+		return false
+	}
+	return u.User == nil && net.ParseIP(u.Hostname()) == nil || !strings.ContainsAny(u.Host, ".:")
 }
 
 // parseURL's errors may quote the address.

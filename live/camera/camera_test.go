@@ -26,6 +26,8 @@ func TestAddresses(t *testing.T) {
 		"RTSP://" + account + "cam:8554/s3cret": "rtsp://cam:8554",
 		"rtsps://" + account + "[fe80::1%e0]/a": "rtsps://[fe80::1%e0]",
 		"https://cam/snap?user=viewer":          "https://cam",
+		"http://127.0.0.1/snap?pwd=s3cret@1":    "http://127.0.0.1",
+		"rtsp://" + account + "cam.local/a@b":   "rtsp://cam.local",
 		"/dev/video12":                          "/dev/video12",
 		"/dev/v4l/by-id/usb-cam":                "/dev/v4l/by-id/usb-cam",
 	} {
@@ -38,7 +40,8 @@ func TestAddresses(t *testing.T) {
 			t.Errorf("%s is taken for a camera", address)
 		}
 	}
-	for _, address := range []string{"", "ftp://" + account + "cam", "http://", "http://viewer:s3cret/@cam", "rtsp://viewer:1/s3cret@cam"} {
+	for _, address := range []string{"", "ftp://" + account + "cam", "http://", "http://viewer:s3cret/@cam", "rtsp://viewer:1/s3cret@cam",
+		"rtsp://viewer:p@s3cret/1@cam", "http://viewer:p@s3cret#1@cam/a", "http://a.viewer:1?s3cret@cam"} {
 		if _, err := New(address, Options{}); err == nil {
 			t.Errorf("%q is taken", address)
 		} else {
@@ -202,4 +205,19 @@ func TestCancellingIsNoError(t *testing.T) {
 		}
 		cancel()
 	}
+}
+
+func TestPacketsNameWhyNoFrameCanBeSent(t *testing.T) {
+	cut := append(bytes.Clone(picture(0)[:len(picture(0))-len(scanOf(picture(0)))]), eoi...)
+	cut[bytes.Index(cut, []byte{0xFF, 0xC0})+4] = 12 // bits for each sample
+	onDevice(t, Options{Timeout: time.Second}, filming(10, func(int) []byte { return cut }), func(w *watcher) {
+		ctx, cancel := context.WithTimeout(w.t.Context(), time.Minute)
+		defer cancel()
+		var last error
+		for _, last = range w.Packets(ctx) {
+		}
+		if last == nil || !strings.Contains(last.Error(), "no picture for 1s") {
+			w.t.Errorf("got %v", last)
+		}
+	})
 }

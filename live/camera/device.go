@@ -61,7 +61,7 @@ func (c *Camera) captureDevice(ctx context.Context, sink *frameSink) error {
 		switch {
 		case errors.Is(err, hwaccel.ErrNotBuilt):
 			return fmt.Errorf("%w: %w", errors.ErrUnsupported, err)
-		case errors.Is(err, hwaccel.ErrNoJPEG) && !p.started.Load():
+		case errors.Is(err, hwaccel.ErrNoJPEG):
 			return fmt.Errorf("%w: %w", ErrNoJPEG, err)
 		}
 		return watch.explain(err)

@@ -1,7 +1,9 @@
 package camera
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"iter"
 	"math/rand/v2"
 	"time"
@@ -20,6 +22,10 @@ type Packet struct {
 	// camera's stream. It describes the packets from there on; a receiver needs
 	// its size for frames over 2040 pixels.
 	Session *rtpjpeg.Description
+	// Original is set in the first packet of a frame that an HTTP camera or a
+	// device gave as a JPEG file. The packets may hold that file only padded or
+	// re-encoded, so this is the one to record.
+	Original *Frame
 }
 
 // packetQueueLength lets sockets be read while a picture is decoded. Their own
@@ -39,9 +45,9 @@ func (c *Camera) Packets(ctx context.Context) iter.Seq2[Packet, error] {
 		return c.packetize(ctx)
 	}
 	return func(yield func(Packet, error) bool) {
-		packets, wait := c.startRTSP(ctx)
+		source, wait := c.startRTSP(ctx)
 		defer wait()
-		for p := range packets {
+		for p := range source.packets {
 			if !yield(p, nil) {
 				return
 			}
@@ -62,6 +68,7 @@ func (c *Camera) packetize(ctx context.Context) iter.Seq2[Packet, error] {
 		defer sender.Close()
 		session := &rtpjpeg.Description{PayloadType: rtpjpeg.PayloadType}
 		start, firstTimestamp := time.Now(), rand.Uint32()
+		var firstFailure time.Time
 		for frame, err := range c.Frames(ctx) {
 			if err != nil {
 				yield(Packet{}, err)
@@ -69,20 +76,29 @@ func (c *Camera) packetize(ctx context.Context) iter.Seq2[Packet, error] {
 			}
 			timestamp := firstTimestamp + uint32(int64(frame.Time.Sub(start).Seconds()*rtpjpeg.ClockRate))
 			var packets []*rtp.Packet
+			var original *Frame
 			if frame.JPEG != nil {
+				original = &Frame{JPEG: bytes.Clone(frame.JPEG), Time: frame.Time, Skipped: frame.Skipped}
 				packets, err = sender.SendJPEG(frame.JPEG, timestamp)
 			} else {
 				packets, err = sender.SendImage(frame.Image, timestamp)
 			}
 			if err != nil {
+				if firstFailure.IsZero() {
+					firstFailure = frame.Time
+				}
+				if session != nil && frame.Time.Sub(firstFailure) >= c.options.Timeout { // no frame has ever gone
+					yield(Packet{}, fmt.Errorf("%v: %w", c, noPictureError{c.options.Timeout, err}))
+					return
+				}
 				continue // a damaged frame costs only itself
 			}
 			now := time.Now()
 			for _, packet := range packets {
-				if !yield(Packet{RTP: packet.Clone(), Time: now, Session: session}, nil) {
+				if !yield(Packet{RTP: packet.Clone(), Time: now, Session: session, Original: original}, nil) {
 					return
 				}
-				session = nil
+				session, original = nil, nil
 			}
 		}
 	}

@@ -34,7 +34,7 @@ func (c *Camera) keepConnected(ctx context.Context, p *progress, connect func(co
 			err = errClosed
 		}
 		err = fmt.Errorf("%v: %w", c, err)
-		if isFinal(err) || !p.started.Load() && !c.options.Retry {
+		if p.isFinal(err, c.options.Retry) {
 			return err
 		}
 		if p.delivered.Swap(false) {
@@ -47,6 +47,16 @@ func (c *Camera) keepConnected(ctx context.Context, p *progress, connect func(co
 	}
 }
 
+// isFinal reports whether to give up. A camera that has worked may offer no JPEG
+// for a while as it restarts. But it may lock the account if a password that it
+// has refused is tried on and on.
+func (p *progress) isFinal(err error, retry bool) bool {
+	if p.started.Load() {
+		return errors.Is(err, ErrUnauthorized)
+	}
+	return !retry || isLasting(err)
+}
+
 var errClosed = errors.New("the camera closed the connection")
 
 func isHangUp(err error) bool {
@@ -54,7 +64,8 @@ func isHangUp(err error) bool {
 		errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
 }
 
-func isFinal(err error) bool {
+// isLasting reports whether only another address or setting can cure an error.
+func isLasting(err error) bool {
 	return errors.Is(err, ErrUnauthorized) || errors.Is(err, ErrNoJPEG) || errors.Is(err, errors.ErrUnsupported)
 }
 
@@ -76,6 +87,15 @@ type timeoutError struct {
 
 func (e timeoutError) Error() string { return fmt.Sprintf("no %s for %v", e.awaited, e.limit) }
 func (timeoutError) Timeout() bool   { return true }
+
+// A noPictureError is for data that comes, and of which no picture can be made.
+type noPictureError struct {
+	limit time.Duration
+	cause error
+}
+
+func (e noPictureError) Error() string { return fmt.Sprintf("no picture for %v: %v", e.limit, e.cause) }
+func (e noPictureError) Unwrap() error { return e.cause }
 
 // What a watchdog waits for.
 const (

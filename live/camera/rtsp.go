@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtp"
@@ -21,17 +22,21 @@ type rtspSource struct {
 	login   login
 	worked  Transport // in the latest session, if that had video
 	numbers renumbering
+	latest  atomic.Pointer[watchdog] // that of the latest session
 }
 
-// startRTSP returns the camera's packets. The channel closes after the last;
+// startRTSP returns a source, which closes its channel after the last packet;
 // wait is that of [inBackground].
-func (c *Camera) startRTSP(ctx context.Context) (packets <-chan Packet, wait func() error) {
-	s := &rtspSource{Camera: c, packets: make(chan Packet, packetQueueLength), login: login{user: c.user, home: c.url}}
-	return s.packets, inBackground(ctx, func(ctx context.Context) error {
+func (c *Camera) startRTSP(ctx context.Context) (s *rtspSource, wait func() error) {
+	s = &rtspSource{Camera: c, packets: make(chan Packet, packetQueueLength), login: login{user: c.user, home: c.url}}
+	return s, inBackground(ctx, func(ctx context.Context) error {
 		defer close(s.packets)
 		return c.keepConnected(ctx, &s.progress, s.connect)
 	})
 }
+
+// reconnect ends a session from which packets have come.
+func (s *rtspSource) reconnect(reason error) { s.latest.Load().cancel(reason) }
 
 // An attempt is a transport, and how long it gets for its first packet.
 type attempt struct {

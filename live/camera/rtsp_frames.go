@@ -2,6 +2,8 @@ package camera
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/tilecast/tilecast/internal/rtpclock"
@@ -26,10 +28,14 @@ type assembler struct {
 
 	heard   time.Time // when the latest packet came
 	waiting time.Time // since when a damaged frame has waited, if one does
+
+	hasPicture bool          // there has been one
+	fruitless  time.Duration // for how long packets have come without one
+	latest     Packet        // of any payload type
 }
 
 func (c *Camera) assembleFrames(ctx context.Context, sink *frameSink) error {
-	packets, wait := c.startRTSP(ctx)
+	source, wait := c.startRTSP(ctx)
 	defer wait()
 	a := assembler{sink: sink, maxBytes: c.options.MaxFrameBytes}
 	defer a.close()
@@ -37,15 +43,23 @@ func (c *Camera) assembleFrames(ctx context.Context, sink *frameSink) error {
 	defer timer.Stop()
 	for {
 		select {
-		case p, ok := <-packets:
+		case p, ok := <-source.packets:
 			if !ok {
 				return wait()
 			}
 			if err := a.push(p); err != nil {
 				return err
 			}
+			if a.fruitless >= c.options.Timeout {
+				reason := noPictureError{c.options.Timeout, a.whyNoPicture()}
+				if !a.hasPicture && !c.options.Retry {
+					return fmt.Errorf("%v: %w", c, reason)
+				}
+				a.fruitless = 0
+				source.reconnect(reason)
+			}
 		case now := <-timer.C:
-			if len(packets) == 0 { // else the awaited packets may be among them
+			if len(source.packets) == 0 { // else the awaited packets may be among them
 				a.advance(now)
 			}
 		}
@@ -59,7 +73,10 @@ func (c *Camera) assembleFrames(ctx context.Context, sink *frameSink) error {
 
 func (a *assembler) push(p Packet) error {
 	a.advance(p.Time)
+	a.fruitless += min(p.Time.Sub(a.latest.Time), flushAfter) // silence is the watchdog's to judge
+	a.latest = p
 	if p.Session != nil {
+		a.fruitless = 0
 		if err := a.begin(*p.Session); err != nil {
 			return err
 		}
@@ -70,6 +87,16 @@ func (a *assembler) push(p Packet) error {
 		a.advance(p.Time)
 	}
 	return nil
+}
+
+func (a *assembler) whyNoPicture() error {
+	if got, want := a.latest.RTP.PayloadType, a.session.PayloadType; got != want {
+		return fmt.Errorf("the packets have payload type %d, and JPEG was described as %d", got, want)
+	}
+	if err := a.receiver.Stats().LastDrop; err != nil {
+		return err
+	}
+	return errors.New("the packets are not RTP/JPEG")
 }
 
 // begin keeps the receiver, and so the picture to paint on, unless the size has changed.
@@ -112,6 +139,7 @@ func (a *assembler) advance(now time.Time) {
 }
 
 func (a *assembler) put(picture *stream.Picture) {
+	a.hasPicture, a.fruitless = true, 0
 	captured := a.clock.Time(picture.Timestamp, a.heard)
 	if picture.Complete() && picture.Frame.Field == rtpjpeg.FieldNone {
 		h := holdCopy(picture.Frame.JPEG())

@@ -60,6 +60,7 @@ func (s *rtspSession) run(ctx context.Context) error {
 		return err
 	}
 	s.watch = newWatchdog(ctx, anAnswer, s.options.Timeout)
+	s.latest.Store(s.watch)
 	defer client.Close()
 	defer s.watch.stop() // before that, as it frees a reader that waits to deliver
 	defer context.AfterFunc(s.watch.ctx, client.Close)()
@@ -111,7 +112,7 @@ func (s *rtspSession) start(client *gortsplib.Client) error {
 // down with any status, or by hanging up.
 func (s *rtspSession) blameTransport(err error) error {
 	err = s.watch.explain(err)
-	if isFinal(err) || errors.As(err, new(redirection)) {
+	if isLasting(err) || errors.As(err, new(redirection)) {
 		return err
 	}
 	if isHangUp(err) {
@@ -158,6 +159,7 @@ func (s *rtspSession) deliver(packet *rtp.Packet) {
 			return
 		}
 	default:
+		s.started.Store(true) // the answer to PLAY may come later, or never
 		s.delivered.Store(true)
 		s.watch.expect(anyVideo, max(s.options.Timeout, track.longestGap()))
 	}

@@ -342,3 +342,52 @@ func TestRTSPKeepsCredentialsFromAnotherServer(t *testing.T) {
 	}})
 	watch(t, m.url(), Options{}).wantFailure("not given the password")
 }
+
+func TestRTSPNamesWhyPacketsGiveNoPicture(t *testing.T) {
+	long(t)
+	for says, alter := range map[string]func(*mockSession, int, *rtp.Packet) bool{
+		"payload type 97": sendingType(97),
+		"size": func(_ *mockSession, _ int, p *rtp.Packet) bool {
+			p.Payload[6], p.Payload[7] = 0, 0 // as for over 2040 pixels
+			return true
+		},
+	} {
+		t.Run(says, func(t *testing.T) {
+			t.Parallel()
+			// The second camera is right from its second session on.
+			lasting := newMock(t, habits{alter: alter})
+			passing := newMock(t, habits{alter: func(s *mockSession, n int, p *rtp.Packet) bool { return s.number > 1 || alter(s, n, p) }})
+			options := Options{Timeout: 500 * time.Millisecond, Transport: TransportTCP}
+			watch(t, lasting.url(), options).wantFailure(says)
+			options.Retry = true
+			w := watch(t, passing.url(), options)
+			if _, err := w.take(1); err != nil || !strings.Contains(w.retries(), says) {
+				t.Errorf("%v, after: %s", err, w.retries())
+			}
+		})
+	}
+}
+
+func TestRTSPWaitsForJPEGToComeBack(t *testing.T) {
+	t.Parallel()
+	const other = "v=0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\n"
+	var descriptions atomic.Int32
+	m := newMock(t, habits{
+		refuse: func(_ *mockSession, r request) string {
+			if r.method == "DESCRIBE" && descriptions.Add(1) == 2 {
+				return fmt.Sprintf("200 OK\r\nContent-Length: %d\r\n\r\n%s", len(other), other)
+			}
+			return ""
+		},
+		beforeFrame: func(s *mockSession, n int) bool {
+			if s.number == 1 && n == 2 {
+				s.conn.Close()
+			}
+			return true
+		},
+	})
+	w := watch(t, m.url(), Options{Transport: TransportTCP})
+	if _, err := w.take(5); err != nil || !strings.Contains(w.retries(), "no JPEG") {
+		t.Errorf("%v, after: %s", err, w.retries())
+	}
+}
