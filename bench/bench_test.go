@@ -21,7 +21,7 @@ func BenchmarkSuite(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	for _, e := range append([]experiment{planes, rgba, repeating, intervals, large, encoding, encodingRGBA, recoding, byteScans, packetizing, depacketizing, receiving, callLeg}, formatExperiments()...) {
+	for _, e := range append([]experiment{planes, rgba, repeating, intervals, large, encoding, encodingRGBA, recoding, byteScans, packetizing, depacketizing, receiving, recovering, callLeg}, formatExperiments()...) {
 		b.Run(e.name, func(b *testing.B) {
 			err := e.each(frames, func(m comparison) error {
 				b.Run("job="+m.name, func(b *testing.B) { benchmarkComparison(b, m) })

@@ -18,14 +18,17 @@ type framing struct {
 	name     string
 	transmit transmitter
 	// The targets under headlineLink, where not 0.
-	leastFresh, mostExtraBytes float64
-	chartLabel                 string
+	leastFresh, leastPainted, mostExtraBytes float64
+	chartLabel                               string
 }
 
 // framings puts first the one that the others' bytes are compared with.
 func framings() []framing {
 	list := []framing{
-		{name: "no restart markers", transmit: bySender(stream.RestartNone, rtpjpeg.PacketizerOptions{})},
+		{
+			name: "no restart markers", transmit: bySender(stream.RestartNone, rtpjpeg.PacketizerOptions{}),
+			chartLabel: ours + ", with no restart markers",
+		},
 		{
 			name: "auto", transmit: bySender(stream.RestartAuto, rtpjpeg.PacketizerOptions{}),
 			leastFresh: 0.93, mostExtraBytes: 0.06, chartLabel: ours + ", from its own sender",
@@ -40,7 +43,7 @@ func framings() []framing {
 	if hasGStreamer() {
 		list = append(list, framing{
 			name: "rows, GStreamer", transmit: byGStreamer,
-			leastFresh: 0.78, chartLabel: ours + ", from GStreamer",
+			leastFresh: 0.78, leastPainted: 0.94, chartLabel: ours + ", from GStreamer",
 		})
 	}
 	return list
@@ -65,7 +68,7 @@ type viewer struct {
 	auditor  audit.Auditor
 	sent     []audit.Sums
 
-	shown, whole, fresh float64 // as shares of the clip
+	shown, whole, fresh, estimated float64 // as shares of the clip
 }
 
 func (v *viewer) receive(packets []*rtp.Packet) error {
@@ -86,6 +89,7 @@ func (v *viewer) watch() error {
 		}
 		v.shown++
 		v.fresh += p.FreshShare()
+		v.estimated += p.EstimatedShare()
 		if p.Complete() {
 			v.whole++
 		}
@@ -99,7 +103,7 @@ func (v *viewer) finish() error {
 	v.receiver.Flush()
 	err = errors.Join(err, v.watch())
 	frames := float64(len(v.sent))
-	v.shown, v.whole, v.fresh = v.shown/frames, v.whole/frames, v.fresh/frames
+	v.shown, v.whole, v.fresh, v.estimated = v.shown/frames, v.whole/frames, v.fresh/frames, v.estimated/frames
 	return err
 }
 
@@ -107,7 +111,7 @@ func (v *viewer) finish() error {
 func broadcast(c clip, sent []audit.Sums, transmit transmitter) (viewers []*viewer, bytes int, err error) {
 	const ipv4AndUDP = 28
 	for _, link := range links {
-		r, err := stream.NewReceiver(stream.ReceiverOptions{Hardware: codec.HardwareNever})
+		r, err := stream.NewReceiver(stream.ReceiverOptions{Hardware: codec.HardwareNever, Recover: true})
 		if err != nil {
 			return nil, 0, err
 		}
@@ -144,12 +148,12 @@ func lossSection(s *suite) error {
 		title: "Packet loss",
 		note: fmt.Sprintf("%d frames of 1280x720, quality 75, 4:2:0, panning over the pictures, through seeded random loss "+
 			"(bursts average 4 packets). \"Rows\" means one restart interval a row. Extra bytes count IPv4 and UDP headers. "+
-			"Fresh is the share of all tiles sent that were painted; whole and shown are shares of the frames. "+
-			"Every tile of every picture is checked.", len(c)),
+			"The shares of all tiles sent are those that were fresh, plus those that were estimated; whole and shown are shares "+
+			"of the frames. Every tile that is not estimated is checked.", len(c)),
 		header: []string{"sender", "extra bytes"},
 	}
 	for _, link := range links {
-		t.header = append(t.header, "fresh at "+link.name)
+		t.header = append(t.header, "tiles at "+link.name)
 	}
 	t.header = append(t.header, "whole at 5%", "shown at 5%")
 
@@ -168,7 +172,7 @@ func lossSection(s *suite) error {
 		extra := float64(bytes)/float64(plainBytes) - 1
 		row := []string{f.name, percent(extra)}
 		for _, v := range viewers {
-			row = append(row, percent(v.fresh))
+			row = append(row, percent(v.fresh)+" + "+percent(v.estimated))
 		}
 		t.rows = append(t.rows, append(row, percent(v.whole), percent(v.shown)))
 
@@ -177,13 +181,20 @@ func lossSection(s *suite) error {
 			s.atLeast(what+"frames shown", 1, v.shown, percent)
 			s.atLeast(what+"fresh tiles", f.leastFresh, v.fresh, percent)
 		}
+		painted := v.fresh + v.estimated
+		if f.leastPainted > 0 {
+			s.atLeast(what+"fresh or estimated tiles", f.leastPainted, painted, percent)
+		}
 		if f.mostExtraBytes > 0 {
 			s.atMost(what+"extra bytes", f.mostExtraBytes, extra, percent)
 		}
 		if f.chartLabel != "" {
-			s.plot(lossPanel, bar{label: f.chartLabel, length: v.fresh, figure: percent(v.fresh)})
+			s.plot(lossPanel, bar{label: f.chartLabel, length: painted, figure: percent(painted)})
 		}
 	}
 	s.add(t)
-	return nil
+	if err := s.measureRecovery(); err != nil {
+		return err
+	}
+	return s.measureRecoveryCost()
 }

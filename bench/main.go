@@ -59,7 +59,7 @@ var sections = []section{
 }
 
 type config struct {
-	dir          string
+	dir, clips   string
 	match        *regexp.Regexp
 	budget       time.Duration
 	clipLength   int
@@ -97,6 +97,7 @@ func parseFlags(args []string, stderr io.Writer) (*config, error) {
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.StringVar(&c.dir, "dir", "testdata", "`folder` of baseline JPEG frames")
+	flags.StringVar(&c.clips, "clips", "", "`folder` of video files for the loss section (default: clips, beside -dir)")
 	flags.TextVar(c.match, "match", c.match, "take only the frames whose names match this `regexp`")
 	flags.DurationVar(&c.budget, "time", c.budget, "time for each contender on each frame")
 	flags.StringVar(&c.markdown, "markdown", "", "also write the tables to this Markdown `file`")

@@ -55,8 +55,9 @@ func TestWholeSuite(t *testing.T) {
 	testkit.Peer(t, "ffmpeg")
 	testkit.Peer(t, "gst-launch-1.0")
 	dir := folder(t, map[string][]byte{"photo.jpg": testkit.Testdata(t, "dandelions-q75-420.jpg")})
+	clips := folder(t, map[string][]byte{"clip.mjpeg": bytes.Repeat(testkit.Cjpeg(t, testkit.Photo(t, 322, 242, 0)), 2)})
 	svg := filepath.Join(dir, "chart.svg")
-	stdout, _ := runSuite(t, 0, "-dir", dir, "-frames", "4", "-phase", "1s", "-svg", svg)
+	stdout, _ := runSuite(t, 0, "-dir", dir, "-clips", clips, "-frames", "4", "-phase", "1s", "-svg", svg)
 
 	if strings.Contains(stdout, "Not run") {
 		t.Errorf("a section was left out:\n%s", stdout)
@@ -64,6 +65,7 @@ func TestWholeSuite(t *testing.T) {
 	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "RGBA at a quarter", "Memory of a 1080p decoder", "Time per pixel at 8K",
 		"Encode from planes, beside FFmpeg", "Encode from RGBA, allocations", "Recode, allocations", "720p call, allocations",
 		"Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
+		"worst of the clips, right tiles", "worst of the hard kinds, wrong tiles", "Recover, allocations",
 		"Call, 15% loss", pionController)
 
 	var drawing struct {

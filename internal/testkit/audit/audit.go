@@ -51,11 +51,11 @@ var greyTile = func() (h uint64) {
 type Auditor struct {
 	previous, current Sums
 	want              Sums
-	fresh             []image.Rectangle
+	rectangles        []image.Rectangle
 }
 
 // Check returns an error unless each tile that p calls fresh is that of the
-// frame sent, and each other tile that of the picture before, or grey.
+// frame sent, and each that is not estimated either is that of the picture before, or grey.
 func (a *Auditor) Check(p *stream.Picture, sent Sums) error {
 	a.previous, a.current = a.current, Sum(a.previous, p.Image)
 	if len(a.current) != len(sent) {
@@ -66,14 +66,11 @@ func (a *Auditor) Check(p *stream.Picture, sent Sums) error {
 		a.want = append(a.want, greyTile)
 	}
 
-	columns, fresh := p.Image.Rect.Dx()/tile, 0
-	a.fresh = p.AppendFresh(a.fresh[:0])
-	for _, r := range a.fresh {
-		for y := r.Min.Y / tile; y < r.Max.Y/tile; y++ {
-			from, to := y*columns+r.Min.X/tile, y*columns+r.Max.X/tile
-			fresh += copy(a.want[from:to], sent[from:to])
-		}
-	}
+	columns := p.Image.Rect.Dx() / tile
+	a.rectangles = p.AppendEstimated(a.rectangles[:0])
+	a.expect(a.current, columns)
+	a.rectangles = p.AppendFresh(a.rectangles[:0])
+	fresh := a.expect(sent, columns)
 	for i, sum := range a.current {
 		if sum != a.want[i] {
 			return fmt.Errorf("wrong tile at %d,%d in the picture with timestamp %d", i%columns*tile, i/columns*tile, p.Timestamp)
@@ -83,4 +80,15 @@ func (a *Auditor) Check(p *stream.Picture, sent Sums) error {
 		return fmt.Errorf("the fresh share stands for %.0f tiles, but the rectangles cover %d", claimed, fresh)
 	}
 	return nil
+}
+
+// expect wants the tiles of a.rectangles to be those of sums, and returns their number.
+func (a *Auditor) expect(sums Sums, columns int) (tiles int) {
+	for _, r := range a.rectangles {
+		for y := r.Min.Y / tile; y < r.Max.Y/tile; y++ {
+			from, to := y*columns+r.Min.X/tile, y*columns+r.Max.X/tile
+			tiles += copy(a.want[from:to], sums[from:to])
+		}
+	}
+	return tiles
 }

@@ -1,0 +1,105 @@
+package main
+
+import (
+	"errors"
+	"image"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg"
+)
+
+const (
+	wholeOff  = "whole, Recover off"
+	wholeOn   = "whole"
+	damagedOn = "5% lost"
+)
+
+var recovering = experiment{
+	name:  "recover",
+	title: "The cost of Recover",
+	note: "A stream.Receiver on one thread takes the packets of a 1080p frame without restart markers, and gives the picture. " +
+		"The packets lost differ from frame to frame.",
+	each: func(frames []*frame, measure func(comparison) error) error {
+		for _, f := range frames {
+			if !f.is1080p() || f.header.RestartInterval > 0 {
+				continue
+			}
+			if err := measureRecovering(f, measure); err != nil {
+				return err
+			}
+		}
+		return nil
+	},
+}
+
+func measureRecovering(f *frame, measure func(comparison) error) error {
+	p, err := rtpjpeg.NewPacketizer(rtpjpeg.PacketizerOptions{MTU: mtu})
+	if err != nil {
+		return err
+	}
+	packets, err := p.Packetize(f.file, 0)
+	if errors.Is(err, rtpjpeg.ErrUnsupported) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	m, screens := comparison{name: f.name}, map[string]*screen{}
+	for _, name := range []string{wholeOff, wholeOn, damagedOn} {
+		s, err := newScreen(name != wholeOff)
+		if err != nil {
+			return err
+		}
+		defer s.receiver.Close()
+		screens[name] = s
+		// Each has its own numbers, so that no receiver sees the others' frames as lost.
+		var own, came []*rtp.Packet
+		for _, packet := range packets {
+			own = append(own, packet.Clone())
+		}
+		s.show(own)
+		random := rand.New(rand.NewPCG(1, 1))
+		isLost := func(*rtp.Packet) bool { return name == damagedOn && random.Float64() < links[headlineLink].Loss }
+		run := func() (time.Duration, error) {
+			advance(own)
+			came = slices.DeleteFunc(append(came[:0], own...), isLost)
+			return clock(func() error {
+				if !s.show(came) {
+					return errIncomplete
+				}
+				return nil
+			})
+		}
+		const warmUpFrames = 8 // for the memory to reach its size
+		for range warmUpFrames {
+			if _, err := run(); err != nil {
+				return err
+			}
+		}
+		m.contenders = append(m.contenders, contender{name: name, run: run})
+	}
+	m.check = func() error {
+		pictureOf := func(name string) *image.YCbCr { return screens[name].picture.Image }
+		if screens[damagedOn].picture.FreshShare()+screens[damagedOn].picture.EstimatedShare() < 0.5 {
+			return errors.New("under half of the damaged frame was painted")
+		}
+		return compareYCbCr("Recover", pictureOf(wholeOn), pictureOf(wholeOff), 0)
+	}
+	return measure(m)
+}
+
+func (s *suite) measureRecoveryCost() error {
+	r, err := s.measure(recovering)
+	if errors.As(err, new(skip)) {
+		return nil // there is no such frame
+	} else if err != nil {
+		return err
+	}
+	s.atMost("Recover, time of a damaged 1080p frame against a whole one", 2, r.speedup(wholeOn, damagedOn), times)
+	s.atMost("Recover, time of a whole 1080p frame against Recover off", 1.03, r.speedup(wholeOff, wholeOn), times)
+	s.noAllocations("Recover", r, wholeOn, damagedOn)
+	return nil
+}
