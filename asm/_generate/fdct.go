@@ -9,12 +9,17 @@ import (
 
 // The forward DCT and quantization. internal/encode/transform.go has the Go twin.
 //
-// The kernel takes eight blocks that lie side by side, one in each 32-bit
+// The AVX2 kernel takes eight blocks that lie side by side, one in each 32-bit
 // element of a register. Rows and columns then differ only in which registers
 // are combined, so nothing is transposed between the passes, and the one
 // transposition at the end gives the zigzag order for free.
 //
 // Both passes are scaled so that a result is the high word of its element.
+
+func (g *generator) fdcts() {
+	g.fdctAVX2()
+	g.fdctAVX512()
+}
 
 // laneBlocks says which block each element holds.
 var laneBlocks = [8]int{0, 1, 4, 5, 2, 3, 6, 7}
@@ -48,30 +53,49 @@ func (k fdctKernel) coefficient(c cell) Mem {
 
 func (g *generator) fdctAVX2() {
 	g.function("transformAVX2", "func(dst *int16, second, step, groups int, src *byte, stride int, q *struct{})")
-	first, second, step := g.argument("dst"), g.argument("second"), g.argument("step")
-	groups, top, stride, quantizer := g.argument("groups"), g.argument("src"), g.argument("stride"), g.argument("q")
-	g.LEAQ(Mem{Base: first, Index: second, Scale: 2}, second)
-	g.ADDQ(step, step)
-	block := g.fourRows(step)
-	line := g.fourRows(stride)
-	bottom := g.GP64()
-	g.LEAQ(Mem{Base: top, Index: stride, Scale: 4}, bottom)
+	s, quantizer := g.newBlockRun(), g.argument("q")
 	k := fdctKernel{g, g.GP64(), g.ymm(repeated[int32](g, "half", 8, 1<<15))}
 	g.LEAQ(g.AllocLocal(97*32).Offset(31), k.scratch)
 	g.ANDQ(I8(-32), k.scratch)
 
 	g.Label("group")
-	k.rowPass(func(row int) Mem { return line([]reg.Register{top, bottom}[row/4], row%4) })
+	k.rowPass(s.row)
 	k.columnPass()
-	k.quantize(quantizer, func(i int) Mem { return block([]reg.Register{first, second}[i%2], i/2) })
-	g.ADDQ(Imm(64), top)
-	g.ADDQ(Imm(64), bottom)
-	g.LEAQ(Mem{Base: first, Index: step, Scale: 4}, first)
-	g.LEAQ(Mem{Base: second, Index: step, Scale: 4}, second)
-	g.DECQ(groups)
-	g.JNZ(LabelRef("group"))
-	g.VZEROUPPER()
-	g.RET()
+	k.quantize(quantizer, s.block)
+	s.next("group")
+}
+
+// A blockRun is a transform kernel's loop over groups of eight blocks.
+type blockRun struct {
+	*generator
+	rows, blocks   [2]reg.Register // rows 0 and 4; the coefficients of blocks 0 and 1
+	rowAt, blockAt func(base reg.Register, i int) Mem
+	step, groups   reg.Register
+}
+
+func (g *generator) newBlockRun() blockRun {
+	first, second, step := g.argument("dst"), g.argument("second"), g.argument("step")
+	top, bottom, stride := g.argument("src"), g.GP64(), g.argument("stride")
+	g.LEAQ(Mem{Base: first, Index: second, Scale: 2}, second)
+	g.ADDQ(step, step)
+	g.LEAQ(Mem{Base: top, Index: stride, Scale: 4}, bottom)
+	return blockRun{g, [2]reg.Register{top, bottom}, [2]reg.Register{first, second}, g.fourRows(stride), g.fourRows(step), step, g.argument("groups")}
+}
+
+func (s blockRun) row(y int) Mem { return s.rowAt(s.rows[y/4], y%4) }
+
+func (s blockRun) block(i int) Mem { return s.blockAt(s.blocks[i%2], i/2) }
+
+// next goes to the label with the next group, or returns.
+func (s blockRun) next(label string) {
+	for i := range 2 {
+		s.ADDQ(Imm(64), s.rows[i])
+		s.LEAQ(Mem{Base: s.blocks[i], Index: s.step, Scale: 4}, s.blocks[i])
+	}
+	s.DECQ(s.groups)
+	s.JNZ(LabelRef(label))
+	s.VZEROUPPER()
+	s.RET()
 }
 
 // fourRows returns a function that addresses base + i*stride, for i up to 3.

@@ -34,7 +34,7 @@ func main() {
 		"../../internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
 
 		"../internal/encode/samples_amd64.s":   (*generator).samples,
-		"../internal/encode/transform_amd64.s": (*generator).fdctAVX2,
+		"../internal/encode/transform_amd64.s": (*generator).fdcts,
 		"../internal/encode/entropy_amd64.s":   (*generator).entropyCoder,
 
 		"../../stream/internal/shrink/kernels_amd64.s": (*generator).shrinkers,

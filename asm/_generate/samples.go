@@ -12,7 +12,8 @@ import (
 
 func (g *generator) samples() {
 	for _, k := range []rgbKernel{{g, "Gray", 0, 1}, {g, "444", 1, 1}, {g, "422", 2, 1}, {g, "440", 1, 2}, {g, "420", 2, 2}} {
-		k.write()
+		k.writeAVX2()
+		k.writeAVX512()
 	}
 	for _, step := range []int{1, 2, 4} {
 		g.blendAVX2(step)
@@ -35,7 +36,12 @@ var (
 	crFactors   = []int16{-32768, 5329}
 )
 
-func (k rgbKernel) write() {
+const (
+	lumaBias   = 1 << 15
+	chromaBias = 128<<16 + 1<<15 - 1
+)
+
+func (k rgbKernel) writeAVX2() {
 	k.function("convert"+k.name+"AVX2", "func(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *struct{})")
 	order, quad, x := k.argument("order"), k.GP64(), k.zero()
 	pick := k.YMM()
@@ -70,12 +76,11 @@ func (k rgbKernel) write() {
 			k.VINSERTI128(Imm(1), quadAt(rights[row], i), channels, channels)
 			k.VPSHUFB(pick, channels, channels)
 			differences := k.apply(k.VPMADDUBSW, subtract, channels)
-			y := k.apply(k.VPADDB, channels, weigh(differences, "luma", lumaFactors, 1<<15))
+			y := k.apply(k.VPADDB, channels, weigh(differences, "luma", lumaFactors, lumaBias))
 			luma[row] = k.accumulate(k.VPADDB, luma[row], k.apply(k.VPSHUFB, k.thirdBytes(i), y))
 			if k.h > 0 {
-				const bias = 128<<16 + 1<<15 - 1
-				cb = k.accumulate(k.VPADDW, cb, weigh(differences, "cb", cbFactors, bias))
-				cr = k.accumulate(k.VPADDW, cr, weigh(differences, "cr", crFactors, bias))
+				cb = k.accumulate(k.VPADDW, cb, weigh(differences, "cb", cbFactors, chromaBias))
+				cr = k.accumulate(k.VPADDW, cr, weigh(differences, "cr", crFactors, chromaBias))
 			}
 		}
 		if k.h > 0 {

@@ -521,3 +521,797 @@ DATA allOnes<>+40(SB)/8, $0xffffffffffffffff
 DATA allOnes<>+48(SB)/8, $0xffffffffffffffff
 DATA allOnes<>+56(SB)/8, $0xffffffffffffffff
 GLOBL allOnes<>(SB), RODATA|NOPTR, $64
+
+// func compactAVX512(l *struct{}, coefs *int16, blocks int)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, POPCNT
+TEXT ·compactAVX512(SB), $0-24
+	MOVQ      l+0(FP), AX
+	MOVQ      blocks+16(FP), CX
+	LEAQ      symbolList_wide+0(AX), DX
+	VMOVDQU64 allOnes<>+0(SB), Z0
+	MOVQ      coefs+8(FP), BX
+	XORQ      SI, SI
+
+nonzero:
+	VPTESTMW (BX), Z0, K1
+	KMOVD    K1, wideList_masks+0(DX)(SI*8)
+	VPTESTMW 64(BX), Z0, K1
+	KMOVD    K1, wideList_masks+4(DX)(SI*8)
+	ADDQ     $0x00000080, BX
+	ADDQ     $0x01, SI
+	CMPQ     SI, CX
+	JLT      nonzero
+	VPSRLQ   $0x3f, Z0, Z1
+	VPSLLQ   $0x3f, Z0, Z2
+	MOVQ     coefs+8(FP), BX
+	XORQ     SI, SI
+
+zrl:
+	VPORQ wideList_masks+0(DX)(SI*8), Z1, Z3
+
+	// A ZRL can stand where no coefficient is among the last 16 places, and one follows.
+	VPSLLQ    $0x01, Z3, Z4
+	VPORQ     Z4, Z3, Z4
+	VPSLLQ    $0x02, Z4, Z5
+	VPORQ     Z5, Z4, Z4
+	VPSLLQ    $0x04, Z4, Z5
+	VPORQ     Z5, Z4, Z4
+	VPSLLQ    $0x08, Z4, Z5
+	VPORQ     Z5, Z4, Z4
+	VPSRLQ    $0x01, Z3, Z5
+	VPORQ     Z5, Z3, Z5
+	VPSRLQ    $0x02, Z5, Z6
+	VPORQ     Z6, Z5, Z5
+	VPSRLQ    $0x04, Z5, Z6
+	VPORQ     Z6, Z5, Z5
+	VPSRLQ    $0x08, Z5, Z6
+	VPORQ     Z6, Z5, Z5
+	VPSRLQ    $0x10, Z5, Z6
+	VPORQ     Z6, Z5, Z5
+	VPSRLQ    $0x20, Z5, Z6
+	VPORQ     Z6, Z5, Z5
+	VPANDNQ   Z5, Z4, Z5
+	VPSLLQ    $0x01, Z4, Z4
+	VPANDQ    Z5, Z4, Z4
+	VPORQ     Z4, Z3, Z3
+	VPSLLQ    $0x10, Z4, Z4
+	VPANDQ    Z5, Z4, Z4
+	VPORQ     Z4, Z3, Z3
+	VPSLLQ    $0x10, Z4, Z4
+	VPANDQ    Z5, Z4, Z4
+	VPORQ     Z4, Z3, Z3
+	VPORQ     Z2, Z3, Z3
+	VMOVDQU64 Z3, wideList_masks+0(DX)(SI*8)
+	ADDQ      $0x00000400, BX
+	ADDQ      $0x08, SI
+	CMPQ      SI, CX
+	JLT       zrl
+	XORQ      BX, BX
+	LEAQ      componentPlaces<>+0(SB), SI
+	MOVQ      coefs+8(FP), DI
+	XORQ      R8, R8
+
+compress:
+	MOVBQZX       symbolList_components+0(AX)(R8*1), R9
+	MOVWLSX       (DI), R10
+	MOVL          symbolList_predictors+0(AX)(R9*4), R11
+	MOVL          R10, symbolList_predictors+0(AX)(R9*4)
+	SUBL          R11, R10
+	SHLQ          $0x06, R9
+	KMOVQ         wideList_masks+0(DX)(R8*8), K1
+	VMOVDQU64     (SI)(R9*1), Z1
+	VPCOMPRESSB.Z Z1, K1, Z1
+	VMOVDQU64     Z1, wideList_places+0(DX)(BX*1)
+	VMOVDQU64     (DI), Z1
+	VPCOMPRESSW.Z Z1, K1, Z1
+	VMOVDQU64     Z1, wideList_values+0(DX)(BX*2)
+	MOVW          R10, wideList_values+0(DX)(BX*2)
+	POPCNTL       wideList_masks+0(DX)(R8*8), R9
+	ADDQ          R9, BX
+	KMOVD         wideList_masks+4(DX)(R8*8), K1
+	VMOVDQU64     64(DI), Z1
+	VPCOMPRESSW.Z Z1, K1, Z1
+	VMOVDQU64     Z1, wideList_values+0(DX)(BX*2)
+	POPCNTL       wideList_masks+4(DX)(R8*8), R9
+	ADDQ          R9, BX
+	ADDQ          $0x00000080, DI
+	ADDQ          $0x01, R8
+	CMPQ          R8, CX
+	JLT           compress
+
+	// Pad the list.
+	VPXORD    Z0, Z0, Z0
+	VMOVDQU64 Z0, wideList_values+0(DX)(BX*2)
+	VMOVDQU64 Z0, wideList_values+64(DX)(BX*2)
+	VMOVDQU64 Z0, wideList_values+128(DX)(BX*2)
+	VMOVDQU64 Z0, wideList_places+0(DX)(BX*1)
+	VMOVDQU64 Z0, wideList_places+64(DX)(BX*1)
+	MOVQ      BX, symbolList_count+0(AX)
+	VZEROUPPER
+	RET
+
+DATA componentPlaces<>+0(SB)/8, $0x0706050403020100
+DATA componentPlaces<>+8(SB)/8, $0x0f0e0d0c0b0a0908
+DATA componentPlaces<>+16(SB)/8, $0x1716151413121110
+DATA componentPlaces<>+24(SB)/8, $0x1f1e1d1c1b1a1918
+DATA componentPlaces<>+32(SB)/8, $0x2726252423222120
+DATA componentPlaces<>+40(SB)/8, $0x2f2e2d2c2b2a2928
+DATA componentPlaces<>+48(SB)/8, $0x3736353433323130
+DATA componentPlaces<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+DATA componentPlaces<>+64(SB)/8, $0x4746454443424140
+DATA componentPlaces<>+72(SB)/8, $0x4f4e4d4c4b4a4948
+DATA componentPlaces<>+80(SB)/8, $0x5756555453525150
+DATA componentPlaces<>+88(SB)/8, $0x5f5e5d5c5b5a5958
+DATA componentPlaces<>+96(SB)/8, $0x6766656463626160
+DATA componentPlaces<>+104(SB)/8, $0x6f6e6d6c6b6a6968
+DATA componentPlaces<>+112(SB)/8, $0x7776757473727170
+DATA componentPlaces<>+120(SB)/8, $0x7f7e7d7c7b7a7978
+DATA componentPlaces<>+128(SB)/8, $0x4746454443424140
+DATA componentPlaces<>+136(SB)/8, $0x4f4e4d4c4b4a4948
+DATA componentPlaces<>+144(SB)/8, $0x5756555453525150
+DATA componentPlaces<>+152(SB)/8, $0x5f5e5d5c5b5a5958
+DATA componentPlaces<>+160(SB)/8, $0x6766656463626160
+DATA componentPlaces<>+168(SB)/8, $0x6f6e6d6c6b6a6968
+DATA componentPlaces<>+176(SB)/8, $0x7776757473727170
+DATA componentPlaces<>+184(SB)/8, $0x7f7e7d7c7b7a7978
+GLOBL componentPlaces<>(SB), RODATA|NOPTR, $192
+
+// func packAVX512(dst *byte, used int, l *struct{}, codes *struct{}) (bits int)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2, POPCNT
+TEXT ·packAVX512(SB), $0-40
+	MOVQ         l+16(FP), AX
+	MOVQ         used+8(FP), CX
+	LEAQ         symbolList_wide+0(AX), BX
+	MOVQ         codes+24(FP), SI
+	XORQ         DI, DI
+	MOVQ         dst+0(FP), R8
+	VPXORD       Z0, Z0, Z0
+	MOVBQZX      (R8), DX
+	SHLXQ        CX, DX, DX
+	SHRQ         $0x08, DX
+	VPBROADCASTQ CX, Z1
+	VPBROADCASTQ DX, Z2
+
+	// Four symbols of padding push out the last byte.
+	MOVQ      symbolList_count+0(AX), AX
+	ADDQ      $0x04, AX
+	VMOVDQU64 bytes_63s<>+0(SB), Z3
+	VMOVDQU64 bytes_64s<>+0(SB), Z4
+	VMOVDQU64 bytes_255s<>+0(SB), Z5
+	VMOVDQU64 bytes_sevens<>+0(SB), Z6
+	VMOVDQU64 bytes_room<>+0(SB), Z7
+	VMOVDQU64 bytes_packOrder<>+0(SB), Z8
+	VMOVDQU64 bytes_firstBytes<>+0(SB), Z9
+	VMOVDQU64 bytes_byteEnds<>+0(SB), Z10
+	VMOVDQU64 bytes_bigEndian<>+0(SB), Z11
+
+loop:
+	VMOVDQU64 wideList_values+0(BX)(DI*2), Z12
+	VPABSW    Z12, Z13
+	VPSRLW    $0x06, Z13, Z14
+
+	// A negative value is sent less 1.
+	VPSRAW    $0x0f, Z12, Z15
+	VPADDW    Z15, Z12, Z12
+	VMOVDQU64 wideList_values+64(BX)(DI*2), Z15
+	VPABSW    Z15, Z16
+	VPSRLW    $0x06, Z16, Z17
+
+	// A negative value is sent less 1.
+	VPSRAW $0x0f, Z15, Z18
+	VPADDW Z18, Z15, Z15
+
+	// The size is the larger of what the low six bits and the rest give.
+	VPACKUSWB Z16, Z13, Z13
+	VPACKUSWB Z17, Z14, Z14
+	VPMINUB   Z3, Z14, Z14
+	VPERMB    lowSizes512<>+0(SB), Z13, Z13
+	VPERMB    highSizes512<>+0(SB), Z14, Z14
+	VPMAXUB   Z13, Z14, Z13
+
+	// The symbol is the run and the size, but for an end of block and for DC.
+	VPERMQ    wideList_places+0(BX)(DI*1), Z8, Z14
+	VPERMQ    wideList_places-1(BX)(DI*1), Z8, Z16
+	VPSUBB    Z16, Z14, Z16
+	VPERMB    runs<>+0(SB), Z16, Z16
+	VPORD     Z13, Z16, Z16
+	VPANDD    Z3, Z14, Z17
+	VPCMPUB   $0x00, Z3, Z17, K1
+	VPTESTNMB Z13, Z13, K1, K1
+	VMOVDQU8  Z0, K1, Z16
+	VPTESTNMB Z3, Z14, K1
+	VPERMB    dcSymbols<>+0(SB), Z13, K1, Z16
+
+	// Each quarter of a table replaces the symbols that belong to it.
+	VMOVDQU64  Z16, Z17
+	VPCMPB     $0x05, Z0, Z16, K1
+	VPCMPB     $0x06, Z16, Z0, K2
+	VPTESTNMB  Z4, Z14, K1, K3
+	VMOVDQU64  byteCodes_tails+0(SI), Z18
+	VPERMI2B   byteCodes_tails+64(SI), Z18, K3, Z16
+	VMOVDQU64  byteCodes_lengths+0(SI), Z18
+	VPERMI2B   byteCodes_lengths+64(SI), Z18, K3, Z17
+	VPTESTNMB  Z4, Z14, K2, K3
+	VMOVDQU64  byteCodes_tails+128(SI), Z18
+	VPERMI2B   byteCodes_tails+192(SI), Z18, K3, Z16
+	VMOVDQU64  byteCodes_lengths+128(SI), Z18
+	VPERMI2B   byteCodes_lengths+192(SI), Z18, K3, Z17
+	VPTESTMB   Z4, Z14, K1, K1
+	VMOVDQU64  byteCodes_tails+256(SI), Z18
+	VPERMI2B   byteCodes_tails+320(SI), Z18, K1, Z16
+	VMOVDQU64  byteCodes_lengths+256(SI), Z18
+	VPERMI2B   byteCodes_lengths+320(SI), Z18, K1, Z17
+	VPTESTMB   Z4, Z14, K2, K1
+	VMOVDQU64  byteCodes_tails+384(SI), Z14
+	VPERMI2B   byteCodes_tails+448(SI), Z14, K1, Z16
+	VMOVDQU64  byteCodes_lengths+384(SI), Z14
+	VPERMI2B   byteCodes_lengths+448(SI), Z14, K1, Z17
+	VPUNPCKLBW Z5, Z16, Z14
+	VPUNPCKLBW Z13, Z17, Z18
+	VPUNPCKHBW Z5, Z16, Z16
+	VPUNPCKHBW Z13, Z17, Z13
+	VPSADBW    Z0, Z18, Z17
+	VPCMPUQ    $0x06, Z7, Z17, K1
+	KORTESTW   K1, K1
+	JNZ        pairs0
+
+	// Shift the symbols in from the top, the last one first.
+	VMOVDQU64 Z0, Z19
+	VPSRLQ    $0x38, Z18, Z20
+	VPSRLQ    $0x30, Z12, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x30, Z18, Z20
+	VPSRLQ    $0x30, Z14, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x28, Z18, Z20
+	VPSRLQ    $0x20, Z12, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x20, Z18, Z20
+	VPSRLQ    $0x20, Z14, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x18, Z18, Z20
+	VPSRLQ    $0x10, Z12, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x10, Z18, Z20
+	VPSRLQ    $0x10, Z14, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x08, Z18, Z20
+	VPSHRDVQ  Z20, Z12, Z19
+	VPSHRDVQ  Z18, Z14, Z19
+
+	// A running sum of the lengths says where in a byte each element starts.
+	VALIGNQ $0x07, Z0, Z17, Z12
+	VPADDQ  Z12, Z17, Z12
+	VALIGNQ $0x06, Z0, Z12, Z14
+	VPADDQ  Z14, Z12, Z12
+	VALIGNQ $0x04, Z0, Z12, Z14
+	VPADDQ  Z14, Z12, Z12
+	VPADDQ  Z1, Z12, Z12
+	VPERMQ  Z12, Z6, Z1
+	VPSUBQ  Z17, Z12, Z12
+	VPANDQ  Z6, Z12, Z12
+
+	// The bits before that come from the element before.
+	VPROLVQ       Z17, Z19, Z14
+	VALIGNQ       $0x07, Z2, Z14, Z18
+	VMOVDQU64     Z14, Z2
+	VPSHRDVQ      Z12, Z18, Z19
+	VPADDQ        Z17, Z12, Z12
+	VPSHUFB       Z9, Z12, Z12
+	VPCMPUB       $0x05, Z10, Z12, K1
+	VPSHUFB       Z11, Z19, Z12
+	VPCOMPRESSB.Z Z12, K1, Z12
+	VMOVDQU64     Z12, (R8)
+	KMOVQ         K1, CX
+	POPCNTQ       CX, CX
+	ADDQ          CX, R8
+
+packed0:
+	VPSADBW  Z0, Z13, Z12
+	VPCMPUQ  $0x06, Z7, Z12, K1
+	KORTESTW K1, K1
+	JNZ      pairs1
+
+	// Shift the symbols in from the top, the last one first.
+	VMOVDQU64 Z0, Z14
+	VPSRLQ    $0x38, Z13, Z17
+	VPSRLQ    $0x30, Z15, Z18
+	VPSHRDVQ  Z17, Z18, Z14
+	VPSRLQ    $0x30, Z13, Z17
+	VPSRLQ    $0x30, Z16, Z18
+	VPSHRDVQ  Z17, Z18, Z14
+	VPSRLQ    $0x28, Z13, Z17
+	VPSRLQ    $0x20, Z15, Z18
+	VPSHRDVQ  Z17, Z18, Z14
+	VPSRLQ    $0x20, Z13, Z17
+	VPSRLQ    $0x20, Z16, Z18
+	VPSHRDVQ  Z17, Z18, Z14
+	VPSRLQ    $0x18, Z13, Z17
+	VPSRLQ    $0x10, Z15, Z18
+	VPSHRDVQ  Z17, Z18, Z14
+	VPSRLQ    $0x10, Z13, Z17
+	VPSRLQ    $0x10, Z16, Z18
+	VPSHRDVQ  Z17, Z18, Z14
+	VPSRLQ    $0x08, Z13, Z17
+	VPSHRDVQ  Z17, Z15, Z14
+	VPSHRDVQ  Z13, Z16, Z14
+
+	// A running sum of the lengths says where in a byte each element starts.
+	VALIGNQ $0x07, Z0, Z12, Z13
+	VPADDQ  Z13, Z12, Z13
+	VALIGNQ $0x06, Z0, Z13, Z15
+	VPADDQ  Z15, Z13, Z13
+	VALIGNQ $0x04, Z0, Z13, Z15
+	VPADDQ  Z15, Z13, Z13
+	VPADDQ  Z1, Z13, Z13
+	VPERMQ  Z13, Z6, Z1
+	VPSUBQ  Z12, Z13, Z13
+	VPANDQ  Z6, Z13, Z13
+
+	// The bits before that come from the element before.
+	VPROLVQ       Z12, Z14, Z15
+	VALIGNQ       $0x07, Z2, Z15, Z16
+	VMOVDQU64     Z15, Z2
+	VPSHRDVQ      Z13, Z16, Z14
+	VPADDQ        Z12, Z13, Z12
+	VPSHUFB       Z9, Z12, Z12
+	VPCMPUB       $0x05, Z10, Z12, K1
+	VPSHUFB       Z11, Z14, Z12
+	VPCOMPRESSB.Z Z12, K1, Z12
+	VMOVDQU64     Z12, (R8)
+	KMOVQ         K1, CX
+	POPCNTQ       CX, CX
+	ADDQ          CX, R8
+
+packed1:
+	ADDQ $0x40, DI
+	CMPQ DI, AX
+	JLT  loop
+
+	// Take back the padding, two bits for each symbol.
+	VMOVQ X1, CX
+	ANDQ  $0x07, CX
+	MOVQ  dst+0(FP), DX
+	SUBQ  DX, R8
+	LEAQ  (CX)(R8*8), CX
+	SUBQ  DI, AX
+	LEAQ  -8(CX)(AX*2), CX
+
+return:
+	MOVQ CX, bits+32(FP)
+	VZEROUPPER
+	RET
+
+pairs0:
+	// Some four symbols exceed 64 bits. Two never do, if they have codes.
+	VEXTRACTI64X4 $0x00, Z14, Y17
+	VPMOVZXDQ     Y17, Z17
+	VEXTRACTI64X4 $0x00, Z12, Y19
+	VPMOVZXDQ     Y19, Z19
+	VEXTRACTI64X4 $0x00, Z18, Y20
+	VPMOVZXDQ     Y20, Z20
+	VPSADBW       Z0, Z20, Z21
+	VPCMPUQ       $0x06, Z7, Z21, K1
+	KORTESTW      K1, K1
+	JNZ           uncodable
+
+	// Shift the symbols in from the top, the last one first.
+	VMOVDQU64 Z0, Z22
+	VPSRLQ    $0x18, Z20, Z23
+	VPSRLQ    $0x10, Z19, Z24
+	VPSHRDVQ  Z23, Z24, Z22
+	VPSRLQ    $0x10, Z20, Z23
+	VPSRLQ    $0x10, Z17, Z24
+	VPSHRDVQ  Z23, Z24, Z22
+	VPSRLQ    $0x08, Z20, Z23
+	VPSHRDVQ  Z23, Z19, Z22
+	VPSHRDVQ  Z20, Z17, Z22
+
+	// A running sum of the lengths says where in a byte each element starts.
+	VALIGNQ $0x07, Z0, Z21, Z17
+	VPADDQ  Z17, Z21, Z17
+	VALIGNQ $0x06, Z0, Z17, Z19
+	VPADDQ  Z19, Z17, Z17
+	VALIGNQ $0x04, Z0, Z17, Z19
+	VPADDQ  Z19, Z17, Z17
+	VPADDQ  Z1, Z17, Z17
+	VPERMQ  Z17, Z6, Z1
+	VPSUBQ  Z21, Z17, Z17
+	VPANDQ  Z6, Z17, Z17
+
+	// The bits before that come from the element before.
+	VPROLVQ Z21, Z22, Z19
+	VALIGNQ $0x07, Z2, Z19, Z19
+
+	// As a symbol may have only two bits, they may come from the two before.
+	VPSHLDVQ      Z21, Z22, Z19
+	VALIGNQ       $0x07, Z2, Z19, Z20
+	VMOVDQU64     Z19, Z2
+	VPSHRDVQ      Z17, Z20, Z22
+	VPADDQ        Z21, Z17, Z17
+	VPSHUFB       Z9, Z17, Z17
+	VPCMPUB       $0x05, Z10, Z17, K1
+	VPSHUFB       Z11, Z22, Z17
+	VPCOMPRESSB.Z Z17, K1, Z17
+	VMOVDQU64     Z17, (R8)
+	KMOVQ         K1, CX
+	POPCNTQ       CX, CX
+	ADDQ          CX, R8
+	VEXTRACTI64X4 $0x01, Z14, Y14
+	VPMOVZXDQ     Y14, Z14
+	VEXTRACTI64X4 $0x01, Z12, Y12
+	VPMOVZXDQ     Y12, Z12
+	VEXTRACTI64X4 $0x01, Z18, Y17
+	VPMOVZXDQ     Y17, Z17
+	VPSADBW       Z0, Z17, Z18
+	VPCMPUQ       $0x06, Z7, Z18, K1
+	KORTESTW      K1, K1
+	JNZ           uncodable
+
+	// Shift the symbols in from the top, the last one first.
+	VMOVDQU64 Z0, Z19
+	VPSRLQ    $0x18, Z17, Z20
+	VPSRLQ    $0x10, Z12, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x10, Z17, Z20
+	VPSRLQ    $0x10, Z14, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x08, Z17, Z20
+	VPSHRDVQ  Z20, Z12, Z19
+	VPSHRDVQ  Z17, Z14, Z19
+
+	// A running sum of the lengths says where in a byte each element starts.
+	VALIGNQ $0x07, Z0, Z18, Z12
+	VPADDQ  Z12, Z18, Z12
+	VALIGNQ $0x06, Z0, Z12, Z14
+	VPADDQ  Z14, Z12, Z12
+	VALIGNQ $0x04, Z0, Z12, Z14
+	VPADDQ  Z14, Z12, Z12
+	VPADDQ  Z1, Z12, Z12
+	VPERMQ  Z12, Z6, Z1
+	VPSUBQ  Z18, Z12, Z12
+	VPANDQ  Z6, Z12, Z12
+
+	// The bits before that come from the element before.
+	VPROLVQ Z18, Z19, Z14
+	VALIGNQ $0x07, Z2, Z14, Z14
+
+	// As a symbol may have only two bits, they may come from the two before.
+	VPSHLDVQ      Z18, Z19, Z14
+	VALIGNQ       $0x07, Z2, Z14, Z17
+	VMOVDQU64     Z14, Z2
+	VPSHRDVQ      Z12, Z17, Z19
+	VPADDQ        Z18, Z12, Z12
+	VPSHUFB       Z9, Z12, Z12
+	VPCMPUB       $0x05, Z10, Z12, K1
+	VPSHUFB       Z11, Z19, Z12
+	VPCOMPRESSB.Z Z12, K1, Z12
+	VMOVDQU64     Z12, (R8)
+	KMOVQ         K1, CX
+	POPCNTQ       CX, CX
+	ADDQ          CX, R8
+	JMP           packed0
+
+pairs1:
+	// Some four symbols exceed 64 bits. Two never do, if they have codes.
+	VEXTRACTI64X4 $0x00, Z16, Y12
+	VPMOVZXDQ     Y12, Z12
+	VEXTRACTI64X4 $0x00, Z15, Y14
+	VPMOVZXDQ     Y14, Z14
+	VEXTRACTI64X4 $0x00, Z13, Y17
+	VPMOVZXDQ     Y17, Z17
+	VPSADBW       Z0, Z17, Z18
+	VPCMPUQ       $0x06, Z7, Z18, K1
+	KORTESTW      K1, K1
+	JNZ           uncodable
+
+	// Shift the symbols in from the top, the last one first.
+	VMOVDQU64 Z0, Z19
+	VPSRLQ    $0x18, Z17, Z20
+	VPSRLQ    $0x10, Z14, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x10, Z17, Z20
+	VPSRLQ    $0x10, Z12, Z21
+	VPSHRDVQ  Z20, Z21, Z19
+	VPSRLQ    $0x08, Z17, Z20
+	VPSHRDVQ  Z20, Z14, Z19
+	VPSHRDVQ  Z17, Z12, Z19
+
+	// A running sum of the lengths says where in a byte each element starts.
+	VALIGNQ $0x07, Z0, Z18, Z12
+	VPADDQ  Z12, Z18, Z12
+	VALIGNQ $0x06, Z0, Z12, Z14
+	VPADDQ  Z14, Z12, Z12
+	VALIGNQ $0x04, Z0, Z12, Z14
+	VPADDQ  Z14, Z12, Z12
+	VPADDQ  Z1, Z12, Z12
+	VPERMQ  Z12, Z6, Z1
+	VPSUBQ  Z18, Z12, Z12
+	VPANDQ  Z6, Z12, Z12
+
+	// The bits before that come from the element before.
+	VPROLVQ Z18, Z19, Z14
+	VALIGNQ $0x07, Z2, Z14, Z14
+
+	// As a symbol may have only two bits, they may come from the two before.
+	VPSHLDVQ      Z18, Z19, Z14
+	VALIGNQ       $0x07, Z2, Z14, Z17
+	VMOVDQU64     Z14, Z2
+	VPSHRDVQ      Z12, Z17, Z19
+	VPADDQ        Z18, Z12, Z12
+	VPSHUFB       Z9, Z12, Z12
+	VPCMPUB       $0x05, Z10, Z12, K1
+	VPSHUFB       Z11, Z19, Z12
+	VPCOMPRESSB.Z Z12, K1, Z12
+	VMOVDQU64     Z12, (R8)
+	KMOVQ         K1, CX
+	POPCNTQ       CX, CX
+	ADDQ          CX, R8
+	VEXTRACTI64X4 $0x01, Z16, Y12
+	VPMOVZXDQ     Y12, Z12
+	VEXTRACTI64X4 $0x01, Z15, Y14
+	VPMOVZXDQ     Y14, Z14
+	VEXTRACTI64X4 $0x01, Z13, Y13
+	VPMOVZXDQ     Y13, Z13
+	VPSADBW       Z0, Z13, Z15
+	VPCMPUQ       $0x06, Z7, Z15, K1
+	KORTESTW      K1, K1
+	JNZ           uncodable
+
+	// Shift the symbols in from the top, the last one first.
+	VMOVDQU64 Z0, Z16
+	VPSRLQ    $0x18, Z13, Z17
+	VPSRLQ    $0x10, Z14, Z18
+	VPSHRDVQ  Z17, Z18, Z16
+	VPSRLQ    $0x10, Z13, Z17
+	VPSRLQ    $0x10, Z12, Z18
+	VPSHRDVQ  Z17, Z18, Z16
+	VPSRLQ    $0x08, Z13, Z17
+	VPSHRDVQ  Z17, Z14, Z16
+	VPSHRDVQ  Z13, Z12, Z16
+
+	// A running sum of the lengths says where in a byte each element starts.
+	VALIGNQ $0x07, Z0, Z15, Z12
+	VPADDQ  Z12, Z15, Z12
+	VALIGNQ $0x06, Z0, Z12, Z13
+	VPADDQ  Z13, Z12, Z12
+	VALIGNQ $0x04, Z0, Z12, Z13
+	VPADDQ  Z13, Z12, Z12
+	VPADDQ  Z1, Z12, Z12
+	VPERMQ  Z12, Z6, Z1
+	VPSUBQ  Z15, Z12, Z12
+	VPANDQ  Z6, Z12, Z12
+
+	// The bits before that come from the element before.
+	VPROLVQ Z15, Z16, Z13
+	VALIGNQ $0x07, Z2, Z13, Z13
+
+	// As a symbol may have only two bits, they may come from the two before.
+	VPSHLDVQ      Z15, Z16, Z13
+	VALIGNQ       $0x07, Z2, Z13, Z14
+	VMOVDQU64     Z13, Z2
+	VPSHRDVQ      Z12, Z14, Z16
+	VPADDQ        Z15, Z12, Z12
+	VPSHUFB       Z9, Z12, Z12
+	VPCMPUB       $0x05, Z10, Z12, K1
+	VPSHUFB       Z11, Z16, Z12
+	VPCOMPRESSB.Z Z12, K1, Z12
+	VMOVDQU64     Z12, (R8)
+	KMOVQ         K1, CX
+	POPCNTQ       CX, CX
+	ADDQ          CX, R8
+	JMP           packed1
+
+uncodable:
+	MOVQ $-1, CX
+	JMP  return
+
+DATA bytes_63s<>+0(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA bytes_63s<>+8(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA bytes_63s<>+16(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA bytes_63s<>+24(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA bytes_63s<>+32(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA bytes_63s<>+40(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA bytes_63s<>+48(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA bytes_63s<>+56(SB)/8, $0x3f3f3f3f3f3f3f3f
+GLOBL bytes_63s<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_64s<>+0(SB)/8, $0x4040404040404040
+DATA bytes_64s<>+8(SB)/8, $0x4040404040404040
+DATA bytes_64s<>+16(SB)/8, $0x4040404040404040
+DATA bytes_64s<>+24(SB)/8, $0x4040404040404040
+DATA bytes_64s<>+32(SB)/8, $0x4040404040404040
+DATA bytes_64s<>+40(SB)/8, $0x4040404040404040
+DATA bytes_64s<>+48(SB)/8, $0x4040404040404040
+DATA bytes_64s<>+56(SB)/8, $0x4040404040404040
+GLOBL bytes_64s<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_255s<>+0(SB)/8, $0xffffffffffffffff
+DATA bytes_255s<>+8(SB)/8, $0xffffffffffffffff
+DATA bytes_255s<>+16(SB)/8, $0xffffffffffffffff
+DATA bytes_255s<>+24(SB)/8, $0xffffffffffffffff
+DATA bytes_255s<>+32(SB)/8, $0xffffffffffffffff
+DATA bytes_255s<>+40(SB)/8, $0xffffffffffffffff
+DATA bytes_255s<>+48(SB)/8, $0xffffffffffffffff
+DATA bytes_255s<>+56(SB)/8, $0xffffffffffffffff
+GLOBL bytes_255s<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_sevens<>+0(SB)/8, $0x0000000000000007
+DATA bytes_sevens<>+8(SB)/8, $0x0000000000000007
+DATA bytes_sevens<>+16(SB)/8, $0x0000000000000007
+DATA bytes_sevens<>+24(SB)/8, $0x0000000000000007
+DATA bytes_sevens<>+32(SB)/8, $0x0000000000000007
+DATA bytes_sevens<>+40(SB)/8, $0x0000000000000007
+DATA bytes_sevens<>+48(SB)/8, $0x0000000000000007
+DATA bytes_sevens<>+56(SB)/8, $0x0000000000000007
+GLOBL bytes_sevens<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_room<>+0(SB)/8, $0x0000000000000040
+DATA bytes_room<>+8(SB)/8, $0x0000000000000040
+DATA bytes_room<>+16(SB)/8, $0x0000000000000040
+DATA bytes_room<>+24(SB)/8, $0x0000000000000040
+DATA bytes_room<>+32(SB)/8, $0x0000000000000040
+DATA bytes_room<>+40(SB)/8, $0x0000000000000040
+DATA bytes_room<>+48(SB)/8, $0x0000000000000040
+DATA bytes_room<>+56(SB)/8, $0x0000000000000040
+GLOBL bytes_room<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_packOrder<>+0(SB)/8, $0x0000000000000000
+DATA bytes_packOrder<>+8(SB)/8, $0x0000000000000004
+DATA bytes_packOrder<>+16(SB)/8, $0x0000000000000001
+DATA bytes_packOrder<>+24(SB)/8, $0x0000000000000005
+DATA bytes_packOrder<>+32(SB)/8, $0x0000000000000002
+DATA bytes_packOrder<>+40(SB)/8, $0x0000000000000006
+DATA bytes_packOrder<>+48(SB)/8, $0x0000000000000003
+DATA bytes_packOrder<>+56(SB)/8, $0x0000000000000007
+GLOBL bytes_packOrder<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_firstBytes<>+0(SB)/8, $0x0000000000000000
+DATA bytes_firstBytes<>+8(SB)/8, $0x0808080808080808
+DATA bytes_firstBytes<>+16(SB)/8, $0x0000000000000000
+DATA bytes_firstBytes<>+24(SB)/8, $0x0808080808080808
+DATA bytes_firstBytes<>+32(SB)/8, $0x0000000000000000
+DATA bytes_firstBytes<>+40(SB)/8, $0x0808080808080808
+DATA bytes_firstBytes<>+48(SB)/8, $0x0000000000000000
+DATA bytes_firstBytes<>+56(SB)/8, $0x0808080808080808
+GLOBL bytes_firstBytes<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_byteEnds<>+0(SB)/8, $0x4038302820181008
+DATA bytes_byteEnds<>+8(SB)/8, $0x4038302820181008
+DATA bytes_byteEnds<>+16(SB)/8, $0x4038302820181008
+DATA bytes_byteEnds<>+24(SB)/8, $0x4038302820181008
+DATA bytes_byteEnds<>+32(SB)/8, $0x4038302820181008
+DATA bytes_byteEnds<>+40(SB)/8, $0x4038302820181008
+DATA bytes_byteEnds<>+48(SB)/8, $0x4038302820181008
+DATA bytes_byteEnds<>+56(SB)/8, $0x4038302820181008
+GLOBL bytes_byteEnds<>(SB), RODATA|NOPTR, $64
+
+DATA bytes_bigEndian<>+0(SB)/8, $0x0001020304050607
+DATA bytes_bigEndian<>+8(SB)/8, $0x08090a0b0c0d0e0f
+DATA bytes_bigEndian<>+16(SB)/8, $0x0001020304050607
+DATA bytes_bigEndian<>+24(SB)/8, $0x08090a0b0c0d0e0f
+DATA bytes_bigEndian<>+32(SB)/8, $0x0001020304050607
+DATA bytes_bigEndian<>+40(SB)/8, $0x08090a0b0c0d0e0f
+DATA bytes_bigEndian<>+48(SB)/8, $0x0001020304050607
+DATA bytes_bigEndian<>+56(SB)/8, $0x08090a0b0c0d0e0f
+GLOBL bytes_bigEndian<>(SB), RODATA|NOPTR, $64
+
+DATA lowSizes512<>+0(SB)/8, $0x0303030302020100
+DATA lowSizes512<>+8(SB)/8, $0x0404040404040404
+DATA lowSizes512<>+16(SB)/8, $0x0505050505050505
+DATA lowSizes512<>+24(SB)/8, $0x0505050505050505
+DATA lowSizes512<>+32(SB)/8, $0x0606060606060606
+DATA lowSizes512<>+40(SB)/8, $0x0606060606060606
+DATA lowSizes512<>+48(SB)/8, $0x0606060606060606
+DATA lowSizes512<>+56(SB)/8, $0x0606060606060606
+GLOBL lowSizes512<>(SB), RODATA|NOPTR, $64
+
+DATA highSizes512<>+0(SB)/8, $0x0909090908080700
+DATA highSizes512<>+8(SB)/8, $0x0a0a0a0a0a0a0a0a
+DATA highSizes512<>+16(SB)/8, $0x0b0b0b0b0b0b0b0b
+DATA highSizes512<>+24(SB)/8, $0x0b0b0b0b0b0b0b0b
+DATA highSizes512<>+32(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA highSizes512<>+40(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA highSizes512<>+48(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA highSizes512<>+56(SB)/8, $0x0c0c0c0c0c0c0c0c
+GLOBL highSizes512<>(SB), RODATA|NOPTR, $64
+
+DATA runs<>+0(SB)/8, $0x60504030201000f0
+DATA runs<>+8(SB)/8, $0xe0d0c0b0a0908070
+DATA runs<>+16(SB)/8, $0x60504030201000f0
+DATA runs<>+24(SB)/8, $0xe0d0c0b0a0908070
+DATA runs<>+32(SB)/8, $0x60504030201000f0
+DATA runs<>+40(SB)/8, $0xe0d0c0b0a0908070
+DATA runs<>+48(SB)/8, $0x60504030201000f0
+DATA runs<>+56(SB)/8, $0xe0d0c0b0a0908070
+GLOBL runs<>(SB), RODATA|NOPTR, $64
+
+DATA dcSymbols<>+0(SB)/8, $0x7f6f5f4f3f2f1f0f
+DATA dcSymbols<>+8(SB)/8, $0xffefdfcfbfaf9f8f
+DATA dcSymbols<>+16(SB)/8, $0x7f6f5f4f3f2f1f0f
+DATA dcSymbols<>+24(SB)/8, $0xffefdfcfbfaf9f8f
+DATA dcSymbols<>+32(SB)/8, $0x7f6f5f4f3f2f1f0f
+DATA dcSymbols<>+40(SB)/8, $0xffefdfcfbfaf9f8f
+DATA dcSymbols<>+48(SB)/8, $0x7f6f5f4f3f2f1f0f
+DATA dcSymbols<>+56(SB)/8, $0xffefdfcfbfaf9f8f
+GLOBL dcSymbols<>(SB), RODATA|NOPTR, $64
+
+// func stuffAVX512(dst *byte, src *byte, n int, shift int) (written int)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, BMI2, POPCNT
+TEXT ·stuffAVX512(SB), $0-40
+	MOVQ      dst+0(FP), AX
+	MOVQ      src+8(FP), CX
+	MOVQ      n+16(FP), DX
+	MOVQ      shift+24(FP), BX
+	VMOVQ     BX, X0
+	VMOVDQU64 lowBytes512<>+0(SB), Z1
+	VMOVDQU64 oneWords<>+0(SB), Z2
+
+loop:
+	CMPQ          DX, $0x20
+	JLE           last
+	VPMOVZXBW     (CX), Z3
+	VPSLLW        $0x08, Z3, Z3
+	VPMOVZXBW     1(CX), Z4
+	VPORD         Z4, Z3, Z3
+	VPSRLW        X0, Z3, Z3
+	VPANDD        Z1, Z3, Z3
+	VPADDW        Z2, Z3, Z4
+	VPORD         Z2, Z4, Z4
+	VPTESTMB      Z4, Z4, K1
+	VPCOMPRESSB.Z Z3, K1, Z3
+	VMOVDQU64     Z3, (AX)
+	KMOVQ         K1, BX
+	POPCNTQ       BX, BX
+	ADDQ          BX, AX
+	ADDQ          $0x20, CX
+	SUBQ          $0x20, DX
+	JMP           loop
+
+last:
+	VPMOVZXBW     (CX), Z3
+	VPSLLW        $0x08, Z3, Z3
+	VPMOVZXBW     1(CX), Z4
+	VPORD         Z4, Z3, Z3
+	VPSRLW        X0, Z3, Z3
+	VPANDD        Z1, Z3, Z3
+	VPADDW        Z2, Z3, Z0
+	VPORD         Z2, Z0, Z0
+	VPTESTMB      Z0, Z0, K1
+	KMOVQ         K1, BX
+	ADDQ          DX, DX
+	BZHIQ         DX, BX, BX
+	VPCOMPRESSB.Z Z3, K1, Z3
+	VMOVDQU       Y3, (AX)
+	POPCNTQ       BX, BX
+	CMPQ          BX, $0x20
+	JLE           done
+	VEXTRACTI64X4 $0x01, Z3, 32(AX)
+
+done:
+	MOVQ dst+0(FP), CX
+	SUBQ CX, AX
+	ADDQ BX, AX
+	MOVQ AX, written+32(FP)
+	VZEROUPPER
+	RET
+
+DATA lowBytes512<>+0(SB)/8, $0x00ff00ff00ff00ff
+DATA lowBytes512<>+8(SB)/8, $0x00ff00ff00ff00ff
+DATA lowBytes512<>+16(SB)/8, $0x00ff00ff00ff00ff
+DATA lowBytes512<>+24(SB)/8, $0x00ff00ff00ff00ff
+DATA lowBytes512<>+32(SB)/8, $0x00ff00ff00ff00ff
+DATA lowBytes512<>+40(SB)/8, $0x00ff00ff00ff00ff
+DATA lowBytes512<>+48(SB)/8, $0x00ff00ff00ff00ff
+DATA lowBytes512<>+56(SB)/8, $0x00ff00ff00ff00ff
+GLOBL lowBytes512<>(SB), RODATA|NOPTR, $64
+
+DATA oneWords<>+0(SB)/8, $0x0001000100010001
+DATA oneWords<>+8(SB)/8, $0x0001000100010001
+DATA oneWords<>+16(SB)/8, $0x0001000100010001
+DATA oneWords<>+24(SB)/8, $0x0001000100010001
+DATA oneWords<>+32(SB)/8, $0x0001000100010001
+DATA oneWords<>+40(SB)/8, $0x0001000100010001
+DATA oneWords<>+48(SB)/8, $0x0001000100010001
+DATA oneWords<>+56(SB)/8, $0x0001000100010001
+GLOBL oneWords<>(SB), RODATA|NOPTR, $64

@@ -9,26 +9,38 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// useAssembly installs the AVX2 kernels, which serve the AVX-512 tier too. Each
-// function here checks the bounds that its assembly relies on.
+// useAssembly installs the kernels of a tier. Each function here checks the
+// bounds that its assembly relies on.
 func (k *kernels) useAssembly(limit asm.Tier) {
 	if limit < asm.AVX2 {
 		return
 	}
-	k.convert, k.blend, k.halve, k.transform = convertVectors, blendVectors, halveVectors, transformVectors
-	k.compact, k.classify, k.pack, k.stuff = compactVectors, classifyAVX2, packVectors, stuffVectors
+	k.convert, k.blend, k.halve, k.transform = convertKernelsAVX2.convert, blendVectors, halveVectors, transformKernel(transformAVX2).transform
+	k.compact, k.classify, k.pack, k.stuff = compactVectors, classifyAVX2, packVectors, stuffKernel(stuffAVX2).stuff
 	k.accelerated = true
+	if limit >= asm.AVX512 { // blend and halve only wait for memory
+		k.convert, k.transform = convertKernelsAVX512.convert, transformKernel(transformAVX512).transform
+		k.compact, k.classify, k.pack, k.stuff = compactWide, func(*symbolList) {}, packWide, stuffKernel(stuffAVX512).stuff
+	}
 }
 
-var convertKernels = [...]func(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder){
+// convertKernels has a kernel for each sampling.
+type convertKernels [jfif.SamplingGray + 1]func(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+
+var convertKernelsAVX512 = &convertKernels{
+	jfif.Sampling420: convert420AVX512, jfif.Sampling422: convert422AVX512, jfif.Sampling444: convert444AVX512,
+	jfif.Sampling440: convert440AVX512, jfif.SamplingGray: convertGrayAVX512,
+}
+
+var convertKernelsAVX2 = &convertKernels{
 	jfif.Sampling420: convert420AVX2, jfif.Sampling422: convert422AVX2, jfif.Sampling444: convert444AVX2,
 	jfif.Sampling440: convert440AVX2, jfif.SamplingGray: convertGrayAVX2,
 }
 
-func convertVectors(r *rgbRows, order *channelOrder, s jfif.Sampling, pixels int) {
+func (kernels *convertKernels) convert(r *rgbRows, order *channelOrder, s jfif.Sampling, pixels int) {
 	lastByte, lastChroma := pixels*order.step+order.slack()-1, pixels>>chromaShift(s).X-1
 	_, _, _, _, _, _ = &r.pixels[0][lastByte], &r.pixels[1][lastByte], &r.y[0][pixels-1], &r.y[1][pixels-1], &r.cb[lastChroma], &r.cr[lastChroma]
-	convertKernels[s](&r.y[0][0], &r.y[1][0], &r.cb[0], &r.cr[0], &r.pixels[0][0], &r.pixels[1][0], pixels, order)
+	kernels[s](&r.y[0][0], &r.y[1][0], &r.cb[0], &r.cr[0], &r.pixels[0][0], &r.pixels[1][0], pixels, order)
 }
 
 var blendKernels = [...]func(dst, a, b *byte, n int){1: blend1AVX2, 2: blend2AVX2, 4: blend4AVX2}
@@ -59,9 +71,11 @@ func wholeVectors(dst, a, b []byte, step int) int {
 	return min(len(dst)+vectorBytes-1, cap(dst), min(len(a), len(b))>>(step/2)) &^ (vectorBytes - 1)
 }
 
-func transformVectors(dst []int16, src []byte, run blockRun, q *quantizer) {
+type transformKernel func(dst *int16, second, step, groups int, src *byte, stride int, q *quantizer)
+
+func (kernel transformKernel) transform(dst []int16, src []byte, run blockRun, q *quantizer) {
 	_, _ = &dst[(run.groups*groupBlocks/2-1)*run.step+run.second+63], &src[7*run.stride+8*groupBlocks*run.groups-1]
-	transformAVX2(&dst[0], run.second, run.step, run.groups, &src[0], run.stride, q)
+	kernel(&dst[0], run.second, run.step, run.groups, &src[0], run.stride, q)
 }
 
 // A compaction is a byte shuffle that makes entries of the nonzero ones of eight
@@ -97,9 +111,22 @@ func packVectors(dst []byte, used int, l *symbolList, codes *codeTable) int {
 	return packAVX2(&dst[0], used, l, codes)
 }
 
-func stuffVectors(dst, src []byte, n, shift int) int {
+func compactWide(l *symbolList, coefs []int16) {
+	blocks := len(coefs) / 64
+	_ = &l.components[blocks-1]
+	compactAVX512(l, &coefs[0], blocks)
+}
+
+func packWide(dst []byte, used int, l *symbolList, codes *codeTable) int {
+	_ = &dst[l.packedSize()-1]
+	return packAVX512(&dst[0], used, l, &codes.bytes)
+}
+
+type stuffKernel func(dst, src *byte, n, shift int) (written int)
+
+func (kernel stuffKernel) stuff(dst, src []byte, n, shift int) int {
 	_, _ = &dst[2*n+vectorBytes-1], &src[n+vectorBytes-1]
-	return stuffAVX2(&dst[0], &src[0], n, shift)
+	return kernel(&dst[0], &src[0], n, shift)
 }
 
 func convert420AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
@@ -116,3 +143,13 @@ func compactAVX2(l *symbolList, coefs *int16, blocks int, table *[256]compaction
 func classifyAVX2(l *symbolList)
 func packAVX2(dst *byte, used int, l *symbolList, codes *codeTable) (bits int)
 func stuffAVX2(dst, src *byte, n, shift int) (written int)
+
+func convert420AVX512(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convert422AVX512(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convert444AVX512(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convert440AVX512(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func convertGrayAVX512(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
+func transformAVX512(dst *int16, second, step, groups int, src *byte, stride int, q *quantizer)
+func compactAVX512(l *symbolList, coefs *int16, blocks int)
+func packAVX512(dst *byte, used int, l *symbolList, codes *byteCodes) (bits int)
+func stuffAVX512(dst, src *byte, n, shift int) (written int)

@@ -19,6 +19,7 @@ type bench struct {
 	*testing.T
 	*rand.Rand
 	kernels
+	tier  asm.Tier
 	pages [][]byte
 	taken int
 }
@@ -30,7 +31,7 @@ func eachTier(t *testing.T, round func(b *bench)) {
 	}
 	for _, tier := range asm.SupportedTiers() {
 		t.Run(tier.String(), func(t *testing.T) {
-			b := &bench{T: t, Rand: rand.New(rand.NewPCG(2, 2)), kernels: chooseKernels(tier)}
+			b := &bench{T: t, Rand: rand.New(rand.NewPCG(2, 2)), kernels: chooseKernels(tier), tier: tier}
 			for range rounds {
 				b.taken = 0
 				round(b)
@@ -42,7 +43,7 @@ func eachTier(t *testing.T, round func(b *bench)) {
 // guarded returns n elements of any content that end at a guard page.
 func guarded[T byte | int16 | symbolList](b *bench, n int) []T {
 	if b.taken == len(b.pages) {
-		b.pages = append(b.pages, testkit.Guarded(b, 1<<16))
+		b.pages = append(b.pages, testkit.Guarded(b, 1<<17))
 	}
 	page := b.pages[b.taken]
 	b.taken++
@@ -164,7 +165,13 @@ func TestEntropyKernels(t *testing.T) {
 		want := *got
 		same := func(kernel string) {
 			n := want.count
-			if got.count != n || got.predictors != want.predictors || !slices.Equal(got.entries[:n], want.entries[:n]) ||
+			if got.predictors != want.predictors {
+				b.Fatalf("the predictors are %v, want %v", got.predictors, want.predictors)
+			}
+			if b.tier == asm.AVX512 { // it has a wideList, and only the bits are the same
+				return
+			}
+			if got.count != n || !slices.Equal(got.entries[:n], want.entries[:n]) ||
 				!slices.Equal(got.valueBits[:n], want.valueBits[:n]) || !slices.Equal(got.kinds[:n], want.kinds[:n]) {
 				b.Fatalf("%d blocks of %d-bit values: the lists differ after %s", len(coefs)/64, bits, kernel)
 			}
@@ -177,10 +184,11 @@ func TestEntropyKernels(t *testing.T) {
 		same("classify")
 
 		got.terminate()
+		want.terminate()
 		packed, used := guarded[byte](b, got.packedSize()), b.IntN(8)
 		packed[0] = byte(b.Uint32())
 		wantPacked := bytes.Clone(packed)
-		length, wantLength := b.pack(packed, used, got, standardCodes()), packGeneric(wantPacked, used, got, standardCodes())
+		length, wantLength := b.pack(packed, used, got, standardCodes()), packGeneric(wantPacked, used, &want, standardCodes())
 		if end := (length + 7) / 8; length != wantLength || !bytes.Equal(packed[:end], wantPacked[:end]) || length < 0 && bits <= 10 {
 			b.Fatalf("packing gives %d bits, want %d, or other bits", length, wantLength)
 		}

@@ -119,6 +119,105 @@ DATA thirdBytes3<>+16(SB)/8, $0x8080808080808080
 DATA thirdBytes3<>+24(SB)/8, $0x0e0a060280808080
 GLOBL thirdBytes3<>(SB), RODATA|NOPTR, $32
 
+// func convertGrayAVX512(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VNNI, BMI2, MMX+
+TEXT ·convertGrayAVX512(SB), $0-64
+	MOVQ order+56(FP), AX
+	MOVQ pixels+48(FP), CX
+
+	// Each lane picks four pixels, and starts that much further on.
+	MOVQ            channelOrder_step+0(AX), DX
+	VPBROADCASTW    DX, Z0
+	VPMULLW         lanePixels<>+0(SB), Z0, Z0
+	VBROADCASTI32X4 channelOrder_shuffle+0(AX), Z1
+	VPADDB          Z0, Z1, Z0
+	SHLQ            $0x04, DX
+	MOVQ            $-1, AX
+	BZHIQ           DX, AX, AX
+	KMOVQ           AX, K1
+	MOVQ            row0+32(FP), AX
+	MOVQ            y0+0(FP), BX
+	VMOVDQU64       subtractChannels512<>+0(SB), Z1
+	VMOVDQU64       thirdBytes512<>+0(SB), Z2
+	VMOVDQU64       lumaFactors512<>+0(SB), Z3
+	VMOVDQU64       lumaBias512<>+0(SB), Z4
+
+loop:
+	PREFETCHT0 1024(AX)
+	PREFETCHT0 1088(AX)
+	VMOVDQU8.Z (AX), K1, Z5
+	VPERMB     Z5, Z0, Z5
+	ADDQ       DX, AX
+	VPMADDUBSW Z1, Z5, Z6
+	VMOVDQU64  Z4, Z7
+	VPDPWSSD   Z3, Z6, Z7
+	VPADDB     Z5, Z7, Z5
+	VMOVDQU8.Z (AX), K1, Z6
+	VPERMB     Z6, Z0, Z6
+	ADDQ       DX, AX
+	VPMADDUBSW Z1, Z6, Z7
+	VMOVDQU64  Z4, Z8
+	VPDPWSSD   Z3, Z7, Z8
+	VPADDB     Z6, Z8, Z6
+	VMOVDQU64  Z2, Z7
+	VPERMI2B   Z6, Z5, Z7
+	VMOVDQU    Y7, (BX)
+	ADDQ       $0x20, BX
+	SUBQ       $0x20, CX
+	JGT        loop
+	VZEROUPPER
+	RET
+
+DATA lanePixels<>+0(SB)/8, $0x0000000000000000
+DATA lanePixels<>+8(SB)/8, $0x0000000000000000
+DATA lanePixels<>+16(SB)/8, $0x0404040404040404
+DATA lanePixels<>+24(SB)/8, $0x0404040404040404
+DATA lanePixels<>+32(SB)/8, $0x0808080808080808
+DATA lanePixels<>+40(SB)/8, $0x0808080808080808
+DATA lanePixels<>+48(SB)/8, $0x0c0c0c0c0c0c0c0c
+DATA lanePixels<>+56(SB)/8, $0x0c0c0c0c0c0c0c0c
+GLOBL lanePixels<>(SB), RODATA|NOPTR, $64
+
+DATA subtractChannels512<>+0(SB)/8, $0xff01ff01ff01ff01
+DATA subtractChannels512<>+8(SB)/8, $0xff01ff01ff01ff01
+DATA subtractChannels512<>+16(SB)/8, $0xff01ff01ff01ff01
+DATA subtractChannels512<>+24(SB)/8, $0xff01ff01ff01ff01
+DATA subtractChannels512<>+32(SB)/8, $0xff01ff01ff01ff01
+DATA subtractChannels512<>+40(SB)/8, $0xff01ff01ff01ff01
+DATA subtractChannels512<>+48(SB)/8, $0xff01ff01ff01ff01
+DATA subtractChannels512<>+56(SB)/8, $0xff01ff01ff01ff01
+GLOBL subtractChannels512<>(SB), RODATA|NOPTR, $64
+
+DATA thirdBytes512<>+0(SB)/8, $0x1e1a16120e0a0602
+DATA thirdBytes512<>+8(SB)/8, $0x3e3a36322e2a2622
+DATA thirdBytes512<>+16(SB)/8, $0x5e5a56524e4a4642
+DATA thirdBytes512<>+24(SB)/8, $0x7e7a76726e6a6662
+DATA thirdBytes512<>+32(SB)/8, $0x9e9a96928e8a8682
+DATA thirdBytes512<>+40(SB)/8, $0xbebab6b2aeaaa6a2
+DATA thirdBytes512<>+48(SB)/8, $0xdedad6d2cecac6c2
+DATA thirdBytes512<>+56(SB)/8, $0xfefaf6f2eeeae6e2
+GLOBL thirdBytes512<>(SB), RODATA|NOPTR, $64
+
+DATA lumaFactors512<>+0(SB)/8, $0xe2d1b375e2d1b375
+DATA lumaFactors512<>+8(SB)/8, $0xe2d1b375e2d1b375
+DATA lumaFactors512<>+16(SB)/8, $0xe2d1b375e2d1b375
+DATA lumaFactors512<>+24(SB)/8, $0xe2d1b375e2d1b375
+DATA lumaFactors512<>+32(SB)/8, $0xe2d1b375e2d1b375
+DATA lumaFactors512<>+40(SB)/8, $0xe2d1b375e2d1b375
+DATA lumaFactors512<>+48(SB)/8, $0xe2d1b375e2d1b375
+DATA lumaFactors512<>+56(SB)/8, $0xe2d1b375e2d1b375
+GLOBL lumaFactors512<>(SB), RODATA|NOPTR, $64
+
+DATA lumaBias512<>+0(SB)/8, $0x0000800000008000
+DATA lumaBias512<>+8(SB)/8, $0x0000800000008000
+DATA lumaBias512<>+16(SB)/8, $0x0000800000008000
+DATA lumaBias512<>+24(SB)/8, $0x0000800000008000
+DATA lumaBias512<>+32(SB)/8, $0x0000800000008000
+DATA lumaBias512<>+40(SB)/8, $0x0000800000008000
+DATA lumaBias512<>+48(SB)/8, $0x0000800000008000
+DATA lumaBias512<>+56(SB)/8, $0x0000800000008000
+GLOBL lumaBias512<>(SB), RODATA|NOPTR, $64
+
 // func convert444AVX2(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
 // Requires: AVX, AVX2, MMX+
 TEXT ·convert444AVX2(SB), $0-64
@@ -255,6 +354,158 @@ DATA separate<>+16(SB)/8, $0x0e0c0a0806040200
 DATA separate<>+24(SB)/8, $0x0f0d0b0907050301
 GLOBL separate<>(SB), RODATA|NOPTR, $32
 
+// func convert444AVX512(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VNNI, BMI2, MMX+
+TEXT ·convert444AVX512(SB), $0-64
+	MOVQ order+56(FP), AX
+	MOVQ pixels+48(FP), CX
+
+	// Each lane picks four pixels, and starts that much further on.
+	MOVQ            channelOrder_step+0(AX), DX
+	VPBROADCASTW    DX, Z0
+	VPMULLW         lanePixels<>+0(SB), Z0, Z0
+	VBROADCASTI32X4 channelOrder_shuffle+0(AX), Z1
+	VPADDB          Z0, Z1, Z0
+	SHLQ            $0x04, DX
+	MOVQ            $-1, AX
+	BZHIQ           DX, AX, AX
+	KMOVQ           AX, K1
+	MOVQ            row0+32(FP), AX
+	MOVQ            y0+0(FP), BX
+	VMOVDQU64       subtractChannels512<>+0(SB), Z1
+	VMOVDQU64       thirdBytes512<>+0(SB), Z2
+	VMOVDQU64       lumaFactors512<>+0(SB), Z3
+	VMOVDQU64       lumaBias512<>+0(SB), Z4
+	VMOVDQU64       highWords<>+0(SB), Z5
+	KMOVQ           lowWords<>+0(SB), K2
+	MOVQ            cb+16(FP), SI
+	MOVQ            cr+24(FP), DI
+	VMOVDQU64       cbFactors512<>+0(SB), Z6
+	VMOVDQU64       cbBias512<>+0(SB), Z7
+	VMOVDQU64       crFactors512<>+0(SB), Z8
+	VMOVDQU64       crBias512<>+0(SB), Z9
+	VMOVDQU64       splitChroma10<>+0(SB), Z10
+	VMOVDQU64       splitChroma11<>+0(SB), Z11
+
+loop:
+	PREFETCHT0 1024(AX)
+	PREFETCHT0 1088(AX)
+	VMOVDQU8.Z (AX), K1, Z12
+	VPERMB     Z12, Z0, Z12
+	ADDQ       DX, AX
+	VPMADDUBSW Z1, Z12, Z13
+	VMOVDQU64  Z4, Z14
+	VPDPWSSD   Z3, Z13, Z14
+	VPADDB     Z12, Z14, Z12
+	VMOVDQU64  Z7, Z14
+	VPDPWSSD   Z6, Z13, Z14
+	VMOVDQU64  Z9, Z15
+	VPDPWSSD   Z8, Z13, Z15
+	VPSHUFB    Z5, Z14, K2, Z15
+	VMOVDQU8.Z (AX), K1, Z13
+	VPERMB     Z13, Z0, Z13
+	ADDQ       DX, AX
+	VPMADDUBSW Z1, Z13, Z14
+	VMOVDQU64  Z4, Z16
+	VPDPWSSD   Z3, Z14, Z16
+	VPADDB     Z13, Z16, Z13
+	VMOVDQU64  Z7, Z16
+	VPDPWSSD   Z6, Z14, Z16
+	VMOVDQU64  Z9, Z17
+	VPDPWSSD   Z8, Z14, Z17
+	VPSHUFB    Z5, Z16, K2, Z17
+	VMOVDQU64  Z2, Z14
+	VPERMI2B   Z13, Z12, Z14
+	VMOVDQU    Y14, (BX)
+	ADDQ       $0x20, BX
+	VMOVDQU64  Z10, Z12
+	VPERMI2W   Z17, Z15, Z12
+	VMOVDQU64  Z11, Z13
+	VPERMI2W   Z17, Z15, Z13
+	VPMOVWB    Z12, Y12
+	VMOVDQU    Y12, (SI)
+	VPMOVWB    Z13, Y12
+	VMOVDQU    Y12, (DI)
+	ADDQ       $0x20, SI
+	ADDQ       $0x20, DI
+	SUBQ       $0x20, CX
+	JGT        loop
+	VZEROUPPER
+	RET
+
+DATA highWords<>+0(SB)/8, $0x0706070603020302
+DATA highWords<>+8(SB)/8, $0x0f0e0f0e0b0a0b0a
+DATA highWords<>+16(SB)/8, $0x0706070603020302
+DATA highWords<>+24(SB)/8, $0x0f0e0f0e0b0a0b0a
+DATA highWords<>+32(SB)/8, $0x0706070603020302
+DATA highWords<>+40(SB)/8, $0x0f0e0f0e0b0a0b0a
+DATA highWords<>+48(SB)/8, $0x0706070603020302
+DATA highWords<>+56(SB)/8, $0x0f0e0f0e0b0a0b0a
+GLOBL highWords<>(SB), RODATA|NOPTR, $64
+
+DATA lowWords<>+0(SB)/8, $0x3333333333333333
+GLOBL lowWords<>(SB), RODATA|NOPTR, $8
+
+DATA cbFactors512<>+0(SB)/8, $0x80002b3380002b33
+DATA cbFactors512<>+8(SB)/8, $0x80002b3380002b33
+DATA cbFactors512<>+16(SB)/8, $0x80002b3380002b33
+DATA cbFactors512<>+24(SB)/8, $0x80002b3380002b33
+DATA cbFactors512<>+32(SB)/8, $0x80002b3380002b33
+DATA cbFactors512<>+40(SB)/8, $0x80002b3380002b33
+DATA cbFactors512<>+48(SB)/8, $0x80002b3380002b33
+DATA cbFactors512<>+56(SB)/8, $0x80002b3380002b33
+GLOBL cbFactors512<>(SB), RODATA|NOPTR, $64
+
+DATA cbBias512<>+0(SB)/8, $0x00807fff00807fff
+DATA cbBias512<>+8(SB)/8, $0x00807fff00807fff
+DATA cbBias512<>+16(SB)/8, $0x00807fff00807fff
+DATA cbBias512<>+24(SB)/8, $0x00807fff00807fff
+DATA cbBias512<>+32(SB)/8, $0x00807fff00807fff
+DATA cbBias512<>+40(SB)/8, $0x00807fff00807fff
+DATA cbBias512<>+48(SB)/8, $0x00807fff00807fff
+DATA cbBias512<>+56(SB)/8, $0x00807fff00807fff
+GLOBL cbBias512<>(SB), RODATA|NOPTR, $64
+
+DATA crFactors512<>+0(SB)/8, $0x14d1800014d18000
+DATA crFactors512<>+8(SB)/8, $0x14d1800014d18000
+DATA crFactors512<>+16(SB)/8, $0x14d1800014d18000
+DATA crFactors512<>+24(SB)/8, $0x14d1800014d18000
+DATA crFactors512<>+32(SB)/8, $0x14d1800014d18000
+DATA crFactors512<>+40(SB)/8, $0x14d1800014d18000
+DATA crFactors512<>+48(SB)/8, $0x14d1800014d18000
+DATA crFactors512<>+56(SB)/8, $0x14d1800014d18000
+GLOBL crFactors512<>(SB), RODATA|NOPTR, $64
+
+DATA crBias512<>+0(SB)/8, $0x00807fff00807fff
+DATA crBias512<>+8(SB)/8, $0x00807fff00807fff
+DATA crBias512<>+16(SB)/8, $0x00807fff00807fff
+DATA crBias512<>+24(SB)/8, $0x00807fff00807fff
+DATA crBias512<>+32(SB)/8, $0x00807fff00807fff
+DATA crBias512<>+40(SB)/8, $0x00807fff00807fff
+DATA crBias512<>+48(SB)/8, $0x00807fff00807fff
+DATA crBias512<>+56(SB)/8, $0x00807fff00807fff
+GLOBL crBias512<>(SB), RODATA|NOPTR, $64
+
+DATA splitChroma10<>+0(SB)/8, $0x0006000400020000
+DATA splitChroma10<>+8(SB)/8, $0x000e000c000a0008
+DATA splitChroma10<>+16(SB)/8, $0x0016001400120010
+DATA splitChroma10<>+24(SB)/8, $0x001e001c001a0018
+DATA splitChroma10<>+32(SB)/8, $0x0026002400220020
+DATA splitChroma10<>+40(SB)/8, $0x002e002c002a0028
+DATA splitChroma10<>+48(SB)/8, $0x0036003400320030
+DATA splitChroma10<>+56(SB)/8, $0x003e003c003a0038
+GLOBL splitChroma10<>(SB), RODATA|NOPTR, $64
+
+DATA splitChroma11<>+0(SB)/8, $0x0007000500030001
+DATA splitChroma11<>+8(SB)/8, $0x000f000d000b0009
+DATA splitChroma11<>+16(SB)/8, $0x0017001500130011
+DATA splitChroma11<>+24(SB)/8, $0x001f001d001b0019
+DATA splitChroma11<>+32(SB)/8, $0x0027002500230021
+DATA splitChroma11<>+40(SB)/8, $0x002f002d002b0029
+DATA splitChroma11<>+48(SB)/8, $0x0037003500330031
+DATA splitChroma11<>+56(SB)/8, $0x003f003d003b0039
+GLOBL splitChroma11<>(SB), RODATA|NOPTR, $64
+
 // func convert422AVX2(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
 // Requires: AVX, AVX2, MMX+
 TEXT ·convert422AVX2(SB), $0-64
@@ -373,6 +624,118 @@ DATA rounding422<>+8(SB)/8, $0x0001000100000000
 DATA rounding422<>+16(SB)/8, $0x0001000100000000
 DATA rounding422<>+24(SB)/8, $0x0001000100000000
 GLOBL rounding422<>(SB), RODATA|NOPTR, $32
+
+// func convert422AVX512(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, BMI2, MMX+
+TEXT ·convert422AVX512(SB), $0-64
+	MOVQ order+56(FP), AX
+	MOVQ pixels+48(FP), CX
+
+	// Each lane picks four pixels, and starts that much further on.
+	MOVQ            channelOrder_step+0(AX), DX
+	VPBROADCASTW    DX, Z0
+	VPMULLW         lanePixels<>+0(SB), Z0, Z0
+	VBROADCASTI32X4 channelOrder_shuffle+0(AX), Z1
+	VPADDB          Z0, Z1, Z0
+	SHLQ            $0x04, DX
+	MOVQ            $-1, AX
+	BZHIQ           DX, AX, AX
+	KMOVQ           AX, K1
+	MOVQ            row0+32(FP), AX
+	MOVQ            y0+0(FP), BX
+	VMOVDQU64       subtractChannels512<>+0(SB), Z1
+	VMOVDQU64       thirdBytes512<>+0(SB), Z2
+	VMOVDQU64       lumaFactors512<>+0(SB), Z3
+	VMOVDQU64       lumaBias512<>+0(SB), Z4
+	VMOVDQU64       highWords<>+0(SB), Z5
+	KMOVQ           lowWords<>+0(SB), K2
+	MOVQ            cb+16(FP), SI
+	MOVQ            cr+24(FP), DI
+	VMOVDQU64       cbFactors512<>+0(SB), Z6
+	VMOVDQU64       cbBias512<>+0(SB), Z7
+	VMOVDQU64       crFactors512<>+0(SB), Z8
+	VMOVDQU64       crBias512<>+0(SB), Z9
+	VMOVDQU64       splitChroma20<>+0(SB), Z10
+	VMOVDQU64       splitChroma21<>+0(SB), Z11
+	VMOVDQU64       rounding512_422<>+0(SB), Z12
+
+loop:
+	PREFETCHT0    1024(AX)
+	PREFETCHT0    1088(AX)
+	VMOVDQU8.Z    (AX), K1, Z13
+	VPERMB        Z13, Z0, Z13
+	ADDQ          DX, AX
+	VPMADDUBSW    Z1, Z13, Z14
+	VMOVDQU64     Z4, Z15
+	VPDPWSSD      Z3, Z14, Z15
+	VPADDB        Z13, Z15, Z13
+	VMOVDQU64     Z7, Z15
+	VPDPWSSD      Z6, Z14, Z15
+	VMOVDQU64     Z9, Z16
+	VPDPWSSD      Z8, Z14, Z16
+	VPSHUFB       Z5, Z15, K2, Z16
+	VMOVDQU8.Z    (AX), K1, Z14
+	VPERMB        Z14, Z0, Z14
+	ADDQ          DX, AX
+	VPMADDUBSW    Z1, Z14, Z15
+	VMOVDQU64     Z4, Z17
+	VPDPWSSD      Z3, Z15, Z17
+	VPADDB        Z14, Z17, Z14
+	VMOVDQU64     Z7, Z17
+	VPDPWSSD      Z6, Z15, Z17
+	VMOVDQU64     Z9, Z18
+	VPDPWSSD      Z8, Z15, Z18
+	VPSHUFB       Z5, Z17, K2, Z18
+	VMOVDQU64     Z2, Z15
+	VPERMI2B      Z14, Z13, Z15
+	VMOVDQU       Y15, (BX)
+	ADDQ          $0x20, BX
+	VMOVDQU64     Z10, Z13
+	VPERMI2W      Z18, Z16, Z13
+	VMOVDQU64     Z11, Z14
+	VPERMI2W      Z18, Z16, Z14
+	VPADDW        Z13, Z14, Z13
+	VPADDW        Z12, Z13, Z13
+	VPSRLW        $0x01, Z13, Z13
+	VPMOVWB       Z13, Y13
+	VMOVDQU       X13, (SI)
+	VEXTRACTI32X4 $0x01, Y13, (DI)
+	ADDQ          $0x10, SI
+	ADDQ          $0x10, DI
+	SUBQ          $0x20, CX
+	JGT           loop
+	VZEROUPPER
+	RET
+
+DATA splitChroma20<>+0(SB)/8, $0x000c000800040000
+DATA splitChroma20<>+8(SB)/8, $0x001c001800140010
+DATA splitChroma20<>+16(SB)/8, $0x002c002800240020
+DATA splitChroma20<>+24(SB)/8, $0x003c003800340030
+DATA splitChroma20<>+32(SB)/8, $0x000d000900050001
+DATA splitChroma20<>+40(SB)/8, $0x001d001900150011
+DATA splitChroma20<>+48(SB)/8, $0x002d002900250021
+DATA splitChroma20<>+56(SB)/8, $0x003d003900350031
+GLOBL splitChroma20<>(SB), RODATA|NOPTR, $64
+
+DATA splitChroma21<>+0(SB)/8, $0x000e000a00060002
+DATA splitChroma21<>+8(SB)/8, $0x001e001a00160012
+DATA splitChroma21<>+16(SB)/8, $0x002e002a00260022
+DATA splitChroma21<>+24(SB)/8, $0x003e003a00360032
+DATA splitChroma21<>+32(SB)/8, $0x000f000b00070003
+DATA splitChroma21<>+40(SB)/8, $0x001f001b00170013
+DATA splitChroma21<>+48(SB)/8, $0x002f002b00270023
+DATA splitChroma21<>+56(SB)/8, $0x003f003b00370033
+GLOBL splitChroma21<>(SB), RODATA|NOPTR, $64
+
+DATA rounding512_422<>+0(SB)/8, $0x0001000000010000
+DATA rounding512_422<>+8(SB)/8, $0x0001000000010000
+DATA rounding512_422<>+16(SB)/8, $0x0001000000010000
+DATA rounding512_422<>+24(SB)/8, $0x0001000000010000
+DATA rounding512_422<>+32(SB)/8, $0x0001000000010000
+DATA rounding512_422<>+40(SB)/8, $0x0001000000010000
+DATA rounding512_422<>+48(SB)/8, $0x0001000000010000
+DATA rounding512_422<>+56(SB)/8, $0x0001000000010000
+GLOBL rounding512_422<>(SB), RODATA|NOPTR, $64
 
 // func convert440AVX2(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
 // Requires: AVX, AVX2, MMX+
@@ -560,6 +923,134 @@ DATA rounding440<>+16(SB)/8, $0x0001000100010001
 DATA rounding440<>+24(SB)/8, $0x0001000100010001
 GLOBL rounding440<>(SB), RODATA|NOPTR, $32
 
+// func convert440AVX512(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VNNI, BMI2, MMX+
+TEXT ·convert440AVX512(SB), $0-64
+	MOVQ order+56(FP), AX
+	MOVQ pixels+48(FP), CX
+
+	// Each lane picks four pixels, and starts that much further on.
+	MOVQ            channelOrder_step+0(AX), DX
+	VPBROADCASTW    DX, Z0
+	VPMULLW         lanePixels<>+0(SB), Z0, Z0
+	VBROADCASTI32X4 channelOrder_shuffle+0(AX), Z1
+	VPADDB          Z0, Z1, Z0
+	SHLQ            $0x04, DX
+	MOVQ            $-1, AX
+	BZHIQ           DX, AX, AX
+	KMOVQ           AX, K1
+	MOVQ            row0+32(FP), AX
+	MOVQ            y0+0(FP), BX
+	MOVQ            row1+40(FP), SI
+	MOVQ            y1+8(FP), DI
+	VMOVDQU64       subtractChannels512<>+0(SB), Z1
+	VMOVDQU64       thirdBytes512<>+0(SB), Z2
+	VMOVDQU64       lumaFactors512<>+0(SB), Z3
+	VMOVDQU64       lumaBias512<>+0(SB), Z4
+	VMOVDQU64       highWords<>+0(SB), Z5
+	KMOVQ           lowWords<>+0(SB), K2
+	MOVQ            cb+16(FP), R8
+	MOVQ            cr+24(FP), R9
+	VMOVDQU64       cbFactors512<>+0(SB), Z6
+	VMOVDQU64       cbBias512<>+0(SB), Z7
+	VMOVDQU64       crFactors512<>+0(SB), Z8
+	VMOVDQU64       crBias512<>+0(SB), Z9
+	VMOVDQU64       splitChroma10<>+0(SB), Z10
+	VMOVDQU64       splitChroma11<>+0(SB), Z11
+	VMOVDQU64       rounding512_440<>+0(SB), Z12
+
+loop:
+	PREFETCHT0 1024(AX)
+	PREFETCHT0 1088(AX)
+	VMOVDQU8.Z (AX), K1, Z13
+	VPERMB     Z13, Z0, Z13
+	ADDQ       DX, AX
+	VPMADDUBSW Z1, Z13, Z14
+	VMOVDQU64  Z4, Z15
+	VPDPWSSD   Z3, Z14, Z15
+	VPADDB     Z13, Z15, Z13
+	VMOVDQU64  Z7, Z15
+	VPDPWSSD   Z6, Z14, Z15
+	VMOVDQU64  Z9, Z16
+	VPDPWSSD   Z8, Z14, Z16
+	VPSHUFB    Z5, Z15, K2, Z16
+	VMOVDQU8.Z (AX), K1, Z14
+	VPERMB     Z14, Z0, Z14
+	ADDQ       DX, AX
+	VPMADDUBSW Z1, Z14, Z15
+	VMOVDQU64  Z4, Z17
+	VPDPWSSD   Z3, Z15, Z17
+	VPADDB     Z14, Z17, Z14
+	VMOVDQU64  Z7, Z17
+	VPDPWSSD   Z6, Z15, Z17
+	VMOVDQU64  Z9, Z18
+	VPDPWSSD   Z8, Z15, Z18
+	VPSHUFB    Z5, Z17, K2, Z18
+	VMOVDQU64  Z2, Z15
+	VPERMI2B   Z14, Z13, Z15
+	VMOVDQU    Y15, (BX)
+	ADDQ       $0x20, BX
+	PREFETCHT0 1024(SI)
+	PREFETCHT0 1088(SI)
+	VMOVDQU8.Z (SI), K1, Z13
+	VPERMB     Z13, Z0, Z13
+	ADDQ       DX, SI
+	VPMADDUBSW Z1, Z13, Z14
+	VMOVDQU64  Z4, Z15
+	VPDPWSSD   Z3, Z14, Z15
+	VPADDB     Z13, Z15, Z13
+	VMOVDQU64  Z7, Z15
+	VPDPWSSD   Z6, Z14, Z15
+	VMOVDQU64  Z9, Z17
+	VPDPWSSD   Z8, Z14, Z17
+	VPSHUFB    Z5, Z15, K2, Z17
+	VPADDW     Z16, Z17, Z17
+	VMOVDQU8.Z (SI), K1, Z14
+	VPERMB     Z14, Z0, Z14
+	ADDQ       DX, SI
+	VPMADDUBSW Z1, Z14, Z15
+	VMOVDQU64  Z4, Z16
+	VPDPWSSD   Z3, Z15, Z16
+	VPADDB     Z14, Z16, Z14
+	VMOVDQU64  Z7, Z16
+	VPDPWSSD   Z6, Z15, Z16
+	VMOVDQU64  Z9, Z19
+	VPDPWSSD   Z8, Z15, Z19
+	VPSHUFB    Z5, Z16, K2, Z19
+	VPADDW     Z18, Z19, Z19
+	VMOVDQU64  Z2, Z15
+	VPERMI2B   Z14, Z13, Z15
+	VMOVDQU    Y15, (DI)
+	ADDQ       $0x20, DI
+	VMOVDQU64  Z10, Z13
+	VPERMI2W   Z19, Z17, Z13
+	VMOVDQU64  Z11, Z14
+	VPERMI2W   Z19, Z17, Z14
+	VPADDW     Z12, Z13, Z13
+	VPSRLW     $0x01, Z13, Z13
+	VPMOVWB    Z13, Y13
+	VMOVDQU    Y13, (R8)
+	VPADDW     Z12, Z14, Z13
+	VPSRLW     $0x01, Z13, Z13
+	VPMOVWB    Z13, Y13
+	VMOVDQU    Y13, (R9)
+	ADDQ       $0x20, R8
+	ADDQ       $0x20, R9
+	SUBQ       $0x20, CX
+	JGT        loop
+	VZEROUPPER
+	RET
+
+DATA rounding512_440<>+0(SB)/8, $0x0001000100010001
+DATA rounding512_440<>+8(SB)/8, $0x0001000100010001
+DATA rounding512_440<>+16(SB)/8, $0x0001000100010001
+DATA rounding512_440<>+24(SB)/8, $0x0001000100010001
+DATA rounding512_440<>+32(SB)/8, $0x0001000100010001
+DATA rounding512_440<>+40(SB)/8, $0x0001000100010001
+DATA rounding512_440<>+48(SB)/8, $0x0001000100010001
+DATA rounding512_440<>+56(SB)/8, $0x0001000100010001
+GLOBL rounding512_440<>(SB), RODATA|NOPTR, $64
+
 // func convert420AVX2(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
 // Requires: AVX, AVX2, MMX+
 TEXT ·convert420AVX2(SB), $0-64
@@ -744,6 +1235,132 @@ DATA rounding420<>+8(SB)/8, $0x0002000200010001
 DATA rounding420<>+16(SB)/8, $0x0002000200010001
 DATA rounding420<>+24(SB)/8, $0x0002000200010001
 GLOBL rounding420<>(SB), RODATA|NOPTR, $32
+
+// func convert420AVX512(y0 *byte, y1 *byte, cb *byte, cr *byte, row0 *byte, row1 *byte, pixels int, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, BMI2, MMX+
+TEXT ·convert420AVX512(SB), $0-64
+	MOVQ order+56(FP), AX
+	MOVQ pixels+48(FP), CX
+
+	// Each lane picks four pixels, and starts that much further on.
+	MOVQ            channelOrder_step+0(AX), DX
+	VPBROADCASTW    DX, Z0
+	VPMULLW         lanePixels<>+0(SB), Z0, Z0
+	VBROADCASTI32X4 channelOrder_shuffle+0(AX), Z1
+	VPADDB          Z0, Z1, Z0
+	SHLQ            $0x04, DX
+	MOVQ            $-1, AX
+	BZHIQ           DX, AX, AX
+	KMOVQ           AX, K1
+	MOVQ            row0+32(FP), AX
+	MOVQ            y0+0(FP), BX
+	MOVQ            row1+40(FP), SI
+	MOVQ            y1+8(FP), DI
+	VMOVDQU64       subtractChannels512<>+0(SB), Z1
+	VMOVDQU64       thirdBytes512<>+0(SB), Z2
+	VMOVDQU64       lumaFactors512<>+0(SB), Z3
+	VMOVDQU64       lumaBias512<>+0(SB), Z4
+	VMOVDQU64       highWords<>+0(SB), Z5
+	KMOVQ           lowWords<>+0(SB), K2
+	MOVQ            cb+16(FP), R8
+	MOVQ            cr+24(FP), R9
+	VMOVDQU64       cbFactors512<>+0(SB), Z6
+	VMOVDQU64       cbBias512<>+0(SB), Z7
+	VMOVDQU64       crFactors512<>+0(SB), Z8
+	VMOVDQU64       crBias512<>+0(SB), Z9
+	VMOVDQU64       splitChroma20<>+0(SB), Z10
+	VMOVDQU64       splitChroma21<>+0(SB), Z11
+	VMOVDQU64       rounding512_420<>+0(SB), Z12
+
+loop:
+	PREFETCHT0    1024(AX)
+	PREFETCHT0    1088(AX)
+	VMOVDQU8.Z    (AX), K1, Z13
+	VPERMB        Z13, Z0, Z13
+	ADDQ          DX, AX
+	VPMADDUBSW    Z1, Z13, Z14
+	VMOVDQU64     Z4, Z15
+	VPDPWSSD      Z3, Z14, Z15
+	VPADDB        Z13, Z15, Z13
+	VMOVDQU64     Z7, Z15
+	VPDPWSSD      Z6, Z14, Z15
+	VMOVDQU64     Z9, Z16
+	VPDPWSSD      Z8, Z14, Z16
+	VPSHUFB       Z5, Z15, K2, Z16
+	VMOVDQU8.Z    (AX), K1, Z14
+	VPERMB        Z14, Z0, Z14
+	ADDQ          DX, AX
+	VPMADDUBSW    Z1, Z14, Z15
+	VMOVDQU64     Z4, Z17
+	VPDPWSSD      Z3, Z15, Z17
+	VPADDB        Z14, Z17, Z14
+	VMOVDQU64     Z7, Z17
+	VPDPWSSD      Z6, Z15, Z17
+	VMOVDQU64     Z9, Z18
+	VPDPWSSD      Z8, Z15, Z18
+	VPSHUFB       Z5, Z17, K2, Z18
+	VMOVDQU64     Z2, Z15
+	VPERMI2B      Z14, Z13, Z15
+	VMOVDQU       Y15, (BX)
+	ADDQ          $0x20, BX
+	PREFETCHT0    1024(SI)
+	PREFETCHT0    1088(SI)
+	VMOVDQU8.Z    (SI), K1, Z13
+	VPERMB        Z13, Z0, Z13
+	ADDQ          DX, SI
+	VPMADDUBSW    Z1, Z13, Z14
+	VMOVDQU64     Z4, Z15
+	VPDPWSSD      Z3, Z14, Z15
+	VPADDB        Z13, Z15, Z13
+	VMOVDQU64     Z7, Z15
+	VPDPWSSD      Z6, Z14, Z15
+	VMOVDQU64     Z9, Z17
+	VPDPWSSD      Z8, Z14, Z17
+	VPSHUFB       Z5, Z15, K2, Z17
+	VPADDW        Z16, Z17, Z17
+	VMOVDQU8.Z    (SI), K1, Z14
+	VPERMB        Z14, Z0, Z14
+	ADDQ          DX, SI
+	VPMADDUBSW    Z1, Z14, Z15
+	VMOVDQU64     Z4, Z16
+	VPDPWSSD      Z3, Z15, Z16
+	VPADDB        Z14, Z16, Z14
+	VMOVDQU64     Z7, Z16
+	VPDPWSSD      Z6, Z15, Z16
+	VMOVDQU64     Z9, Z19
+	VPDPWSSD      Z8, Z15, Z19
+	VPSHUFB       Z5, Z16, K2, Z19
+	VPADDW        Z18, Z19, Z19
+	VMOVDQU64     Z2, Z15
+	VPERMI2B      Z14, Z13, Z15
+	VMOVDQU       Y15, (DI)
+	ADDQ          $0x20, DI
+	VMOVDQU64     Z10, Z13
+	VPERMI2W      Z19, Z17, Z13
+	VMOVDQU64     Z11, Z14
+	VPERMI2W      Z19, Z17, Z14
+	VPADDW        Z13, Z14, Z13
+	VPADDW        Z12, Z13, Z13
+	VPSRLW        $0x02, Z13, Z13
+	VPMOVWB       Z13, Y13
+	VMOVDQU       X13, (R8)
+	VEXTRACTI32X4 $0x01, Y13, (R9)
+	ADDQ          $0x10, R8
+	ADDQ          $0x10, R9
+	SUBQ          $0x20, CX
+	JGT           loop
+	VZEROUPPER
+	RET
+
+DATA rounding512_420<>+0(SB)/8, $0x0002000100020001
+DATA rounding512_420<>+8(SB)/8, $0x0002000100020001
+DATA rounding512_420<>+16(SB)/8, $0x0002000100020001
+DATA rounding512_420<>+24(SB)/8, $0x0002000100020001
+DATA rounding512_420<>+32(SB)/8, $0x0002000100020001
+DATA rounding512_420<>+40(SB)/8, $0x0002000100020001
+DATA rounding512_420<>+48(SB)/8, $0x0002000100020001
+DATA rounding512_420<>+56(SB)/8, $0x0002000100020001
+GLOBL rounding512_420<>(SB), RODATA|NOPTR, $64
 
 // func blend1AVX2(dst *byte, a *byte, b *byte, n int)
 // Requires: AVX, AVX2

@@ -24,7 +24,9 @@ type symbolList struct {
 	// What classify makes of them.
 	valueBits [listSize]uint16 // those that follow the code
 	kinds     [listSize]kind
-	count     int
+
+	wide  wideList // takes the place of all the above with AVX-512
+	count int
 
 	components [batchBlocks]uint8 // of each block
 	predictors [3]int32           // each component's last DC (T.81 F.1.2.1)
@@ -59,6 +61,7 @@ func kindOf(chroma, run, size int) kind { return kind(chroma<<10 | run<<4 | size
 type codeTable struct {
 	codes   [kinds]uint64
 	lengths [kinds]uint8 // up to 59, or noCode
+	bytes   byteCodes    // the same codes, for a wideList
 }
 
 const noCode = 255
@@ -69,6 +72,7 @@ var standardCodes = sync.OnceValue(func() *codeTable {
 		t.lengths[k] = noCode
 	}
 	t.lengths[noSymbol] = 0
+	t.bytes.set(&h)
 	for chroma := range 2 {
 		for size, code := range entropy.Codes(&h.DC[chroma]) {
 			t.define(kindOf(chroma, dcRun, int(size)), uint64(code.Bits), code.Length)
@@ -138,5 +142,6 @@ func (l *symbolList) terminate() {
 	*(*[4]kind)(l.kinds[l.count:]) = [4]kind{noSymbol, noSymbol, noSymbol, noSymbol}
 }
 
-// packedSize returns how many bytes packing the list may write.
-func (l *symbolList) packedSize() int { return 8*l.count + 9 }
+// packedSize returns how many bytes packing the list may write: eight for
+// each symbol, and the padding and last store of the widest kernel.
+func (l *symbolList) packedSize() int { return 8*l.count + 2*64 }

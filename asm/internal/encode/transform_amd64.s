@@ -11,15 +11,15 @@ TEXT ·transformAVX2(SB), $3104-56
 	MOVQ    dst+0(FP), AX
 	MOVQ    second+8(FP), CX
 	MOVQ    step+16(FP), DX
-	MOVQ    groups+24(FP), BX
-	MOVQ    src+32(FP), SI
+	MOVQ    src+32(FP), BX
 	MOVQ    stride+40(FP), DI
-	MOVQ    q+48(FP), R8
 	LEAQ    (AX)(CX*2), CX
 	ADDQ    DX, DX
+	LEAQ    (BX)(DI*4), SI
+	LEAQ    (DI)(DI*2), R8
 	LEAQ    (DX)(DX*2), R9
-	LEAQ    (DI)(DI*2), R10
-	LEAQ    (SI)(DI*4), R11
+	MOVQ    groups+24(FP), R10
+	MOVQ    q+48(FP), R11
 	VMOVDQU half<>+0(SB), Y0
 	LEAQ    31(SP), R12
 	ANDQ    $-32, R12
@@ -30,10 +30,10 @@ group:
 	VMOVDQU subtractSamples<>+0(SB), Y3
 
 	// Rows 0 and 1.
-	PREFETCHT0 256(SI)
-	VMOVDQU    (SI), Y4
+	PREFETCHT0 256(BX)
+	VMOVDQU    (BX), Y4
 	VPSHUFB    Y1, Y4, Y4
-	VMOVDQU    32(SI), Y5
+	VMOVDQU    32(BX), Y5
 	VPSHUFB    Y1, Y5, Y5
 	VSHUFPS    $0x88, Y5, Y4, Y6
 	VSHUFPS    $0xdd, Y5, Y4, Y4
@@ -43,10 +43,10 @@ group:
 	VPMADDUBSW Y3, Y4, Y4
 	VPADDW     Y7, Y5, Y8
 	VPSUBW     Y7, Y5, Y5
-	PREFETCHT0 256(SI)(DI*1)
-	VMOVDQU    (SI)(DI*1), Y7
+	PREFETCHT0 256(BX)(DI*1)
+	VMOVDQU    (BX)(DI*1), Y7
 	VPSHUFB    Y1, Y7, Y7
-	VMOVDQU    32(SI)(DI*1), Y9
+	VMOVDQU    32(BX)(DI*1), Y9
 	VPSHUFB    Y1, Y9, Y9
 	VSHUFPS    $0x88, Y9, Y7, Y10
 	VSHUFPS    $0xdd, Y9, Y7, Y7
@@ -126,10 +126,10 @@ group:
 	VMOVDQU    Y4, 896(R12)
 
 	// Rows 7 and 6.
-	PREFETCHT0 256(R11)(R10*1)
-	VMOVDQU    (R11)(R10*1), Y4
+	PREFETCHT0 256(SI)(R8*1)
+	VMOVDQU    (SI)(R8*1), Y4
 	VPSHUFB    Y1, Y4, Y4
-	VMOVDQU    32(R11)(R10*1), Y5
+	VMOVDQU    32(SI)(R8*1), Y5
 	VPSHUFB    Y1, Y5, Y5
 	VSHUFPS    $0x88, Y5, Y4, Y6
 	VSHUFPS    $0xdd, Y5, Y4, Y4
@@ -139,10 +139,10 @@ group:
 	VPMADDUBSW Y3, Y4, Y4
 	VPADDW     Y7, Y5, Y8
 	VPSUBW     Y7, Y5, Y5
-	PREFETCHT0 256(R11)(DI*2)
-	VMOVDQU    (R11)(DI*2), Y7
+	PREFETCHT0 256(SI)(DI*2)
+	VMOVDQU    (SI)(DI*2), Y7
 	VPSHUFB    Y1, Y7, Y7
-	VMOVDQU    32(R11)(DI*2), Y9
+	VMOVDQU    32(SI)(DI*2), Y9
 	VPSHUFB    Y1, Y9, Y9
 	VSHUFPS    $0x88, Y9, Y7, Y10
 	VSHUFPS    $0xdd, Y9, Y7, Y7
@@ -222,10 +222,10 @@ group:
 	VMOVDQU    Y4, 928(R12)
 
 	// Rows 3 and 2.
-	PREFETCHT0 256(SI)(R10*1)
-	VMOVDQU    (SI)(R10*1), Y4
+	PREFETCHT0 256(BX)(R8*1)
+	VMOVDQU    (BX)(R8*1), Y4
 	VPSHUFB    Y1, Y4, Y4
-	VMOVDQU    32(SI)(R10*1), Y5
+	VMOVDQU    32(BX)(R8*1), Y5
 	VPSHUFB    Y1, Y5, Y5
 	VSHUFPS    $0x88, Y5, Y4, Y6
 	VSHUFPS    $0xdd, Y5, Y4, Y4
@@ -235,10 +235,10 @@ group:
 	VPMADDUBSW Y3, Y4, Y4
 	VPADDW     Y7, Y5, Y8
 	VPSUBW     Y7, Y5, Y5
-	PREFETCHT0 256(SI)(DI*2)
-	VMOVDQU    (SI)(DI*2), Y7
+	PREFETCHT0 256(BX)(DI*2)
+	VMOVDQU    (BX)(DI*2), Y7
 	VPSHUFB    Y1, Y7, Y7
-	VMOVDQU    32(SI)(DI*2), Y9
+	VMOVDQU    32(BX)(DI*2), Y9
 	VPSHUFB    Y1, Y9, Y9
 	VSHUFPS    $0x88, Y9, Y7, Y10
 	VSHUFPS    $0xdd, Y9, Y7, Y7
@@ -318,10 +318,10 @@ group:
 	VMOVDQU    Y4, 960(R12)
 
 	// Rows 4 and 5.
-	PREFETCHT0 256(R11)
-	VMOVDQU    (R11), Y4
+	PREFETCHT0 256(SI)
+	VMOVDQU    (SI), Y4
 	VPSHUFB    Y1, Y4, Y4
-	VMOVDQU    32(R11), Y5
+	VMOVDQU    32(SI), Y5
 	VPSHUFB    Y1, Y5, Y5
 	VSHUFPS    $0x88, Y5, Y4, Y6
 	VSHUFPS    $0xdd, Y5, Y4, Y4
@@ -331,10 +331,10 @@ group:
 	VPMADDUBSW Y3, Y4, Y4
 	VPADDW     Y7, Y5, Y8
 	VPSUBW     Y7, Y5, Y5
-	PREFETCHT0 256(R11)(DI*1)
-	VMOVDQU    (R11)(DI*1), Y7
+	PREFETCHT0 256(SI)(DI*1)
+	VMOVDQU    (SI)(DI*1), Y7
 	VPSHUFB    Y1, Y7, Y7
-	VMOVDQU    32(R11)(DI*1), Y9
+	VMOVDQU    32(SI)(DI*1), Y9
 	VPSHUFB    Y1, Y9, Y1
 	VSHUFPS    $0x88, Y1, Y7, Y9
 	VSHUFPS    $0xdd, Y1, Y7, Y1
@@ -809,8 +809,8 @@ group:
 	VPUNPCKHQDQ Y6, Y9, Y6
 	VPUNPCKLQDQ Y7, Y3, Y9
 	VPUNPCKHQDQ Y7, Y3, Y3
-	VMOVDQU     quantizer_multipliers+0(R8), Y7
-	VMOVDQU     quantizer_rounders+0(R8), Y10
+	VMOVDQU     quantizer_multipliers+0(R11), Y7
+	VMOVDQU     quantizer_rounders+0(R11), Y10
 	VINSERTI128 $0x01, X8, Y4, Y11
 	VPMULHW     Y7, Y11, Y11
 	VPMULHRSW   Y10, Y11, Y11
@@ -885,8 +885,8 @@ group:
 	VPUNPCKHQDQ Y6, Y9, Y6
 	VPUNPCKLQDQ Y7, Y3, Y9
 	VPUNPCKHQDQ Y7, Y3, Y3
-	VMOVDQU     quantizer_multipliers+32(R8), Y7
-	VMOVDQU     quantizer_rounders+32(R8), Y10
+	VMOVDQU     quantizer_multipliers+32(R11), Y7
+	VMOVDQU     quantizer_rounders+32(R11), Y10
 	VINSERTI128 $0x01, X8, Y4, Y11
 	VPMULHW     Y7, Y11, Y11
 	VPMULHRSW   Y10, Y11, Y11
@@ -961,8 +961,8 @@ group:
 	VPUNPCKHQDQ Y6, Y9, Y6
 	VPUNPCKLQDQ Y7, Y3, Y9
 	VPUNPCKHQDQ Y7, Y3, Y3
-	VMOVDQU     quantizer_multipliers+64(R8), Y7
-	VMOVDQU     quantizer_rounders+64(R8), Y10
+	VMOVDQU     quantizer_multipliers+64(R11), Y7
+	VMOVDQU     quantizer_rounders+64(R11), Y10
 	VINSERTI128 $0x01, X8, Y4, Y11
 	VPMULHW     Y7, Y11, Y11
 	VPMULHRSW   Y10, Y11, Y11
@@ -1037,8 +1037,8 @@ group:
 	VPUNPCKHQDQ Y6, Y9, Y6
 	VPUNPCKLQDQ Y7, Y3, Y9
 	VPUNPCKHQDQ Y7, Y3, Y3
-	VMOVDQU     quantizer_multipliers+96(R8), Y7
-	VMOVDQU     quantizer_rounders+96(R8), Y10
+	VMOVDQU     quantizer_multipliers+96(R11), Y7
+	VMOVDQU     quantizer_rounders+96(R11), Y10
 	VINSERTI128 $0x01, X8, Y4, Y11
 	VPMULHW     Y7, Y11, Y11
 	VPMULHRSW   Y10, Y11, Y11
@@ -1071,11 +1071,11 @@ group:
 	VPMULHW     Y7, Y1, Y1
 	VPMULHRSW   Y10, Y1, Y1
 	VMOVDQU     Y1, 96(CX)(R9*1)
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, R11
+	ADDQ        $0x40, BX
 	LEAQ        (AX)(DX*4), AX
+	ADDQ        $0x40, SI
 	LEAQ        (CX)(DX*4), CX
-	DECQ        BX
+	DECQ        R10
 	JNZ         group
 	VZEROUPPER
 	RET
@@ -1181,3 +1181,694 @@ DATA levelShift<>+8(SB)/8, $0x2000000020000000
 DATA levelShift<>+16(SB)/8, $0x2000000020000000
 DATA levelShift<>+24(SB)/8, $0x2000000020000000
 GLOBL levelShift<>(SB), RODATA|NOPTR, $32
+
+// func transformAVX512(dst *int16, second int, step int, groups int, src *byte, stride int, q *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VNNI, MMX+
+TEXT ·transformAVX512(SB), $0-56
+	MOVQ      dst+0(FP), AX
+	MOVQ      second+8(FP), CX
+	MOVQ      step+16(FP), DX
+	MOVQ      src+32(FP), BX
+	MOVQ      stride+40(FP), DI
+	LEAQ      (AX)(CX*2), CX
+	ADDQ      DX, DX
+	LEAQ      (BX)(DI*4), SI
+	LEAQ      (DI)(DI*2), R8
+	LEAQ      (DX)(DX*2), R9
+	MOVQ      groups+24(FP), R10
+	VMOVDQU64 highWords<>+0(SB), Z0
+	KMOVQ     lowWords<>+0(SB), K1
+	MOVQ      q+48(FP), R11
+	VMOVDQU64 lineWeights000<>+0(SB), Z1
+	VMOVDQU64 lineWeights001<>+0(SB), Z2
+	VMOVDQU64 lineWeights010<>+0(SB), Z3
+	VMOVDQU64 lineWeights011<>+0(SB), Z4
+	VMOVDQU64 lineWeights100<>+0(SB), Z5
+	VMOVDQU64 lineWeights101<>+0(SB), Z6
+	VMOVDQU64 lineWeights110<>+0(SB), Z7
+	VMOVDQU64 lineWeights111<>+0(SB), Z8
+	VMOVDQU64 half512<>+0(SB), Z9
+	VMOVDQU64 halfDC<>+0(SB), Z10
+	VMOVDQU64 addSamples512<>+0(SB), Z11
+	VMOVDQU64 subtractSamples512<>+0(SB), Z12
+	VMOVDQU64 pickBlock0<>+0(SB), Z13
+	VMOVDQU64 transposition0<>+0(SB), Z14
+	VMOVDQU64 zigzag0<>+0(SB), Z15
+	VMOVDQU64 pickBlock1<>+0(SB), Z16
+	VMOVDQU64 transposition1<>+0(SB), Z17
+	VMOVDQU64 zigzag1<>+0(SB), Z18
+
+group:
+	PREFETCHT0 256(BX)
+	PREFETCHT0 256(BX)(DI*1)
+	PREFETCHT0 256(BX)(DI*2)
+	PREFETCHT0 256(BX)(R8*1)
+	PREFETCHT0 256(SI)
+	PREFETCHT0 256(SI)(DI*1)
+	PREFETCHT0 256(SI)(DI*2)
+	PREFETCHT0 256(SI)(R8*1)
+
+	// Blocks 0 to 3, in pairs of rows.
+	VBROADCASTI64X4 (BX), Z19
+	VINSERTI64X4    $0x01, (BX)(DI*1), Z19, Z19
+	VBROADCASTI64X4 (BX)(DI*2), Z20
+	VINSERTI64X4    $0x01, (BX)(R8*1), Z20, Z20
+	VBROADCASTI64X4 (SI), Z21
+	VINSERTI64X4    $0x01, (SI)(DI*1), Z21, Z21
+	VBROADCASTI64X4 (SI)(DI*2), Z22
+	VINSERTI64X4    $0x01, (SI)(R8*1), Z22, Z22
+	VSHUFI64X2      $0x88, Z20, Z19, Z23
+	VSHUFI64X2      $0x88, Z22, Z21, Z24
+	VMOVDQU64       Z13, Z25
+	VPERMI2B        Z24, Z23, Z25
+	VPMADDUBSW      Z11, Z25, Z26
+	VPSHUFD         $0xb1, Z26, Z27
+	VMOVDQU64       Z9, Z28
+	VMOVDQU64       Z9, Z29
+	VPDPWSSD        Z1, Z26, Z28
+	VPDPWSSD        Z2, Z27, Z28
+	VPDPWSSD        Z3, Z26, Z29
+	VPDPWSSD        Z4, Z27, Z29
+	VPSHUFB         Z0, Z28, K1, Z29
+	VPMADDUBSW      Z12, Z25, Z25
+	VPSHUFD         $0xb1, Z25, Z26
+	VMOVDQU64       Z9, Z27
+	VMOVDQU64       Z9, Z28
+	VPDPWSSD        Z5, Z25, Z27
+	VPDPWSSD        Z6, Z26, Z27
+	VPDPWSSD        Z7, Z25, Z28
+	VPDPWSSD        Z8, Z26, Z28
+	VPSHUFB         Z0, Z27, K1, Z28
+	VMOVDQU64       Z16, Z25
+	VPERMI2B        Z24, Z23, Z25
+	VPMADDUBSW      Z11, Z25, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z26
+	VMOVDQU64       Z9, Z27
+	VPDPWSSD        Z1, Z23, Z26
+	VPDPWSSD        Z2, Z24, Z26
+	VPDPWSSD        Z3, Z23, Z27
+	VPDPWSSD        Z4, Z24, Z27
+	VPSHUFB         Z0, Z26, K1, Z27
+	VPMADDUBSW      Z12, Z25, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z25
+	VMOVDQU64       Z9, Z26
+	VPDPWSSD        Z5, Z23, Z25
+	VPDPWSSD        Z6, Z24, Z25
+	VPDPWSSD        Z7, Z23, Z26
+	VPDPWSSD        Z8, Z24, Z26
+	VPSHUFB         Z0, Z25, K1, Z26
+	VMOVDQU64       Z14, Z23
+	VPERMI2W        Z28, Z29, Z23
+	VMOVDQU64       Z17, Z24
+	VPERMI2W        Z28, Z29, Z24
+	VPADDW          Z24, Z23, Z25
+	VPSHUFD         $0xb1, Z25, Z28
+	VMOVDQU64       Z10, Z29
+	VMOVDQU64       Z9, Z30
+	VPDPWSSD        Z1, Z25, Z29
+	VPDPWSSD        Z2, Z28, Z29
+	VPDPWSSD        Z3, Z25, Z30
+	VPDPWSSD        Z4, Z28, Z30
+	VPSHUFB         Z0, Z29, K1, Z30
+	VPSUBW          Z24, Z23, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z25
+	VMOVDQU64       Z9, Z28
+	VPDPWSSD        Z5, Z23, Z25
+	VPDPWSSD        Z6, Z24, Z25
+	VPDPWSSD        Z7, Z23, Z28
+	VPDPWSSD        Z8, Z24, Z28
+	VPSHUFB         Z0, Z25, K1, Z28
+	VMOVDQU64       Z14, Z23
+	VPERMI2W        Z26, Z27, Z23
+	VMOVDQU64       Z17, Z24
+	VPERMI2W        Z26, Z27, Z24
+	VPADDW          Z24, Z23, Z25
+	VPSHUFD         $0xb1, Z25, Z26
+	VMOVDQU64       Z10, Z27
+	VMOVDQU64       Z9, Z29
+	VPDPWSSD        Z1, Z25, Z27
+	VPDPWSSD        Z2, Z26, Z27
+	VPDPWSSD        Z3, Z25, Z29
+	VPDPWSSD        Z4, Z26, Z29
+	VPSHUFB         Z0, Z27, K1, Z29
+	VPSUBW          Z24, Z23, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z25
+	VMOVDQU64       Z9, Z26
+	VPDPWSSD        Z5, Z23, Z25
+	VPDPWSSD        Z6, Z24, Z25
+	VPDPWSSD        Z7, Z23, Z26
+	VPDPWSSD        Z8, Z24, Z26
+	VPSHUFB         Z0, Z25, K1, Z26
+	VMOVDQU64       Z15, Z23
+	VPERMI2W        Z28, Z30, Z23
+	VPMULHW         quantizer_multipliers+0(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+0(R11), Z23, Z23
+	VMOVDQU64       Z23, (AX)
+	VMOVDQU64       Z18, Z23
+	VPERMI2W        Z28, Z30, Z23
+	VPMULHW         quantizer_multipliers+64(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+64(R11), Z23, Z23
+	VMOVDQU64       Z23, 64(AX)
+	VMOVDQU64       Z15, Z23
+	VPERMI2W        Z26, Z29, Z23
+	VPMULHW         quantizer_multipliers+0(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+0(R11), Z23, Z23
+	VMOVDQU64       Z23, (CX)
+	VMOVDQU64       Z18, Z23
+	VPERMI2W        Z26, Z29, Z23
+	VPMULHW         quantizer_multipliers+64(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+64(R11), Z23, Z23
+	VMOVDQU64       Z23, 64(CX)
+	VSHUFI64X2      $0xdd, Z20, Z19, Z19
+	VSHUFI64X2      $0xdd, Z22, Z21, Z20
+	VMOVDQU64       Z13, Z21
+	VPERMI2B        Z20, Z19, Z21
+	VPMADDUBSW      Z11, Z21, Z22
+	VPSHUFD         $0xb1, Z22, Z23
+	VMOVDQU64       Z9, Z24
+	VMOVDQU64       Z9, Z25
+	VPDPWSSD        Z1, Z22, Z24
+	VPDPWSSD        Z2, Z23, Z24
+	VPDPWSSD        Z3, Z22, Z25
+	VPDPWSSD        Z4, Z23, Z25
+	VPSHUFB         Z0, Z24, K1, Z25
+	VPMADDUBSW      Z12, Z21, Z21
+	VPSHUFD         $0xb1, Z21, Z22
+	VMOVDQU64       Z9, Z23
+	VMOVDQU64       Z9, Z24
+	VPDPWSSD        Z5, Z21, Z23
+	VPDPWSSD        Z6, Z22, Z23
+	VPDPWSSD        Z7, Z21, Z24
+	VPDPWSSD        Z8, Z22, Z24
+	VPSHUFB         Z0, Z23, K1, Z24
+	VMOVDQU64       Z16, Z21
+	VPERMI2B        Z20, Z19, Z21
+	VPMADDUBSW      Z11, Z21, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z22
+	VMOVDQU64       Z9, Z23
+	VPDPWSSD        Z1, Z19, Z22
+	VPDPWSSD        Z2, Z20, Z22
+	VPDPWSSD        Z3, Z19, Z23
+	VPDPWSSD        Z4, Z20, Z23
+	VPSHUFB         Z0, Z22, K1, Z23
+	VPMADDUBSW      Z12, Z21, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z21
+	VMOVDQU64       Z9, Z22
+	VPDPWSSD        Z5, Z19, Z21
+	VPDPWSSD        Z6, Z20, Z21
+	VPDPWSSD        Z7, Z19, Z22
+	VPDPWSSD        Z8, Z20, Z22
+	VPSHUFB         Z0, Z21, K1, Z22
+	VMOVDQU64       Z14, Z19
+	VPERMI2W        Z24, Z25, Z19
+	VMOVDQU64       Z17, Z20
+	VPERMI2W        Z24, Z25, Z20
+	VPADDW          Z20, Z19, Z21
+	VPSHUFD         $0xb1, Z21, Z24
+	VMOVDQU64       Z10, Z25
+	VMOVDQU64       Z9, Z26
+	VPDPWSSD        Z1, Z21, Z25
+	VPDPWSSD        Z2, Z24, Z25
+	VPDPWSSD        Z3, Z21, Z26
+	VPDPWSSD        Z4, Z24, Z26
+	VPSHUFB         Z0, Z25, K1, Z26
+	VPSUBW          Z20, Z19, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z21
+	VMOVDQU64       Z9, Z24
+	VPDPWSSD        Z5, Z19, Z21
+	VPDPWSSD        Z6, Z20, Z21
+	VPDPWSSD        Z7, Z19, Z24
+	VPDPWSSD        Z8, Z20, Z24
+	VPSHUFB         Z0, Z21, K1, Z24
+	VMOVDQU64       Z14, Z19
+	VPERMI2W        Z22, Z23, Z19
+	VMOVDQU64       Z17, Z20
+	VPERMI2W        Z22, Z23, Z20
+	VPADDW          Z20, Z19, Z21
+	VPSHUFD         $0xb1, Z21, Z22
+	VMOVDQU64       Z10, Z23
+	VMOVDQU64       Z9, Z25
+	VPDPWSSD        Z1, Z21, Z23
+	VPDPWSSD        Z2, Z22, Z23
+	VPDPWSSD        Z3, Z21, Z25
+	VPDPWSSD        Z4, Z22, Z25
+	VPSHUFB         Z0, Z23, K1, Z25
+	VPSUBW          Z20, Z19, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z21
+	VMOVDQU64       Z9, Z22
+	VPDPWSSD        Z5, Z19, Z21
+	VPDPWSSD        Z6, Z20, Z21
+	VPDPWSSD        Z7, Z19, Z22
+	VPDPWSSD        Z8, Z20, Z22
+	VPSHUFB         Z0, Z21, K1, Z22
+	VMOVDQU64       Z15, Z19
+	VPERMI2W        Z24, Z26, Z19
+	VPMULHW         quantizer_multipliers+0(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+0(R11), Z19, Z19
+	VMOVDQU64       Z19, (AX)(DX*1)
+	VMOVDQU64       Z18, Z19
+	VPERMI2W        Z24, Z26, Z19
+	VPMULHW         quantizer_multipliers+64(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+64(R11), Z19, Z19
+	VMOVDQU64       Z19, 64(AX)(DX*1)
+	VMOVDQU64       Z15, Z19
+	VPERMI2W        Z22, Z25, Z19
+	VPMULHW         quantizer_multipliers+0(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+0(R11), Z19, Z19
+	VMOVDQU64       Z19, (CX)(DX*1)
+	VMOVDQU64       Z18, Z19
+	VPERMI2W        Z22, Z25, Z19
+	VPMULHW         quantizer_multipliers+64(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+64(R11), Z19, Z19
+	VMOVDQU64       Z19, 64(CX)(DX*1)
+
+	// Blocks 4 to 7, in pairs of rows.
+	VBROADCASTI64X4 32(BX), Z19
+	VINSERTI64X4    $0x01, 32(BX)(DI*1), Z19, Z19
+	VBROADCASTI64X4 32(BX)(DI*2), Z20
+	VINSERTI64X4    $0x01, 32(BX)(R8*1), Z20, Z20
+	VBROADCASTI64X4 32(SI), Z21
+	VINSERTI64X4    $0x01, 32(SI)(DI*1), Z21, Z21
+	VBROADCASTI64X4 32(SI)(DI*2), Z22
+	VINSERTI64X4    $0x01, 32(SI)(R8*1), Z22, Z22
+	VSHUFI64X2      $0x88, Z20, Z19, Z23
+	VSHUFI64X2      $0x88, Z22, Z21, Z24
+	VMOVDQU64       Z13, Z25
+	VPERMI2B        Z24, Z23, Z25
+	VPMADDUBSW      Z11, Z25, Z26
+	VPSHUFD         $0xb1, Z26, Z27
+	VMOVDQU64       Z9, Z28
+	VMOVDQU64       Z9, Z29
+	VPDPWSSD        Z1, Z26, Z28
+	VPDPWSSD        Z2, Z27, Z28
+	VPDPWSSD        Z3, Z26, Z29
+	VPDPWSSD        Z4, Z27, Z29
+	VPSHUFB         Z0, Z28, K1, Z29
+	VPMADDUBSW      Z12, Z25, Z25
+	VPSHUFD         $0xb1, Z25, Z26
+	VMOVDQU64       Z9, Z27
+	VMOVDQU64       Z9, Z28
+	VPDPWSSD        Z5, Z25, Z27
+	VPDPWSSD        Z6, Z26, Z27
+	VPDPWSSD        Z7, Z25, Z28
+	VPDPWSSD        Z8, Z26, Z28
+	VPSHUFB         Z0, Z27, K1, Z28
+	VMOVDQU64       Z16, Z25
+	VPERMI2B        Z24, Z23, Z25
+	VPMADDUBSW      Z11, Z25, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z26
+	VMOVDQU64       Z9, Z27
+	VPDPWSSD        Z1, Z23, Z26
+	VPDPWSSD        Z2, Z24, Z26
+	VPDPWSSD        Z3, Z23, Z27
+	VPDPWSSD        Z4, Z24, Z27
+	VPSHUFB         Z0, Z26, K1, Z27
+	VPMADDUBSW      Z12, Z25, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z25
+	VMOVDQU64       Z9, Z26
+	VPDPWSSD        Z5, Z23, Z25
+	VPDPWSSD        Z6, Z24, Z25
+	VPDPWSSD        Z7, Z23, Z26
+	VPDPWSSD        Z8, Z24, Z26
+	VPSHUFB         Z0, Z25, K1, Z26
+	VMOVDQU64       Z14, Z23
+	VPERMI2W        Z28, Z29, Z23
+	VMOVDQU64       Z17, Z24
+	VPERMI2W        Z28, Z29, Z24
+	VPADDW          Z24, Z23, Z25
+	VPSHUFD         $0xb1, Z25, Z28
+	VMOVDQU64       Z10, Z29
+	VMOVDQU64       Z9, Z30
+	VPDPWSSD        Z1, Z25, Z29
+	VPDPWSSD        Z2, Z28, Z29
+	VPDPWSSD        Z3, Z25, Z30
+	VPDPWSSD        Z4, Z28, Z30
+	VPSHUFB         Z0, Z29, K1, Z30
+	VPSUBW          Z24, Z23, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z25
+	VMOVDQU64       Z9, Z28
+	VPDPWSSD        Z5, Z23, Z25
+	VPDPWSSD        Z6, Z24, Z25
+	VPDPWSSD        Z7, Z23, Z28
+	VPDPWSSD        Z8, Z24, Z28
+	VPSHUFB         Z0, Z25, K1, Z28
+	VMOVDQU64       Z14, Z23
+	VPERMI2W        Z26, Z27, Z23
+	VMOVDQU64       Z17, Z24
+	VPERMI2W        Z26, Z27, Z24
+	VPADDW          Z24, Z23, Z25
+	VPSHUFD         $0xb1, Z25, Z26
+	VMOVDQU64       Z10, Z27
+	VMOVDQU64       Z9, Z29
+	VPDPWSSD        Z1, Z25, Z27
+	VPDPWSSD        Z2, Z26, Z27
+	VPDPWSSD        Z3, Z25, Z29
+	VPDPWSSD        Z4, Z26, Z29
+	VPSHUFB         Z0, Z27, K1, Z29
+	VPSUBW          Z24, Z23, Z23
+	VPSHUFD         $0xb1, Z23, Z24
+	VMOVDQU64       Z9, Z25
+	VMOVDQU64       Z9, Z26
+	VPDPWSSD        Z5, Z23, Z25
+	VPDPWSSD        Z6, Z24, Z25
+	VPDPWSSD        Z7, Z23, Z26
+	VPDPWSSD        Z8, Z24, Z26
+	VPSHUFB         Z0, Z25, K1, Z26
+	VMOVDQU64       Z15, Z23
+	VPERMI2W        Z28, Z30, Z23
+	VPMULHW         quantizer_multipliers+0(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+0(R11), Z23, Z23
+	VMOVDQU64       Z23, (AX)(DX*2)
+	VMOVDQU64       Z18, Z23
+	VPERMI2W        Z28, Z30, Z23
+	VPMULHW         quantizer_multipliers+64(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+64(R11), Z23, Z23
+	VMOVDQU64       Z23, 64(AX)(DX*2)
+	VMOVDQU64       Z15, Z23
+	VPERMI2W        Z26, Z29, Z23
+	VPMULHW         quantizer_multipliers+0(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+0(R11), Z23, Z23
+	VMOVDQU64       Z23, (CX)(DX*2)
+	VMOVDQU64       Z18, Z23
+	VPERMI2W        Z26, Z29, Z23
+	VPMULHW         quantizer_multipliers+64(R11), Z23, Z23
+	VPMULHRSW       quantizer_rounders+64(R11), Z23, Z23
+	VMOVDQU64       Z23, 64(CX)(DX*2)
+	VSHUFI64X2      $0xdd, Z20, Z19, Z19
+	VSHUFI64X2      $0xdd, Z22, Z21, Z20
+	VMOVDQU64       Z13, Z21
+	VPERMI2B        Z20, Z19, Z21
+	VPMADDUBSW      Z11, Z21, Z22
+	VPSHUFD         $0xb1, Z22, Z23
+	VMOVDQU64       Z9, Z24
+	VMOVDQU64       Z9, Z25
+	VPDPWSSD        Z1, Z22, Z24
+	VPDPWSSD        Z2, Z23, Z24
+	VPDPWSSD        Z3, Z22, Z25
+	VPDPWSSD        Z4, Z23, Z25
+	VPSHUFB         Z0, Z24, K1, Z25
+	VPMADDUBSW      Z12, Z21, Z21
+	VPSHUFD         $0xb1, Z21, Z22
+	VMOVDQU64       Z9, Z23
+	VMOVDQU64       Z9, Z24
+	VPDPWSSD        Z5, Z21, Z23
+	VPDPWSSD        Z6, Z22, Z23
+	VPDPWSSD        Z7, Z21, Z24
+	VPDPWSSD        Z8, Z22, Z24
+	VPSHUFB         Z0, Z23, K1, Z24
+	VMOVDQU64       Z16, Z21
+	VPERMI2B        Z20, Z19, Z21
+	VPMADDUBSW      Z11, Z21, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z22
+	VMOVDQU64       Z9, Z23
+	VPDPWSSD        Z1, Z19, Z22
+	VPDPWSSD        Z2, Z20, Z22
+	VPDPWSSD        Z3, Z19, Z23
+	VPDPWSSD        Z4, Z20, Z23
+	VPSHUFB         Z0, Z22, K1, Z23
+	VPMADDUBSW      Z12, Z21, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z21
+	VMOVDQU64       Z9, Z22
+	VPDPWSSD        Z5, Z19, Z21
+	VPDPWSSD        Z6, Z20, Z21
+	VPDPWSSD        Z7, Z19, Z22
+	VPDPWSSD        Z8, Z20, Z22
+	VPSHUFB         Z0, Z21, K1, Z22
+	VMOVDQU64       Z14, Z19
+	VPERMI2W        Z24, Z25, Z19
+	VMOVDQU64       Z17, Z20
+	VPERMI2W        Z24, Z25, Z20
+	VPADDW          Z20, Z19, Z21
+	VPSHUFD         $0xb1, Z21, Z24
+	VMOVDQU64       Z10, Z25
+	VMOVDQU64       Z9, Z26
+	VPDPWSSD        Z1, Z21, Z25
+	VPDPWSSD        Z2, Z24, Z25
+	VPDPWSSD        Z3, Z21, Z26
+	VPDPWSSD        Z4, Z24, Z26
+	VPSHUFB         Z0, Z25, K1, Z26
+	VPSUBW          Z20, Z19, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z21
+	VMOVDQU64       Z9, Z24
+	VPDPWSSD        Z5, Z19, Z21
+	VPDPWSSD        Z6, Z20, Z21
+	VPDPWSSD        Z7, Z19, Z24
+	VPDPWSSD        Z8, Z20, Z24
+	VPSHUFB         Z0, Z21, K1, Z24
+	VMOVDQU64       Z14, Z19
+	VPERMI2W        Z22, Z23, Z19
+	VMOVDQU64       Z17, Z20
+	VPERMI2W        Z22, Z23, Z20
+	VPADDW          Z20, Z19, Z21
+	VPSHUFD         $0xb1, Z21, Z22
+	VMOVDQU64       Z10, Z23
+	VMOVDQU64       Z9, Z25
+	VPDPWSSD        Z1, Z21, Z23
+	VPDPWSSD        Z2, Z22, Z23
+	VPDPWSSD        Z3, Z21, Z25
+	VPDPWSSD        Z4, Z22, Z25
+	VPSHUFB         Z0, Z23, K1, Z25
+	VPSUBW          Z20, Z19, Z19
+	VPSHUFD         $0xb1, Z19, Z20
+	VMOVDQU64       Z9, Z21
+	VMOVDQU64       Z9, Z22
+	VPDPWSSD        Z5, Z19, Z21
+	VPDPWSSD        Z6, Z20, Z21
+	VPDPWSSD        Z7, Z19, Z22
+	VPDPWSSD        Z8, Z20, Z22
+	VPSHUFB         Z0, Z21, K1, Z22
+	VMOVDQU64       Z15, Z19
+	VPERMI2W        Z24, Z26, Z19
+	VPMULHW         quantizer_multipliers+0(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+0(R11), Z19, Z19
+	VMOVDQU64       Z19, (AX)(R9*1)
+	VMOVDQU64       Z18, Z19
+	VPERMI2W        Z24, Z26, Z19
+	VPMULHW         quantizer_multipliers+64(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+64(R11), Z19, Z19
+	VMOVDQU64       Z19, 64(AX)(R9*1)
+	VMOVDQU64       Z15, Z19
+	VPERMI2W        Z22, Z25, Z19
+	VPMULHW         quantizer_multipliers+0(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+0(R11), Z19, Z19
+	VMOVDQU64       Z19, (CX)(R9*1)
+	VMOVDQU64       Z18, Z19
+	VPERMI2W        Z22, Z25, Z19
+	VPMULHW         quantizer_multipliers+64(R11), Z19, Z19
+	VPMULHRSW       quantizer_rounders+64(R11), Z19, Z19
+	VMOVDQU64       Z19, 64(CX)(R9*1)
+	ADDQ            $0x40, BX
+	LEAQ            (AX)(DX*4), AX
+	ADDQ            $0x40, SI
+	LEAQ            (CX)(DX*4), CX
+	DECQ            R10
+	JNZ             group
+	VZEROUPPER
+	RET
+
+DATA highWords<>+0(SB)/8, $0x0706070603020302
+DATA highWords<>+8(SB)/8, $0x0f0e0f0e0b0a0b0a
+DATA highWords<>+16(SB)/8, $0x0706070603020302
+DATA highWords<>+24(SB)/8, $0x0f0e0f0e0b0a0b0a
+DATA highWords<>+32(SB)/8, $0x0706070603020302
+DATA highWords<>+40(SB)/8, $0x0f0e0f0e0b0a0b0a
+DATA highWords<>+48(SB)/8, $0x0706070603020302
+DATA highWords<>+56(SB)/8, $0x0f0e0f0e0b0a0b0a
+GLOBL highWords<>(SB), RODATA|NOPTR, $64
+
+DATA lowWords<>+0(SB)/8, $0x3333333333333333
+GLOBL lowWords<>(SB), RODATA|NOPTR, $8
+
+DATA lineWeights000<>+0(SB)/8, $0xac62dd5e40004000
+DATA lineWeights000<>+8(SB)/8, $0xac62dd5e40004000
+DATA lineWeights000<>+16(SB)/8, $0xac62dd5e40004000
+DATA lineWeights000<>+24(SB)/8, $0xac62dd5e40004000
+DATA lineWeights000<>+32(SB)/8, $0xac62dd5e40004000
+DATA lineWeights000<>+40(SB)/8, $0xac62dd5e40004000
+DATA lineWeights000<>+48(SB)/8, $0xac62dd5e40004000
+DATA lineWeights000<>+56(SB)/8, $0xac62dd5e40004000
+GLOBL lineWeights000<>(SB), RODATA|NOPTR, $64
+
+DATA lineWeights001<>+0(SB)/8, $0x22a2539e40004000
+DATA lineWeights001<>+8(SB)/8, $0x22a2539e40004000
+DATA lineWeights001<>+16(SB)/8, $0x22a2539e40004000
+DATA lineWeights001<>+24(SB)/8, $0x22a2539e40004000
+DATA lineWeights001<>+32(SB)/8, $0x22a2539e40004000
+DATA lineWeights001<>+40(SB)/8, $0x22a2539e40004000
+DATA lineWeights001<>+48(SB)/8, $0x22a2539e40004000
+DATA lineWeights001<>+56(SB)/8, $0x22a2539e40004000
+GLOBL lineWeights001<>(SB), RODATA|NOPTR, $64
+
+DATA lineWeights010<>+0(SB)/8, $0xdd5e53a0c0004000
+DATA lineWeights010<>+8(SB)/8, $0xdd5e53a0c0004000
+DATA lineWeights010<>+16(SB)/8, $0xdd5e53a0c0004000
+DATA lineWeights010<>+24(SB)/8, $0xdd5e53a0c0004000
+DATA lineWeights010<>+32(SB)/8, $0xdd5e53a0c0004000
+DATA lineWeights010<>+40(SB)/8, $0xdd5e53a0c0004000
+DATA lineWeights010<>+48(SB)/8, $0xdd5e53a0c0004000
+DATA lineWeights010<>+56(SB)/8, $0xdd5e53a0c0004000
+GLOBL lineWeights010<>(SB), RODATA|NOPTR, $64
+
+DATA lineWeights011<>+0(SB)/8, $0xac6022a24000c000
+DATA lineWeights011<>+8(SB)/8, $0xac6022a24000c000
+DATA lineWeights011<>+16(SB)/8, $0xac6022a24000c000
+DATA lineWeights011<>+24(SB)/8, $0xac6022a24000c000
+DATA lineWeights011<>+32(SB)/8, $0xac6022a24000c000
+DATA lineWeights011<>+40(SB)/8, $0xac6022a24000c000
+DATA lineWeights011<>+48(SB)/8, $0xac6022a24000c000
+DATA lineWeights011<>+56(SB)/8, $0xac6022a24000c000
+GLOBL lineWeights011<>(SB), RODATA|NOPTR, $64
+
+DATA lineWeights100<>+0(SB)/8, $0xcdb8a73c4b4258c6
+DATA lineWeights100<>+8(SB)/8, $0xcdb8a73c4b4258c6
+DATA lineWeights100<>+16(SB)/8, $0xcdb8a73c4b4258c6
+DATA lineWeights100<>+24(SB)/8, $0xcdb8a73c4b4258c6
+DATA lineWeights100<>+32(SB)/8, $0xcdb8a73c4b4258c6
+DATA lineWeights100<>+40(SB)/8, $0xcdb8a73c4b4258c6
+DATA lineWeights100<>+48(SB)/8, $0xcdb8a73c4b4258c6
+DATA lineWeights100<>+56(SB)/8, $0xcdb8a73c4b4258c6
+GLOBL lineWeights100<>(SB), RODATA|NOPTR, $64
+
+DATA lineWeights101<>+0(SB)/8, $0xee5a4b4211a8324a
+DATA lineWeights101<>+8(SB)/8, $0xee5a4b4211a8324a
+DATA lineWeights101<>+16(SB)/8, $0xee5a4b4211a8324a
+DATA lineWeights101<>+24(SB)/8, $0xee5a4b4211a8324a
+DATA lineWeights101<>+32(SB)/8, $0xee5a4b4211a8324a
+DATA lineWeights101<>+40(SB)/8, $0xee5a4b4211a8324a
+DATA lineWeights101<>+48(SB)/8, $0xee5a4b4211a8324a
+DATA lineWeights101<>+56(SB)/8, $0xee5a4b4211a8324a
+GLOBL lineWeights101<>(SB), RODATA|NOPTR, $64
+
+DATA lineWeights110<>+0(SB)/8, $0xa73a4b42a73c324a
+DATA lineWeights110<>+8(SB)/8, $0xa73a4b42a73c324a
+DATA lineWeights110<>+16(SB)/8, $0xa73a4b42a73c324a
+DATA lineWeights110<>+24(SB)/8, $0xa73a4b42a73c324a
+DATA lineWeights110<>+32(SB)/8, $0xa73a4b42a73c324a
+DATA lineWeights110<>+40(SB)/8, $0xa73a4b42a73c324a
+DATA lineWeights110<>+48(SB)/8, $0xa73a4b42a73c324a
+DATA lineWeights110<>+56(SB)/8, $0xa73a4b42a73c324a
+GLOBL lineWeights110<>(SB), RODATA|NOPTR, $64
+
+DATA lineWeights111<>+0(SB)/8, $0xcdb811a84b4211aa
+DATA lineWeights111<>+8(SB)/8, $0xcdb811a84b4211aa
+DATA lineWeights111<>+16(SB)/8, $0xcdb811a84b4211aa
+DATA lineWeights111<>+24(SB)/8, $0xcdb811a84b4211aa
+DATA lineWeights111<>+32(SB)/8, $0xcdb811a84b4211aa
+DATA lineWeights111<>+40(SB)/8, $0xcdb811a84b4211aa
+DATA lineWeights111<>+48(SB)/8, $0xcdb811a84b4211aa
+DATA lineWeights111<>+56(SB)/8, $0xcdb811a84b4211aa
+GLOBL lineWeights111<>(SB), RODATA|NOPTR, $64
+
+DATA half512<>+0(SB)/8, $0x0000800000008000
+DATA half512<>+8(SB)/8, $0x0000800000008000
+DATA half512<>+16(SB)/8, $0x0000800000008000
+DATA half512<>+24(SB)/8, $0x0000800000008000
+DATA half512<>+32(SB)/8, $0x0000800000008000
+DATA half512<>+40(SB)/8, $0x0000800000008000
+DATA half512<>+48(SB)/8, $0x0000800000008000
+DATA half512<>+56(SB)/8, $0x0000800000008000
+GLOBL half512<>(SB), RODATA|NOPTR, $64
+
+DATA halfDC<>+0(SB)/8, $0x00008000e0008000
+DATA halfDC<>+8(SB)/8, $0x0000800000008000
+DATA halfDC<>+16(SB)/8, $0x0000800000008000
+DATA halfDC<>+24(SB)/8, $0x0000800000008000
+DATA halfDC<>+32(SB)/8, $0x0000800000008000
+DATA halfDC<>+40(SB)/8, $0x0000800000008000
+DATA halfDC<>+48(SB)/8, $0x0000800000008000
+DATA halfDC<>+56(SB)/8, $0x0000800000008000
+GLOBL halfDC<>(SB), RODATA|NOPTR, $64
+
+DATA addSamples512<>+0(SB)/8, $0x1010101010101010
+DATA addSamples512<>+8(SB)/8, $0x1010101010101010
+DATA addSamples512<>+16(SB)/8, $0x1010101010101010
+DATA addSamples512<>+24(SB)/8, $0x1010101010101010
+DATA addSamples512<>+32(SB)/8, $0x1010101010101010
+DATA addSamples512<>+40(SB)/8, $0x1010101010101010
+DATA addSamples512<>+48(SB)/8, $0x1010101010101010
+DATA addSamples512<>+56(SB)/8, $0x1010101010101010
+GLOBL addSamples512<>(SB), RODATA|NOPTR, $64
+
+DATA subtractSamples512<>+0(SB)/8, $0xf010f010f010f010
+DATA subtractSamples512<>+8(SB)/8, $0xf010f010f010f010
+DATA subtractSamples512<>+16(SB)/8, $0xf010f010f010f010
+DATA subtractSamples512<>+24(SB)/8, $0xf010f010f010f010
+DATA subtractSamples512<>+32(SB)/8, $0xf010f010f010f010
+DATA subtractSamples512<>+40(SB)/8, $0xf010f010f010f010
+DATA subtractSamples512<>+48(SB)/8, $0xf010f010f010f010
+DATA subtractSamples512<>+56(SB)/8, $0xf010f010f010f010
+GLOBL subtractSamples512<>(SB), RODATA|NOPTR, $64
+
+DATA pickBlock0<>+0(SB)/8, $0x0403050206010700
+DATA pickBlock0<>+8(SB)/8, $0x1413151216111710
+DATA pickBlock0<>+16(SB)/8, $0x2423252226212720
+DATA pickBlock0<>+24(SB)/8, $0x3433353236313730
+DATA pickBlock0<>+32(SB)/8, $0x4443454246414740
+DATA pickBlock0<>+40(SB)/8, $0x5453555256515750
+DATA pickBlock0<>+48(SB)/8, $0x6463656266616760
+DATA pickBlock0<>+56(SB)/8, $0x7473757276717770
+GLOBL pickBlock0<>(SB), RODATA|NOPTR, $64
+
+DATA transposition0<>+0(SB)/8, $0x000c000800040000
+DATA transposition0<>+8(SB)/8, $0x002c002800240020
+DATA transposition0<>+16(SB)/8, $0x000e000a00060002
+DATA transposition0<>+24(SB)/8, $0x002e002a00260022
+DATA transposition0<>+32(SB)/8, $0x000d000900050001
+DATA transposition0<>+40(SB)/8, $0x002d002900250021
+DATA transposition0<>+48(SB)/8, $0x000f000b00070003
+DATA transposition0<>+56(SB)/8, $0x002f002b00270023
+GLOBL transposition0<>(SB), RODATA|NOPTR, $64
+
+DATA zigzag0<>+0(SB)/8, $0x0002002000040000
+DATA zigzag0<>+8(SB)/8, $0x0028000c00080024
+DATA zigzag0<>+16(SB)/8, $0x0026000100220006
+DATA zigzag0<>+24(SB)/8, $0x00140010002c000a
+DATA zigzag0<>+32(SB)/8, $0x0005002a000e0030
+DATA zigzag0<>+40(SB)/8, $0x0009002500030021
+DATA zigzag0<>+48(SB)/8, $0x001800340012002e
+DATA zigzag0<>+56(SB)/8, $0x003200160038001c
+GLOBL zigzag0<>(SB), RODATA|NOPTR, $64
+
+DATA pickBlock1<>+0(SB)/8, $0x0c0b0d0a0e090f08
+DATA pickBlock1<>+8(SB)/8, $0x1c1b1d1a1e191f18
+DATA pickBlock1<>+16(SB)/8, $0x2c2b2d2a2e292f28
+DATA pickBlock1<>+24(SB)/8, $0x3c3b3d3a3e393f38
+DATA pickBlock1<>+32(SB)/8, $0x4c4b4d4a4e494f48
+DATA pickBlock1<>+40(SB)/8, $0x5c5b5d5a5e595f58
+DATA pickBlock1<>+48(SB)/8, $0x6c6b6d6a6e696f68
+DATA pickBlock1<>+56(SB)/8, $0x7c7b7d7a7e797f78
+GLOBL pickBlock1<>(SB), RODATA|NOPTR, $64
+
+DATA transposition1<>+0(SB)/8, $0x001000140018001c
+DATA transposition1<>+8(SB)/8, $0x003000340038003c
+DATA transposition1<>+16(SB)/8, $0x00120016001a001e
+DATA transposition1<>+24(SB)/8, $0x00320036003a003e
+DATA transposition1<>+32(SB)/8, $0x001100150019001d
+DATA transposition1<>+40(SB)/8, $0x003100350039003d
+DATA transposition1<>+48(SB)/8, $0x00130017001b001f
+DATA transposition1<>+56(SB)/8, $0x00330037003b003f
+GLOBL transposition1<>(SB), RODATA|NOPTR, $64
+
+DATA zigzag1<>+0(SB)/8, $0x002300070029000d
+DATA zigzag1<>+8(SB)/8, $0x0011002d000b0027
+DATA zigzag1<>+16(SB)/8, $0x001e003c001a0036
+DATA zigzag1<>+24(SB)/8, $0x000f00310015003a
+DATA zigzag1<>+32(SB)/8, $0x00350013002f002b
+DATA zigzag1<>+40(SB)/8, $0x0039001d003e0019
+DATA zigzag1<>+48(SB)/8, $0x001b003700330017
+DATA zigzag1<>+56(SB)/8, $0x003f003b001f003d
+GLOBL zigzag1<>(SB), RODATA|NOPTR, $64
