@@ -41,6 +41,11 @@ func (f *Function) VSTR(v Vec, m Mem)    { f.emit(v.move("FMOV", m), v.whole(), 
 func (f *Function) VLDP(a, b Vec, m Mem) { f.emit(a.move("FLDP", m), m, pair(a.whole(), b.whole())) }
 func (f *Function) VSTP(a, b Vec, m Mem) { f.emit(a.move("FSTP", m), pair(a.whole(), b.whole()), m) }
 
+// VLDRIndexed loads 16 bytes from base + 16*index.
+func (f *Function) VLDRIndexed(d Vec, base, index Reg) {
+	f.word(0x3ce07800|uint32(index.number<<16|base.number<<5)|d.number, "ldr q%d, [x%d, x%d, lsl #4]", d.number, base.number, index.number)
+}
+
 func (v Vec) move(mnemonic string, m Mem) string { return mnemonic + "DQ"[v.shape.q():][:1] + m.suffix }
 func (v Vec) whole() Operand                     { return text(fmt.Sprintf("F%d", v.number)) }
 

@@ -33,6 +33,7 @@ func (f *Function) VCMGE(d, n, m Vec)   { f.same("cmge", 0x0e203c00, d, n, m) }
 func (f *Function) VCMHS(d, n, m Vec)   { f.same("cmhs", 0x2e203c00, d, n, m) }
 func (f *Function) VSSHL(d, n, m Vec)   { f.same("sshl", 0x0e204400, d, n, m) }
 func (f *Function) VUSHL(d, n, m Vec)   { f.same("ushl", 0x2e204400, d, n, m) }
+func (f *Function) VSRSHL(d, n, m Vec)  { f.same("srshl", 0x0e205400, d, n, m) }
 func (f *Function) VSMAX(d, n, m Vec)   { f.same("smax", 0x0e206400, d, n, m) }
 func (f *Function) VSMIN(d, n, m Vec)   { f.same("smin", 0x0e206c00, d, n, m) }
 func (f *Function) VSABD(d, n, m Vec)   { f.same("sabd", 0x0e207400, d, n, m) }
@@ -82,6 +83,12 @@ func (f *Function) VSMLSL(d, n Vec, m Factor) {
 func (f *Function) VUMLSL(d, n Vec, m Factor) {
 	f.longProduct("umlsl", 0x2e20a000, 0x2f006000, d, n, m)
 }
+func (f *Function) VSQDMULL(d, n Vec, m Factor) {
+	f.longProduct("sqdmull", 0x0e20d000, 0x0f00b000, d, n, m)
+}
+func (f *Function) VSQDMLAL(d, n Vec, m Factor) {
+	f.longProduct("sqdmlal", 0x0e209000, 0x0f003000, d, n, m)
+}
 
 // Sums that are twice as wide as m. In those that end in W, so is n.
 
@@ -110,6 +117,7 @@ func (f *Function) VREV32(d, n Vec)  { f.emit("VREV32", n, d) }
 func (f *Function) VREV64(d, n Vec)  { f.emit("VREV64", n, d) }
 func (f *Function) VABS(d, n Vec)    { f.unary("abs", 0x0e20b800, n.shape, d, n) }
 func (f *Function) VNEG(d, n Vec)    { f.unary("neg", 0x2e20b800, n.shape, d, n) }
+func (f *Function) VMVN(d, n Vec)    { f.unary("mvn", 0x2e205800, n.bytes().shape, d.bytes(), n.bytes()) }
 func (f *Function) VCLS(d, n Vec)    { f.unary("cls", 0x0e204800, n.shape, d, n) }
 func (f *Function) VCLZ(d, n Vec)    { f.unary("clz", 0x2e204800, n.shape, d, n) }
 func (f *Function) VSADDLP(d, n Vec) { f.unary("saddlp", 0x0e202800, n.shape, d, n) }

@@ -43,33 +43,10 @@ func (kernels *convertKernels) convert(r *rgbRows, order *channelOrder, s jfif.S
 	kernels[s](&r.y[0][0], &r.y[1][0], &r.cb[0], &r.cr[0], &r.pixels[0][0], &r.pixels[1][0], pixels, order)
 }
 
-var blendKernels = [...]func(dst, a, b *byte, n int){1: blend1AVX2, 2: blend2AVX2, 4: blend4AVX2}
-
-func blendVectors(dst, a, b []byte, step int) {
-	n := wholeVectors(dst, a, b, step)
-	if n > 0 {
-		blendKernels[step](&dst[0], &a[0], &b[0], n)
-	}
-	if n < len(dst) {
-		blendGeneric(dst[n:], a[n*step:], b[n*step:], step)
-	}
-}
-
-func halveVectors(dst, a, b []byte) {
-	n := wholeVectors(dst, a, b, 2)
-	if n > 0 {
-		halveAVX2(&dst[0], &a[0], &b[0], n)
-	}
-	if n < len(dst) {
-		halveGeneric(dst[n:], a[2*n:], b[2*n:])
-	}
-}
-
-// wholeVectors returns how many samples a row kernel may make. It makes too
-// many where dst's capacity and the rows' lengths allow that.
-func wholeVectors(dst, a, b []byte, step int) int {
-	return min(len(dst)+vectorBytes-1, cap(dst), min(len(a), len(b))>>(step/2)) &^ (vectorBytes - 1)
-}
+var (
+	blendKernels = [...]func(dst, a, b *byte, n int){1: blend1AVX2, 2: blend2AVX2, 4: blend4AVX2}
+	halveKernel  = halveAVX2
+)
 
 type transformKernel func(dst *int16, second, step, groups int, src *byte, stride int, q *quantizer)
 
