@@ -17,14 +17,15 @@ const (
 	// A step is left when a frame at the least quality is this far over its budget.
 	// A smaller excess builds up debt, which lowers the budget, until it is.
 	leaveFactor = 1.2
-	// A step is entered only if its frames at the least quality use no more than
-	// this share of the target.
+	// On the way down, a step is taken only if its frames at the least quality use
+	// no more than this share of the target.
 	enterLoad = 0.92
-	// A higher step is tried when the target has been over climbHeadroom times its
-	// need for long enough: climbTime seconds with a whole need more to spare, and
-	// in proportion longer with less. So a target or a scene that wavers near a
-	// step's need does not change the step.
+	// A higher step is taken when the target has been over climbHeadroom times its
+	// need for long enough: climbTime seconds at ampleHeadroom or more, and in
+	// proportion longer with less. So a target or a scene that wavers near a step's
+	// need does not change the step.
 	climbHeadroom = 1.2
+	ampleHeadroom = 1.45
 	climbTime     = 0.8
 )
 
@@ -68,7 +69,7 @@ func (a *adapter) advance(timestamp uint32) (due bool) {
 	for i := range a.steps[:a.at] {
 		s := &a.steps[i]
 		if spare := 1/a.load(i) - climbHeadroom; spare > 0 {
-			s.spareTime += min(spare, 1) * r.input.meanGap()
+			s.spareTime += min(spare/(ampleHeadroom-climbHeadroom), 1) * r.input.meanGap()
 		} else {
 			s.spareTime = 0
 		}
@@ -120,9 +121,14 @@ func (a *adapter) measure(scanBytes int, percent float64) {
 // one, and reports whether it did.
 func (a *adapter) descend() bool {
 	r := a.rate
-	fits := a.load(a.at) <= enterLoad
-	if a.at == a.from {
+	var fits bool
+	switch {
+	case a.at < a.from:
+		fits = a.load(a.at)*climbHeadroom <= 1
+	case a.at == a.from:
 		fits = a.leastBytes <= min(leaveFactor, r.tolerance())*r.budget()
+	default:
+		fits = a.load(a.at) <= enterLoad
 	}
 	if fits || r.target == 0 || a.isLowest() {
 		return false

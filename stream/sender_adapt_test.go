@@ -219,6 +219,20 @@ func TestAdaptFallsAtOnceAndComesBack(t *testing.T) {
 	}
 }
 
+func TestAdaptClimbsSoonWhereThereIsRoom(t *testing.T) {
+	images := smallClip(t)
+	least := newAdaptRun(t, SenderOptions{Quality: defaultMinQuality}, images)
+	least.until(1)
+	need, _ := least.sent(0, 1)
+
+	r := newAdaptRun(t, SenderOptions{Adapt: AdaptBalanced, Bitrate: int(need / 4)}, images)
+	r.until(0.5)
+	r.setBitrate(int(1.4 * need))
+	if last := r.until(2.5); last.Width != 256 || last.FrameRate < 29 {
+		t.Errorf("two seconds after there was room: %+v", last)
+	}
+}
+
 // Some of these targets lie where a step just fits.
 func TestAdaptDoesNotFlap(t *testing.T) {
 	if testing.Short() {
