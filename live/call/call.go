@@ -30,7 +30,7 @@ var ErrHungUp = errors.New("call: the peer hung up")
 type Options struct {
 	// Peer is the other end, and the only address that is listened to. If it is
 	// nil, the first address that calls becomes the peer, and another can take
-	// its place after two seconds of silence.
+	// its place after two seconds of silence. After thirty it is forgotten.
 	Peer net.Addr
 	// Bitrate is the ceiling, in bits of RTP packets a second, resent ones
 	// included. The call starts there. 0 means [DefaultBitrate].

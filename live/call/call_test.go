@@ -14,6 +14,7 @@ import (
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
 	"github.com/tilecast/tilecast/internal/testkit/simlink"
 	"github.com/tilecast/tilecast/live/call"
+	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
 
@@ -140,6 +141,39 @@ func TestFrameWithoutAnEndShowsAfterSilence(t *testing.T) {
 			break
 		}
 		within(t, "the wait", time.Since(began), call.DefaultWait, 400*ms)
+	})
+}
+
+// The second stream's numbers lie just behind the first's.
+func TestRestartedStreamWaitsForResending(t *testing.T) {
+	img := testkit.Photo(t, 320, 176, 0)
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simlink.Path{}, 1)
+		receiver := start(t, near, call.Options{})
+		saw := watch(receiver)
+		for _, first := range []uint16{2000, 1000} {
+			sender, err := stream.NewSender(stream.SenderOptions{Packets: rtpjpeg.PacketizerOptions{FirstSequence: first}})
+			if err != nil {
+				t.Fatal(err)
+			}
+			film(t, time.Second/3, func(n int) error {
+				packets, err := sender.SendImage(img, uint32(3000*n))
+				for i, packet := range packets {
+					datagram, _ := packet.Marshal()
+					inject := func() { near.Inject(datagram, far.LocalAddr()) }
+					if n == 5 && i == 1 {
+						time.AfterFunc(80*ms, inject)
+					} else {
+						inject()
+					}
+				}
+				return err
+			})
+			sender.Close()
+			time.Sleep(3 * time.Second)
+		}
+		receiver.Close()
+		within(t, "complete pictures", len(saw()), 18, 18)
 	})
 }
 

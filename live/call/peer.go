@@ -9,6 +9,9 @@ const (
 	// replaceAfter is how long a peer that called us must be silent before
 	// another can take its place.
 	replaceAfter = 2 * time.Second
+	// forgetAfter is how long it must be silent to get no more video (RFC 7675
+	// section 5.1).
+	forgetAfter = 30 * time.Second
 	// maxCredit bounds the bytes of feedback that a peer can save up.
 	maxCredit = 16 << 10
 	// assumedRoundTrip stands in until one has been measured.

@@ -31,6 +31,7 @@ type pictureQueue struct {
 	receiver *stream.Receiver
 	wait     time.Duration
 	frames   []frameTime // the latest, in order
+	ssrc     uint32      // of those frames
 	highest  uint16      // sequence number
 	heardAt  time.Time   // zero once the receiver has been flushed
 }
@@ -101,6 +102,9 @@ func (q *pictureQueue) take(p timedPacket) {
 
 func (q *pictureQueue) noteTime(p timedPacket) {
 	q.heardAt = p.arrivedAt
+	if p.SSRC != q.ssrc {
+		q.ssrc, q.frames = p.SSRC, nil
+	}
 	if behind := q.highest - p.SequenceNumber; len(q.frames) > 0 && behind < maxJump {
 		return
 	}

@@ -83,7 +83,7 @@ func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) {
 			s.readNack(now, p)
 		case *rtcp.CCFeedbackReport:
 			for _, block := range p.ReportBlocks {
-				if block.MediaSSRC == s.options.SSRC {
+				if block.MediaSSRC == s.ssrc {
 					s.feedbackFrom(p.SenderSSRC).readArrivals(now, p.ReportTimestamp, block, &s.pacer.history, s.controller)
 				}
 			}
@@ -104,7 +104,7 @@ func (s *session) feedbackFrom(receiver uint32) *feedbackReader {
 
 func (s *session) readReceptions(now time.Time, receiver uint32, reports []rtcp.ReceptionReport) {
 	for _, report := range reports {
-		if report.SSRC != s.options.SSRC {
+		if report.SSRC != s.ssrc {
 			continue
 		}
 		s.peer.noteEcho(now, report.LastSenderReport, report.Delay)
@@ -121,7 +121,7 @@ func (s *session) readExtended(now time.Time, report *rtcp.ExtendedReport) {
 			s.peer.reference = echo{report.SenderSSRC, b.NTPTimestamp, now}
 		case *rtcp.DLRRReportBlock:
 			for _, reply := range b.Reports {
-				if reply.SSRC == s.options.SSRC {
+				if reply.SSRC == s.ssrc {
 					s.peer.noteEcho(now, reply.LastRR, reply.DLRR)
 				}
 			}
@@ -130,7 +130,7 @@ func (s *session) readExtended(now time.Time, report *rtcp.ExtendedReport) {
 }
 
 func (s *session) readNack(now time.Time, nack *rtcp.TransportLayerNack) {
-	if nack.MediaSSRC != s.options.SSRC || !s.peer.confirmed {
+	if nack.MediaSSRC != s.ssrc || !s.peer.confirmed {
 		return
 	}
 	s.peer.feedback.noteNack()

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/pion/rtcp"
+	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
 	"github.com/tilecast/tilecast/internal/testkit/simlink"
@@ -181,6 +182,72 @@ func TestAnotherCallerTakesOver(t *testing.T) {
 	})
 }
 
+// A mutedConn is a socket whose writes can be made to vanish, as at a crash.
+type mutedConn struct {
+	net.PacketConn
+	muted atomic.Bool
+}
+
+func (c *mutedConn) WriteTo(datagram []byte, to net.Addr) (int, error) {
+	if c.muted.Load() {
+		return len(datagram), nil
+	}
+	return c.PacketConn.WriteTo(datagram, to)
+}
+
+// loseViewer returns a camera whose viewer watched for a while and then fell
+// silent for five seconds, and the SSRC that the viewer saw.
+func loseViewer(t *testing.T, near, far *simlink.Conn) (camera *call.Transport, viewer *mutedConn, ssrc uint32) {
+	var seen atomic.Uint32
+	camera, viewer = newTransport(t, near, call.TransportOptions{Bitrate: 1e6}), &mutedConn{PacketConn: far}
+	newTransport(t, viewer, call.TransportOptions{Peer: near.LocalAddr(), OnPacket: func(p *rtp.Packet) { seen.Store(p.SSRC) }})
+	film(t, 2*time.Second, filler(camera))
+	viewer.muted.Store(true)
+	film(t, 5*time.Second, filler(camera))
+	within(t, "the rate to a silent viewer", camera.Stats().Sent.Bitrate, 100e3, 100e3)
+	return camera, viewer, seen.Load()
+}
+
+func TestSilentCallerIsForgotten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simcall.Link(10e6, 0), 1)
+		sent := newTap(near)
+		camera, viewer, _ := loseViewer(t, near, far)
+		film(t, 26*time.Second, filler(camera))
+		sent.take()
+		film(t, 2*time.Second, filler(camera))
+		if got, peer := len(sent.take()), camera.Stats().Peer; got > 0 || peer != nil {
+			t.Errorf("%d datagrams still went to %v", got, peer)
+		}
+
+		viewer.muted.Store(false)
+		film(t, 2*time.Second, filler(camera))
+		sent.take()
+		film(t, time.Second, filler(camera))
+		within(t, "a second's bits when it calls again", 8*totalBytes(sent.take()), 0.95e6, 1.1e6)
+	})
+}
+
+func TestEarlierCallerCannotConfirmAnotherAddress(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simcall.Link(10e6, 0), 1)
+		sent := newTap(near)
+		camera, _, ssrc := loseViewer(t, near, far)
+		film(t, time.Second, func(n int) error {
+			near.Inject(marshal(t, &rtcp.ReceiverReport{Reports: []rtcp.ReceptionReport{{SSRC: ssrc, LastSenderReport: shortNow()}}}), stranger)
+			return simcall.SendFiller(camera, n)
+		})
+		if slices.ContainsFunc(sent.take(), func(d datagram) bool { return d.to == stranger.String() && !d.isRTCP() }) {
+			t.Error("video was sent")
+		}
+	})
+}
+
+// shortNow returns the time as a report echoes it.
+func shortNow() uint32 {
+	return uint32(uint64(time.Now().Unix()+2208988800)<<16 | uint64(time.Now().Nanosecond())<<16/1e9)
+}
+
 // falseReport claims that the latest packets all came at once, in no time, and
 // asks for each of them again.
 func falseReport(t testing.TB, latest uint16, n int) []byte {
@@ -188,7 +255,7 @@ func falseReport(t testing.TB, latest uint16, n int) []byte {
 	for i := range uint16(20) {
 		nack.Nacks = append(nack.Nacks, rtcp.NackPair{PacketID: latest - 17*i - 16, LostPackets: 0xFFFF})
 	}
-	now := uint32(uint64(time.Now().Unix()+2208988800)<<16 | uint64(time.Now().Nanosecond())<<16/1e9)
+	now := shortNow()
 	return marshal(t,
 		&rtcp.ReceiverReport{SSRC: theirSSRC, Reports: []rtcp.ReceptionReport{{SSRC: ourSSRC, LastSequenceNumber: uint32(latest), LastSenderReport: now}}},
 		&rtcp.ReceiverEstimatedMaximumBitrate{Bitrate: 1e12, SSRCs: []uint32{ourSSRC}},

@@ -42,11 +42,11 @@ func (s *session) report(now time.Time) []byte {
 		}
 	}
 	stream := &s.peer.stream
-	if nack := stream.nack(now, s.peer.nackTiming(s.options.Wait), s.options.SSRC); nack != nil {
+	if nack := stream.nack(now, s.peer.nackTiming(s.options.Wait), s.ssrc); nack != nil {
 		packets = append(packets, nack)
 	}
 	if due, ok := stream.arrivalsDue(); ok && !now.Before(due) {
-		packets = append(packets, stream.arrivalsReport(now, s.options.SSRC))
+		packets = append(packets, stream.arrivalsReport(now, s.ssrc))
 	}
 	return s.marshal(packets, regular)
 }
@@ -56,7 +56,7 @@ func (s *session) goodbye(now time.Time) []byte {
 	if s.peer.address == nil || s.plain() {
 		return nil
 	}
-	return s.marshal(append(s.compoundStart(now), &rtcp.Goodbye{Sources: []uint32{s.options.SSRC}}), true)
+	return s.marshal(append(s.compoundStart(now), &rtcp.Goodbye{Sources: []uint32{s.ssrc}}), true)
 }
 
 // marshal charges a datagram to the peer's credit. One that is unprompted is
@@ -97,18 +97,18 @@ func (s *session) compoundStart(now time.Time) []rtcp.Packet {
 		}
 		received = append(received, block)
 	}
-	var report rtcp.Packet = &rtcp.ReceiverReport{SSRC: s.options.SSRC, Reports: received}
+	var report rtcp.Packet = &rtcp.ReceiverReport{SSRC: s.ssrc, Reports: received}
 	if now.Sub(s.sentAt) < senderFor {
 		report = &rtcp.SenderReport{
-			SSRC:        s.options.SSRC,
+			SSRC:        s.ssrc,
 			NTPTime:     toNTP(now),
 			RTPTime:     s.timestamp + toTicks(now.Sub(s.capturedAt)),
-			PacketCount: uint32(s.stats.Sent.Packets),
+			PacketCount: s.packets,
 			OctetCount:  s.payloadBytes,
 			Reports:     received,
 		}
 	}
-	return []rtcp.Packet{report, rtcp.NewCNAMESourceDescription(s.options.SSRC, s.name)}
+	return []rtcp.Packet{report, rtcp.NewCNAMESourceDescription(s.ssrc, s.name)}
 }
 
 // extendedReport lets an end that sends no video measure the round trip (RFC
@@ -119,5 +119,5 @@ func (s *session) extendedReport(now time.Time) *rtcp.ExtendedReport {
 		reply := rtcp.DLRRReport{SSRC: e.ssrc, LastRR: shorten(e.ntp), DLRR: toShort(now.Sub(e.receivedAt))}
 		blocks = append(blocks, &rtcp.DLRRReportBlock{Reports: []rtcp.DLRRReport{reply}})
 	}
-	return &rtcp.ExtendedReport{SenderSSRC: s.options.SSRC, Reports: blocks}
+	return &rtcp.ExtendedReport{SenderSSRC: s.ssrc, Reports: blocks}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	crand "crypto/rand"
+	"math"
 	"math/rand/v2"
 	"net"
 	"slices"
@@ -18,6 +19,7 @@ import (
 // and neither waits nor touches the socket.
 type session struct {
 	options    TransportOptions
+	ssrc       uint32     // of our stream
 	name       string     // our CNAME, which is random (RFC 7022)
 	random     *rand.Rand // seeded by the SSRC, so that a simulation repeats
 	peer       peer
@@ -29,17 +31,25 @@ type session struct {
 	timestamp    uint32    // of the latest frame
 	capturedAt   time.Time // of the same
 	sentAt       time.Time // of the latest packet
-	payloadBytes uint32    // sent so far
+	packets      uint32    // sent under ssrc
+	payloadBytes uint32    // in those packets
 
 	reportedAt, regularDue time.Time
 }
 
 func newSession(now time.Time, options TransportOptions) *session {
 	s := &session{options: options, name: crand.Text()[:16], controller: congestion.New(options.Bitrate)}
-	s.random = rand.New(rand.NewPCG(uint64(options.SSRC), 0))
+	s.chooseSSRC()
+	s.random = rand.New(rand.NewPCG(uint64(s.ssrc), 0))
 	s.pacer.setBitrate(now, options.Bitrate)
 	s.resetPeer(options.Peer)
 	return s
+}
+
+func (s *session) chooseSSRC() {
+	if ssrc := cmp.Or(s.options.SSRC, 1+rand.Uint32N(math.MaxUint32)); ssrc != s.ssrc {
+		s.ssrc, s.packets, s.payloadBytes = ssrc, 0, 0 // RFC 3550 section 6.4.1
+	}
 }
 
 // plain reports whether the stream goes without feedback.
@@ -53,7 +63,24 @@ func (s *session) resetPeer(address net.Addr) {
 	}
 }
 
+// acceptCaller keeps nothing of an earlier one: its path was another, and with
+// the SSRC that it knows it could confirm any address.
+func (s *session) acceptCaller(now time.Time, address net.Addr) {
+	s.resetPeer(address)
+	s.chooseSSRC()
+	s.controller = congestion.New(s.options.Bitrate)
+	s.pacer.setBitrate(now, s.options.Bitrate)
+}
+
+// forgetSilentCaller goes back to waiting if a caller has left without BYE.
+func (s *session) forgetSilentCaller(now time.Time) {
+	if s.options.Peer == nil && s.peer.address != nil && now.Sub(s.peer.heardAt) > forgetAfter {
+		s.resetPeer(nil)
+	}
+}
+
 func (s *session) setCeiling(now time.Time, bitrate int) {
+	s.options.Bitrate = bitrate
 	s.controller.SetCeiling(bitrate)
 	s.pacer.setBitrate(now, s.controller.Bitrate())
 }
@@ -75,7 +102,7 @@ func (s *session) queueFrame(now time.Time, packets []*rtp.Packet, captured time
 		s.stats.Sent.Skipped++
 		return nil
 	}
-	if err := s.pacer.queue(now, packets, s.options.SSRC); err != nil {
+	if err := s.pacer.queue(now, packets, s.ssrc); err != nil {
 		return err
 	}
 	s.stats.Sent.Frames++
@@ -85,6 +112,7 @@ func (s *session) queueFrame(now time.Time, packets []*rtp.Packet, captured time
 
 // next returns a datagram that is due, valid until the next call, or nil.
 func (s *session) next(now time.Time) (datagram []byte, to net.Addr) {
+	s.forgetSilentCaller(now)
 	if due, ok := s.reportDue(now); ok && !now.Before(due) {
 		if datagram = s.report(now); datagram != nil && s.plain() {
 			return datagram, s.options.ReportsTo
@@ -110,6 +138,7 @@ func (s *session) next(now time.Time) (datagram []byte, to net.Addr) {
 	}
 	s.stats.Sent.Packets++
 	s.stats.Sent.Bytes += uint64(packet.size)
+	s.packets++
 	s.payloadBytes += uint32(packet.payloadSize)
 	s.peer.feedback.noteSent(now)
 	return packet.datagram, s.peer.address
@@ -175,7 +204,7 @@ func (s *session) receiveRTCP(now time.Time, datagram []byte, from net.Addr) (hu
 // hear notes a sound datagram from the peer, or from a new one.
 func (s *session) hear(now time.Time, from net.Addr, size int) {
 	if !s.peer.is(from) {
-		s.resetPeer(from)
+		s.acceptCaller(now, from)
 	}
 	s.peer.heardAt = now
 	s.peer.credit = min(s.peer.credit+size, maxCredit)

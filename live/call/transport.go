@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"math/rand/v2"
 	"net"
 	"sync"
 	"time"
@@ -36,8 +34,8 @@ type TransportOptions struct {
 	Bitrate int
 	Wait    time.Duration
 
-	// SSRC identifies our stream; 0 picks a random value. Feedback must name
-	// it, so a value that others can guess lets them forge some.
+	// SSRC identifies our stream; 0 picks a random value, anew for each caller.
+	// Feedback must name it, so a value that others can guess lets them forge some.
 	SSRC uint32
 	// PayloadType is that of the packets to receive; 0 means the static type, 26.
 	PayloadType uint8
@@ -73,7 +71,6 @@ func (o TransportOptions) resolve() (TransportOptions, error) {
 	}
 	o.Bitrate = cmp.Or(o.Bitrate, DefaultBitrate)
 	o.Wait = cmp.Or(o.Wait, DefaultWait)
-	o.SSRC = cmp.Or(o.SSRC, 1+rand.Uint32N(math.MaxUint32))
 	o.PayloadType = cmp.Or(o.PayloadType, rtpjpeg.PayloadType)
 	return o, nil
 }
