@@ -1,5 +1,6 @@
-// Webrtc holds a two-way call between two pion peers in one process. The link
-// loses 5% of the packets, and the bitrate drops after three seconds.
+// Webrtc holds a two-way call between two pion peers in one process, with
+// pion's congestion controller and NACK. The simulated link loses 5% of the
+// packets, and after four seconds it falls from 5 Mbit/s to 1.
 //
 //	go run ./webrtc
 //
@@ -8,30 +9,38 @@ package main
 
 import (
 	"context"
+	"image"
 	"log"
+	"net"
 	"sync"
 	"time"
 
 	"github.com/pion/webrtc/v4"
 
 	"github.com/tilecast/tilecast/examples/internal/camera"
-	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/internal/testkit/simlink"
 	"github.com/tilecast/tilecast/stream"
 )
 
 func main() {
 	log.SetFlags(0)
-	ctx, cancel := context.WithTimeout(context.Background(), 6*time.Second)
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
 	defer cancel()
-	bitrate := func(second int) int {
-		if second < 3 {
-			return 8e6
-		}
-		return 4e6
-	}
-	err := call(ctx, bitrate, func(side int, p *stream.Picture) {
-		if frame := p.Timestamp / (rtpjpeg.ClockRate / camera.Rate); frame%15 == 0 {
-			log.Printf("peer %d, frame %3d: quality %d, %3.0f%% fresh", side, frame, p.Frame.Q, 100*p.FreshShare())
+	path := simlink.Path{Bitrate: 5e6, Queue: 250 * time.Millisecond, Delay: 20 * time.Millisecond, Loss: 0.05}
+	a, b := simlink.New(path, 1)
+	time.AfterFunc(4*time.Second, func() {
+		log.Print("the link falls to 1 Mbit/s")
+		path.Bitrate = 1e6
+		a.SetPath(path)
+		b.SetPath(path)
+	})
+
+	rings := video{image.Pt(camera.Width, camera.Height), func(n int) image.Image { return camera.Frame(n) }}
+	var logged [2]time.Time
+	err := call(ctx, [2]net.PacketConn{a, b}, rings, func(side int, p *stream.Picture) {
+		if time.Since(logged[side]) >= time.Second {
+			logged[side] = time.Now()
+			log.Printf("peer %d: %v, quality %d, %3.0f%% fresh", side, p.Image.Rect.Size(), p.Frame.Q, 100*p.FreshShare())
 		}
 	})
 	if err != nil {
@@ -41,7 +50,7 @@ func main() {
 
 // call runs until ctx ends or something fails. Each side calls show on a
 // goroutine of its own.
-func call(ctx context.Context, bitrate func(second int) int, show func(side int, p *stream.Picture)) error {
+func call(ctx context.Context, conns [2]net.PacketConn, v video, show func(side int, p *stream.Picture)) error {
 	var running sync.WaitGroup
 	defer running.Wait()
 	active, end := context.WithCancelCause(ctx)
@@ -49,7 +58,7 @@ func call(ctx context.Context, bitrate func(second int) int, show func(side int,
 
 	var peers [2]*peer
 	for side := range peers {
-		p, err := newPeer(0.05)
+		p, err := newPeer(conns[side])
 		if err != nil {
 			return err
 		}
@@ -60,17 +69,22 @@ func call(ctx context.Context, bitrate func(second int) int, show func(side int,
 		if err != nil {
 			return err
 		}
-		if _, err := p.AddTrack(track); err != nil {
+		sender, err := p.AddTrack(track)
+		if err != nil {
 			return err
 		}
-		running.Go(func() { end(sendVideo(active, track, bitrate)) })
+		running.Go(func() { readRTCP(sender.Read) })
+		running.Go(func() { end(sendVideo(active, track, p.estimator, v)) })
 
 		remote := make(chan *webrtc.TrackRemote, 1)
-		p.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) { remote <- track })
+		p.OnTrack(func(track *webrtc.TrackRemote, receiver *webrtc.RTPReceiver) {
+			remote <- track
+			readRTCP(receiver.Read)
+		})
 		running.Go(func() {
 			select {
 			case track := <-remote:
-				end(receiveVideo(track, func(p *stream.Picture) { show(side, p) }))
+				end(receiveVideo(track, v.size, func(p *stream.Picture) { show(side, p) }))
 			case <-active.Done():
 			}
 		})

@@ -1,12 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"image"
-	"slices"
-	"sync"
-	"sync/atomic"
+	"image/jpeg"
+	"net"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/pion/rtp"
@@ -14,75 +15,79 @@ import (
 	"github.com/pion/webrtc/v4/pkg/media"
 	"github.com/pion/webrtc/v4/pkg/media/samplebuilder"
 
-	"github.com/tilecast/tilecast/examples/internal/camera"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/simcall"
+	"github.com/tilecast/tilecast/internal/testkit/simlink"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
 
-// lumaError returns the mean error of a picture's fresh tiles.
-func lumaError(p *stream.Picture) float64 {
-	want := camera.Frame(int(p.Timestamp / (rtpjpeg.ClockRate / camera.Rate)))
-	var sum, count int
-	for _, r := range p.AppendFresh(nil) {
-		for y := r.Min.Y; y < r.Max.Y; y++ {
-			for x := r.Min.X; x < r.Max.X; x++ {
-				a, b := p.Image.Y[p.Image.YOffset(x, y)], want.Y[want.YOffset(x, y)]
-				sum, count = sum+int(max(a, b)-min(a, b)), count+1
+// hold runs a two-way call on the fake clock, and returns what the second peer
+// saw. The link is sound while the peers connect.
+func hold(t *testing.T, v video, phases ...simcall.Phase) (timeline simcall.Timeline) {
+	synctest.Test(t, func(t *testing.T) {
+		trial := simcall.Trial{Phases: append([]simcall.Phase{{Seconds: 2, Path: simcall.Link(10e6, 0)}}, phases...)}
+		a, b := simlink.New(trial.Phases[0].Path, 1)
+		began, recorder := time.Now(), simcall.NewRecorder(a, trial.Length())
+		ctx, cancel := context.WithCancel(t.Context())
+		go func() {
+			defer cancel()
+			trial.Play(a, b, func(int) error { return nil })
+		}()
+		err := call(ctx, [2]net.PacketConn{a, b}, v, func(side int, p *stream.Picture) {
+			if side == 1 {
+				recorder.Show(p, began.Add(time.Duration(p.Timestamp)*time.Second/rtpjpeg.ClockRate))
 			}
+		})
+		if err != nil {
+			t.Error(err)
 		}
-	}
-	return float64(sum) / float64(count)
+		timeline = recorder.Timeline()[2:]
+		time.Sleep(time.Minute) // for the last of pion's goroutines
+	})
+	return timeline
 }
 
-func TestCall(t *testing.T) {
-	const high, low, phase = 8e6, 4e6, 45 // bit/s, bit/s, pictures
-	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-	defer cancel()
+func photos(t *testing.T, width, height int) video {
+	var frames [4]*image.YCbCr
+	for i := range frames {
+		img, err := jpeg.Decode(bytes.NewReader(testkit.Cjpeg(t, testkit.Photo(t, width, height, i), "-quality", "95")))
+		if err != nil {
+			t.Fatal(err)
+		}
+		frames[i] = img.(*image.YCbCr)
+	}
+	return video{image.Pt(width, height), func(n int) image.Image { return frames[n%len(frames)] }}
+}
 
-	// The call goes by what both sides have seen, so a slow machine only makes it longer.
-	var (
-		mu      sync.Mutex
-		partial [2]int
-		before  [2][]int // each picture's quality, before and after the drop
-		after   [2][]int
-		dropped atomic.Bool
-	)
-	bitrate := func(int) int {
-		if dropped.Load() {
-			return low
-		}
-		return high
+func TestHeavyLoss(t *testing.T) {
+	v, seconds := photos(t, 1280, 720), 60
+	if testing.Short() {
+		v, seconds = photos(t, 320, 176), 5
 	}
-	err := call(ctx, bitrate, func(side int, p *stream.Picture) {
-		// A neighbouring frame's tiles would be off by 12.
-		if e := lumaError(p); e > 8 {
-			t.Errorf("peer %d, timestamp %d: fresh tiles are off by %.1f", side, p.Timestamp, e)
-		}
-		mu.Lock()
-		defer mu.Unlock()
-		if !p.Complete() {
-			partial[side]++
-		}
-		seen, next := &before, func() { dropped.Store(true) }
-		if dropped.Load() {
-			seen, next = &after, cancel
-		}
-		seen[side] = append(seen[side], int(p.Frame.Q))
-		if min(len(seen[0]), len(seen[1])) >= phase {
-			next()
-		}
-	})
-	if err != nil {
-		t.Fatal(err)
+	timeline := hold(t, v, simcall.Phase{Seconds: seconds, Path: simcall.Link(10e6, 0.15)})
+	sum, last := timeline.Sum(), timeline[seconds-5:].Sum()
+	t.Logf("longest delay %v, oldest part %v, %d of %d pictures complete; at the end %v at %d frames and %d bits a second",
+		sum.Delay, sum.Age, sum.Complete, sum.Pictures, last.Size, last.Pictures/5, last.Carried)
+	if sum.Delay >= 400*time.Millisecond || sum.Age >= time.Second {
+		t.Error("the picture is not live")
 	}
-	for side := range 2 {
-		if len(after[side]) < phase || partial[side] == 0 {
-			t.Fatalf("peer %d saw %d and %d pictures, %d of them partial", side, len(before[side]), len(after[side]), partial[side])
-		}
-		if from, to := slices.Max(before[side]), slices.Min(after[side]); to > from-20 {
-			t.Errorf("peer %d: the quality only went from %d to %d", side, from, to)
-		}
+	if sum.Complete < sum.Pictures*3/4 {
+		t.Error("too little is resent")
+	}
+}
+
+func TestFollowsTheLink(t *testing.T) {
+	last := hold(t, photos(t, 320, 176), simcall.Phase{Seconds: 10, Path: simcall.Link(600e3, 0)})[7:].Sum()
+	if last.Offered > 700e3 || last.Pictures < 15 {
+		t.Errorf("on a link of 600 kbit/s: %+v", last)
+	}
+}
+
+func TestFramesOver2040Pixels(t *testing.T) {
+	v := photos(t, 2064, 16)
+	if sum := hold(t, v, simcall.Phase{Seconds: 1, Path: simcall.Link(10e6, 0)}).Sum(); sum.Size != v.size || sum.Complete < 25 {
+		t.Errorf("got %+v", sum)
 	}
 }
 
@@ -91,7 +96,11 @@ func TestSamples(t *testing.T) {
 	file := testkit.Cjpeg(t, testkit.Photo(t, 320, 240, 0), "-restart", "1")
 	var peers [2]*peer
 	for i := range peers {
-		p, err := newPeer(0)
+		conn, err := net.ListenPacket("udp4", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		p, err := newPeer(conn)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -2,49 +2,70 @@ package main
 
 import (
 	"context"
+	"image"
 	"log"
 	"time"
 
+	"github.com/pion/interceptor/pkg/cc"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/tilecast/tilecast/examples/internal/camera"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
 
-// sendVideo sends the camera until ctx ends. bitrate stands for a congestion
-// controller, and gives the target for each second of the call.
-func sendVideo(ctx context.Context, track *webrtc.TrackLocalStaticRTP, bitrate func(second int) int) error {
-	// 1200 bytes leave room for SRTP and a TURN relay on any path.
-	sender, err := stream.NewSender(stream.SenderOptions{Packets: rtpjpeg.PacketizerOptions{MTU: 1200}})
+const (
+	frameRate = 30
+	// wait is how long a damaged frame waits for resent packets.
+	wait = 150 * time.Millisecond
+)
+
+// A video is a camera and the size of its frames, which the receiver must be
+// told if it is over 2040 pixels.
+type video struct {
+	size  image.Point
+	frame func(n int) image.Image
+}
+
+// sendVideo sends at the rate that the estimator allows, until ctx ends.
+func sendVideo(ctx context.Context, track *webrtc.TrackLocalStaticRTP, estimator cc.BandwidthEstimator, v video) error {
+	sender, err := stream.NewSender(stream.SenderOptions{
+		Adapt: stream.AdaptBalanced, // quality alone cannot follow a slow link
+		Packets: rtpjpeg.PacketizerOptions{
+			MTU:             1200, // leaves room for SRTP and a TURN relay on any path
+			NoSizeExtension: true, // it cannot share a packet with WebRTC's extensions
+		},
+	})
 	if err != nil {
 		return err
 	}
 	defer sender.Close()
 
-	tick := time.Tick(time.Second / camera.Rate)
-	for n := 0; ctx.Err() == nil; n++ {
-		if err := sender.SetBitrate(bitrate(n / camera.Rate)); err != nil {
+	began := time.Now()
+	for tick := time.Tick(time.Second / frameRate); ctx.Err() == nil; <-tick {
+		n := int((time.Since(began)*frameRate + time.Second/2) / time.Second)
+		if err := sender.SetBitrate(estimator.GetTargetBitrate()); err != nil {
 			return err
 		}
-		packets, err := sender.SendImage(camera.Frame(n), uint32(n)*(rtpjpeg.ClockRate/camera.Rate))
+		packets, err := sender.SendImage(v.frame(n), uint32(n)*(rtpjpeg.ClockRate/frameRate))
 		if err != nil {
 			return err
 		}
-		for _, packet := range packets {
+		for _, packet := range packets { // none, if the frame is skipped
 			if err := track.WriteRTP(packet); err != nil {
 				return err
 			}
 		}
-		<-tick
 	}
 	return nil
 }
 
 // receiveVideo calls show with each picture, which is valid during the call,
 // until the track ends.
-func receiveVideo(track *webrtc.TrackRemote, show func(*stream.Picture)) error {
-	receiver, err := stream.NewReceiver(stream.ReceiverOptions{})
+func receiveVideo(track *webrtc.TrackRemote, size image.Point, show func(*stream.Picture)) error {
+	receiver, err := stream.NewReceiver(stream.ReceiverOptions{Packets: rtpjpeg.DepacketizerOptions{
+		Width: size.X, Height: size.Y,
+		MaxLate: 1024, MaxOpenFrames: 64, // so that only time ends a wait
+	}})
 	if err != nil {
 		return err
 	}
@@ -56,6 +77,11 @@ func receiveVideo(track *webrtc.TrackRemote, show func(*stream.Picture)) error {
 		}
 		if err := receiver.Push(packet); err != nil {
 			log.Print(err) // concerns this packet only
+		}
+		// The timestamps are clock enough to tell how long a frame has waited.
+		oldest := packet.Timestamp - uint32(wait*rtpjpeg.ClockRate/time.Second)
+		for timestamp, ok := receiver.Waiting(); ok && int32(timestamp-oldest) < 0; timestamp, ok = receiver.Waiting() {
+			receiver.Expire()
 		}
 		for picture := receiver.Pop(); picture != nil; picture = receiver.Pop() {
 			show(picture)
