@@ -141,7 +141,7 @@ func adaptSection(s *suite) error {
 		{"framerate", stream.AdaptFrameRate, nil},
 	} {
 		s.progress.show("adapt", input.name)
-		worst := 0.0
+		worst, worstPaced := 0.0, 0.0
 		for _, bitrate := range []int{200e3, 800e3, 3e6, 10e6, 40e6} {
 			run, err := sendAtBitrate(c, input.files, input.mode, bitrate)
 			if err != nil {
@@ -149,7 +149,7 @@ func adaptSection(s *suite) error {
 			}
 			miss, frameRate := run.worstSecond(bitrate, false)
 			pacedMiss, _ := run.worstSecond(bitrate, true)
-			worst = max(worst, miss)
+			worst, worstPaced = max(worst, miss), max(worstPaced, pacedMiss)
 			t.rows = append(t.rows, slices.Concat([]string{input.name, fmt.Sprint(float64(bitrate) / 1e6), percent(miss), percent(pacedMiss)},
 				run.describe(), []string{duration(run.elapsed / time.Duration(len(c)))}))
 			if input.mode == stream.AdaptBalanced && bitrate == 800e3 {
@@ -157,6 +157,9 @@ func adaptSection(s *suite) error {
 			}
 		}
 		s.atMost("0.2 to 40 Mbit/s ("+input.name+"), error of the worst second", 0.1, worst, percent)
+		if input.mode == stream.AdaptFrameRate { // where one frame can be more than the tolerance
+			s.atMost("The same, paced", 0.1, worstPaced, percent)
+		}
 	}
 	s.add(t)
 	return nil

@@ -36,7 +36,7 @@ type callRequest struct {
 
 type callAnswer struct {
 	Step, Light, Heavy simcall.Result
-	EarlyHeap, EndHeap uint64 // in the Light call
+	EarlyHeap, EndHeap uint64 // the peaks in the first and last fifth of the Light call
 	// With filler for video, by controller and then in the order above.
 	Alone map[string][3]simcall.Timeline
 }
@@ -74,7 +74,7 @@ func callSection(s *suite) error {
 	heavy := a.Heavy.Sum()
 	s.atMost("Call, 15% loss, longest delay", 0.4, heavy.Delay.Seconds(), milliseconds)
 	s.atMost("Call, 15% loss, oldest part of the picture", 1, heavy.Age.Seconds(), milliseconds)
-	s.atMost(fmt.Sprintf("Call, heap after %v, against that after a fifth of it", light.Length()), 1.1, float64(a.EndHeap)/float64(a.EarlyHeap), times)
+	s.atMost(fmt.Sprintf("Call of %v, peak heap in the last fifth against the first", light.Length()), 1.1, float64(a.EndHeap)/float64(a.EarlyHeap), times)
 	return nil
 }
 
@@ -206,11 +206,11 @@ func (r callRequest) hold(t *testing.T) *callAnswer {
 	light.Frame, heavy.Frame = step.Frame, step.Frame
 	idle, last := heapInUse(), light.Phases[0].Seconds-1
 	light.EachSecond = func(second int) {
-		if second == last/5 {
-			a.EarlyHeap = heapInUse() - idle
+		if second <= last/5 {
+			a.EarlyHeap = max(a.EarlyHeap, heapInUse()-idle)
 		}
-		if second == last {
-			a.EndHeap = heapInUse() - idle
+		if second >= last-last/5 {
+			a.EndHeap = max(a.EndHeap, heapInUse()-idle)
 		}
 	}
 	a.Light, a.Step, a.Heavy = run(light), run(step), run(heavy)
