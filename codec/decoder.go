@@ -174,8 +174,9 @@ func (d *Decoder) decodeRGBA(b decodeBackend, dst *image.RGBA, in input) error {
 		pixels.ToRGBA(dst, img)
 		return nil
 	}
+	err := b.decodeRGBA(dst, in)
 	d.last = b.name()
-	return intake.NoteEarlyEnd(b.decodeRGBA(dst, in), in.file)
+	return intake.NoteEarlyEnd(err, in.file)
 }
 
 // tryCMYKWithStd returns a CMYK or YCCK file as image/jpeg reads it, or nil to

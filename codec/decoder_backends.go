@@ -21,6 +21,7 @@ type input struct {
 
 // A decodeBackend decodes whole files.
 type decodeBackend interface {
+	// name may depend on the last frame.
 	name() Backend
 	// takes reports whether the default backend may give it such a frame.
 	takes(h *jfif.Header) bool
@@ -98,10 +99,16 @@ func (d *Decoder) openDefaultBackends() error {
 	if d.turbo, err = newTurboDecoder(o.Scale); err != nil {
 		return err
 	}
-	d.backends = []decodeBackend{simd, d.turbo}
-	if !baseline.Accelerated() {
+	switch {
+	case !baseline.Accelerated():
 		// libjpeg-turbo comes last too, to explain a frame that neither takes.
 		d.backends = []decodeBackend{d.turbo, simd, d.turbo}
+	case hwselect.SIMDMustWinTrial:
+		trial := &trialDecoder{turbo: d.turbo, simd: simd}
+		d.hardware.WaitFor(&trial.planes)
+		d.backends = []decodeBackend{trial, simd, d.turbo}
+	default:
+		d.backends = []decodeBackend{simd, d.turbo}
 	}
 	return nil
 }

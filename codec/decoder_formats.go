@@ -80,8 +80,9 @@ func (d *Decoder) decodeAs(file []byte, targetFor func(size image.Point) (pixels
 	defer func() { d.target = pixels.Target{} }()
 	b := d.backendFor(in.header)
 	if direct, ok := b.(targetWriter); ok && direct.writes(d.target.Layout, in.header) {
+		err := direct.decodeInto(&d.target, in)
 		d.last = b.name()
-		return intake.NoteEarlyEnd(direct.decodeInto(&d.target, in), file)
+		return intake.NoteEarlyEnd(err, file)
 	}
 	if !d.target.Layout.IsRGB() && pixels.FitsYCbCr(in.header) {
 		return d.decodeByWayOfPlanes(b, in)

@@ -63,6 +63,9 @@ func NewEncoder(o EncoderOptions) (*Encoder, error) {
 	if o.Backend == "" && !o.OptimizeHuffman {
 		e.hardware = o.Hardware.selector(hwselect.Encoding)
 	}
+	if software, ok := backend.(*trialEncoder); ok {
+		e.hardware.WaitFor(&software.trial)
+	}
 	if err := cmp.Or(e.SetQuality(o.Quality), e.SetRestartInterval(o.RestartInterval), e.SetSampling(o.Sampling),
 		e.setTable(&e.luma, o.LumaTable), e.setTable(&e.chroma, o.ChromaTable)); err != nil {
 		return nil, err // nothing is open before the first frame

@@ -1,8 +1,6 @@
 package codec
 
 import (
-	"cmp"
-
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
@@ -24,7 +22,9 @@ type encodeBackend interface {
 // newEncodeBackend returns the named backend, or the default one's software. It
 // fails if that cannot do what the options ask.
 func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
-	switch cmp.Or(o.Backend, defaultEncodeBackend(o)) {
+	switch o.Backend {
+	case "":
+		return newDefaultEncoder(o)
 	case BackendSIMD:
 		return newSIMDEncoder(o)
 	case BackendTurbo:
@@ -35,11 +35,14 @@ func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
 	return newDeviceEncoder(o)
 }
 
-func defaultEncodeBackend(o EncoderOptions) Backend {
-	if turbo.Available && (o.OptimizeHuffman || !baseline.EncoderAccelerated()) {
-		return BackendTurbo
+func newDefaultEncoder(o EncoderOptions) (encodeBackend, error) {
+	switch {
+	case turbo.Available && (o.OptimizeHuffman || !baseline.EncoderAccelerated()):
+		return newTurboEncoder(o), nil
+	case turbo.Available && hwselect.SIMDMustWinTrial:
+		return newTrialEncoder(o), nil
 	}
-	return BackendSIMD
+	return newSIMDEncoder(o)
 }
 
 // anySampling is part of a backend that writes every named sampling.

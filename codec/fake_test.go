@@ -40,7 +40,7 @@ func newFakeDevice() *fakeDevice {
 
 // TestMain hides the machine's devices, whose pixels are not exact.
 func TestMain(m *testing.M) {
-	hwselect.Families = nil
+	hwselect.Families, hwselect.SIMDMustWinTrial = nil, false
 	m.Run()
 }
 

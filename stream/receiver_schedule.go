@@ -8,9 +8,9 @@ import (
 // A schedule says when to decode what has come of a frame. Each batch has a
 // fixed cost, so they are few, and shrink towards where the frame should end.
 type schedule struct {
-	backend     codec.Backend // that decodes the batches, or "" while there are none
-	undecided   bool          // the default backend's choices are still being watched
-	turboFrames int           // in a row that it has given to libjpeg-turbo
+	backend        codec.Backend // that decodes the batches, or "" while there are none
+	undecided      bool          // the default backend's choices are still being watched
+	softwareFrames int           // baseline frames in a row that it has given to no device
 
 	minBatch  int // in bytes
 	expected  int // the bytes of the frame before
@@ -30,7 +30,7 @@ func newSchedule(o ReceiverOptions) schedule {
 }
 
 // framesForDevices is enough whole frames for the default backend to time the
-// devices against libjpeg-turbo.
+// devices, and on arm64 the SIMD decoder, against libjpeg-turbo.
 const framesForDevices = 32
 
 // adopt takes the backend that decoded a whole frame, and reports whether
@@ -39,11 +39,13 @@ func (s *schedule) adopt(backend codec.Backend, frame *rtpjpeg.Frame) bool {
 	if !s.undecided {
 		return false
 	}
-	s.turboFrames++
-	if backend != codec.BackendTurbo || frame.Header().CheckBaseline() != nil {
-		s.turboFrames = 0
+	// Where the SIMD decoder had to win its place, a device may yet beat it.
+	simdFromTheStart := backend == codec.BackendSIMD && s.softwareFrames == 0
+	s.softwareFrames++
+	if backend != codec.BackendTurbo && backend != codec.BackendSIMD || frame.Header().CheckBaseline() != nil {
+		s.softwareFrames = 0
 	}
-	if backend == codec.BackendSIMD || s.turboFrames == framesForDevices {
+	if simdFromTheStart || s.softwareFrames == framesForDevices {
 		s.backend, s.undecided = backend, false
 	}
 	return !s.undecided

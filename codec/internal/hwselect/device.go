@@ -105,7 +105,7 @@ type session struct {
 	*device
 	decoder hwaccel.Decoder
 	encoder hwaccel.Encoder
-	trials  map[frameClass]speedTrial
+	trials  speedTrials
 }
 
 func (s *session) open(dir Direction) error {

@@ -1,7 +1,8 @@
 // Package hwselect decides, frame by frame, between software and the hardware
 // codecs. Unless a device was asked for by name, it must first get a known
 // picture right (selftest.go), may have to beat software (speedtrial.go), and is
-// retired if it keeps failing (device.go).
+// retired if it keeps failing (device.go). On arm64 the SIMD codec must win the
+// same trial against libjpeg-turbo (software.go).
 package hwselect
 
 import (
@@ -31,6 +32,7 @@ type Selector struct {
 	direction Direction
 	family    string // the only one to search, or ""
 
+	software *SoftwareTrial // or nil
 	frames   int
 	searched bool
 	sessions []session
@@ -59,6 +61,9 @@ func Only(family string, dir Direction) (Selector, error) {
 	}
 	return s, nil
 }
+
+// WaitFor keeps s from timing a device against software that is itself on trial.
+func (s *Selector) WaitFor(software *SoftwareTrial) { s.software = software }
 
 // Close closes the devices that s has opened.
 func (s *Selector) Close() (err error) {
@@ -103,15 +108,18 @@ func (s *Selector) run(h *jfif.Header, t task) (family string, err error) {
 	case s.policy == ifFaster && s.frames < framesBeforeTrial:
 		s.frames++
 		return "", t.inSoftware()
+	case s.policy == ifFaster && s.software.isUndecided(h):
+		return "", t.inSoftware()
 	case !s.searched && isBaseline(h):
 		_ = s.search() // without devices, software does it all
 	}
 	for i := range s.sessions {
 		session, class := &s.sessions[i], classOf(h)
 		switch trial := session.trials[class]; {
-		case trial.deviceLost() || !s.trusts(session, h):
+		case trial.challengerLost() || !s.trusts(session, h):
 		case s.policy == ifFaster && !trial.isOver():
-			return "", s.timeBoth(session, class, t)
+			_, err := session.trials.timeBoth(class, t.inSoftware, func() error { return s.attempt(session, t, true) })
+			return "", err
 		case s.attempt(session, t, false) == nil:
 			return session.family, nil
 		}

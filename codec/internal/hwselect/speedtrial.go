@@ -8,11 +8,12 @@ import (
 )
 
 const (
-	// framesBeforeTrial keeps a codec that sees few frames from loading drivers.
+	// framesBeforeTrial keeps a codec that sees few frames from loading drivers,
+	// or doing a frame twice.
 	framesBeforeTrial = 8
-	// trialRounds includes a first round in which the device sets up its buffers.
+	// trialRounds includes a first round in which the challenger sets up its buffers.
 	trialRounds = 4
-	// trialAttempts ends a trial in which the device keeps refusing the frames.
+	// trialAttempts ends a trial in which the challenger keeps refusing the frames.
 	trialAttempts = 12
 )
 
@@ -31,43 +32,50 @@ func classOf(h *jfif.Header) frameClass {
 	return frameClass{h.Sampling(), h.RestartInterval > 0, bits.Len(uint(h.Width * h.Height))}
 }
 
-// A speedTrial compares a device with software by the best time of each, which
-// other work on the machine disturbs least.
+// A speedTrial compares a challenger with the software in use by the best time
+// of each, which other work on the machine disturbs least.
 type speedTrial struct {
-	attempts, rounds int
-	software, device time.Duration
+	attempts, rounds  int
+	inUse, challenger time.Duration
 }
 
-func (t *speedTrial) addRound(software, device time.Duration) {
+func (t *speedTrial) addRound(inUse, challenger time.Duration) {
 	if t.rounds == 0 {
-		t.software, t.device = software, device
+		t.inUse, t.challenger = inUse, challenger
 	}
 	t.rounds++
-	t.software, t.device = min(t.software, software), min(t.device, device)
+	t.inUse, t.challenger = min(t.inUse, inUse), min(t.challenger, challenger)
 }
 
 func (t speedTrial) isOver() bool { return t.rounds == trialRounds || t.attempts == trialAttempts }
 
-// deviceLost asks for a margin of a tenth, as software's pixels are exact.
-func (t speedTrial) deviceLost() bool {
-	return t.isOver() && (t.rounds < trialRounds || 10*t.device >= 9*t.software)
+// challengerWon asks for a margin of a tenth: the challenger finds the frame in
+// the cache, and a device's pixels are not exact.
+func (t speedTrial) challengerWon() bool {
+	return t.rounds == trialRounds && 10*t.challenger < 9*t.inUse
 }
 
-// timeBoth does the task in software, and times the device on the same frame.
-func (s *Selector) timeBoth(session *session, class frameClass, t task) error {
+func (t speedTrial) challengerLost() bool { return t.isOver() && !t.challengerWon() }
+
+// speedTrials are those of one challenger. The zero value works.
+type speedTrials map[frameClass]speedTrial
+
+// timeBoth has a frame done by the software in use, whose error it returns, and
+// then by the challenger.
+func (trials *speedTrials) timeBoth(class frameClass, inUse, challenger func() error) (refused bool, err error) {
 	start := Now()
-	if err := t.inSoftware(); err != nil {
-		return err
+	if err := inUse(); err != nil {
+		return false, err
 	}
 	middle := Now()
-	trial := session.trials[class]
+	trial := (*trials)[class]
 	trial.attempts++
-	if s.attempt(session, t, true) == nil {
+	if refused = challenger() != nil; !refused {
 		trial.addRound(middle.Sub(start), Now().Sub(middle))
 	}
-	if session.trials == nil {
-		session.trials = make(map[frameClass]speedTrial)
+	if *trials == nil {
+		*trials = speedTrials{}
 	}
-	session.trials[class] = trial
-	return nil
+	(*trials)[class] = trial
+	return refused, nil
 }

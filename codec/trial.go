@@ -1,0 +1,91 @@
+package codec
+
+import (
+	"errors"
+	"image"
+
+	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/codec/internal/hwselect"
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// The default backend's software where [hwselect.SIMDMustWinTrial] is set.
+
+// A lastChoice names the backend that a trial gave the last frame to.
+type lastChoice struct{ onSIMD bool }
+
+func (c lastChoice) name() Backend {
+	if c.onSIMD {
+		return BackendSIMD
+	}
+	return BackendTurbo
+}
+
+// A trialDecoder takes the frames that both of its backends take. It does not own them.
+type trialDecoder struct {
+	lastChoice
+	turbo          *turboDecoder
+	simd           *simdDecoder
+	planes, packed hwselect.SoftwareTrial // by what is asked for
+}
+
+func (d *trialDecoder) takes(h *jfif.Header) bool { return d.simd.takes(h) && d.turbo.takes(h) }
+func (*trialDecoder) scales() bool                { return true }
+func (*trialDecoder) close() error                { return nil }
+
+func (d *trialDecoder) decodeYCbCr(dst *image.YCbCr, in input) (err error) {
+	d.onSIMD, err = d.planes.Run(in.header,
+		func() error { return d.turbo.decodeYCbCr(dst, in) },
+		func() error { return d.simd.decodeYCbCr(dst, in) })
+	return err
+}
+
+func (d *trialDecoder) decodeRGBA(dst *image.RGBA, in input) (err error) {
+	d.onSIMD, err = d.packed.Run(in.header,
+		func() error { return d.turbo.decodeRGBA(dst, in) },
+		func() error { return d.simd.decodeRGBA(dst, in) })
+	return err
+}
+
+// What libjpeg-turbo does not write is made from planes, and so follows their trial.
+func (d *trialDecoder) writes(layout pixels.Layout, h *jfif.Header) bool {
+	return d.turbo.writes(layout, h) || d.planes.SIMDWon(h)
+}
+
+func (d *trialDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
+	if !d.turbo.writes(dst.Layout, in.header) {
+		d.onSIMD = true
+		return d.simd.decodeInto(dst, in)
+	}
+	d.onSIMD, err = d.packed.Run(in.header,
+		func() error { return d.turbo.decodeInto(dst, in) },
+		func() error { return d.simd.decodeInto(dst, in) })
+	return err
+}
+
+type trialEncoder struct {
+	lastChoice
+	anySampling
+	turbo *turboEncoder
+	simd  simdEncoder
+	trial hwselect.SoftwareTrial
+}
+
+func newTrialEncoder(o EncoderOptions) *trialEncoder {
+	return &trialEncoder{turbo: newTurboEncoder(o), simd: simdEncoder{encoder: baseline.NewEncoder(o.Threads)}}
+}
+
+func (e *trialEncoder) close() error { return errors.Join(e.turbo.close(), e.simd.close()) }
+
+func (e *trialEncoder) append(dst []byte, f *frame) (out []byte, err error) {
+	out = dst
+	appendWith := func(b encodeBackend) (err error) {
+		out, err = b.append(out[:len(dst)], f)
+		return err
+	}
+	e.onSIMD, err = e.trial.Run(&f.header,
+		func() error { return appendWith(e.turbo) },
+		func() error { return appendWith(e.simd) })
+	return out, err
+}
