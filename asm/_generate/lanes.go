@@ -11,10 +11,12 @@ import (
 
 // These repeat constants of package baseline, whose kernel tests fail if they differ.
 const (
-	maxLanes      = 5
-	lookupBits    = 11
-	stepsPerRound = 3 // a refill gives 56 bits, and a step takes at most 18
-	barrierBytes  = 8
+	maxLanes        = 5
+	lookupBits      = 11
+	stepsPerRound   = 3
+	roundsPerRewind = 4
+	barrierBytes    = 8
+	tooFar          = 255
 )
 
 func (g *generator) lanes() {
@@ -30,7 +32,7 @@ type laneKernel struct {
 	lanes []lane
 	work  reg.GPPhysical // the workspace
 
-	blockEnd, entry, scratch, value reg.GPPhysical
+	origin, entry, scratch, value reg.GPPhysical
 
 	rounds, data, segments, blocked Mem // on the stack
 }
@@ -39,9 +41,11 @@ type lane struct {
 	number int
 	// bits holds unread bits at the top. A 1 below them moves up as they are
 	// consumed, so its position is the distance in bits from address.
-	bits          reg.GPPhysical
-	out           reg.GPPhysical // index of the next coefficient
-	address, stop Mem            // on the stack
+	bits reg.GPPhysical
+	// last is the latest coefficient, counted from the address in origin, where an
+	// MCU starts. It is small, and so can be an index to the workspace's places.
+	last                  reg.GPPhysical
+	origin, address, stop Mem // on the stack
 }
 
 func (l lane) label(name string, step int) string {
@@ -52,12 +56,12 @@ func newLaneKernel(g *generator, n int) *laneKernel {
 	g.function(fmt.Sprintf("decodeLanes%d", n), "func(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)")
 	k := &laneKernel{
 		generator: g, work: reg.RDI,
-		blockEnd: reg.RAX, entry: reg.RBX, scratch: reg.RCX, value: reg.RDX,
+		origin: reg.RAX, entry: reg.RBX, scratch: reg.RCX, value: reg.RDX,
 		rounds: g.AllocLocal(8), data: g.AllocLocal(8), segments: g.AllocLocal(8), blocked: g.AllocLocal(8),
 	}
 	free := []reg.GPPhysical{reg.R8, reg.R9, reg.R10, reg.R11, reg.R12, reg.R13, reg.R14, reg.R15, reg.RSI, reg.RBP}
 	for i := range n {
-		k.lanes = append(k.lanes, lane{i, free[2*i], free[2*i+1], g.AllocLocal(8), g.AllocLocal(8)})
+		k.lanes = append(k.lanes, lane{i, free[2*i], free[2*i+1], g.AllocLocal(8), g.AllocLocal(8), g.AllocLocal(8)})
 	}
 	return k
 }
@@ -72,17 +76,32 @@ func (k *laneKernel) array(name string, index reg.Register, size uint8) Mem {
 	return field(k.work, "workspace_"+name).Idx(index, size)
 }
 
+// place addresses a field of the place at which a lane stands.
+func (k *laneKernel) place(l lane, name string) Mem { return k.array("places+place_"+name, l.last, 4) }
+
+// latest addresses a lane's latest coefficient, once k.origin is the lane's.
+func (k *laneKernel) latest(l lane) Mem { return Mem{Base: k.origin, Index: l.last, Scale: 2} }
+
 func (k *laneKernel) write() {
 	k.enter()
 
 	k.Label("round")
 	k.DECQ(k.rounds)
 	k.JS(LabelRef("leave"))
+	k.TESTB(Imm(roundsPerRewind-1), k.rounds)
+	k.JNZ(LabelRef("refill"))
+	for _, l := range k.lanes {
+		k.rewind(l)
+	}
+	k.Label("refill")
 	for _, l := range k.lanes {
 		k.Commentf("Refill lane %d.", l.number)
 		k.refill(l)
 		k.CMPQ(k.value, l.stop)
 		k.JAE(LabelRef("leave"))
+		k.MOVQ(l.origin, k.origin)
+		k.PREFETCHT0(k.latest(l).Offset(256)) // the blocks to come have left the first-level cache
+		k.PREFETCHT0(k.latest(l).Offset(320))
 	}
 	for step := range stepsPerRound {
 		for _, l := range k.lanes {
@@ -109,7 +128,7 @@ func (k *laneKernel) enter() {
 	k.MOVQ(k.Load(k.Param("data"), data), k.data)
 	k.MOVQ(I32(-1), k.blocked)
 	for _, l := range k.lanes {
-		k.MOVQ(k.state(l, "out"), l.out)
+		k.setOut(l)
 		k.MOVQ(k.state(l, "stop"), t)
 		k.ADDQ(Imm(7), t)
 		k.SHRQ(Imm(3), t)
@@ -118,6 +137,41 @@ func (k *laneKernel) enter() {
 		k.MOVQ(k.state(l, "pos"), t)
 		k.seek(l, t)
 	}
+}
+
+// setOut splits the out of a lane's state into origin and last.
+func (k *laneKernel) setOut(l lane) {
+	mcuCoefs := field(k.work, "workspace_mcuCoefs")
+	k.MOVQ(k.state(l, "out"), k.scratch)
+	k.LEAL(Mem{Base: k.scratch, Disp: -1}, reg.EAX)
+	k.ADDL(mcuCoefs, reg.EAX) // as out may be 0
+	k.XORL(reg.EDX, reg.EDX)
+	k.DIVL(mcuCoefs)
+	k.MOVL(reg.EDX, l.last.As32())
+	k.SUBQ(l.last, k.scratch)
+	k.LEAQ(k.array("coefs", k.scratch, 2).Offset(-2), k.scratch)
+	k.MOVQ(k.scratch, l.origin)
+}
+
+// getOut puts the index of a lane's next coefficient in k.value.
+func (k *laneKernel) getOut(l lane) {
+	k.MOVQ(l.origin, k.value)
+	k.SUBQ(k.work, k.value) // coefs comes first
+	k.SARQ(Imm(1), k.value)
+	k.LEAQ(Mem{Base: k.value, Index: l.last, Scale: 1, Disp: 1}, k.value)
+}
+
+// rewind moves a lane's origin up to the MCU of its latest coefficient.
+func (k *laneKernel) rewind(l lane) {
+	k.Commentf("Rewind lane %d.", l.number)
+	k.MOVBLZX(k.place(l, "rewind"), k.scratch.As32())
+	k.SHLL(Imm(6), k.scratch.As32())
+	k.SUBL(k.scratch.As32(), l.last.As32())
+	k.MOVQ(l.origin, k.origin)
+	k.LEAQ(Mem{Base: k.origin, Index: k.scratch, Scale: 2}, k.origin)
+	k.MOVQ(k.origin, l.origin)
+	k.MOVQ(l.address, k.value)
+	k.PREFETCHT0(Mem{Base: k.value, Disp: 128})
 }
 
 // seek moves a lane to the bit position in pos, which it overwrites. A refill must follow.
@@ -144,7 +198,8 @@ func (k *laneKernel) leave() {
 	for _, l := range k.lanes {
 		k.tell(l)
 		k.MOVQ(k.value, k.state(l, "pos"))
-		k.MOVQ(l.out, k.state(l, "out"))
+		k.getOut(l)
+		k.MOVQ(k.value, k.state(l, "out"))
 	}
 	k.MOVQ(k.blocked, k.value)
 	k.Store(k.value, k.Return("blocked"))
@@ -165,63 +220,61 @@ func (k *laneKernel) refill(l lane) {
 	k.SHLXQ(consumed, l.bits, l.bits)
 }
 
-// step decodes one or two codes of a block: DC, AC or end of block, all alike.
+// step decodes one or more codes of a block: DC, AC or end of block, all alike.
 func (k *laneKernel) step(l lane, step int) {
-	blockEnd, entry, t := k.blockEnd.As32(), k.entry.As32(), k.scratch.As32()
+	advance := k.scratch
 	k.Commentf("Step %d of lane %d.", step, l.number)
+	k.MOVQ(l.bits, k.entry)
+	k.SHRQ(Imm(64-lookupBits), k.entry)
+	k.ADDW(k.place(l, "table"), k.entry.As16())
+	k.MOVQ(l.origin, k.origin)
+	k.MOVBLZX(k.array("multi+multiCode_shortCode+shortCode_advance", k.entry, 8), advance.As32())
+	k.CMPB(advance.As8L(), k.place(l, "room"))
+	k.JA(LabelRef(l.label("single", step)))
 
-	// (out + blockEnd - 1) >> 6 is twice the block number at a DC, and one more at an AC.
-	k.LEAL(Mem{Base: l.out, Disp: 64}, blockEnd)
-	k.ANDL(I8(-64), blockEnd)
-	k.LEAL(Mem{Base: l.out, Index: k.blockEnd, Scale: 1, Disp: -1}, entry)
-	k.SHRL(Imm(6), entry)
-	k.MOVWLZX(k.array("selectors", k.entry, 2), entry)
-	k.MOVQ(l.bits, k.scratch)
-	k.SHRQ(Imm(64-lookupBits), k.scratch)
-	k.ADDL(t, entry)
-
-	// The lead, which is a zero in place if the entry has only one coefficient.
-	k.MOVBLZX(k.array("leads+leadCode_advance", k.entry, 2), t)
-	k.ADDL(l.out.As32(), t)
-	k.CMPL(t, blockEnd)
-	k.JAE(LabelRef(l.label("single", step)))
-	k.MOVBLSX(k.array("leads+leadCode_value", k.entry, 2), k.value.As32())
-	k.MOVW(k.value.As16(), k.array("coefs", k.scratch, 2).Offset(-2))
-	k.shortCode(l, "pairs")
-
-	k.Label(l.label("store", step))
-	k.ADDL(entry, l.out.As32())
-	k.CMPL(blockEnd, l.out.As32())
-	k.CMOVLCS(blockEnd, l.out.As32())
-	k.MOVW(k.value.As16(), k.array("coefs", l.out, 2).Offset(-2))
+	// Behind the leads come zeros, which fall on coefficients that are still zero.
+	k.VPMOVSXBW(k.array("multi+multiCode_leads", k.entry, 8), reg.X0)
+	k.VMOVQ(reg.X0, k.latest(l).Offset(2))
+	k.ADDL(advance.As32(), l.last.As32())
+	k.shortCode(l, "multi+multiCode_shortCode", 8)
+	k.MOVW(k.value.As16(), k.latest(l))
+	k.ORB(k.array("endMasks", k.entry, 1), l.last.As8L())
+	k.Label(l.label("done", step))
 }
 
-// shortCode consumes the bits of a table's entry, and leaves its value in
-// k.value and its advance in k.entry.
-func (k *laneKernel) shortCode(l lane, table string) {
-	k.MOVBLZX(k.array(table+"+shortCode_shift", k.entry, 4), k.scratch.As32())
+// shortCode consumes the bits of a table's entry, and leaves its value in k.value.
+func (k *laneKernel) shortCode(l lane, table string, entrySize uint8) {
+	k.MOVBLZX(k.array(table+"+shortCode_shift", k.entry, entrySize), k.scratch.As32())
 	k.SHRXQ(k.scratch, l.bits, k.value)
 	k.NEGL(k.scratch.As32()) // 64-n and -n are the same shift count
 	k.SHLXQ(k.scratch, l.bits, l.bits)
-	k.ADDL(k.array(table+"+shortCode_bias", k.entry, 4), k.value.As32())
-	k.MOVBLZX(k.array(table+"+shortCode_advance", k.entry, 4), k.entry.As32())
+	k.ADDL(k.array(table+"+shortCode_bias", k.entry, entrySize), k.value.As32())
 }
 
 // singleStep finishes a step with one code: at the end of a block, where a
 // second would be the next block's, or if the code is long.
 func (k *laneKernel) singleStep(l lane, step int) {
+	advance, room := k.entry.As32(), k.scratch.As32()
 	k.Label(l.label("single", step))
-	k.CMPB(k.array("pairs+shortCode_shift", k.entry, 4), Imm(0))
+	k.CMPB(k.scratch.As8L(), Imm(tooFar))
 	k.JEQ(LabelRef(l.label("long", step)))
-	k.shortCode(l, "short")
-	k.JMP(LabelRef(l.label("store", step)))
+	k.shortCode(l, "short", 4)
+	k.MOVBLZX(k.array("short+shortCode_advance", k.entry, 4), advance)
+
+	k.Label(l.label("store", step))
+	k.MOVBLZX(k.place(l, "room"), room)
+	k.CMPL(room, advance)
+	k.CMOVLCS(room, advance)
+	k.ADDL(advance, l.last.As32())
+	k.MOVW(k.value.As16(), k.latest(l))
+	k.JMP(LabelRef(l.label("done", step)))
 }
 
 // longStep finishes a step whose code is not in the short table.
 func (k *laneKernel) longStep(l lane, step int) {
 	entry, negative := k.entry.As32(), k.scratch
 	k.Label(l.label("long", step))
-	k.MOVWLZX(k.array("pairs+shortCode_bias", k.entry, 4), entry)
+	k.MOVWLZX(k.array("multi+multiCode_shortCode+shortCode_bias", k.entry, 8), entry)
 	k.SHLL(Imm(16-lookupBits), entry)
 	k.RORXQ(Imm(48), l.bits, k.scratch)
 	k.ANDL(Imm(1<<(16-lookupBits)-1), k.scratch.As32())
@@ -254,7 +307,8 @@ func (k *laneKernel) longStep(l lane, step int) {
 func (k *laneKernel) nextSegment(l lane) {
 	end, blocked := k.entry, l.label("blocked", 0)
 	k.Label(l.label("invalid", 0))
-	k.CMPQ(l.out, k.state(l, "due"))
+	k.getOut(l)
+	k.CMPQ(k.value, k.state(l, "due"))
 	k.JNE(LabelRef(blocked))
 	k.MOVQ(k.state(l, "segment"), end)
 	k.SHLQ(Imm(4), end) // a segment is 16 bytes

@@ -10,8 +10,8 @@ import (
 const (
 	lookupBits = 11
 	// maxShortBits bounds a code with its magnitude in the short table, so that
-	// three steps fit one refill.
-	maxShortBits = 18
+	// the steps of a round fit the 56 bits of one refill.
+	maxShortBits = 56 / stepsPerRound
 	// A long group holds the codes that share their first lookupBits bits.
 	longGroupSize = 1 << (16 - lookupBits)
 
@@ -30,11 +30,23 @@ type shortCode struct {
 	shift   uint8 // 64 less the length of code and magnitude
 }
 
-// A leadCode is the first of two coefficients in one lookup. The entry in
-// pairs then gives the second's value, and the length and advance of both.
-type leadCode struct {
-	advance uint8
-	value   int8
+// A multiCode decodes as many codes of a block as the next lookupBits bits hold.
+type multiCode struct {
+	// leads are the next coefficients, as far as all but the last code give them.
+	leads [4]int8
+	// The shortCode has the value of the last code, and the length and advance
+	// of all. An end of block advances by one here; endMasks does the rest.
+	shortCode
+}
+
+// tooFar is the advance of a multiCode whose first code is long. No block has room for it.
+const tooFar = 255
+
+// A place describes the position behind a coefficient, counted from the start of an MCU.
+type place struct {
+	table  uint16 // where the table for the next code starts
+	room   uint8  // coefficients left in that code's block
+	rewind uint8  // blocks in the whole MCUs before the coefficient
 }
 
 // A longCode describes a code that the short table cannot. Length 0 means
@@ -54,21 +66,23 @@ func (w *workspace) useTables(f *format) {
 		if dc, ac := &h.DC[c.DC], &h.AC[c.AC]; slots[i] == i && (w.sources[2*i] != *dc || w.sources[2*i+1] != *ac) {
 			w.buildTable(2*i, dc)
 			w.buildTable(2*i+1, ac)
-			w.buildPairs(2 * i)
-			w.buildPairs(2*i + 1)
+			w.buildMulti(2 * i)
+			w.buildMulti(2*i + 1)
 		}
 	}
 
-	var pattern [2 * maxMCUBlocks]uint16
-	period := 2 * f.mcuCoefs / 64
-	for i := range period {
-		pattern[i] = uint16((2*slots[f.component(i/2)] + i%2) << lookupBits)
+	var selectors [2 * maxMCUBlocks]uint16
+	blocks := f.mcuCoefs / 64
+	for i := range 2 * blocks {
+		selectors[i] = uint16((2*slots[f.component(i/2)] + i%2) << lookupBits)
 	}
-	if w.period != period || w.pattern != pattern {
-		w.period, w.pattern = period, pattern
-		for n := copy(w.selectors[:], pattern[:period]); n < len(w.selectors); {
-			n += copy(w.selectors[n:], w.selectors[:n])
-		}
+	if w.mcuCoefs == f.mcuCoefs && w.selectors == selectors {
+		return
+	}
+	w.mcuCoefs, w.selectors = f.mcuCoefs, selectors
+	for last := range w.places {
+		block, k := (last+1)/64%blocks, (last+1)%64
+		w.places[last] = place{table: selectors[2*block+min(k, 1)], room: uint8(64 - k), rewind: uint8(last / f.mcuCoefs * blocks)}
 	}
 }
 
@@ -115,33 +129,31 @@ func repeat[T any](s []T, value T) {
 	}
 }
 
-// buildPairs fills a slot's pairs and leads from the short tables. A DC or AC
-// code is followed by an AC code, unless it ends the block.
-func (w *workspace) buildPairs(slot int) {
+// buildMulti fills a slot of multi and endMasks from the short tables.
+func (w *workspace) buildMulti(slot int) {
 	const size = 1 << lookupBits
-	short, ac := w.short[slot*size:][:size], w.short[(slot|1)*size:][:size]
-	pairs, leads := w.pairs[slot*size:][:size], w.leads[slot*size:][:size]
-	for i, first := range short {
-		pairs[i], leads[i] = first, leadCode{advance: 1}
-		if first.shift == 0 {
-			leads[i].advance = endOfBlock // leaves the fast path by the same branch
-			continue
+	ac := (*[size]shortCode)(w.short[(slot|1)*size:])
+	multi, endMasks := w.multi[slot*size:][:size], w.endMasks[slot*size:][:size]
+	for i, c := range w.short[slot*size:][:size] {
+		entry := &multi[i]
+		*entry, endMasks[i] = multiCode{}, 0
+		// While the last code lies wholly in the lookup, it becomes a lead, and an AC code follows.
+		for c.shift > 64-lookupBits && int(c.advance) <= len(entry.leads) {
+			length := 64 - c.shift
+			bits, rest := i>>(lookupBits-length), i<<length%size
+			value, next := int16(bits)+int16(c.bias), ac[rest]
+			certain := next.shift != 0 && next == ac[rest+1<<length-1] // whatever bits follow
+			if !certain || length+64-next.shift > maxShortBits || value != int16(int8(value)) {
+				break
+			}
+			entry.leads[c.advance-1] = int8(value)
+			c = shortCode{bias: next.bias - uint16(bits<<(64-next.shift)), advance: c.advance + next.advance, shift: next.shift - length}
 		}
-		length := 64 - int(first.shift)
-		if length >= lookupBits || first.advance == endOfBlock {
-			continue
+		if c.shift == 0 {
+			c.advance = tooFar
+		} else if c.advance >= endOfBlock {
+			c.advance, endMasks[i] = c.advance-endOfBlock+1, 63
 		}
-		bits, rest := i>>(lookupBits-length), i<<length%size
-		value, second := int16(bits)+int16(first.bias), ac[rest]
-		certain := second.shift != 0 && second == ac[rest+1<<length-1] // whatever bits follow
-		if !certain || length+64-int(second.shift) > maxShortBits || value != int16(int8(value)) {
-			continue
-		}
-		leads[i] = leadCode{first.advance, int8(value)}
-		pairs[i] = shortCode{
-			bias:    second.bias - uint16(bits<<(64-second.shift)),
-			advance: first.advance + second.advance,
-			shift:   second.shift - uint8(length),
-		}
+		entry.shortCode = c
 	}
 }

@@ -9,10 +9,14 @@ import (
 const (
 	maxLanes = 5
 
-	// A round is a refill and three steps in every lane. These bound what it
-	// reads and writes in one.
-	roundBits  = 3 * maxCoefBits
-	roundCoefs = 3 * 64
+	// A round is a refill and some steps in every lane. roundBits and roundCoefs
+	// bound what it reads and writes in one.
+	stepsPerRound = 3
+	roundBits     = stepsPerRound * maxCoefBits
+	roundCoefs    = stepsPerRound * 64
+	// An assembly lane counts coefficients from the start of a recent MCU, and
+	// moves that start up this often.
+	roundsPerRewind = 4
 
 	// Every lane has its own part of the coefficient buffer, and so has the
 	// bridge (stitch.go). Both sizes are multiples of every MCU size, so an MCU
@@ -28,22 +32,22 @@ type workspace struct {
 	// coefs holds blocks in zigzag order, with DC still a difference. It is zero
 	// between windows. It comes first, to be aligned to cache lines.
 	coefs [64 * totalBlocks]int16
-	// short decodes one code at a time. The assembly lanes try pairs and leads
-	// first, which give two wherever they fit the lookup.
+	// short decodes one code at a time. The assembly lanes try multi first.
 	short [maxTables << lookupBits]shortCode
-	pairs [maxTables << lookupBits]shortCode
-	leads [maxTables << lookupBits]leadCode
-	long  [(maxTables*256 + 1) * longGroupSize]longCode
-	// selectors has two entries for each block of coefs: where in short its DC
-	// and its AC table start. It is all that the lanes know of an MCU's shape.
-	selectors [2 * totalBlocks]uint16
+	multi [maxTables << lookupBits]multiCode
+	// endMasks is 63 where an entry of multi ends the block, and else 0.
+	endMasks [maxTables << lookupBits]uint8
+	long     [(maxTables*256 + 1) * longGroupSize]longCode
+	// selectors has two entries for each block of an MCU: where its DC and its AC
+	// table start. places spells that out for the assembly lanes.
+	selectors [2 * maxMCUBlocks]uint16
+	places    [64*maxMCUBlocks + roundsPerRewind*roundCoefs]place
+	mcuCoefs  int
 
 	active        [maxLanes]laneState // the lanes that a kernel works on
 	intervalCoefs int
 
 	sources [maxTables]jfif.HuffmanTable
-	pattern [2 * maxMCUBlocks]uint16 // what selectors repeats
-	period  int
 }
 
 // A laneState is the part of a lane that kernels know.
@@ -62,10 +66,11 @@ func (w *workspace) advance(data []byte, l *laneState, stop, limit int) bool {
 	pos, out := uint(l.pos), uint(l.out)
 	bits := peek(data, pos)
 	next := bits >> (64 - lookupBits)
+	selectors := uint(w.mcuCoefs) / 64 * 2
+	selector := out / 64 * 2 % selectors
 	for out < uint(limit) && (pos < uint(stop) || out%64 != 0) {
 		block, k := (*[64]int16)(w.coefs[out&^63:]), out%64
-		table := w.table(out/64*2 + min(k, 1))
-		ac := w.table(out/64*2 + 1)
+		table, ac := w.table(selector+min(k, 1)), w.table(selector+1)
 		for k < 64 {
 			var value int16
 			var advance, shift uint8
@@ -82,7 +87,10 @@ func (w *workspace) advance(data []byte, l *laneState, stop, limit int) bool {
 			k = min(k+uint(advance), 64)
 			block[(k-1)%64], table = value, ac
 		}
-		out = out&^63 + 64
+		out, selector = out&^63+64, selector+2
+		if selector == selectors {
+			selector = 0
+		}
 	}
 	l.pos, l.out = int(pos), int(out)
 	return true

@@ -5,8 +5,8 @@
 #include "go_asm.h"
 
 // func decodeLanes1(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: BMI, BMI2, CMOV, MOVBE
-TEXT ·decodeLanes1(SB), $48-40
+// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+TEXT ·decodeLanes1(SB), $56-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
@@ -15,12 +15,20 @@ TEXT ·decodeLanes1(SB), $48-40
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
 	MOVQ $-1, 24(SP)
-	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), R9
+	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R9
+	SUBQ R9, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 32(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 40(SP)
+	MOVQ CX, 48(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -28,112 +36,105 @@ TEXT ·decodeLanes1(SB), $48-40
 	BTSQ DX, R8
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 32(SP)
+	MOVQ CX, 40(SP)
 
 round:
-	DECQ (SP)
-	JS   leave
+	DECQ  (SP)
+	JS    leave
+	TESTB $0x03, (SP)
+	JNZ   refill
 
+	// Rewind lane 0.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R9
+	MOVQ       32(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 32(SP)
+	MOVQ       40(SP), DX
+	PREFETCHT0 128(DX)
+
+refill:
 	// Refill lane 0.
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	CMPQ    DX, 40(SP)
-	JAE     leave
+	TZCNTQ     R8, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       40(SP), DX
+	MOVQ       DX, 40(SP)
+	MOVBEQQ    (DX), R8
+	ORQ        $0x01, R8
+	ANDL       $0x07, CX
+	SHLXQ      CX, R8, R8
+	CMPQ       DX, 48(SP)
+	JAE        leave
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	PREFETCHT0 320(AX)(R9*2)
 
 	// Step 0 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step0_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step0_done:
 	// Step 1 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step1_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step1_done:
 	// Step 2 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step2_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-	JMP     round
+lane0_step2_done:
+	JMP round
 
 lane0_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -141,10 +142,17 @@ lane0_step0_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step0_store
+
+lane0_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step0_done
 
 lane0_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -156,8 +164,8 @@ lane0_step0_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -178,7 +186,7 @@ lane0_step0_long:
 	JMP     lane0_step0_store
 
 lane0_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -186,10 +194,17 @@ lane0_step1_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step1_store
+
+lane0_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step1_done
 
 lane0_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -201,8 +216,8 @@ lane0_step1_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -223,7 +238,7 @@ lane0_step1_long:
 	JMP     lane0_step1_store
 
 lane0_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -231,10 +246,17 @@ lane0_step2_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step2_store
+
+lane0_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step2_done
 
 lane0_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -246,8 +268,8 @@ lane0_step2_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -268,13 +290,17 @@ lane0_step2_long:
 	JMP     lane0_step2_store
 
 lane0_step0_invalid:
-	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	CMPQ   DX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
 	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
@@ -292,26 +318,30 @@ lane0_step0_invalid:
 	BTSQ   DX, R8
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 32(SP)
+	MOVQ   BX, 40(SP)
 	JMP    round
 
 lane0_step0_blocked:
 	MOVQ $+0, 24(SP)
 
 leave:
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+0*laneState__size+laneState_pos+0(DI)
-	MOVQ   R9, workspace_active+0*laneState__size+laneState_out+0(DI)
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	MOVQ   DX, workspace_active+0*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
 	RET
 
 // func decodeLanes2(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: BMI, BMI2, CMOV, MOVBE
-TEXT ·decodeLanes2(SB), $64-40
+// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+TEXT ·decodeLanes2(SB), $80-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
@@ -320,12 +350,20 @@ TEXT ·decodeLanes2(SB), $64-40
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
 	MOVQ $-1, 24(SP)
-	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), R9
+	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R9
+	SUBQ R9, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 32(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 40(SP)
+	MOVQ CX, 48(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -333,13 +371,21 @@ TEXT ·decodeLanes2(SB), $64-40
 	BTSQ DX, R8
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 32(SP)
-	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), R11
+	MOVQ CX, 40(SP)
+	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R11
+	SUBQ R11, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 56(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 56(SP)
+	MOVQ CX, 72(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -347,209 +393,191 @@ TEXT ·decodeLanes2(SB), $64-40
 	BTSQ DX, R10
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 48(SP)
+	MOVQ CX, 64(SP)
 
 round:
-	DECQ (SP)
-	JS   leave
+	DECQ  (SP)
+	JS    leave
+	TESTB $0x03, (SP)
+	JNZ   refill
 
+	// Rewind lane 0.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R9
+	MOVQ       32(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 32(SP)
+	MOVQ       40(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 1.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R11
+	MOVQ       56(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 56(SP)
+	MOVQ       64(SP), DX
+	PREFETCHT0 128(DX)
+
+refill:
 	// Refill lane 0.
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	CMPQ    DX, 40(SP)
-	JAE     leave
+	TZCNTQ     R8, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       40(SP), DX
+	MOVQ       DX, 40(SP)
+	MOVBEQQ    (DX), R8
+	ORQ        $0x01, R8
+	ANDL       $0x07, CX
+	SHLXQ      CX, R8, R8
+	CMPQ       DX, 48(SP)
+	JAE        leave
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	PREFETCHT0 320(AX)(R9*2)
 
 	// Refill lane 1.
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	CMPQ    DX, 56(SP)
-	JAE     leave
+	TZCNTQ     R10, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       64(SP), DX
+	MOVQ       DX, 64(SP)
+	MOVBEQQ    (DX), R10
+	ORQ        $0x01, R10
+	ANDL       $0x07, CX
+	SHLXQ      CX, R10, R10
+	CMPQ       DX, 72(SP)
+	JAE        leave
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	PREFETCHT0 320(AX)(R11*2)
 
 	// Step 0 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step0_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step0_done:
 	// Step 0 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step0_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step0_done:
 	// Step 1 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step1_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step1_done:
 	// Step 1 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step1_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step1_done:
 	// Step 2 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step2_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step2_done:
 	// Step 2 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step2_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-	JMP     round
+lane1_step2_done:
+	JMP round
 
 lane0_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -557,10 +585,17 @@ lane0_step0_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step0_store
+
+lane0_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step0_done
 
 lane0_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -572,8 +607,8 @@ lane0_step0_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -594,7 +629,7 @@ lane0_step0_long:
 	JMP     lane0_step0_store
 
 lane0_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -602,10 +637,17 @@ lane0_step1_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step1_store
+
+lane0_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step1_done
 
 lane0_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -617,8 +659,8 @@ lane0_step1_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -639,7 +681,7 @@ lane0_step1_long:
 	JMP     lane0_step1_store
 
 lane0_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -647,10 +689,17 @@ lane0_step2_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step2_store
+
+lane0_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step2_done
 
 lane0_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -662,8 +711,8 @@ lane0_step2_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -684,13 +733,17 @@ lane0_step2_long:
 	JMP     lane0_step2_store
 
 lane0_step0_invalid:
-	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	CMPQ   DX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
 	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
@@ -708,7 +761,7 @@ lane0_step0_invalid:
 	BTSQ   DX, R8
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 32(SP)
+	MOVQ   BX, 40(SP)
 	JMP    round
 
 lane0_step0_blocked:
@@ -716,7 +769,7 @@ lane0_step0_blocked:
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -724,10 +777,17 @@ lane1_step0_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step0_store
+
+lane1_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step0_done
 
 lane1_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -739,8 +799,8 @@ lane1_step0_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -761,7 +821,7 @@ lane1_step0_long:
 	JMP     lane1_step0_store
 
 lane1_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -769,10 +829,17 @@ lane1_step1_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step1_store
+
+lane1_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step1_done
 
 lane1_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -784,8 +851,8 @@ lane1_step1_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -806,7 +873,7 @@ lane1_step1_long:
 	JMP     lane1_step1_store
 
 lane1_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -814,10 +881,17 @@ lane1_step2_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step2_store
+
+lane1_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step2_done
 
 lane1_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -829,8 +903,8 @@ lane1_step2_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -851,13 +925,17 @@ lane1_step2_long:
 	JMP     lane1_step2_store
 
 lane1_step0_invalid:
-	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	CMPQ   DX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
 	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   48(SP), DX
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
@@ -875,32 +953,40 @@ lane1_step0_invalid:
 	BTSQ   DX, R10
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 48(SP)
+	MOVQ   BX, 64(SP)
 	JMP    round
 
 lane1_step0_blocked:
 	MOVQ $+1, 24(SP)
 
 leave:
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+0*laneState__size+laneState_pos+0(DI)
-	MOVQ   R9, workspace_active+0*laneState__size+laneState_out+0(DI)
-	MOVQ   48(SP), DX
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	MOVQ   DX, workspace_active+0*laneState__size+laneState_out+0(DI)
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+1*laneState__size+laneState_pos+0(DI)
-	MOVQ   R11, workspace_active+1*laneState__size+laneState_out+0(DI)
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	MOVQ   DX, workspace_active+1*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
 	RET
 
 // func decodeLanes3(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: BMI, BMI2, CMOV, MOVBE
-TEXT ·decodeLanes3(SB), $80-40
+// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+TEXT ·decodeLanes3(SB), $104-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
@@ -909,12 +995,20 @@ TEXT ·decodeLanes3(SB), $80-40
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
 	MOVQ $-1, 24(SP)
-	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), R9
+	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R9
+	SUBQ R9, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 32(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 40(SP)
+	MOVQ CX, 48(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -922,13 +1016,21 @@ TEXT ·decodeLanes3(SB), $80-40
 	BTSQ DX, R8
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 32(SP)
-	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), R11
+	MOVQ CX, 40(SP)
+	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R11
+	SUBQ R11, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 56(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 56(SP)
+	MOVQ CX, 72(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -936,13 +1038,21 @@ TEXT ·decodeLanes3(SB), $80-40
 	BTSQ DX, R10
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 48(SP)
-	MOVQ workspace_active+2*laneState__size+laneState_out+0(DI), R13
+	MOVQ CX, 64(SP)
+	MOVQ workspace_active+2*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R13
+	SUBQ R13, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 80(SP)
 	MOVQ workspace_active+2*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 72(SP)
+	MOVQ CX, 96(SP)
 	MOVQ workspace_active+2*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -950,306 +1060,277 @@ TEXT ·decodeLanes3(SB), $80-40
 	BTSQ DX, R12
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 64(SP)
+	MOVQ CX, 88(SP)
 
 round:
-	DECQ (SP)
-	JS   leave
+	DECQ  (SP)
+	JS    leave
+	TESTB $0x03, (SP)
+	JNZ   refill
 
+	// Rewind lane 0.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R9
+	MOVQ       32(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 32(SP)
+	MOVQ       40(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 1.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R11
+	MOVQ       56(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 56(SP)
+	MOVQ       64(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 2.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R13*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R13
+	MOVQ       80(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 80(SP)
+	MOVQ       88(SP), DX
+	PREFETCHT0 128(DX)
+
+refill:
 	// Refill lane 0.
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	CMPQ    DX, 40(SP)
-	JAE     leave
+	TZCNTQ     R8, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       40(SP), DX
+	MOVQ       DX, 40(SP)
+	MOVBEQQ    (DX), R8
+	ORQ        $0x01, R8
+	ANDL       $0x07, CX
+	SHLXQ      CX, R8, R8
+	CMPQ       DX, 48(SP)
+	JAE        leave
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	PREFETCHT0 320(AX)(R9*2)
 
 	// Refill lane 1.
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	CMPQ    DX, 56(SP)
-	JAE     leave
+	TZCNTQ     R10, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       64(SP), DX
+	MOVQ       DX, 64(SP)
+	MOVBEQQ    (DX), R10
+	ORQ        $0x01, R10
+	ANDL       $0x07, CX
+	SHLXQ      CX, R10, R10
+	CMPQ       DX, 72(SP)
+	JAE        leave
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	PREFETCHT0 320(AX)(R11*2)
 
 	// Refill lane 2.
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	CMPQ    DX, 72(SP)
-	JAE     leave
+	TZCNTQ     R12, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       88(SP), DX
+	MOVQ       DX, 88(SP)
+	MOVBEQQ    (DX), R12
+	ORQ        $0x01, R12
+	ANDL       $0x07, CX
+	SHLXQ      CX, R12, R12
+	CMPQ       DX, 96(SP)
+	JAE        leave
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	PREFETCHT0 320(AX)(R13*2)
 
 	// Step 0 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step0_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step0_done:
 	// Step 0 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step0_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step0_done:
 	// Step 0 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step0_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step0_done:
 	// Step 1 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step1_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step1_done:
 	// Step 1 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step1_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step1_done:
 	// Step 1 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step1_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step1_done:
 	// Step 2 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step2_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step2_done:
 	// Step 2 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step2_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step2_done:
 	// Step 2 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step2_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-	JMP     round
+lane2_step2_done:
+	JMP round
 
 lane0_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -1257,10 +1338,17 @@ lane0_step0_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step0_store
+
+lane0_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step0_done
 
 lane0_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -1272,8 +1360,8 @@ lane0_step0_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -1294,7 +1382,7 @@ lane0_step0_long:
 	JMP     lane0_step0_store
 
 lane0_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -1302,10 +1390,17 @@ lane0_step1_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step1_store
+
+lane0_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step1_done
 
 lane0_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -1317,8 +1412,8 @@ lane0_step1_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -1339,7 +1434,7 @@ lane0_step1_long:
 	JMP     lane0_step1_store
 
 lane0_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -1347,10 +1442,17 @@ lane0_step2_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step2_store
+
+lane0_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step2_done
 
 lane0_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -1362,8 +1464,8 @@ lane0_step2_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -1384,13 +1486,17 @@ lane0_step2_long:
 	JMP     lane0_step2_store
 
 lane0_step0_invalid:
-	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	CMPQ   DX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
 	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
@@ -1408,7 +1514,7 @@ lane0_step0_invalid:
 	BTSQ   DX, R8
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 32(SP)
+	MOVQ   BX, 40(SP)
 	JMP    round
 
 lane0_step0_blocked:
@@ -1416,7 +1522,7 @@ lane0_step0_blocked:
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -1424,10 +1530,17 @@ lane1_step0_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step0_store
+
+lane1_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step0_done
 
 lane1_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -1439,8 +1552,8 @@ lane1_step0_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -1461,7 +1574,7 @@ lane1_step0_long:
 	JMP     lane1_step0_store
 
 lane1_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -1469,10 +1582,17 @@ lane1_step1_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step1_store
+
+lane1_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step1_done
 
 lane1_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -1484,8 +1604,8 @@ lane1_step1_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -1506,7 +1626,7 @@ lane1_step1_long:
 	JMP     lane1_step1_store
 
 lane1_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -1514,10 +1634,17 @@ lane1_step2_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step2_store
+
+lane1_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step2_done
 
 lane1_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -1529,8 +1656,8 @@ lane1_step2_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -1551,13 +1678,17 @@ lane1_step2_long:
 	JMP     lane1_step2_store
 
 lane1_step0_invalid:
-	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	CMPQ   DX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
 	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   48(SP), DX
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
@@ -1575,7 +1706,7 @@ lane1_step0_invalid:
 	BTSQ   DX, R10
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 48(SP)
+	MOVQ   BX, 64(SP)
 	JMP    round
 
 lane1_step0_blocked:
@@ -1583,7 +1714,7 @@ lane1_step0_blocked:
 	JMP  leave
 
 lane2_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -1591,10 +1722,17 @@ lane2_step0_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step0_store
+
+lane2_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step0_done
 
 lane2_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -1606,8 +1744,8 @@ lane2_step0_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -1628,7 +1766,7 @@ lane2_step0_long:
 	JMP     lane2_step0_store
 
 lane2_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -1636,10 +1774,17 @@ lane2_step1_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step1_store
+
+lane2_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step1_done
 
 lane2_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -1651,8 +1796,8 @@ lane2_step1_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -1673,7 +1818,7 @@ lane2_step1_long:
 	JMP     lane2_step1_store
 
 lane2_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -1681,10 +1826,17 @@ lane2_step2_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step2_store
+
+lane2_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step2_done
 
 lane2_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -1696,8 +1848,8 @@ lane2_step2_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -1718,13 +1870,17 @@ lane2_step2_long:
 	JMP     lane2_step2_store
 
 lane2_step0_invalid:
-	CMPQ   R13, workspace_active+2*laneState__size+laneState_due+0(DI)
+	MOVQ   80(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R13*1), DX
+	CMPQ   DX, workspace_active+2*laneState__size+laneState_due+0(DI)
 	JNE    lane2_step0_blocked
 	MOVQ   workspace_active+2*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   64(SP), DX
+	MOVQ   88(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
 	LEAQ   (CX)(DX*8), DX
@@ -1742,38 +1898,50 @@ lane2_step0_invalid:
 	BTSQ   DX, R12
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 64(SP)
+	MOVQ   BX, 88(SP)
 	JMP    round
 
 lane2_step0_blocked:
 	MOVQ $+2, 24(SP)
 
 leave:
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+0*laneState__size+laneState_pos+0(DI)
-	MOVQ   R9, workspace_active+0*laneState__size+laneState_out+0(DI)
-	MOVQ   48(SP), DX
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	MOVQ   DX, workspace_active+0*laneState__size+laneState_out+0(DI)
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+1*laneState__size+laneState_pos+0(DI)
-	MOVQ   R11, workspace_active+1*laneState__size+laneState_out+0(DI)
-	MOVQ   64(SP), DX
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	MOVQ   DX, workspace_active+1*laneState__size+laneState_out+0(DI)
+	MOVQ   88(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+2*laneState__size+laneState_pos+0(DI)
-	MOVQ   R13, workspace_active+2*laneState__size+laneState_out+0(DI)
+	MOVQ   80(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R13*1), DX
+	MOVQ   DX, workspace_active+2*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
 	RET
 
 // func decodeLanes4(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: BMI, BMI2, CMOV, MOVBE
-TEXT ·decodeLanes4(SB), $96-40
+// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+TEXT ·decodeLanes4(SB), $128-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
@@ -1782,12 +1950,20 @@ TEXT ·decodeLanes4(SB), $96-40
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
 	MOVQ $-1, 24(SP)
-	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), R9
+	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R9
+	SUBQ R9, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 32(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 40(SP)
+	MOVQ CX, 48(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -1795,13 +1971,21 @@ TEXT ·decodeLanes4(SB), $96-40
 	BTSQ DX, R8
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 32(SP)
-	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), R11
+	MOVQ CX, 40(SP)
+	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R11
+	SUBQ R11, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 56(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 56(SP)
+	MOVQ CX, 72(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -1809,13 +1993,21 @@ TEXT ·decodeLanes4(SB), $96-40
 	BTSQ DX, R10
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 48(SP)
-	MOVQ workspace_active+2*laneState__size+laneState_out+0(DI), R13
+	MOVQ CX, 64(SP)
+	MOVQ workspace_active+2*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R13
+	SUBQ R13, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 80(SP)
 	MOVQ workspace_active+2*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 72(SP)
+	MOVQ CX, 96(SP)
 	MOVQ workspace_active+2*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -1823,13 +2015,21 @@ TEXT ·decodeLanes4(SB), $96-40
 	BTSQ DX, R12
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 64(SP)
-	MOVQ workspace_active+3*laneState__size+laneState_out+0(DI), R15
+	MOVQ CX, 88(SP)
+	MOVQ workspace_active+3*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R15
+	SUBQ R15, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 104(SP)
 	MOVQ workspace_active+3*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 88(SP)
+	MOVQ CX, 120(SP)
 	MOVQ workspace_active+3*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -1837,403 +2037,363 @@ TEXT ·decodeLanes4(SB), $96-40
 	BTSQ DX, R14
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 80(SP)
+	MOVQ CX, 112(SP)
 
 round:
-	DECQ (SP)
-	JS   leave
+	DECQ  (SP)
+	JS    leave
+	TESTB $0x03, (SP)
+	JNZ   refill
 
+	// Rewind lane 0.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R9
+	MOVQ       32(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 32(SP)
+	MOVQ       40(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 1.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R11
+	MOVQ       56(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 56(SP)
+	MOVQ       64(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 2.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R13*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R13
+	MOVQ       80(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 80(SP)
+	MOVQ       88(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 3.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R15*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R15
+	MOVQ       104(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 104(SP)
+	MOVQ       112(SP), DX
+	PREFETCHT0 128(DX)
+
+refill:
 	// Refill lane 0.
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	CMPQ    DX, 40(SP)
-	JAE     leave
+	TZCNTQ     R8, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       40(SP), DX
+	MOVQ       DX, 40(SP)
+	MOVBEQQ    (DX), R8
+	ORQ        $0x01, R8
+	ANDL       $0x07, CX
+	SHLXQ      CX, R8, R8
+	CMPQ       DX, 48(SP)
+	JAE        leave
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	PREFETCHT0 320(AX)(R9*2)
 
 	// Refill lane 1.
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	CMPQ    DX, 56(SP)
-	JAE     leave
+	TZCNTQ     R10, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       64(SP), DX
+	MOVQ       DX, 64(SP)
+	MOVBEQQ    (DX), R10
+	ORQ        $0x01, R10
+	ANDL       $0x07, CX
+	SHLXQ      CX, R10, R10
+	CMPQ       DX, 72(SP)
+	JAE        leave
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	PREFETCHT0 320(AX)(R11*2)
 
 	// Refill lane 2.
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	CMPQ    DX, 72(SP)
-	JAE     leave
+	TZCNTQ     R12, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       88(SP), DX
+	MOVQ       DX, 88(SP)
+	MOVBEQQ    (DX), R12
+	ORQ        $0x01, R12
+	ANDL       $0x07, CX
+	SHLXQ      CX, R12, R12
+	CMPQ       DX, 96(SP)
+	JAE        leave
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	PREFETCHT0 320(AX)(R13*2)
 
 	// Refill lane 3.
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	CMPQ    DX, 88(SP)
-	JAE     leave
+	TZCNTQ     R14, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       112(SP), DX
+	MOVQ       DX, 112(SP)
+	MOVBEQQ    (DX), R14
+	ORQ        $0x01, R14
+	ANDL       $0x07, CX
+	SHLXQ      CX, R14, R14
+	CMPQ       DX, 120(SP)
+	JAE        leave
+	MOVQ       104(SP), AX
+	PREFETCHT0 256(AX)(R15*2)
+	PREFETCHT0 320(AX)(R15*2)
 
 	// Step 0 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step0_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step0_done:
 	// Step 0 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step0_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step0_done:
 	// Step 0 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step0_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step0_done:
 	// Step 0 of lane 3.
-	LEAL    64(R15), AX
-	ANDL    $-64, AX
-	LEAL    -1(R15)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R14, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R15, CX
-	CMPL    CX, AX
-	JAE     lane3_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R14, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
+	MOVQ      104(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	JA        lane3_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R15*2)
+	ADDL      CX, R15
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R14, DX
+	NEGL      CX
+	SHLXQ     CX, R14, R14
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R15*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R15
 
-lane3_step0_store:
-	ADDL    BX, R15
-	CMPL    AX, R15
-	CMOVLCS AX, R15
-	MOVW    DX, workspace_coefs-2(DI)(R15*2)
-
+lane3_step0_done:
 	// Step 1 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step1_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step1_done:
 	// Step 1 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step1_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step1_done:
 	// Step 1 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step1_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step1_done:
 	// Step 1 of lane 3.
-	LEAL    64(R15), AX
-	ANDL    $-64, AX
-	LEAL    -1(R15)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R14, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R15, CX
-	CMPL    CX, AX
-	JAE     lane3_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R14, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
+	MOVQ      104(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	JA        lane3_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R15*2)
+	ADDL      CX, R15
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R14, DX
+	NEGL      CX
+	SHLXQ     CX, R14, R14
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R15*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R15
 
-lane3_step1_store:
-	ADDL    BX, R15
-	CMPL    AX, R15
-	CMOVLCS AX, R15
-	MOVW    DX, workspace_coefs-2(DI)(R15*2)
-
+lane3_step1_done:
 	// Step 2 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step2_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step2_done:
 	// Step 2 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step2_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step2_done:
 	// Step 2 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step2_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step2_done:
 	// Step 2 of lane 3.
-	LEAL    64(R15), AX
-	ANDL    $-64, AX
-	LEAL    -1(R15)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R14, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R15, CX
-	CMPL    CX, AX
-	JAE     lane3_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R14, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
+	MOVQ      104(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	JA        lane3_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R15*2)
+	ADDL      CX, R15
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R14, DX
+	NEGL      CX
+	SHLXQ     CX, R14, R14
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R15*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R15
 
-lane3_step2_store:
-	ADDL    BX, R15
-	CMPL    AX, R15
-	CMOVLCS AX, R15
-	MOVW    DX, workspace_coefs-2(DI)(R15*2)
-	JMP     round
+lane3_step2_done:
+	JMP round
 
 lane0_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -2241,10 +2401,17 @@ lane0_step0_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step0_store
+
+lane0_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step0_done
 
 lane0_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -2256,8 +2423,8 @@ lane0_step0_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -2278,7 +2445,7 @@ lane0_step0_long:
 	JMP     lane0_step0_store
 
 lane0_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -2286,10 +2453,17 @@ lane0_step1_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step1_store
+
+lane0_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step1_done
 
 lane0_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -2301,8 +2475,8 @@ lane0_step1_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -2323,7 +2497,7 @@ lane0_step1_long:
 	JMP     lane0_step1_store
 
 lane0_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -2331,10 +2505,17 @@ lane0_step2_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step2_store
+
+lane0_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step2_done
 
 lane0_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -2346,8 +2527,8 @@ lane0_step2_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -2368,13 +2549,17 @@ lane0_step2_long:
 	JMP     lane0_step2_store
 
 lane0_step0_invalid:
-	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	CMPQ   DX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
 	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
@@ -2392,7 +2577,7 @@ lane0_step0_invalid:
 	BTSQ   DX, R8
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 32(SP)
+	MOVQ   BX, 40(SP)
 	JMP    round
 
 lane0_step0_blocked:
@@ -2400,7 +2585,7 @@ lane0_step0_blocked:
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -2408,10 +2593,17 @@ lane1_step0_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step0_store
+
+lane1_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step0_done
 
 lane1_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -2423,8 +2615,8 @@ lane1_step0_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -2445,7 +2637,7 @@ lane1_step0_long:
 	JMP     lane1_step0_store
 
 lane1_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -2453,10 +2645,17 @@ lane1_step1_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step1_store
+
+lane1_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step1_done
 
 lane1_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -2468,8 +2667,8 @@ lane1_step1_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -2490,7 +2689,7 @@ lane1_step1_long:
 	JMP     lane1_step1_store
 
 lane1_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -2498,10 +2697,17 @@ lane1_step2_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step2_store
+
+lane1_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step2_done
 
 lane1_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -2513,8 +2719,8 @@ lane1_step2_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -2535,13 +2741,17 @@ lane1_step2_long:
 	JMP     lane1_step2_store
 
 lane1_step0_invalid:
-	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	CMPQ   DX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
 	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   48(SP), DX
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
@@ -2559,7 +2769,7 @@ lane1_step0_invalid:
 	BTSQ   DX, R10
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 48(SP)
+	MOVQ   BX, 64(SP)
 	JMP    round
 
 lane1_step0_blocked:
@@ -2567,7 +2777,7 @@ lane1_step0_blocked:
 	JMP  leave
 
 lane2_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -2575,10 +2785,17 @@ lane2_step0_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step0_store
+
+lane2_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step0_done
 
 lane2_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -2590,8 +2807,8 @@ lane2_step0_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -2612,7 +2829,7 @@ lane2_step0_long:
 	JMP     lane2_step0_store
 
 lane2_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -2620,10 +2837,17 @@ lane2_step1_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step1_store
+
+lane2_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step1_done
 
 lane2_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -2635,8 +2859,8 @@ lane2_step1_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -2657,7 +2881,7 @@ lane2_step1_long:
 	JMP     lane2_step1_store
 
 lane2_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -2665,10 +2889,17 @@ lane2_step2_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step2_store
+
+lane2_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step2_done
 
 lane2_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -2680,8 +2911,8 @@ lane2_step2_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -2702,13 +2933,17 @@ lane2_step2_long:
 	JMP     lane2_step2_store
 
 lane2_step0_invalid:
-	CMPQ   R13, workspace_active+2*laneState__size+laneState_due+0(DI)
+	MOVQ   80(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R13*1), DX
+	CMPQ   DX, workspace_active+2*laneState__size+laneState_due+0(DI)
 	JNE    lane2_step0_blocked
 	MOVQ   workspace_active+2*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   64(SP), DX
+	MOVQ   88(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
 	LEAQ   (CX)(DX*8), DX
@@ -2726,7 +2961,7 @@ lane2_step0_invalid:
 	BTSQ   DX, R12
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 64(SP)
+	MOVQ   BX, 88(SP)
 	JMP    round
 
 lane2_step0_blocked:
@@ -2734,7 +2969,7 @@ lane2_step0_blocked:
 	JMP  leave
 
 lane3_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane3_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R14, DX
@@ -2742,10 +2977,17 @@ lane3_step0_single:
 	SHLXQ   CX, R14, R14
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane3_step0_store
+
+lane3_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R15
+	MOVW    DX, (AX)(R15*2)
+	JMP     lane3_step0_done
 
 lane3_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R14, CX
 	ANDL    $0x1f, CX
@@ -2757,8 +2999,8 @@ lane3_step0_long:
 	TZCNTQ  R14, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
 	MOVBEQQ (DX), R14
 	ORQ     $0x01, R14
 	ANDL    $0x07, CX
@@ -2779,7 +3021,7 @@ lane3_step0_long:
 	JMP     lane3_step0_store
 
 lane3_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane3_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R14, DX
@@ -2787,10 +3029,17 @@ lane3_step1_single:
 	SHLXQ   CX, R14, R14
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane3_step1_store
+
+lane3_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R15
+	MOVW    DX, (AX)(R15*2)
+	JMP     lane3_step1_done
 
 lane3_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R14, CX
 	ANDL    $0x1f, CX
@@ -2802,8 +3051,8 @@ lane3_step1_long:
 	TZCNTQ  R14, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
 	MOVBEQQ (DX), R14
 	ORQ     $0x01, R14
 	ANDL    $0x07, CX
@@ -2824,7 +3073,7 @@ lane3_step1_long:
 	JMP     lane3_step1_store
 
 lane3_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane3_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R14, DX
@@ -2832,10 +3081,17 @@ lane3_step2_single:
 	SHLXQ   CX, R14, R14
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane3_step2_store
+
+lane3_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R15
+	MOVW    DX, (AX)(R15*2)
+	JMP     lane3_step2_done
 
 lane3_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R14, CX
 	ANDL    $0x1f, CX
@@ -2847,8 +3103,8 @@ lane3_step2_long:
 	TZCNTQ  R14, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
 	MOVBEQQ (DX), R14
 	ORQ     $0x01, R14
 	ANDL    $0x07, CX
@@ -2869,13 +3125,17 @@ lane3_step2_long:
 	JMP     lane3_step2_store
 
 lane3_step0_invalid:
-	CMPQ   R15, workspace_active+3*laneState__size+laneState_due+0(DI)
+	MOVQ   104(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R15*1), DX
+	CMPQ   DX, workspace_active+3*laneState__size+laneState_due+0(DI)
 	JNE    lane3_step0_blocked
 	MOVQ   workspace_active+3*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   80(SP), DX
+	MOVQ   112(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R14, CX
 	LEAQ   (CX)(DX*8), DX
@@ -2893,44 +3153,60 @@ lane3_step0_invalid:
 	BTSQ   DX, R14
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 80(SP)
+	MOVQ   BX, 112(SP)
 	JMP    round
 
 lane3_step0_blocked:
 	MOVQ $+3, 24(SP)
 
 leave:
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+0*laneState__size+laneState_pos+0(DI)
-	MOVQ   R9, workspace_active+0*laneState__size+laneState_out+0(DI)
-	MOVQ   48(SP), DX
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	MOVQ   DX, workspace_active+0*laneState__size+laneState_out+0(DI)
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+1*laneState__size+laneState_pos+0(DI)
-	MOVQ   R11, workspace_active+1*laneState__size+laneState_out+0(DI)
-	MOVQ   64(SP), DX
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	MOVQ   DX, workspace_active+1*laneState__size+laneState_out+0(DI)
+	MOVQ   88(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+2*laneState__size+laneState_pos+0(DI)
-	MOVQ   R13, workspace_active+2*laneState__size+laneState_out+0(DI)
 	MOVQ   80(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R13*1), DX
+	MOVQ   DX, workspace_active+2*laneState__size+laneState_out+0(DI)
+	MOVQ   112(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R14, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+3*laneState__size+laneState_pos+0(DI)
-	MOVQ   R15, workspace_active+3*laneState__size+laneState_out+0(DI)
+	MOVQ   104(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R15*1), DX
+	MOVQ   DX, workspace_active+3*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
 	RET
 
 // func decodeLanes5(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: BMI, BMI2, CMOV, MOVBE
-TEXT ·decodeLanes5(SB), $112-40
+// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+TEXT ·decodeLanes5(SB), $152-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
 	MOVQ CX, (SP)
@@ -2939,12 +3215,20 @@ TEXT ·decodeLanes5(SB), $112-40
 	MOVQ data+8(FP), BX
 	MOVQ BX, 8(SP)
 	MOVQ $-1, 24(SP)
-	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), R9
+	MOVQ workspace_active+0*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R9
+	SUBQ R9, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 32(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 40(SP)
+	MOVQ CX, 48(SP)
 	MOVQ workspace_active+0*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -2952,13 +3236,21 @@ TEXT ·decodeLanes5(SB), $112-40
 	BTSQ DX, R8
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 32(SP)
-	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), R11
+	MOVQ CX, 40(SP)
+	MOVQ workspace_active+1*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R11
+	SUBQ R11, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 56(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 56(SP)
+	MOVQ CX, 72(SP)
 	MOVQ workspace_active+1*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -2966,13 +3258,21 @@ TEXT ·decodeLanes5(SB), $112-40
 	BTSQ DX, R10
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 48(SP)
-	MOVQ workspace_active+2*laneState__size+laneState_out+0(DI), R13
+	MOVQ CX, 64(SP)
+	MOVQ workspace_active+2*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R13
+	SUBQ R13, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 80(SP)
 	MOVQ workspace_active+2*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 72(SP)
+	MOVQ CX, 96(SP)
 	MOVQ workspace_active+2*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -2980,13 +3280,21 @@ TEXT ·decodeLanes5(SB), $112-40
 	BTSQ DX, R12
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 64(SP)
-	MOVQ workspace_active+3*laneState__size+laneState_out+0(DI), R15
+	MOVQ CX, 88(SP)
+	MOVQ workspace_active+3*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, R15
+	SUBQ R15, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 104(SP)
 	MOVQ workspace_active+3*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 88(SP)
+	MOVQ CX, 120(SP)
 	MOVQ workspace_active+3*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -2994,13 +3302,21 @@ TEXT ·decodeLanes5(SB), $112-40
 	BTSQ DX, R14
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 80(SP)
-	MOVQ workspace_active+4*laneState__size+laneState_out+0(DI), BP
+	MOVQ CX, 112(SP)
+	MOVQ workspace_active+4*laneState__size+laneState_out+0(DI), CX
+	LEAL -1(CX), AX
+	ADDL workspace_mcuCoefs+0(DI), AX
+	XORL DX, DX
+	DIVL workspace_mcuCoefs+0(DI)
+	MOVL DX, BP
+	SUBQ BP, CX
+	LEAQ workspace_coefs-2(DI)(CX*2), CX
+	MOVQ CX, 128(SP)
 	MOVQ workspace_active+4*laneState__size+laneState_stop+0(DI), CX
 	ADDQ $0x07, CX
 	SHRQ $0x03, CX
 	ADDQ BX, CX
-	MOVQ CX, 104(SP)
+	MOVQ CX, 144(SP)
 	MOVQ workspace_active+4*laneState__size+laneState_pos+0(DI), CX
 	MOVL CX, DX
 	ANDL $0x07, DX
@@ -3008,500 +3324,449 @@ TEXT ·decodeLanes5(SB), $112-40
 	BTSQ DX, SI
 	SHRQ $0x03, CX
 	ADDQ 8(SP), CX
-	MOVQ CX, 96(SP)
+	MOVQ CX, 136(SP)
 
 round:
-	DECQ (SP)
-	JS   leave
+	DECQ  (SP)
+	JS    leave
+	TESTB $0x03, (SP)
+	JNZ   refill
 
+	// Rewind lane 0.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R9
+	MOVQ       32(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 32(SP)
+	MOVQ       40(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 1.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R11
+	MOVQ       56(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 56(SP)
+	MOVQ       64(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 2.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R13*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R13
+	MOVQ       80(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 80(SP)
+	MOVQ       88(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 3.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(R15*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, R15
+	MOVQ       104(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 104(SP)
+	MOVQ       112(SP), DX
+	PREFETCHT0 128(DX)
+
+	// Rewind lane 4.
+	MOVBLZX    workspace_places+place_rewind+0(DI)(BP*4), CX
+	SHLL       $0x06, CX
+	SUBL       CX, BP
+	MOVQ       128(SP), AX
+	LEAQ       (AX)(CX*2), AX
+	MOVQ       AX, 128(SP)
+	MOVQ       136(SP), DX
+	PREFETCHT0 128(DX)
+
+refill:
 	// Refill lane 0.
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	CMPQ    DX, 40(SP)
-	JAE     leave
+	TZCNTQ     R8, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       40(SP), DX
+	MOVQ       DX, 40(SP)
+	MOVBEQQ    (DX), R8
+	ORQ        $0x01, R8
+	ANDL       $0x07, CX
+	SHLXQ      CX, R8, R8
+	CMPQ       DX, 48(SP)
+	JAE        leave
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	PREFETCHT0 320(AX)(R9*2)
 
 	// Refill lane 1.
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	CMPQ    DX, 56(SP)
-	JAE     leave
+	TZCNTQ     R10, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       64(SP), DX
+	MOVQ       DX, 64(SP)
+	MOVBEQQ    (DX), R10
+	ORQ        $0x01, R10
+	ANDL       $0x07, CX
+	SHLXQ      CX, R10, R10
+	CMPQ       DX, 72(SP)
+	JAE        leave
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	PREFETCHT0 320(AX)(R11*2)
 
 	// Refill lane 2.
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	CMPQ    DX, 72(SP)
-	JAE     leave
+	TZCNTQ     R12, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       88(SP), DX
+	MOVQ       DX, 88(SP)
+	MOVBEQQ    (DX), R12
+	ORQ        $0x01, R12
+	ANDL       $0x07, CX
+	SHLXQ      CX, R12, R12
+	CMPQ       DX, 96(SP)
+	JAE        leave
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	PREFETCHT0 320(AX)(R13*2)
 
 	// Refill lane 3.
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	CMPQ    DX, 88(SP)
-	JAE     leave
+	TZCNTQ     R14, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       112(SP), DX
+	MOVQ       DX, 112(SP)
+	MOVBEQQ    (DX), R14
+	ORQ        $0x01, R14
+	ANDL       $0x07, CX
+	SHLXQ      CX, R14, R14
+	CMPQ       DX, 120(SP)
+	JAE        leave
+	MOVQ       104(SP), AX
+	PREFETCHT0 256(AX)(R15*2)
+	PREFETCHT0 320(AX)(R15*2)
 
 	// Refill lane 4.
-	TZCNTQ  SI, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    96(SP), DX
-	MOVQ    DX, 96(SP)
-	MOVBEQQ (DX), SI
-	ORQ     $0x01, SI
-	ANDL    $0x07, CX
-	SHLXQ   CX, SI, SI
-	CMPQ    DX, 104(SP)
-	JAE     leave
+	TZCNTQ     SI, CX
+	MOVL       CX, DX
+	SHRL       $0x03, DX
+	ADDQ       136(SP), DX
+	MOVQ       DX, 136(SP)
+	MOVBEQQ    (DX), SI
+	ORQ        $0x01, SI
+	ANDL       $0x07, CX
+	SHLXQ      CX, SI, SI
+	CMPQ       DX, 144(SP)
+	JAE        leave
+	MOVQ       128(SP), AX
+	PREFETCHT0 256(AX)(BP*2)
+	PREFETCHT0 320(AX)(BP*2)
 
 	// Step 0 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step0_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step0_done:
 	// Step 0 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step0_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step0_done:
 	// Step 0 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step0_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step0_done:
 	// Step 0 of lane 3.
-	LEAL    64(R15), AX
-	ANDL    $-64, AX
-	LEAL    -1(R15)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R14, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R15, CX
-	CMPL    CX, AX
-	JAE     lane3_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R14, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
+	MOVQ      104(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	JA        lane3_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R15*2)
+	ADDL      CX, R15
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R14, DX
+	NEGL      CX
+	SHLXQ     CX, R14, R14
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R15*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R15
 
-lane3_step0_store:
-	ADDL    BX, R15
-	CMPL    AX, R15
-	CMOVLCS AX, R15
-	MOVW    DX, workspace_coefs-2(DI)(R15*2)
-
+lane3_step0_done:
 	// Step 0 of lane 4.
-	LEAL    64(BP), AX
-	ANDL    $-64, AX
-	LEAL    -1(BP)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    SI, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    BP, CX
-	CMPL    CX, AX
-	JAE     lane4_step0_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, SI, DX
-	NEGL    CX
-	SHLXQ   CX, SI, SI
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      SI, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(BP*4), BX
+	MOVQ      128(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(BP*4)
+	JA        lane4_step0_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(BP*2)
+	ADDL      CX, BP
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, SI, DX
+	NEGL      CX
+	SHLXQ     CX, SI, SI
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(BP*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), BP
 
-lane4_step0_store:
-	ADDL    BX, BP
-	CMPL    AX, BP
-	CMOVLCS AX, BP
-	MOVW    DX, workspace_coefs-2(DI)(BP*2)
-
+lane4_step0_done:
 	// Step 1 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step1_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step1_done:
 	// Step 1 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step1_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step1_done:
 	// Step 1 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step1_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step1_done:
 	// Step 1 of lane 3.
-	LEAL    64(R15), AX
-	ANDL    $-64, AX
-	LEAL    -1(R15)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R14, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R15, CX
-	CMPL    CX, AX
-	JAE     lane3_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R14, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
+	MOVQ      104(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	JA        lane3_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R15*2)
+	ADDL      CX, R15
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R14, DX
+	NEGL      CX
+	SHLXQ     CX, R14, R14
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R15*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R15
 
-lane3_step1_store:
-	ADDL    BX, R15
-	CMPL    AX, R15
-	CMOVLCS AX, R15
-	MOVW    DX, workspace_coefs-2(DI)(R15*2)
-
+lane3_step1_done:
 	// Step 1 of lane 4.
-	LEAL    64(BP), AX
-	ANDL    $-64, AX
-	LEAL    -1(BP)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    SI, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    BP, CX
-	CMPL    CX, AX
-	JAE     lane4_step1_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, SI, DX
-	NEGL    CX
-	SHLXQ   CX, SI, SI
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      SI, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(BP*4), BX
+	MOVQ      128(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(BP*4)
+	JA        lane4_step1_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(BP*2)
+	ADDL      CX, BP
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, SI, DX
+	NEGL      CX
+	SHLXQ     CX, SI, SI
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(BP*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), BP
 
-lane4_step1_store:
-	ADDL    BX, BP
-	CMPL    AX, BP
-	CMOVLCS AX, BP
-	MOVW    DX, workspace_coefs-2(DI)(BP*2)
-
+lane4_step1_done:
 	// Step 2 of lane 0.
-	LEAL    64(R9), AX
-	ANDL    $-64, AX
-	LEAL    -1(R9)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R8, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R9, CX
-	CMPL    CX, AX
-	JAE     lane0_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R8, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
+	MOVQ      32(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	JA        lane0_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R9*2)
+	ADDL      CX, R9
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R8, DX
+	NEGL      CX
+	SHLXQ     CX, R8, R8
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R9*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R9
 
-lane0_step2_store:
-	ADDL    BX, R9
-	CMPL    AX, R9
-	CMOVLCS AX, R9
-	MOVW    DX, workspace_coefs-2(DI)(R9*2)
-
+lane0_step2_done:
 	// Step 2 of lane 1.
-	LEAL    64(R11), AX
-	ANDL    $-64, AX
-	LEAL    -1(R11)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R10, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R11, CX
-	CMPL    CX, AX
-	JAE     lane1_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R10, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
+	MOVQ      56(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	JA        lane1_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R11*2)
+	ADDL      CX, R11
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R10, DX
+	NEGL      CX
+	SHLXQ     CX, R10, R10
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R11*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R11
 
-lane1_step2_store:
-	ADDL    BX, R11
-	CMPL    AX, R11
-	CMOVLCS AX, R11
-	MOVW    DX, workspace_coefs-2(DI)(R11*2)
-
+lane1_step2_done:
 	// Step 2 of lane 2.
-	LEAL    64(R13), AX
-	ANDL    $-64, AX
-	LEAL    -1(R13)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R12, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R13, CX
-	CMPL    CX, AX
-	JAE     lane2_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R12, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
+	MOVQ      80(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	JA        lane2_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R13*2)
+	ADDL      CX, R13
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R12, DX
+	NEGL      CX
+	SHLXQ     CX, R12, R12
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R13*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R13
 
-lane2_step2_store:
-	ADDL    BX, R13
-	CMPL    AX, R13
-	CMOVLCS AX, R13
-	MOVW    DX, workspace_coefs-2(DI)(R13*2)
-
+lane2_step2_done:
 	// Step 2 of lane 3.
-	LEAL    64(R15), AX
-	ANDL    $-64, AX
-	LEAL    -1(R15)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    R14, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    R15, CX
-	CMPL    CX, AX
-	JAE     lane3_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      R14, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
+	MOVQ      104(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	JA        lane3_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(R15*2)
+	ADDL      CX, R15
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, R14, DX
+	NEGL      CX
+	SHLXQ     CX, R14, R14
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(R15*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), R15
 
-lane3_step2_store:
-	ADDL    BX, R15
-	CMPL    AX, R15
-	CMOVLCS AX, R15
-	MOVW    DX, workspace_coefs-2(DI)(R15*2)
-
+lane3_step2_done:
 	// Step 2 of lane 4.
-	LEAL    64(BP), AX
-	ANDL    $-64, AX
-	LEAL    -1(BP)(AX*1), BX
-	SHRL    $0x06, BX
-	MOVWLZX workspace_selectors+0(DI)(BX*2), BX
-	MOVQ    SI, CX
-	SHRQ    $0x35, CX
-	ADDL    CX, BX
-	MOVBLZX workspace_leads+leadCode_advance+0(DI)(BX*2), CX
-	ADDL    BP, CX
-	CMPL    CX, AX
-	JAE     lane4_step2_single
-	MOVBLSX workspace_leads+leadCode_value+0(DI)(BX*2), DX
-	MOVW    DX, workspace_coefs-2(DI)(CX*2)
-	MOVBLZX workspace_pairs+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, SI, DX
-	NEGL    CX
-	SHLXQ   CX, SI, SI
-	ADDL    workspace_pairs+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_pairs+shortCode_advance+0(DI)(BX*4), BX
+	MOVQ      SI, BX
+	SHRQ      $0x35, BX
+	ADDW      workspace_places+place_table+0(DI)(BP*4), BX
+	MOVQ      128(SP), AX
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
+	CMPB      CL, workspace_places+place_room+0(DI)(BP*4)
+	JA        lane4_step2_single
+	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	VMOVQ     X0, 2(AX)(BP*2)
+	ADDL      CX, BP
+	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	SHRXQ     CX, SI, DX
+	NEGL      CX
+	SHLXQ     CX, SI, SI
+	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	MOVW      DX, (AX)(BP*2)
+	ORB       workspace_endMasks+0(DI)(BX*1), BP
 
-lane4_step2_store:
-	ADDL    BX, BP
-	CMPL    AX, BP
-	CMOVLCS AX, BP
-	MOVW    DX, workspace_coefs-2(DI)(BP*2)
-	JMP     round
+lane4_step2_done:
+	JMP round
 
 lane0_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -3509,10 +3774,17 @@ lane0_step0_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step0_store
+
+lane0_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step0_done
 
 lane0_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -3524,8 +3796,8 @@ lane0_step0_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -3546,7 +3818,7 @@ lane0_step0_long:
 	JMP     lane0_step0_store
 
 lane0_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -3554,10 +3826,17 @@ lane0_step1_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step1_store
+
+lane0_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step1_done
 
 lane0_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -3569,8 +3848,8 @@ lane0_step1_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -3591,7 +3870,7 @@ lane0_step1_long:
 	JMP     lane0_step1_store
 
 lane0_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane0_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R8, DX
@@ -3599,10 +3878,17 @@ lane0_step2_single:
 	SHLXQ   CX, R8, R8
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane0_step2_store
+
+lane0_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R9
+	MOVW    DX, (AX)(R9*2)
+	JMP     lane0_step2_done
 
 lane0_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R8, CX
 	ANDL    $0x1f, CX
@@ -3614,8 +3900,8 @@ lane0_step2_long:
 	TZCNTQ  R8, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    32(SP), DX
-	MOVQ    DX, 32(SP)
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
 	MOVBEQQ (DX), R8
 	ORQ     $0x01, R8
 	ANDL    $0x07, CX
@@ -3636,13 +3922,17 @@ lane0_step2_long:
 	JMP     lane0_step2_store
 
 lane0_step0_invalid:
-	CMPQ   R9, workspace_active+0*laneState__size+laneState_due+0(DI)
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	CMPQ   DX, workspace_active+0*laneState__size+laneState_due+0(DI)
 	JNE    lane0_step0_blocked
 	MOVQ   workspace_active+0*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
@@ -3660,7 +3950,7 @@ lane0_step0_invalid:
 	BTSQ   DX, R8
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 32(SP)
+	MOVQ   BX, 40(SP)
 	JMP    round
 
 lane0_step0_blocked:
@@ -3668,7 +3958,7 @@ lane0_step0_blocked:
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -3676,10 +3966,17 @@ lane1_step0_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step0_store
+
+lane1_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step0_done
 
 lane1_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -3691,8 +3988,8 @@ lane1_step0_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -3713,7 +4010,7 @@ lane1_step0_long:
 	JMP     lane1_step0_store
 
 lane1_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -3721,10 +4018,17 @@ lane1_step1_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step1_store
+
+lane1_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step1_done
 
 lane1_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -3736,8 +4040,8 @@ lane1_step1_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -3758,7 +4062,7 @@ lane1_step1_long:
 	JMP     lane1_step1_store
 
 lane1_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane1_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R10, DX
@@ -3766,10 +4070,17 @@ lane1_step2_single:
 	SHLXQ   CX, R10, R10
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane1_step2_store
+
+lane1_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R11
+	MOVW    DX, (AX)(R11*2)
+	JMP     lane1_step2_done
 
 lane1_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R10, CX
 	ANDL    $0x1f, CX
@@ -3781,8 +4092,8 @@ lane1_step2_long:
 	TZCNTQ  R10, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    48(SP), DX
-	MOVQ    DX, 48(SP)
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
 	MOVBEQQ (DX), R10
 	ORQ     $0x01, R10
 	ANDL    $0x07, CX
@@ -3803,13 +4114,17 @@ lane1_step2_long:
 	JMP     lane1_step2_store
 
 lane1_step0_invalid:
-	CMPQ   R11, workspace_active+1*laneState__size+laneState_due+0(DI)
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	CMPQ   DX, workspace_active+1*laneState__size+laneState_due+0(DI)
 	JNE    lane1_step0_blocked
 	MOVQ   workspace_active+1*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   48(SP), DX
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
@@ -3827,7 +4142,7 @@ lane1_step0_invalid:
 	BTSQ   DX, R10
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 48(SP)
+	MOVQ   BX, 64(SP)
 	JMP    round
 
 lane1_step0_blocked:
@@ -3835,7 +4150,7 @@ lane1_step0_blocked:
 	JMP  leave
 
 lane2_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -3843,10 +4158,17 @@ lane2_step0_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step0_store
+
+lane2_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step0_done
 
 lane2_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -3858,8 +4180,8 @@ lane2_step0_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -3880,7 +4202,7 @@ lane2_step0_long:
 	JMP     lane2_step0_store
 
 lane2_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -3888,10 +4210,17 @@ lane2_step1_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step1_store
+
+lane2_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step1_done
 
 lane2_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -3903,8 +4232,8 @@ lane2_step1_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -3925,7 +4254,7 @@ lane2_step1_long:
 	JMP     lane2_step1_store
 
 lane2_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane2_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R12, DX
@@ -3933,10 +4262,17 @@ lane2_step2_single:
 	SHLXQ   CX, R12, R12
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane2_step2_store
+
+lane2_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R13
+	MOVW    DX, (AX)(R13*2)
+	JMP     lane2_step2_done
 
 lane2_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R12, CX
 	ANDL    $0x1f, CX
@@ -3948,8 +4284,8 @@ lane2_step2_long:
 	TZCNTQ  R12, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
 	MOVBEQQ (DX), R12
 	ORQ     $0x01, R12
 	ANDL    $0x07, CX
@@ -3970,13 +4306,17 @@ lane2_step2_long:
 	JMP     lane2_step2_store
 
 lane2_step0_invalid:
-	CMPQ   R13, workspace_active+2*laneState__size+laneState_due+0(DI)
+	MOVQ   80(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R13*1), DX
+	CMPQ   DX, workspace_active+2*laneState__size+laneState_due+0(DI)
 	JNE    lane2_step0_blocked
 	MOVQ   workspace_active+2*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   64(SP), DX
+	MOVQ   88(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
 	LEAQ   (CX)(DX*8), DX
@@ -3994,7 +4334,7 @@ lane2_step0_invalid:
 	BTSQ   DX, R12
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 64(SP)
+	MOVQ   BX, 88(SP)
 	JMP    round
 
 lane2_step0_blocked:
@@ -4002,7 +4342,7 @@ lane2_step0_blocked:
 	JMP  leave
 
 lane3_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane3_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R14, DX
@@ -4010,10 +4350,17 @@ lane3_step0_single:
 	SHLXQ   CX, R14, R14
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane3_step0_store
+
+lane3_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R15
+	MOVW    DX, (AX)(R15*2)
+	JMP     lane3_step0_done
 
 lane3_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R14, CX
 	ANDL    $0x1f, CX
@@ -4025,8 +4372,8 @@ lane3_step0_long:
 	TZCNTQ  R14, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
 	MOVBEQQ (DX), R14
 	ORQ     $0x01, R14
 	ANDL    $0x07, CX
@@ -4047,7 +4394,7 @@ lane3_step0_long:
 	JMP     lane3_step0_store
 
 lane3_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane3_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R14, DX
@@ -4055,10 +4402,17 @@ lane3_step1_single:
 	SHLXQ   CX, R14, R14
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane3_step1_store
+
+lane3_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R15
+	MOVW    DX, (AX)(R15*2)
+	JMP     lane3_step1_done
 
 lane3_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R14, CX
 	ANDL    $0x1f, CX
@@ -4070,8 +4424,8 @@ lane3_step1_long:
 	TZCNTQ  R14, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
 	MOVBEQQ (DX), R14
 	ORQ     $0x01, R14
 	ANDL    $0x07, CX
@@ -4092,7 +4446,7 @@ lane3_step1_long:
 	JMP     lane3_step1_store
 
 lane3_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane3_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, R14, DX
@@ -4100,10 +4454,17 @@ lane3_step2_single:
 	SHLXQ   CX, R14, R14
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane3_step2_store
+
+lane3_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, R15
+	MOVW    DX, (AX)(R15*2)
+	JMP     lane3_step2_done
 
 lane3_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, R14, CX
 	ANDL    $0x1f, CX
@@ -4115,8 +4476,8 @@ lane3_step2_long:
 	TZCNTQ  R14, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    80(SP), DX
-	MOVQ    DX, 80(SP)
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
 	MOVBEQQ (DX), R14
 	ORQ     $0x01, R14
 	ANDL    $0x07, CX
@@ -4137,13 +4498,17 @@ lane3_step2_long:
 	JMP     lane3_step2_store
 
 lane3_step0_invalid:
-	CMPQ   R15, workspace_active+3*laneState__size+laneState_due+0(DI)
+	MOVQ   104(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R15*1), DX
+	CMPQ   DX, workspace_active+3*laneState__size+laneState_due+0(DI)
 	JNE    lane3_step0_blocked
 	MOVQ   workspace_active+3*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   80(SP), DX
+	MOVQ   112(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R14, CX
 	LEAQ   (CX)(DX*8), DX
@@ -4161,7 +4526,7 @@ lane3_step0_invalid:
 	BTSQ   DX, R14
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 80(SP)
+	MOVQ   BX, 112(SP)
 	JMP    round
 
 lane3_step0_blocked:
@@ -4169,7 +4534,7 @@ lane3_step0_blocked:
 	JMP  leave
 
 lane4_step0_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane4_step0_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, SI, DX
@@ -4177,10 +4542,17 @@ lane4_step0_single:
 	SHLXQ   CX, SI, SI
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane4_step0_store
+
+lane4_step0_store:
+	MOVBLZX workspace_places+place_room+0(DI)(BP*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, BP
+	MOVW    DX, (AX)(BP*2)
+	JMP     lane4_step0_done
 
 lane4_step0_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, SI, CX
 	ANDL    $0x1f, CX
@@ -4192,8 +4564,8 @@ lane4_step0_long:
 	TZCNTQ  SI, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    96(SP), DX
-	MOVQ    DX, 96(SP)
+	ADDQ    136(SP), DX
+	MOVQ    DX, 136(SP)
 	MOVBEQQ (DX), SI
 	ORQ     $0x01, SI
 	ANDL    $0x07, CX
@@ -4214,7 +4586,7 @@ lane4_step0_long:
 	JMP     lane4_step0_store
 
 lane4_step1_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane4_step1_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, SI, DX
@@ -4222,10 +4594,17 @@ lane4_step1_single:
 	SHLXQ   CX, SI, SI
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane4_step1_store
+
+lane4_step1_store:
+	MOVBLZX workspace_places+place_room+0(DI)(BP*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, BP
+	MOVW    DX, (AX)(BP*2)
+	JMP     lane4_step1_done
 
 lane4_step1_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, SI, CX
 	ANDL    $0x1f, CX
@@ -4237,8 +4616,8 @@ lane4_step1_long:
 	TZCNTQ  SI, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    96(SP), DX
-	MOVQ    DX, 96(SP)
+	ADDQ    136(SP), DX
+	MOVQ    DX, 136(SP)
 	MOVBEQQ (DX), SI
 	ORQ     $0x01, SI
 	ANDL    $0x07, CX
@@ -4259,7 +4638,7 @@ lane4_step1_long:
 	JMP     lane4_step1_store
 
 lane4_step2_single:
-	CMPB    workspace_pairs+shortCode_shift+0(DI)(BX*4), $0x00
+	CMPB    CL, $0xff
 	JEQ     lane4_step2_long
 	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
 	SHRXQ   CX, SI, DX
@@ -4267,10 +4646,17 @@ lane4_step2_single:
 	SHLXQ   CX, SI, SI
 	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
 	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-	JMP     lane4_step2_store
+
+lane4_step2_store:
+	MOVBLZX workspace_places+place_room+0(DI)(BP*4), CX
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	ADDL    BX, BP
+	MOVW    DX, (AX)(BP*2)
+	JMP     lane4_step2_done
 
 lane4_step2_long:
-	MOVWLZX workspace_pairs+shortCode_bias+0(DI)(BX*4), BX
+	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
 	SHLL    $0x05, BX
 	RORXQ   $0x30, SI, CX
 	ANDL    $0x1f, CX
@@ -4282,8 +4668,8 @@ lane4_step2_long:
 	TZCNTQ  SI, CX
 	MOVL    CX, DX
 	SHRL    $0x03, DX
-	ADDQ    96(SP), DX
-	MOVQ    DX, 96(SP)
+	ADDQ    136(SP), DX
+	MOVQ    DX, 136(SP)
 	MOVBEQQ (DX), SI
 	ORQ     $0x01, SI
 	ANDL    $0x07, CX
@@ -4304,13 +4690,17 @@ lane4_step2_long:
 	JMP     lane4_step2_store
 
 lane4_step0_invalid:
-	CMPQ   BP, workspace_active+4*laneState__size+laneState_due+0(DI)
+	MOVQ   128(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(BP*1), DX
+	CMPQ   DX, workspace_active+4*laneState__size+laneState_due+0(DI)
 	JNE    lane4_step0_blocked
 	MOVQ   workspace_active+4*laneState__size+laneState_segment+0(DI), BX
 	SHLQ   $0x04, BX
 	ADDQ   16(SP), BX
 	MOVQ   segment_end+0(BX), BX
-	MOVQ   96(SP), DX
+	MOVQ   136(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ SI, CX
 	LEAQ   (CX)(DX*8), DX
@@ -4328,43 +4718,63 @@ lane4_step0_invalid:
 	BTSQ   DX, SI
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
-	MOVQ   BX, 96(SP)
+	MOVQ   BX, 136(SP)
 	JMP    round
 
 lane4_step0_blocked:
 	MOVQ $+4, 24(SP)
 
 leave:
-	MOVQ   32(SP), DX
+	MOVQ   40(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R8, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+0*laneState__size+laneState_pos+0(DI)
-	MOVQ   R9, workspace_active+0*laneState__size+laneState_out+0(DI)
-	MOVQ   48(SP), DX
+	MOVQ   32(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R9*1), DX
+	MOVQ   DX, workspace_active+0*laneState__size+laneState_out+0(DI)
+	MOVQ   64(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R10, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+1*laneState__size+laneState_pos+0(DI)
-	MOVQ   R11, workspace_active+1*laneState__size+laneState_out+0(DI)
-	MOVQ   64(SP), DX
+	MOVQ   56(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R11*1), DX
+	MOVQ   DX, workspace_active+1*laneState__size+laneState_out+0(DI)
+	MOVQ   88(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R12, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+2*laneState__size+laneState_pos+0(DI)
-	MOVQ   R13, workspace_active+2*laneState__size+laneState_out+0(DI)
 	MOVQ   80(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R13*1), DX
+	MOVQ   DX, workspace_active+2*laneState__size+laneState_out+0(DI)
+	MOVQ   112(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ R14, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+3*laneState__size+laneState_pos+0(DI)
-	MOVQ   R15, workspace_active+3*laneState__size+laneState_out+0(DI)
-	MOVQ   96(SP), DX
+	MOVQ   104(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(R15*1), DX
+	MOVQ   DX, workspace_active+3*laneState__size+laneState_out+0(DI)
+	MOVQ   136(SP), DX
 	SUBQ   8(SP), DX
 	TZCNTQ SI, CX
 	LEAQ   (CX)(DX*8), DX
 	MOVQ   DX, workspace_active+4*laneState__size+laneState_pos+0(DI)
-	MOVQ   BP, workspace_active+4*laneState__size+laneState_out+0(DI)
+	MOVQ   128(SP), DX
+	SUBQ   DI, DX
+	SARQ   $0x01, DX
+	LEAQ   1(DX)(BP*1), DX
+	MOVQ   DX, workspace_active+4*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
 	RET
