@@ -13,7 +13,7 @@ func (g *generator) shrinkers() {
 }
 
 func (g *generator) blendRowsAVX2() {
-	g.function("blendRowsAVX2", "func(out, in []byte, stride int, weights []uint16)")
+	g.function("blendRowsSIMD", "func(out, in []byte, stride int, weights []uint16)")
 	out, in, stride, weights := g.base("out"), g.base("in"), g.argument("stride"), g.base("weights")
 	taps, last := g.Load(g.Param("weights").Len(), g.GP64()), g.Load(g.Param("out").Len(), g.GP64())
 	lowBytes, half := g.ymm(repeated[int16](g, "lowBytes", 16, 0xFF)), g.ymm(repeated[int16](g, "half", 16, 128))
@@ -56,7 +56,7 @@ func (g *generator) blendRowsAVX2() {
 }
 
 func (g *generator) gatherAVX2() {
-	g.function("gatherAVX2", "func(out, row []byte, passes *byte, perVector int)")
+	g.function("gatherSIMD", "func(out, row []byte, passes *byte, perVector int)")
 	out, end := g.base("out"), g.Load(g.Param("out").Len(), g.GP64())
 	row, pass, perVector := g.base("row"), g.argument("passes"), g.argument("perVector")
 	g.ADDQ(out, end)

@@ -1,5 +1,7 @@
 package arm64
 
+import "fmt"
+
 // Vector arithmetic. The numbers are encodings from the Arm Architecture
 // Reference Manual with every operand field zero; encodings.go fills those in.
 
@@ -158,3 +160,6 @@ func (f *Function) VUQRSHRN(d, n Vec, by int)  { f.shiftRight("uqrshrn", 0x2f009
 func (f *Function) VSSHLL(d, n Vec, by int)    { f.shiftLeft("sshll", 0x0f00a400, d, n, by) }
 func (f *Function) VSQSHL(d, n Vec, by int)    { f.shiftLeft("sqshl", 0x0f007400, d, n, by) }
 func (f *Function) VUSHLL(d, n Vec, by int)    { f.emit("VUSHLL"+n.shape.two(), Imm(by), n, d) }
+
+// VUADDLV puts the sum of n's elements in d's first, which is twice as wide.
+func (f *Function) VUADDLV(d, n Vec) { f.emit("VUADDLV", n, text(fmt.Sprint("V", d.number))) }

@@ -31,7 +31,7 @@ func (f *filter) shrink(dst, src *pixels.Plane, assembly bool) {
 	for y := range dst.Size.Y {
 		in, weights := src.From(0, int(f.y.first[y])), f.y.weightsOf(y)
 		if assembly && rowBytes >= blendBytes {
-			blendRowsAVX2(f.blended[:rowBytes], in[:(len(weights)-1)*src.Stride+rowBytes], src.Stride, weights)
+			blendRowsSIMD(f.blended[:rowBytes], in[:(len(weights)-1)*src.Stride+rowBytes], src.Stride, weights)
 		} else {
 			blendRows(f.blended[:rowBytes], in, src.Stride, weights)
 		}

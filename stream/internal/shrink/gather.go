@@ -3,8 +3,8 @@ package shrink
 import "math"
 
 const (
-	blendBytes   = 32 // the shortest row that blendRowsAVX2 takes
-	gatherBytes  = 16 // that gatherAVX2 writes at a time, in two halves
+	blendBytes   = 32 // the shortest row that blendRowsSIMD takes
+	gatherBytes  = 16 // that gatherSIMD writes at a time, in two halves
 	gatherWindow = 16 // the bytes of the row that one half of a pass can pick from
 )
 
@@ -15,7 +15,7 @@ type gatherPass struct {
 	offsets [2]int32 // of each half's window in the row
 }
 
-// A gatherTable is an axis as gatherAVX2 takes it. It names the byte under every
+// A gatherTable is an axis as gatherSIMD takes it. It names the byte under every
 // weight, so one kernel serves every ratio and every interleaving.
 type gatherTable struct {
 	passes    []gatherPass
@@ -81,5 +81,5 @@ func planHalf(passes []gatherPass, a *axis, step, depth, start int) (count int) 
 // run shrinks a row. It writes up to the next multiple of gatherBytes, and reads
 // up to gatherWindow bytes beyond the row's last sample.
 func (t *gatherTable) run(out, row []byte) {
-	gatherAVX2(out[:len(t.passes)/t.perVector*gatherBytes], row, &t.passes[0], t.perVector)
+	gatherSIMD(out[:len(t.passes)/t.perVector*gatherBytes], row, &t.passes[0], t.perVector)
 }

@@ -5,9 +5,9 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// func blendRowsAVX2(out []byte, in []byte, stride int, weights []uint16)
+// func blendRowsSIMD(out []byte, in []byte, stride int, weights []uint16)
 // Requires: AVX, AVX2, CMOV
-TEXT ·blendRowsAVX2(SB), $0-80
+TEXT ·blendRowsSIMD(SB), $0-80
 	MOVQ    out_base+0(FP), AX
 	MOVQ    in_base+24(FP), CX
 	MOVQ    stride+48(FP), DX
@@ -63,9 +63,9 @@ DATA half<>+16(SB)/8, $0x0080008000800080
 DATA half<>+24(SB)/8, $0x0080008000800080
 GLOBL half<>(SB), RODATA|NOPTR, $32
 
-// func gatherAVX2(out []byte, row []byte, passes *byte, perVector int)
+// func gatherSIMD(out []byte, row []byte, passes *byte, perVector int)
 // Requires: AVX, AVX2
-TEXT ·gatherAVX2(SB), $0-64
+TEXT ·gatherSIMD(SB), $0-64
 	MOVQ out_base+0(FP), AX
 	MOVQ out_len+8(FP), CX
 	MOVQ row_base+24(FP), DX

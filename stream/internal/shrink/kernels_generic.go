@@ -1,9 +1,9 @@
-//go:build !amd64 || noasm || purego
+//go:build !(amd64 || arm64) || noasm || purego
 
 package shrink
 
 // These builds have no tier that calls the kernels.
 
-func blendRowsAVX2(_, _ []byte, _ int, _ []uint16) { panic("unreachable") }
+func blendRowsSIMD(_, _ []byte, _ int, _ []uint16) { panic("unreachable") }
 
-func gatherAVX2(_, _ []byte, _ *gatherPass, _ int) { panic("unreachable") }
+func gatherSIMD(_, _ []byte, _ *gatherPass, _ int) { panic("unreachable") }

@@ -59,7 +59,7 @@ func (s *Shrinker) Shrink(img image.Image, size image.Point) image.Image {
 		return img
 	}
 
-	from, assembly := src.Planes(), asm.ActiveTier() >= asm.AVX2
+	from, assembly := src.Planes(), asm.ActiveTier() != asm.Generic
 	if straight, ok := img.(*image.NRGBA); ok && !straight.Opaque() {
 		return s.convertAndShrink(img, size) // a mean needs the colours multiplied by their alpha
 	}

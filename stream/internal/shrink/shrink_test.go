@@ -110,8 +110,8 @@ func beforeGuard(t *testing.T, n int) []byte {
 }
 
 func TestAssemblyAgreesWithPlainGo(t *testing.T) {
-	if !slices.Contains(asm.SupportedTiers(), asm.AVX2) {
-		t.Skip("this build or CPU has no AVX2")
+	if slices.Max(asm.SupportedTiers()) == asm.Generic {
+		t.Skip("this build or CPU has no SIMD kernels")
 	}
 	random := rand.New(rand.NewPCG(3, 4))
 	var assembly, plain filter

@@ -1,4 +1,5 @@
-// Package decode describes the arm64 kernels of package baseline.
+// Package decode describes the arm64 kernels of package baseline, and those that
+// work on its pictures in packages recovery and shrink.
 package decode
 
 import "github.com/tilecast/tilecast/asm/_generate/arm64"
@@ -9,4 +10,8 @@ var Files = map[string]func(*arm64.File){
 	"../baseline/reduced_arm64.s":  reducedIDCTs,
 	"../baseline/color_arm64.s":    colors,
 	"../baseline/resample_arm64.s": resamplers,
+	"../baseline/outline_arm64.s":  outline,
+
+	"../../internal/recovery/kernels_arm64.s":      recoveryKernels,
+	"../../stream/internal/shrink/kernels_arm64.s": shrinkers,
 }

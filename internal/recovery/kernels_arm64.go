@@ -1,0 +1,34 @@
+//go:build !noasm && !purego
+
+package recovery
+
+import "github.com/tilecast/tilecast/asm"
+
+var hasNEON = asm.ActiveTier() == asm.NEON
+
+func correlate(dst []int32, pattern, values []int16, step int) {
+	if !hasNEON {
+		correlateGeneric(dst, pattern, values, step)
+		return
+	}
+	shifts, length := roundUp(len(dst), shiftsAtOnce), roundUp(len(pattern), valuesAtOnce)
+	_, _, _ = dst[shifts-1], pattern[length-1], values[(shifts-1)*step+length-1]
+	correlateNEON(&dst[0], shifts, &pattern[0], length, &values[0], step)
+}
+
+func sumBlocks(dst []int16, samples []byte, stride int) {
+	const blocksAtOnce = 4
+	done := 0
+	if hasNEON && len(dst) >= blocksAtOnce {
+		done = len(dst) &^ (blocksAtOnce - 1)
+		_ = samples[7*stride+8*done-1]
+		sumBlocksNEON(&dst[0], done, &samples[0], stride)
+	}
+	sumBlocksGeneric(dst[done:], samples[8*done:], stride)
+}
+
+//go:noescape
+func correlateNEON(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
+
+//go:noescape
+func sumBlocksNEON(dst *int16, blocks int, samples *byte, stride int)
