@@ -13,13 +13,18 @@ import (
 // the second the high lane, and a register holds one input pair of four lines.
 
 func (g *generator) reducedIDCTs() {
-	reduction{g, 4, 1, [][8]int16{
-		{-16384, 20995, 15137, 7373, 0, -4926, -6270, -4176},
-		{-16384, 8697, -15137, -17799, 0, 11893, 6270, -1730},
-	}, [2][]int{{0, 2}, {1, 3}}}.write()
-	reduction{g, 2, 2, [][8]int16{
-		{-32768, 29692, 0, -10426, 0, 6967, 0, -5906},
-	}, [2][]int{{2, 3}, {0}}}.write()
+	for _, r := range []reduction{
+		{g, 4, 1, [][8]int16{
+			{-16384, 20995, 15137, 7373, 0, -4926, -6270, -4176},
+			{-16384, 8697, -15137, -17799, 0, 11893, 6270, -1730},
+		}, [2][]int{{0, 2}, {1, 3}}},
+		{g, 2, 2, [][8]int16{
+			{-32768, 29692, 0, -10426, 0, 6967, 0, -5906},
+		}, [2][]int{{2, 3}, {0}}},
+	} {
+		r.writeAVX2()
+		r.writeAVX512()
+	}
 	g.reduceTo1x1()
 }
 
@@ -38,8 +43,8 @@ type reduction struct {
 // lines holds a register for each of inputPairs, or nil if the transform ignores it.
 type lines [4]reg.VecVirtual
 
-func (r reduction) write() {
-	s := r.newReducedStrip(r.side)
+func (r reduction) writeAVX2() {
+	s := r.newReducedStrip(r.side, "AVX2")
 	stack := r.GP64()
 	r.LEAQ(r.AllocLocal(9*32).Offset(31), stack)
 	r.ANDQ(I8(-32), stack)
@@ -56,7 +61,7 @@ func (r reduction) write() {
 	var rows lines
 	for half, pairs := range r.halves {
 		r.Commentf("The column pass, half %d.", half)
-		upper, lower := r.transform(columnPass, columns[half])
+		upper, lower := r.transform(columnPass, columns[half], r.YMM)
 		// Each register now holds two pairs of two rows: sort them by pair.
 		for i, pair := range pairs {
 			rows[pair] = r.YMM()
@@ -64,7 +69,7 @@ func (r reduction) write() {
 		}
 	}
 	r.Comment("The row pass.")
-	left, right := r.transform(rowPass, rows)
+	left, right := r.transform(rowPass, rows, r.YMM)
 	r.VPACKUSWB(right, left, left)
 	r.store(s, left)
 	r.endReducedStrip(s, r.side)
@@ -125,21 +130,22 @@ func (r reduction) picks(half, pair, source int) []uint8 {
 	return picks
 }
 
-// transform does one pass over four lines. Each result holds one output of the
-// four lines as words, and then the next. With two outputs, the results are the same.
-func (r reduction) transform(p dctPass, in lines) (first, second reg.VecVirtual) {
+// transform does one pass over four lines in each lane. Each result holds one output
+// of those as words, and then the next. With two outputs, the results are the same.
+func (r reduction) transform(p dctPass, in lines, newVector func() reg.VecVirtual) (first, second reg.VecVirtual) {
 	product := func(output, pair int) reg.VecVirtual {
-		w, inputs, v := r.weights[output], inputPairs[pair], r.YMM()
-		r.VPMADDWD(repeated(r.generator, fmt.Sprintf("weights%dx_%d%d", r.side, output, pair), 16, w[inputs[0]], w[inputs[1]]), in[pair], v)
+		w, inputs, v := r.weights[output], inputPairs[pair], newVector()
+		r.VPMADDWD(repeated(r.generator, fmt.Sprintf("weights%dx_%d%d", r.side, output, pair), 32, w[inputs[0]], w[inputs[1]]), in[pair], v)
 		return v
 	}
 	butterfly := func(a, b reg.VecVirtual) (sum, difference reg.VecVirtual) {
-		sum, difference = r.YMM(), r.YMM()
+		sum, difference = newVector(), newVector()
 		r.VPADDD(b, a, sum)
 		r.VPSUBD(b, a, difference)
 		return sum, difference
 	}
-	level := r.ymm(repeated(r.generator, fmt.Sprintf("%sBias%dx", p.name, r.side), 8, p.bias<<r.halvings))
+	level := newVector()
+	r.VMOVUPS(repeated(r.generator, fmt.Sprintf("%sBias%dx", p.name, r.side), 16, p.bias<<r.halvings), level)
 	r.VPSUBD(product(0, 0), level, level)
 	even := [2]reg.VecVirtual{level}
 	if in[1] != nil { // the two outputs weigh inputs 2 and 6 oppositely
@@ -162,11 +168,11 @@ func (r reduction) transform(p dctPass, in lines) (first, second reg.VecVirtual)
 
 // store writes both blocks, given as four bytes for each column.
 func (r reduction) store(s strip, columns reg.VecVirtual) {
-	first, second, rows := columns.AsX(), r.XMM(), r.XMM()
+	both, first, second, rows := columns.AsY(), columns.AsX(), r.XMM(), r.XMM()
 	r.VPSHUFB(vector(r.generator, fmt.Sprintf("transpose%dx", r.side), 32, func(i int) uint8 {
 		return uint8(i%r.side*4 + i%16/r.side%4)
-	}), columns, columns)
-	r.VEXTRACTI128(Imm(1), columns, second)
+	}), both, both)
+	r.VEXTRACTI128(Imm(1), both, second)
 	if r.side == 2 {
 		r.VPUNPCKLWD(second, first, rows)
 		r.VMOVD(rows, s.row(0))
@@ -181,7 +187,7 @@ func (r reduction) store(s strip, columns reg.VecVirtual) {
 }
 
 func (g *generator) reduceTo1x1() {
-	s := g.newReducedStrip(1)
+	s := g.newReducedStrip(1, "AVX2")
 	step := g.XMM()
 	g.VPBROADCASTW(s.quant, step)
 	g.Label("pair")
@@ -197,8 +203,8 @@ func (g *generator) reduceTo1x1() {
 	g.endReducedStrip(s, 1)
 }
 
-func (g *generator) newReducedStrip(side int) strip {
-	return g.newStrip(fmt.Sprintf("reduceTo%dx%dAVX2", side, side))
+func (g *generator) newReducedStrip(side int, tier string) strip {
+	return g.newStrip(fmt.Sprintf("reduceTo%dx%d%s", side, side, tier))
 }
 
 // clearPair clears both blocks for the lanes.

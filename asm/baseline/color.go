@@ -85,6 +85,7 @@ type colorLine struct {
 	crNear, crFar []byte
 	filter        *chromaFilter
 	order         *channelOrder
+	stride        int // from dst to the next line, which a kernel may prefetch
 }
 
 // chromaSlack is how far the kernels like to read, to no effect, past a chroma line.

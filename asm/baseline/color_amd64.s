@@ -5,138 +5,157 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// func convertAVX512(dst *byte, y *byte, cbNear *byte, cbFar *byte, crNear *byte, crFar *byte, pixels int, f *struct{})
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, BMI2
-TEXT ·convertAVX512(SB), $0-64
+// func packFourFromTwoLinesAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+
+TEXT ·packFourFromTwoLinesAVX2(SB), $0-88
 	MOVQ         dst+0(FP), AX
 	MOVQ         y+8(FP), CX
-	MOVQ         cbNear+16(FP), DX
-	MOVQ         cbFar+24(FP), BX
-	MOVQ         crNear+32(FP), SI
-	MOVQ         crFar+40(FP), DI
-	MOVQ         pixels+48(FP), R8
-	MOVQ         f+56(FP), R9
-	SUBQ         $0x20, R8
-	MOVQ         chromaFilter_shift+0(R9), R10
-	VMOVDQU64    chromaFilter_taps+0(R9), Z0
-	VPBROADCASTD chromaFilter_near+0(R9), Z1
-	VPBROADCASTD chromaFilter_far+0(R9), Z2
-	VPBROADCASTD chromaFilter_bias+0(R9), Z3
-	VMOVDQU64    redPerCr<>+0(SB), Z4
-	VMOVDQU64    bluePerCb<>+0(SB), Z5
-	VMOVDQU64    greenPerChroma<>+0(SB), Z6
-	VMOVDQU64    half<>+0(SB), Z7
-	VMOVDQU64    opaque<>+0(SB), Z8
-	XORQ         R9, R9
+	MOVQ         stride+64(FP), DX
+	ADDQ         AX, DX
+	MOVQ         first+16(FP), BX
+	MOVQ         last+32(FP), SI
+	MOVQ         firstFar+24(FP), DI
+	MOVQ         lastFar+40(FP), R8
+	MOVQ         order+80(FP), R9
+	VPBROADCASTW channelOrder_ownFactors+0(R9), Y0
+	VPBROADCASTW channelOrder_ownFactors+2(R9), Y1
+	VPBROADCASTD channelOrder_greenFactors+0(R9), Y2
+	VMOVDQU      spread<>+0(SB), Y3
+	MOVQ         samples+56(FP), R10
+	MOVQ         f+72(FP), R9
+	VMOVDQU      chromaFilter_taps+0(R9), Y4
+	VPERMQ       $0xd8, Y4, Y4
+	VPBROADCASTD chromaFilter_near+0(R9), Y5
+	VPBROADCASTD chromaFilter_far+0(R9), Y6
+	VPBROADCASTD chromaFilter_bias+0(R9), Y7
+	MOVQ         chromaFilter_shift+0(R9), R9
+	SUBQ         $0x10, R10
+	MOVQ         pixels+48(FP), R11
+	XORQ         R12, R12
+	LEAQ         -16(R11), R13
 
 loop:
-	SHRXQ R10, R9, R11
+	SHRXQ   R9, R12, R14
+	SUBQ    R9, R14
+	VMOVAPS Y4, Y8
+	CMPQ    R14, R10
+	JLS     inside
 
-	// Weigh two samples from each of two chroma lines.
-	VMOVDQU32  (DX)(R11*1), Y9
-	VPERMB     Z9, Z0, Z9
-	VPMADDUBSW Z1, Z9, Z9
-	VMOVDQU32  (BX)(R11*1), Y10
-	VPERMB     Z10, Z0, Z10
-	VPMADDUBSW Z2, Z10, Z10
-	VPADDW     Z10, Z9, Z9
-	VPADDW     Z3, Z9, Z9
-	VPSRAW     $0x04, Z9, Z9
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R14, R15
+	TESTQ        R14, R14
+	MOVQ         $0x00000000, R14
+	CMOVQGT      R10, R14
+	SUBQ         R14, R15
+	VMOVQ        R15, X9
+	VPBROADCASTB X9, Y9
+	VPADDB       Y9, Y8, Y8
+	VPMAXSB      firstTap<>+0(SB), Y8, Y8
+	VPMINSB      lastTapOf16<>+0(SB), Y8, Y8
 
-	// Weigh two samples from each of two chroma lines.
-	VMOVDQU32  (SI)(R11*1), Y11
-	VPERMB     Z11, Z0, Z11
-	VPMADDUBSW Z1, Z11, Z11
-	VMOVDQU32  (DI)(R11*1), Y12
-	VPERMB     Z12, Z0, Z12
-	VPMADDUBSW Z2, Z12, Z12
-	VPADDW     Z12, Z11, Z11
-	VPADDW     Z3, Z11, Z11
-	VPSRAW     $0x04, Z11, Z11
-	VPMOVZXBW  (CX)(R9*1), Z13
+inside:
+	VBROADCASTI128 (BX)(R14*1), Y9
+	VPSHUFB        Y8, Y9, Y9
+	VPMADDUBSW     Y5, Y9, Y9
+	VBROADCASTI128 (DI)(R14*1), Y10
+	VPSHUFB        Y8, Y10, Y10
+	VPMADDUBSW     Y6, Y10, Y10
+	VPADDW         Y10, Y9, Y9
+	VPADDW         Y7, Y9, Y9
 
-	// Red and blue.
-	VPMULHRSW Z4, Z11, Z14
-	VPADDW    Z11, Z14, Z14
-	VPADDW    Z13, Z14, Z14
-	VPMULHRSW Z5, Z9, Z16
-	VPADDW    Z9, Z16, Z16
-	VPADDW    Z13, Z16, Z16
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y9, Y9
+	VBROADCASTI128 (SI)(R14*1), Y10
+	VPSHUFB        Y8, Y10, Y10
+	VPMADDUBSW     Y5, Y10, Y10
+	VBROADCASTI128 (R8)(R14*1), Y11
+	VPSHUFB        Y8, Y11, Y11
+	VPMADDUBSW     Y6, Y11, Y11
+	VPADDW         Y11, Y10, Y10
+	VPADDW         Y7, Y10, Y10
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y10, Y10
+	VBROADCASTI128 (CX)(R12*1), Y8
+	VPSHUFB        Y3, Y8, Y8
 
 	// Green rounds once, after both products.
-	VPUNPCKLWD Z11, Z9, Z15
-	VPUNPCKHWD Z11, Z9, Z17
-	VPMADDWD   Z6, Z15, Z15
-	VPADDD     Z7, Z15, Z15
-	VPSRAD     $0x0f, Z15, Z15
-	VPMADDWD   Z6, Z17, Z17
-	VPADDD     Z7, Z17, Z17
-	VPSRAD     $0x0f, Z17, Z17
-	VPACKSSDW  Z17, Z15, Z15
-	VPADDW     Z13, Z15, Z15
+	VPUNPCKLWD Y10, Y9, Y11
+	VPUNPCKHWD Y10, Y9, Y12
+	VPMADDWD   Y2, Y11, Y11
+	VPSRAD     $0x0e, Y11, Y11
+	VPMADDWD   Y2, Y12, Y12
+	VPSRAD     $0x0e, Y12, Y12
+	VPACKSSDW  Y12, Y11, Y11
+	VPMULHRSW  oneHalf<>+0(SB), Y11, Y11
+	VPADDW     Y8, Y11, Y11
+
+	// The first and the last channel.
+	VPMULHRSW Y0, Y9, Y12
+	VPADDW    Y8, Y9, Y9
+	VPADDW    Y9, Y12, Y12
+	VPMULHRSW Y1, Y10, Y9
+	VPADDW    Y8, Y10, Y10
+	VPADDW    Y10, Y9, Y9
 
 	// Clamp and interleave.
-	VPACKUSWB Z16, Z14, Z14
-	VPACKUSWB Z8, Z15, Z15
-	VMOVDQU64 interleave0<>+0(SB), Z13
-	VPERMI2B  Z15, Z14, Z13
-	VMOVDQU64 Z13, (AX)(R9*4)
-	VMOVDQU64 interleave1<>+0(SB), Z13
-	VPERMI2B  Z15, Z14, Z13
-	VMOVDQU64 Z13, 64(AX)(R9*4)
+	VPACKUSWB  Y9, Y12, Y12
+	VPACKUSWB  opaque<>+0(SB), Y11, Y11
+	VPUNPCKLBW Y11, Y12, Y8
+	VPUNPCKHBW Y11, Y12, Y9
+	VPUNPCKLWD Y9, Y8, Y10
+	VMOVDQU    Y10, (AX)(R12*4)
+	VPUNPCKHWD Y9, Y8, Y8
+	VMOVDQU    Y8, 32(AX)(R12*4)
 
-	// The last vector overlaps the one before it.
-	CMPQ R9, R8
-	JEQ  done
-	ADDQ $0x20, R9
-	CMPQ R9, R8
-	JLE  loop
-	MOVQ R8, R9
-	JMP  loop
-
-done:
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R12*4)
+	ADDQ       $0x10, R12
+	CMPQ       R12, R13
+	JLE        loop
+	CMPQ       R12, R11
+	MOVQ       R13, R12
+	JLT        loop
 	VZEROUPPER
 	RET
 
-DATA redPerCr<>+0(SB)/8, $0x3375337533753375
-DATA redPerCr<>+8(SB)/8, $0x3375337533753375
-DATA redPerCr<>+16(SB)/8, $0x3375337533753375
-DATA redPerCr<>+24(SB)/8, $0x3375337533753375
-DATA redPerCr<>+32(SB)/8, $0x3375337533753375
-DATA redPerCr<>+40(SB)/8, $0x3375337533753375
-DATA redPerCr<>+48(SB)/8, $0x3375337533753375
-DATA redPerCr<>+56(SB)/8, $0x3375337533753375
-GLOBL redPerCr<>(SB), RODATA|NOPTR, $64
+DATA spread<>+0(SB)/8, $0x8003800280018000
+DATA spread<>+8(SB)/8, $0x800b800a80098008
+DATA spread<>+16(SB)/8, $0x8007800680058004
+DATA spread<>+24(SB)/8, $0x800f800e800d800c
+GLOBL spread<>(SB), RODATA|NOPTR, $32
 
-DATA bluePerCb<>+0(SB)/8, $0x62d162d162d162d1
-DATA bluePerCb<>+8(SB)/8, $0x62d162d162d162d1
-DATA bluePerCb<>+16(SB)/8, $0x62d162d162d162d1
-DATA bluePerCb<>+24(SB)/8, $0x62d162d162d162d1
-DATA bluePerCb<>+32(SB)/8, $0x62d162d162d162d1
-DATA bluePerCb<>+40(SB)/8, $0x62d162d162d162d1
-DATA bluePerCb<>+48(SB)/8, $0x62d162d162d162d1
-DATA bluePerCb<>+56(SB)/8, $0x62d162d162d162d1
-GLOBL bluePerCb<>(SB), RODATA|NOPTR, $64
+DATA firstTap<>+0(SB)/8, $0x0000000000000000
+DATA firstTap<>+8(SB)/8, $0x0000000000000000
+DATA firstTap<>+16(SB)/8, $0x0000000000000000
+DATA firstTap<>+24(SB)/8, $0x0000000000000000
+DATA firstTap<>+32(SB)/8, $0x0000000000000000
+DATA firstTap<>+40(SB)/8, $0x0000000000000000
+DATA firstTap<>+48(SB)/8, $0x0000000000000000
+DATA firstTap<>+56(SB)/8, $0x0000000000000000
+GLOBL firstTap<>(SB), RODATA|NOPTR, $64
 
-DATA greenPerChroma<>+0(SB)/8, $0xa497d3f3a497d3f3
-DATA greenPerChroma<>+8(SB)/8, $0xa497d3f3a497d3f3
-DATA greenPerChroma<>+16(SB)/8, $0xa497d3f3a497d3f3
-DATA greenPerChroma<>+24(SB)/8, $0xa497d3f3a497d3f3
-DATA greenPerChroma<>+32(SB)/8, $0xa497d3f3a497d3f3
-DATA greenPerChroma<>+40(SB)/8, $0xa497d3f3a497d3f3
-DATA greenPerChroma<>+48(SB)/8, $0xa497d3f3a497d3f3
-DATA greenPerChroma<>+56(SB)/8, $0xa497d3f3a497d3f3
-GLOBL greenPerChroma<>(SB), RODATA|NOPTR, $64
+DATA lastTapOf16<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA lastTapOf16<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA lastTapOf16<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA lastTapOf16<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
+GLOBL lastTapOf16<>(SB), RODATA|NOPTR, $32
 
-DATA half<>+0(SB)/8, $0x0000400000004000
-DATA half<>+8(SB)/8, $0x0000400000004000
-DATA half<>+16(SB)/8, $0x0000400000004000
-DATA half<>+24(SB)/8, $0x0000400000004000
-DATA half<>+32(SB)/8, $0x0000400000004000
-DATA half<>+40(SB)/8, $0x0000400000004000
-DATA half<>+48(SB)/8, $0x0000400000004000
-DATA half<>+56(SB)/8, $0x0000400000004000
-GLOBL half<>(SB), RODATA|NOPTR, $64
+DATA sixteenth<>+0(SB)/8, $0x1000100010001000
+DATA sixteenth<>+8(SB)/8, $0x1000100010001000
+DATA sixteenth<>+16(SB)/8, $0x1000100010001000
+DATA sixteenth<>+24(SB)/8, $0x1000100010001000
+DATA sixteenth<>+32(SB)/8, $0x1000100010001000
+DATA sixteenth<>+40(SB)/8, $0x1000100010001000
+DATA sixteenth<>+48(SB)/8, $0x1000100010001000
+DATA sixteenth<>+56(SB)/8, $0x1000100010001000
+GLOBL sixteenth<>(SB), RODATA|NOPTR, $64
+
+DATA oneHalf<>+0(SB)/8, $0x4000400040004000
+DATA oneHalf<>+8(SB)/8, $0x4000400040004000
+DATA oneHalf<>+16(SB)/8, $0x4000400040004000
+DATA oneHalf<>+24(SB)/8, $0x4000400040004000
+GLOBL oneHalf<>(SB), RODATA|NOPTR, $32
 
 DATA opaque<>+0(SB)/8, $0x00ff00ff00ff00ff
 DATA opaque<>+8(SB)/8, $0x00ff00ff00ff00ff
@@ -148,262 +167,451 @@ DATA opaque<>+48(SB)/8, $0x00ff00ff00ff00ff
 DATA opaque<>+56(SB)/8, $0x00ff00ff00ff00ff
 GLOBL opaque<>(SB), RODATA|NOPTR, $64
 
-DATA interleave0<>+0(SB)/8, $0x4909410148084000
-DATA interleave0<>+8(SB)/8, $0x4b0b43034a0a4202
-DATA interleave0<>+16(SB)/8, $0x4d0d45054c0c4404
-DATA interleave0<>+24(SB)/8, $0x4f0f47074e0e4606
-DATA interleave0<>+32(SB)/8, $0x5919511158185010
-DATA interleave0<>+40(SB)/8, $0x5b1b53135a1a5212
-DATA interleave0<>+48(SB)/8, $0x5d1d55155c1c5414
-DATA interleave0<>+56(SB)/8, $0x5f1f57175e1e5616
-GLOBL interleave0<>(SB), RODATA|NOPTR, $64
+// func packFourFromTwoLinesAVX512(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, BMI2, CMOV, MMX+
+TEXT ·packFourFromTwoLinesAVX512(SB), $0-88
+	MOVQ dst+0(FP), AX
+	MOVQ y+8(FP), CX
+	MOVQ stride+64(FP), DX
+	ADDQ AX, DX
+	MOVQ first+16(FP), BX
+	MOVQ last+32(FP), SI
+	MOVQ firstFar+24(FP), DI
+	MOVQ lastFar+40(FP), R8
+	MOVQ order+80(FP), R9
 
-DATA interleave1<>+0(SB)/8, $0x6929612168286020
-DATA interleave1<>+8(SB)/8, $0x6b2b63236a2a6222
-DATA interleave1<>+16(SB)/8, $0x6d2d65256c2c6424
-DATA interleave1<>+24(SB)/8, $0x6f2f67276e2e6626
-DATA interleave1<>+32(SB)/8, $0x7939713178387030
-DATA interleave1<>+40(SB)/8, $0x7b3b73337a3a7232
-DATA interleave1<>+48(SB)/8, $0x7d3d75357c3c7434
-DATA interleave1<>+56(SB)/8, $0x7f3f77377e3e7636
-GLOBL interleave1<>(SB), RODATA|NOPTR, $64
-
-// func packFourFromTwoLinesAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
-// Requires: AVX, AVX2, BMI2
-TEXT ·packFourFromTwoLinesAVX2(SB), $0-72
-	MOVQ         dst+0(FP), AX
-	MOVQ         y+8(FP), CX
-	MOVQ         f+56(FP), DX
-	MOVQ         order+64(FP), BX
-	MOVQ         first+16(FP), SI
-	MOVQ         last+32(FP), DI
-	MOVQ         firstFar+24(FP), R8
-	MOVQ         lastFar+40(FP), R9
-	MOVQ         chromaFilter_shift+0(DX), R10
-	VMOVDQU      spread<>+0(SB), Y0
-	VMOVDQU      chromaFilter_taps+0(DX), Y1
-	VPERMQ       $0xd8, Y1, Y1
-	VPBROADCASTD chromaFilter_near+0(DX), Y2
-	VPBROADCASTD chromaFilter_far+0(DX), Y3
-	VPBROADCASTD chromaFilter_bias+0(DX), Y4
-	VPBROADCASTW channelOrder_ownFactors+0(BX), Y5
-	VPBROADCASTW channelOrder_ownFactors+2(BX), Y6
-	VPBROADCASTD channelOrder_greenFactors+0(BX), Y7
-	MOVQ         pixels+48(FP), DX
-	XORQ         BX, BX
-	LEAQ         -16(DX), R11
+	// Give each factor its whole part back, and halve it, rounding up.
+	VPBROADCASTW channelOrder_ownFactors+0(R9), Z0
+	VPAVGW       one<>+0(SB), Z0, Z0
+	VPBROADCASTW channelOrder_ownFactors+2(R9), Z1
+	VPAVGW       one<>+0(SB), Z1, Z1
+	VPBROADCASTD channelOrder_greenFactors+0(R9), Z2
+	VMOVDQU64    half<>+0(SB), Z3
+	VMOVDQU64    highWords<>+0(SB), Z4
+	VMOVDQU64    interleave4_0<>+0(SB), Z5
+	VMOVDQU64    interleave4_1<>+0(SB), Z6
+	MOVQ         samples+56(FP), R10
+	MOVQ         f+72(FP), R9
+	VMOVDQU64    chromaFilter_taps+0(R9), Z7
+	VPBROADCASTD chromaFilter_near+0(R9), Z8
+	VPBROADCASTD chromaFilter_far+0(R9), Z9
+	VPBROADCASTD chromaFilter_bias+0(R9), Z10
+	MOVQ         chromaFilter_shift+0(R9), R9
+	SUBQ         $0x20, R10
+	MOVQ         pixels+48(FP), R11
+	XORQ         R12, R12
+	LEAQ         -32(R11), R13
 
 loop:
-	SHRXQ          R10, BX, R12
-	VBROADCASTI128 (SI)(R12*1), Y8
-	VPSHUFB        Y1, Y8, Y8
-	VPMADDUBSW     Y2, Y8, Y8
-	VBROADCASTI128 (R8)(R12*1), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPMADDUBSW     Y3, Y9, Y9
-	VPADDW         Y9, Y8, Y8
-	VPADDW         Y4, Y8, Y8
+	SHRXQ   R9, R12, R14
+	SUBQ    R9, R14
+	VMOVAPS Z7, Z11
+	CMPQ    R14, R10
+	JLS     inside
+
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R14, R15
+	TESTQ        R14, R14
+	MOVQ         $0x00000000, R14
+	CMOVQGT      R10, R14
+	SUBQ         R14, R15
+	VMOVQ        R15, X12
+	VPBROADCASTB X12, Z12
+	VPADDB       Z12, Z11, Z11
+	VPMAXSB      firstTap<>+0(SB), Z11, Z11
+	VPMINSB      lastTapOf32<>+0(SB), Z11, Z11
+
+inside:
+	VMOVDQU32  (BX)(R14*1), Y13
+	VPERMB     Z13, Z11, Z13
+	VPMADDUBSW Z8, Z13, Z13
+	VMOVDQU32  (DI)(R14*1), Y14
+	VPERMB     Z14, Z11, Z14
+	VPMADDUBSW Z9, Z14, Z14
+	VPADDW     Z14, Z13, Z13
+	VPADDW     Z10, Z13, Z13
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW    sixteenth<>+0(SB), Z13, Z13
+	VMOVDQU32  (SI)(R14*1), Y15
+	VPERMB     Z15, Z11, Z15
+	VPMADDUBSW Z8, Z15, Z15
+	VMOVDQU32  (R8)(R14*1), Y16
+	VPERMB     Z16, Z11, Z16
+	VPMADDUBSW Z9, Z16, Z16
+	VPADDW     Z16, Z15, Z15
+	VPADDW     Z10, Z15, Z15
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW   sixteenth<>+0(SB), Z15, Z15
+	VPMOVZXBW (CX)(R12*1), Z11
+
+	// The first and the last channel.
+	VPADDW    Z13, Z13, Z13
+	VPMULHRSW Z0, Z13, Z12
+	VPADDW    Z11, Z12, Z12
+	VPADDW    Z15, Z15, Z15
+	VPMULHRSW Z1, Z15, Z17
+	VPADDW    Z11, Z17, Z17
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Z15, Z13, Z18
+	VMOVDQU64  Z3, Z19
+	VPDPWSSD   Z2, Z18, Z19
+	VPUNPCKHWD Z15, Z13, Z18
+	VMOVDQU64  Z3, Z20
+	VPDPWSSD   Z2, Z18, Z20
+	VPERMT2W   Z20, Z4, Z19
+	VPADDW     Z11, Z19, Z19
+
+	// Clamp and interleave.
+	VPACKUSWB Z17, Z12, Z12
+	VPACKUSWB opaque<>+0(SB), Z19, Z19
+	VMOVDQU64 Z5, Z11
+	VPERMI2B  Z19, Z12, Z11
+	VMOVDQU64 Z11, (AX)(R12*4)
+	VMOVDQU64 Z6, Z11
+	VPERMI2B  Z19, Z12, Z11
+	VMOVDQU64 Z11, 64(AX)(R12*4)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R12*4)
+	PREFETCHT1 64(DX)(R12*4)
+	ADDQ       $0x20, R12
+	CMPQ       R12, R13
+	JLE        loop
+	CMPQ       R12, R11
+	MOVQ       R13, R12
+	JLT        loop
+	VZEROUPPER
+	RET
+
+DATA one<>+0(SB)/8, $0x8000800080008000
+DATA one<>+8(SB)/8, $0x8000800080008000
+DATA one<>+16(SB)/8, $0x8000800080008000
+DATA one<>+24(SB)/8, $0x8000800080008000
+DATA one<>+32(SB)/8, $0x8000800080008000
+DATA one<>+40(SB)/8, $0x8000800080008000
+DATA one<>+48(SB)/8, $0x8000800080008000
+DATA one<>+56(SB)/8, $0x8000800080008000
+GLOBL one<>(SB), RODATA|NOPTR, $64
+
+DATA half<>+0(SB)/8, $0x0000800000008000
+DATA half<>+8(SB)/8, $0x0000800000008000
+DATA half<>+16(SB)/8, $0x0000800000008000
+DATA half<>+24(SB)/8, $0x0000800000008000
+DATA half<>+32(SB)/8, $0x0000800000008000
+DATA half<>+40(SB)/8, $0x0000800000008000
+DATA half<>+48(SB)/8, $0x0000800000008000
+DATA half<>+56(SB)/8, $0x0000800000008000
+GLOBL half<>(SB), RODATA|NOPTR, $64
+
+DATA highWords<>+0(SB)/8, $0x0007000500030001
+DATA highWords<>+8(SB)/8, $0x0027002500230021
+DATA highWords<>+16(SB)/8, $0x000f000d000b0009
+DATA highWords<>+24(SB)/8, $0x002f002d002b0029
+DATA highWords<>+32(SB)/8, $0x0017001500130011
+DATA highWords<>+40(SB)/8, $0x0037003500330031
+DATA highWords<>+48(SB)/8, $0x001f001d001b0019
+DATA highWords<>+56(SB)/8, $0x003f003d003b0039
+GLOBL highWords<>(SB), RODATA|NOPTR, $64
+
+DATA interleave4_0<>+0(SB)/8, $0x4909410148084000
+DATA interleave4_0<>+8(SB)/8, $0x4b0b43034a0a4202
+DATA interleave4_0<>+16(SB)/8, $0x4d0d45054c0c4404
+DATA interleave4_0<>+24(SB)/8, $0x4f0f47074e0e4606
+DATA interleave4_0<>+32(SB)/8, $0x5919511158185010
+DATA interleave4_0<>+40(SB)/8, $0x5b1b53135a1a5212
+DATA interleave4_0<>+48(SB)/8, $0x5d1d55155c1c5414
+DATA interleave4_0<>+56(SB)/8, $0x5f1f57175e1e5616
+GLOBL interleave4_0<>(SB), RODATA|NOPTR, $64
+
+DATA interleave4_1<>+0(SB)/8, $0x6929612168286020
+DATA interleave4_1<>+8(SB)/8, $0x6b2b63236a2a6222
+DATA interleave4_1<>+16(SB)/8, $0x6d2d65256c2c6424
+DATA interleave4_1<>+24(SB)/8, $0x6f2f67276e2e6626
+DATA interleave4_1<>+32(SB)/8, $0x7939713178387030
+DATA interleave4_1<>+40(SB)/8, $0x7b3b73337a3a7232
+DATA interleave4_1<>+48(SB)/8, $0x7d3d75357c3c7434
+DATA interleave4_1<>+56(SB)/8, $0x7f3f77377e3e7636
+GLOBL interleave4_1<>(SB), RODATA|NOPTR, $64
+
+DATA lastTapOf32<>+0(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA lastTapOf32<>+8(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA lastTapOf32<>+16(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA lastTapOf32<>+24(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA lastTapOf32<>+32(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA lastTapOf32<>+40(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA lastTapOf32<>+48(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA lastTapOf32<>+56(SB)/8, $0x1f1f1f1f1f1f1f1f
+GLOBL lastTapOf32<>(SB), RODATA|NOPTR, $64
+
+// func packFourFromOneLineAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+
+TEXT ·packFourFromOneLineAVX2(SB), $0-88
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         stride+64(FP), DX
+	ADDQ         AX, DX
+	MOVQ         first+16(FP), BX
+	MOVQ         last+32(FP), SI
+	MOVQ         firstFar+24(FP), DI
+	MOVQ         lastFar+40(FP), DI
+	MOVQ         order+80(FP), DI
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Y0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Y1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Y2
+	VMOVDQU      spread<>+0(SB), Y3
+	MOVQ         samples+56(FP), R8
+	MOVQ         f+72(FP), DI
+	VMOVDQU      chromaFilter_taps+0(DI), Y4
+	VPERMQ       $0xd8, Y4, Y4
+	VPBROADCASTD chromaFilter_near+0(DI), Y5
+	VPBROADCASTD chromaFilter_far+0(DI), Y6
+	VPBROADCASTD chromaFilter_bias+0(DI), Y7
+	VPADDB       Y6, Y5, Y5
+	MOVQ         chromaFilter_shift+0(DI), DI
+	SUBQ         $0x10, R8
+	MOVQ         pixels+48(FP), R9
+	XORQ         R10, R10
+	LEAQ         -16(R9), R11
+
+loop:
+	SHRXQ   DI, R10, R12
+	SUBQ    DI, R12
+	VMOVAPS Y4, Y6
+	CMPQ    R12, R8
+	JLS     inside
+
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R12, R13
+	TESTQ        R12, R12
+	MOVQ         $0x00000000, R12
+	CMOVQGT      R8, R12
+	SUBQ         R12, R13
+	VMOVQ        R13, X8
+	VPBROADCASTB X8, Y8
+	VPADDB       Y8, Y6, Y6
+	VPMAXSB      firstTap<>+0(SB), Y6, Y6
+	VPMINSB      lastTapOf16<>+0(SB), Y6, Y6
+
+inside:
+	VBROADCASTI128 (BX)(R12*1), Y8
+	VPSHUFB        Y6, Y8, Y8
+	VPMADDUBSW     Y5, Y8, Y8
+	VPADDW         Y7, Y8, Y8
 
 	// A shift would wait for the units that shuffle.
 	VPMULHW        sixteenth<>+0(SB), Y8, Y8
-	VBROADCASTI128 (DI)(R12*1), Y9
-	VPSHUFB        Y1, Y9, Y9
-	VPMADDUBSW     Y2, Y9, Y9
-	VBROADCASTI128 (R9)(R12*1), Y10
-	VPSHUFB        Y1, Y10, Y10
-	VPMADDUBSW     Y3, Y10, Y10
-	VPADDW         Y10, Y9, Y9
-	VPADDW         Y4, Y9, Y9
+	VBROADCASTI128 (SI)(R12*1), Y9
+	VPSHUFB        Y6, Y9, Y9
+	VPMADDUBSW     Y5, Y9, Y9
+	VPADDW         Y7, Y9, Y9
 
 	// A shift would wait for the units that shuffle.
 	VPMULHW        sixteenth<>+0(SB), Y9, Y9
-	VBROADCASTI128 (CX)(BX*1), Y10
-	VPSHUFB        Y0, Y10, Y10
+	VBROADCASTI128 (CX)(R10*1), Y6
+	VPSHUFB        Y3, Y6, Y6
 
 	// Green rounds once, after both products.
-	VPUNPCKLWD Y9, Y8, Y11
-	VPUNPCKHWD Y9, Y8, Y12
-	VPMADDWD   Y7, Y11, Y11
-	VPSRAD     $0x0e, Y11, Y11
-	VPMADDWD   Y7, Y12, Y12
-	VPSRAD     $0x0e, Y12, Y12
-	VPACKSSDW  Y12, Y11, Y11
-	VPMULHRSW  oneHalf<>+0(SB), Y11, Y11
-	VPADDW     Y10, Y11, Y11
-
-	// The first and the last channel.
-	VPMULHRSW Y5, Y8, Y12
-	VPADDW    Y10, Y8, Y8
-	VPADDW    Y8, Y12, Y12
-	VPMULHRSW Y6, Y9, Y8
-	VPADDW    Y10, Y9, Y9
-	VPADDW    Y9, Y8, Y8
-
-	// Clamp and interleave.
-	VPACKUSWB  Y8, Y12, Y12
-	VPACKUSWB  opaque<>+0(SB), Y11, Y11
-	VPUNPCKLBW Y11, Y12, Y8
-	VPUNPCKHBW Y11, Y12, Y9
 	VPUNPCKLWD Y9, Y8, Y10
-	VMOVDQU    Y10, (AX)(BX*4)
-	VPUNPCKHWD Y9, Y8, Y8
-	VMOVDQU    Y8, 32(AX)(BX*4)
-	ADDQ       $0x10, BX
-	CMPQ       BX, R11
-	JLE        loop
-	CMPQ       BX, DX
-	MOVQ       R11, BX
-	JLT        loop
-	VZEROUPPER
-	RET
-
-DATA spread<>+0(SB)/8, $0x8003800280018000
-DATA spread<>+8(SB)/8, $0x800b800a80098008
-DATA spread<>+16(SB)/8, $0x8007800680058004
-DATA spread<>+24(SB)/8, $0x800f800e800d800c
-GLOBL spread<>(SB), RODATA|NOPTR, $32
-
-DATA sixteenth<>+0(SB)/8, $0x1000100010001000
-DATA sixteenth<>+8(SB)/8, $0x1000100010001000
-DATA sixteenth<>+16(SB)/8, $0x1000100010001000
-DATA sixteenth<>+24(SB)/8, $0x1000100010001000
-GLOBL sixteenth<>(SB), RODATA|NOPTR, $32
-
-DATA oneHalf<>+0(SB)/8, $0x4000400040004000
-DATA oneHalf<>+8(SB)/8, $0x4000400040004000
-DATA oneHalf<>+16(SB)/8, $0x4000400040004000
-DATA oneHalf<>+24(SB)/8, $0x4000400040004000
-GLOBL oneHalf<>(SB), RODATA|NOPTR, $32
-
-// func packFourFromOneLineAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
-// Requires: AVX, AVX2, BMI2
-TEXT ·packFourFromOneLineAVX2(SB), $0-72
-	MOVQ         dst+0(FP), AX
-	MOVQ         y+8(FP), CX
-	MOVQ         f+56(FP), DX
-	MOVQ         order+64(FP), BX
-	MOVQ         first+16(FP), SI
-	MOVQ         last+32(FP), DI
-	MOVQ         firstFar+24(FP), R8
-	MOVQ         lastFar+40(FP), R8
-	MOVQ         chromaFilter_shift+0(DX), R8
-	VMOVDQU      spread<>+0(SB), Y0
-	VMOVDQU      chromaFilter_taps+0(DX), Y1
-	VPERMQ       $0xd8, Y1, Y1
-	VPBROADCASTD chromaFilter_near+0(DX), Y2
-	VPBROADCASTD chromaFilter_far+0(DX), Y3
-	VPBROADCASTD chromaFilter_bias+0(DX), Y4
-	VPADDB       Y3, Y2, Y2
-	VPBROADCASTW channelOrder_ownFactors+0(BX), Y3
-	VPBROADCASTW channelOrder_ownFactors+2(BX), Y5
-	VPBROADCASTD channelOrder_greenFactors+0(BX), Y6
-	MOVQ         pixels+48(FP), DX
-	XORQ         BX, BX
-	LEAQ         -16(DX), R9
-
-loop:
-	SHRXQ          R8, BX, R10
-	VBROADCASTI128 (SI)(R10*1), Y7
-	VPSHUFB        Y1, Y7, Y7
-	VPMADDUBSW     Y2, Y7, Y7
-	VPADDW         Y4, Y7, Y7
-
-	// A shift would wait for the units that shuffle.
-	VPMULHW        sixteenth<>+0(SB), Y7, Y7
-	VBROADCASTI128 (DI)(R10*1), Y8
-	VPSHUFB        Y1, Y8, Y8
-	VPMADDUBSW     Y2, Y8, Y8
-	VPADDW         Y4, Y8, Y8
-
-	// A shift would wait for the units that shuffle.
-	VPMULHW        sixteenth<>+0(SB), Y8, Y8
-	VBROADCASTI128 (CX)(BX*1), Y9
-	VPSHUFB        Y0, Y9, Y9
-
-	// Green rounds once, after both products.
-	VPUNPCKLWD Y8, Y7, Y10
-	VPUNPCKHWD Y8, Y7, Y11
-	VPMADDWD   Y6, Y10, Y10
+	VPUNPCKHWD Y9, Y8, Y11
+	VPMADDWD   Y2, Y10, Y10
 	VPSRAD     $0x0e, Y10, Y10
-	VPMADDWD   Y6, Y11, Y11
+	VPMADDWD   Y2, Y11, Y11
 	VPSRAD     $0x0e, Y11, Y11
 	VPACKSSDW  Y11, Y10, Y10
 	VPMULHRSW  oneHalf<>+0(SB), Y10, Y10
-	VPADDW     Y9, Y10, Y10
+	VPADDW     Y6, Y10, Y10
 
 	// The first and the last channel.
-	VPMULHRSW Y3, Y7, Y11
-	VPADDW    Y9, Y7, Y7
-	VPADDW    Y7, Y11, Y11
-	VPMULHRSW Y5, Y8, Y7
+	VPMULHRSW Y0, Y8, Y11
+	VPADDW    Y6, Y8, Y8
+	VPADDW    Y8, Y11, Y11
+	VPMULHRSW Y1, Y9, Y8
+	VPADDW    Y6, Y9, Y9
 	VPADDW    Y9, Y8, Y8
-	VPADDW    Y8, Y7, Y7
 
 	// Clamp and interleave.
-	VPACKUSWB  Y7, Y11, Y11
+	VPACKUSWB  Y8, Y11, Y11
 	VPACKUSWB  opaque<>+0(SB), Y10, Y10
-	VPUNPCKLBW Y10, Y11, Y7
+	VPUNPCKLBW Y10, Y11, Y6
 	VPUNPCKHBW Y10, Y11, Y8
-	VPUNPCKLWD Y8, Y7, Y9
-	VMOVDQU    Y9, (AX)(BX*4)
-	VPUNPCKHWD Y8, Y7, Y7
-	VMOVDQU    Y7, 32(AX)(BX*4)
-	ADDQ       $0x10, BX
-	CMPQ       BX, R9
+	VPUNPCKLWD Y8, Y6, Y9
+	VMOVDQU    Y9, (AX)(R10*4)
+	VPUNPCKHWD Y8, Y6, Y6
+	VMOVDQU    Y6, 32(AX)(R10*4)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R10*4)
+	ADDQ       $0x10, R10
+	CMPQ       R10, R11
 	JLE        loop
-	CMPQ       BX, DX
-	MOVQ       R9, BX
+	CMPQ       R10, R9
+	MOVQ       R11, R10
 	JLT        loop
 	VZEROUPPER
 	RET
 
-// func packFourFromOneSampleAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
-// Requires: AVX, AVX2, BMI2
-TEXT ·packFourFromOneSampleAVX2(SB), $0-72
-	MOVQ         dst+0(FP), AX
-	MOVQ         y+8(FP), CX
-	MOVQ         f+56(FP), DX
-	MOVQ         order+64(FP), BX
-	MOVQ         first+16(FP), SI
-	MOVQ         last+32(FP), DI
-	MOVQ         firstFar+24(FP), R8
-	MOVQ         lastFar+40(FP), R8
-	MOVQ         chromaFilter_shift+0(DX), DX
-	VMOVDQU      spread<>+0(SB), Y0
-	VPBROADCASTW channelOrder_ownFactors+0(BX), Y1
-	VPBROADCASTW channelOrder_ownFactors+2(BX), Y2
-	VPBROADCASTD channelOrder_greenFactors+0(BX), Y3
-	MOVQ         pixels+48(FP), BX
-	XORQ         R8, R8
-	LEAQ         -16(BX), R9
+// func packFourFromOneLineAVX512(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, BMI2, CMOV, MMX+
+TEXT ·packFourFromOneLineAVX512(SB), $0-88
+	MOVQ dst+0(FP), AX
+	MOVQ y+8(FP), CX
+	MOVQ stride+64(FP), DX
+	ADDQ AX, DX
+	MOVQ first+16(FP), BX
+	MOVQ last+32(FP), SI
+	MOVQ firstFar+24(FP), DI
+	MOVQ lastFar+40(FP), DI
+	MOVQ order+80(FP), DI
+
+	// Give each factor its whole part back, and halve it, rounding up.
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Z0
+	VPAVGW       one<>+0(SB), Z0, Z0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Z1
+	VPAVGW       one<>+0(SB), Z1, Z1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Z2
+	VMOVDQU64    half<>+0(SB), Z3
+	VMOVDQU64    highWords<>+0(SB), Z4
+	VMOVDQU64    interleave4_0<>+0(SB), Z5
+	VMOVDQU64    interleave4_1<>+0(SB), Z6
+	MOVQ         samples+56(FP), R8
+	MOVQ         f+72(FP), DI
+	VMOVDQU64    chromaFilter_taps+0(DI), Z7
+	VPBROADCASTD chromaFilter_near+0(DI), Z8
+	VPBROADCASTD chromaFilter_far+0(DI), Z9
+	VPBROADCASTD chromaFilter_bias+0(DI), Z10
+	VPADDB       Z9, Z8, Z8
+	MOVQ         chromaFilter_shift+0(DI), DI
+	SUBQ         $0x20, R8
+	MOVQ         pixels+48(FP), R9
+	XORQ         R10, R10
+	LEAQ         -32(R9), R11
 
 loop:
-	SHRXQ          DX, R8, R10
-	VBROADCASTI128 (SI)(R10*1), Y4
-	VPSHUFB        Y0, Y4, Y4
+	SHRXQ   DI, R10, R12
+	SUBQ    DI, R12
+	VMOVAPS Z7, Z9
+	CMPQ    R12, R8
+	JLS     inside
+
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R12, R13
+	TESTQ        R12, R12
+	MOVQ         $0x00000000, R12
+	CMOVQGT      R8, R12
+	SUBQ         R12, R13
+	VMOVQ        R13, X13
+	VPBROADCASTB X13, Z13
+	VPADDB       Z13, Z9, Z9
+	VPMAXSB      firstTap<>+0(SB), Z9, Z9
+	VPMINSB      lastTapOf32<>+0(SB), Z9, Z9
+
+inside:
+	VMOVDQU32  (BX)(R12*1), Y11
+	VPERMB     Z11, Z9, Z11
+	VPMADDUBSW Z8, Z11, Z11
+	VPADDW     Z10, Z11, Z11
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW    sixteenth<>+0(SB), Z11, Z11
+	VMOVDQU32  (SI)(R12*1), Y12
+	VPERMB     Z12, Z9, Z12
+	VPMADDUBSW Z8, Z12, Z12
+	VPADDW     Z10, Z12, Z12
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW   sixteenth<>+0(SB), Z12, Z12
+	VPMOVZXBW (CX)(R10*1), Z9
+
+	// The first and the last channel.
+	VPADDW    Z11, Z11, Z11
+	VPMULHRSW Z0, Z11, Z13
+	VPADDW    Z9, Z13, Z13
+	VPADDW    Z12, Z12, Z12
+	VPMULHRSW Z1, Z12, Z14
+	VPADDW    Z9, Z14, Z14
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Z12, Z11, Z15
+	VMOVDQU64  Z3, Z16
+	VPDPWSSD   Z2, Z15, Z16
+	VPUNPCKHWD Z12, Z11, Z15
+	VMOVDQU64  Z3, Z17
+	VPDPWSSD   Z2, Z15, Z17
+	VPERMT2W   Z17, Z4, Z16
+	VPADDW     Z9, Z16, Z16
+
+	// Clamp and interleave.
+	VPACKUSWB Z14, Z13, Z13
+	VPACKUSWB opaque<>+0(SB), Z16, Z16
+	VMOVDQU64 Z5, Z9
+	VPERMI2B  Z16, Z13, Z9
+	VMOVDQU64 Z9, (AX)(R10*4)
+	VMOVDQU64 Z6, Z9
+	VPERMI2B  Z16, Z13, Z9
+	VMOVDQU64 Z9, 64(AX)(R10*4)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R10*4)
+	PREFETCHT1 64(DX)(R10*4)
+	ADDQ       $0x20, R10
+	CMPQ       R10, R11
+	JLE        loop
+	CMPQ       R10, R9
+	MOVQ       R11, R10
+	JLT        loop
+	VZEROUPPER
+	RET
+
+// func packFourFromOneSampleAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, MMX+
+TEXT ·packFourFromOneSampleAVX2(SB), $0-88
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         stride+64(FP), DX
+	ADDQ         AX, DX
+	MOVQ         first+16(FP), BX
+	MOVQ         last+32(FP), SI
+	MOVQ         firstFar+24(FP), DI
+	MOVQ         lastFar+40(FP), DI
+	MOVQ         order+80(FP), DI
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Y0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Y1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Y2
+	VMOVDQU      spread<>+0(SB), Y3
+	MOVQ         samples+56(FP), DI
+	MOVQ         pixels+48(FP), DI
+	XORQ         R8, R8
+	LEAQ         -16(DI), R9
+
+loop:
+	VBROADCASTI128 (BX)(R8*1), Y4
+	VPSHUFB        Y3, Y4, Y4
 	VPSUBW         midGrey<>+0(SB), Y4, Y4
-	VBROADCASTI128 (DI)(R10*1), Y5
-	VPSHUFB        Y0, Y5, Y5
+	VBROADCASTI128 (SI)(R8*1), Y5
+	VPSHUFB        Y3, Y5, Y5
 	VPSUBW         midGrey<>+0(SB), Y5, Y5
 	VBROADCASTI128 (CX)(R8*1), Y6
-	VPSHUFB        Y0, Y6, Y6
+	VPSHUFB        Y3, Y6, Y6
 
 	// Green rounds once, after both products.
 	VPUNPCKLWD Y5, Y4, Y7
 	VPUNPCKHWD Y5, Y4, Y8
-	VPMADDWD   Y3, Y7, Y7
+	VPMADDWD   Y2, Y7, Y7
 	VPSRAD     $0x0e, Y7, Y7
-	VPMADDWD   Y3, Y8, Y8
+	VPMADDWD   Y2, Y8, Y8
 	VPSRAD     $0x0e, Y8, Y8
 	VPACKSSDW  Y8, Y7, Y7
 	VPMULHRSW  oneHalf<>+0(SB), Y7, Y7
 	VPADDW     Y6, Y7, Y7
 
 	// The first and the last channel.
-	VPMULHRSW Y1, Y4, Y8
+	VPMULHRSW Y0, Y4, Y8
 	VPADDW    Y6, Y4, Y4
 	VPADDW    Y4, Y8, Y8
-	VPMULHRSW Y2, Y5, Y4
+	VPMULHRSW Y1, Y5, Y4
 	VPADDW    Y6, Y5, Y5
 	VPADDW    Y5, Y4, Y4
 
@@ -416,10 +624,13 @@ loop:
 	VMOVDQU    Y6, (AX)(R8*4)
 	VPUNPCKHWD Y5, Y4, Y4
 	VMOVDQU    Y4, 32(AX)(R8*4)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R8*4)
 	ADDQ       $0x10, R8
 	CMPQ       R8, R9
 	JLE        loop
-	CMPQ       R8, BX
+	CMPQ       R8, DI
 	MOVQ       R9, R8
 	JLT        loop
 	VZEROUPPER
@@ -429,96 +640,200 @@ DATA midGrey<>+0(SB)/8, $0x0080008000800080
 DATA midGrey<>+8(SB)/8, $0x0080008000800080
 DATA midGrey<>+16(SB)/8, $0x0080008000800080
 DATA midGrey<>+24(SB)/8, $0x0080008000800080
-GLOBL midGrey<>(SB), RODATA|NOPTR, $32
+DATA midGrey<>+32(SB)/8, $0x0080008000800080
+DATA midGrey<>+40(SB)/8, $0x0080008000800080
+DATA midGrey<>+48(SB)/8, $0x0080008000800080
+DATA midGrey<>+56(SB)/8, $0x0080008000800080
+GLOBL midGrey<>(SB), RODATA|NOPTR, $64
 
-// func packThreeFromTwoLinesAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
-// Requires: AVX, AVX2, BMI2
-TEXT ·packThreeFromTwoLinesAVX2(SB), $0-72
-	MOVQ         dst+0(FP), AX
-	MOVQ         y+8(FP), CX
-	MOVQ         f+56(FP), DX
-	MOVQ         order+64(FP), BX
-	MOVQ         first+16(FP), SI
-	MOVQ         last+32(FP), DI
-	MOVQ         firstFar+24(FP), R8
-	MOVQ         lastFar+40(FP), R9
-	MOVQ         chromaFilter_shift+0(DX), R10
-	VMOVDQU      chromaFilter_taps+0(DX), Y0
-	VPBROADCASTD chromaFilter_near+0(DX), Y1
-	VPBROADCASTD chromaFilter_far+0(DX), Y2
-	VPBROADCASTD chromaFilter_bias+0(DX), Y3
-	VPBROADCASTW channelOrder_ownFactors+0(BX), Y4
-	VPBROADCASTW channelOrder_ownFactors+2(BX), Y5
-	VPBROADCASTD channelOrder_greenFactors+0(BX), Y6
-	MOVQ         pixels+48(FP), DX
-	XORQ         BX, BX
-	LEAQ         -16(DX), R11
+// func packFourFromOneSampleAVX512(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VNNI, MMX+
+TEXT ·packFourFromOneSampleAVX512(SB), $0-88
+	MOVQ dst+0(FP), AX
+	MOVQ y+8(FP), CX
+	MOVQ stride+64(FP), DX
+	ADDQ AX, DX
+	MOVQ first+16(FP), BX
+	MOVQ last+32(FP), SI
+	MOVQ firstFar+24(FP), DI
+	MOVQ lastFar+40(FP), DI
+	MOVQ order+80(FP), DI
+
+	// Give each factor its whole part back, and halve it, rounding up.
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Z0
+	VPAVGW       one<>+0(SB), Z0, Z0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Z1
+	VPAVGW       one<>+0(SB), Z1, Z1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Z2
+	VMOVDQU64    half<>+0(SB), Z3
+	VMOVDQU64    highWords<>+0(SB), Z4
+	VMOVDQU64    interleave4_0<>+0(SB), Z5
+	VMOVDQU64    interleave4_1<>+0(SB), Z6
+	MOVQ         samples+56(FP), DI
+	MOVQ         pixels+48(FP), DI
+	XORQ         R8, R8
+	LEAQ         -32(DI), R9
 
 loop:
-	SHRXQ          R10, BX, R12
-	VBROADCASTI128 (SI)(R12*1), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPMADDUBSW     Y1, Y7, Y7
-	VBROADCASTI128 (R8)(R12*1), Y8
-	VPSHUFB        Y0, Y8, Y8
-	VPMADDUBSW     Y2, Y8, Y8
-	VPADDW         Y8, Y7, Y7
-	VPADDW         Y3, Y7, Y7
+	VPMOVZXBW (BX)(R8*1), Z7
+	VPSUBW    midGrey<>+0(SB), Z7, Z7
+	VPMOVZXBW (SI)(R8*1), Z8
+	VPSUBW    midGrey<>+0(SB), Z8, Z8
+	VPMOVZXBW (CX)(R8*1), Z9
 
-	// A shift would wait for the units that shuffle.
-	VPMULHW        sixteenth<>+0(SB), Y7, Y7
-	VBROADCASTI128 (DI)(R12*1), Y8
-	VPSHUFB        Y0, Y8, Y8
-	VPMADDUBSW     Y1, Y8, Y8
-	VBROADCASTI128 (R9)(R12*1), Y9
-	VPSHUFB        Y0, Y9, Y9
-	VPMADDUBSW     Y2, Y9, Y9
-	VPADDW         Y9, Y8, Y8
-	VPADDW         Y3, Y8, Y8
-
-	// A shift would wait for the units that shuffle.
-	VPMULHW   sixteenth<>+0(SB), Y8, Y8
-	VPMOVZXBW (CX)(BX*1), Y9
+	// The first and the last channel.
+	VPADDW    Z7, Z7, Z7
+	VPMULHRSW Z0, Z7, Z10
+	VPADDW    Z9, Z10, Z10
+	VPADDW    Z8, Z8, Z8
+	VPMULHRSW Z1, Z8, Z11
+	VPADDW    Z9, Z11, Z11
 
 	// Green rounds once, after both products.
-	VPUNPCKLWD Y8, Y7, Y10
-	VPUNPCKHWD Y8, Y7, Y11
-	VPMADDWD   Y6, Y10, Y10
+	VPUNPCKLWD Z8, Z7, Z12
+	VMOVDQU64  Z3, Z13
+	VPDPWSSD   Z2, Z12, Z13
+	VPUNPCKHWD Z8, Z7, Z7
+	VMOVDQU64  Z3, Z8
+	VPDPWSSD   Z2, Z7, Z8
+	VPERMT2W   Z8, Z4, Z13
+	VPADDW     Z9, Z13, Z13
+
+	// Clamp and interleave.
+	VPACKUSWB Z11, Z10, Z10
+	VPACKUSWB opaque<>+0(SB), Z13, Z13
+	VMOVDQU64 Z5, Z7
+	VPERMI2B  Z13, Z10, Z7
+	VMOVDQU64 Z7, (AX)(R8*4)
+	VMOVDQU64 Z6, Z7
+	VPERMI2B  Z13, Z10, Z7
+	VMOVDQU64 Z7, 64(AX)(R8*4)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R8*4)
+	PREFETCHT1 64(DX)(R8*4)
+	ADDQ       $0x20, R8
+	CMPQ       R8, R9
+	JLE        loop
+	CMPQ       R8, DI
+	MOVQ       R9, R8
+	JLT        loop
+	VZEROUPPER
+	RET
+
+// func packThreeFromTwoLinesAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+
+TEXT ·packThreeFromTwoLinesAVX2(SB), $0-88
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         stride+64(FP), DX
+	ADDQ         AX, DX
+	MOVQ         first+16(FP), BX
+	MOVQ         last+32(FP), SI
+	MOVQ         firstFar+24(FP), DI
+	MOVQ         lastFar+40(FP), R8
+	MOVQ         order+80(FP), R9
+	VPBROADCASTW channelOrder_ownFactors+0(R9), Y0
+	VPBROADCASTW channelOrder_ownFactors+2(R9), Y1
+	VPBROADCASTD channelOrder_greenFactors+0(R9), Y2
+	MOVQ         samples+56(FP), R10
+	MOVQ         f+72(FP), R9
+	VMOVDQU      chromaFilter_taps+0(R9), Y3
+	VPBROADCASTD chromaFilter_near+0(R9), Y4
+	VPBROADCASTD chromaFilter_far+0(R9), Y5
+	VPBROADCASTD chromaFilter_bias+0(R9), Y6
+	MOVQ         chromaFilter_shift+0(R9), R9
+	SUBQ         $0x10, R10
+	MOVQ         pixels+48(FP), R11
+	XORQ         R12, R12
+	LEAQ         -16(R11), R13
+
+loop:
+	SHRXQ   R9, R12, R14
+	SUBQ    R9, R14
+	VMOVAPS Y3, Y7
+	CMPQ    R14, R10
+	JLS     inside
+
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R14, R15
+	TESTQ        R14, R14
+	MOVQ         $0x00000000, R14
+	CMOVQGT      R10, R14
+	SUBQ         R14, R15
+	VMOVQ        R15, X8
+	VPBROADCASTB X8, Y8
+	VPADDB       Y8, Y7, Y7
+	VPMAXSB      firstTap<>+0(SB), Y7, Y7
+	VPMINSB      lastTapOf16<>+0(SB), Y7, Y7
+
+inside:
+	VBROADCASTI128 (BX)(R14*1), Y8
+	VPSHUFB        Y7, Y8, Y8
+	VPMADDUBSW     Y4, Y8, Y8
+	VBROADCASTI128 (DI)(R14*1), Y9
+	VPSHUFB        Y7, Y9, Y9
+	VPMADDUBSW     Y5, Y9, Y9
+	VPADDW         Y9, Y8, Y8
+	VPADDW         Y6, Y8, Y8
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y8, Y8
+	VBROADCASTI128 (SI)(R14*1), Y9
+	VPSHUFB        Y7, Y9, Y9
+	VPMADDUBSW     Y4, Y9, Y9
+	VBROADCASTI128 (R8)(R14*1), Y10
+	VPSHUFB        Y7, Y10, Y10
+	VPMADDUBSW     Y5, Y10, Y10
+	VPADDW         Y10, Y9, Y9
+	VPADDW         Y6, Y9, Y9
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW   sixteenth<>+0(SB), Y9, Y9
+	VPMOVZXBW (CX)(R12*1), Y7
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Y9, Y8, Y10
+	VPUNPCKHWD Y9, Y8, Y11
+	VPMADDWD   Y2, Y10, Y10
 	VPSRAD     $0x0e, Y10, Y10
-	VPMADDWD   Y6, Y11, Y11
+	VPMADDWD   Y2, Y11, Y11
 	VPSRAD     $0x0e, Y11, Y11
 	VPACKSSDW  Y11, Y10, Y10
 	VPMULHRSW  oneHalf<>+0(SB), Y10, Y10
-	VPADDW     Y9, Y10, Y10
+	VPADDW     Y7, Y10, Y10
 
 	// The first and the last channel.
-	VPMULHRSW Y4, Y7, Y11
-	VPADDW    Y9, Y7, Y7
-	VPADDW    Y7, Y11, Y11
-	VPMULHRSW Y5, Y8, Y7
+	VPMULHRSW Y0, Y8, Y11
+	VPADDW    Y7, Y8, Y8
+	VPADDW    Y8, Y11, Y11
+	VPMULHRSW Y1, Y9, Y8
+	VPADDW    Y7, Y9, Y9
 	VPADDW    Y9, Y8, Y8
-	VPADDW    Y8, Y7, Y7
 
 	// Clamp and interleave.
-	VPACKUSWB    Y7, Y11, Y11
+	VPACKUSWB    Y8, Y11, Y11
 	VPACKUSWB    opaque<>+0(SB), Y10, Y10
-	LEAQ         (BX)(BX*2), R12
+	LEAQ         (R12)(R12*2), R14
 	VPSHUFB      pickOuter0<>+0(SB), Y11, Y7
 	VPSHUFB      pickGreen0<>+0(SB), Y10, Y8
 	VPOR         Y8, Y7, Y7
-	VMOVDQU      X7, (AX)(R12*1)
-	VEXTRACTI128 $0x01, Y7, 24(AX)(R12*1)
+	VMOVDQU      X7, (AX)(R14*1)
+	VEXTRACTI128 $0x01, Y7, 24(AX)(R14*1)
 	VPSHUFB      pickOuter8<>+0(SB), Y11, Y7
 	VPSHUFB      pickGreen8<>+0(SB), Y10, Y8
 	VPOR         Y8, Y7, Y7
-	VMOVDQU      X7, 8(AX)(R12*1)
-	VEXTRACTI128 $0x01, Y7, 32(AX)(R12*1)
-	ADDQ         $0x10, BX
-	CMPQ         BX, R11
-	JLE          loop
-	CMPQ         BX, DX
-	MOVQ         R11, BX
-	JLT          loop
+	VMOVDQU      X7, 8(AX)(R14*1)
+	VEXTRACTI128 $0x01, Y7, 32(AX)(R14*1)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R14*1)
+	ADDQ       $0x10, R12
+	CMPQ       R12, R13
+	JLE        loop
+	CMPQ       R12, R11
+	MOVQ       R13, R12
+	JLT        loop
 	VZEROUPPER
 	RET
 
@@ -546,114 +861,392 @@ DATA pickGreen8<>+16(SB)/8, $0x8584048483038382
 DATA pickGreen8<>+24(SB)/8, $0x8707878606868505
 GLOBL pickGreen8<>(SB), RODATA|NOPTR, $32
 
-// func packThreeFromOneLineAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
-// Requires: AVX, AVX2, BMI2
-TEXT ·packThreeFromOneLineAVX2(SB), $0-72
-	MOVQ         dst+0(FP), AX
-	MOVQ         y+8(FP), CX
-	MOVQ         f+56(FP), DX
-	MOVQ         order+64(FP), BX
-	MOVQ         first+16(FP), SI
-	MOVQ         last+32(FP), DI
-	MOVQ         firstFar+24(FP), R8
-	MOVQ         lastFar+40(FP), R8
-	MOVQ         chromaFilter_shift+0(DX), R8
-	VMOVDQU      chromaFilter_taps+0(DX), Y0
-	VPBROADCASTD chromaFilter_near+0(DX), Y1
-	VPBROADCASTD chromaFilter_far+0(DX), Y2
-	VPBROADCASTD chromaFilter_bias+0(DX), Y3
-	VPADDB       Y2, Y1, Y1
-	VPBROADCASTW channelOrder_ownFactors+0(BX), Y2
-	VPBROADCASTW channelOrder_ownFactors+2(BX), Y4
-	VPBROADCASTD channelOrder_greenFactors+0(BX), Y5
-	MOVQ         pixels+48(FP), DX
-	XORQ         BX, BX
-	LEAQ         -16(DX), R9
+// func packThreeFromTwoLinesAVX512(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, BMI2, CMOV, MMX+
+TEXT ·packThreeFromTwoLinesAVX512(SB), $0-88
+	MOVQ dst+0(FP), AX
+	MOVQ y+8(FP), CX
+	MOVQ stride+64(FP), DX
+	ADDQ AX, DX
+	MOVQ first+16(FP), BX
+	MOVQ last+32(FP), SI
+	MOVQ firstFar+24(FP), DI
+	MOVQ lastFar+40(FP), R8
+	MOVQ order+80(FP), R9
+
+	// Give each factor its whole part back, and halve it, rounding up.
+	VPBROADCASTW channelOrder_ownFactors+0(R9), Z0
+	VPAVGW       one<>+0(SB), Z0, Z0
+	VPBROADCASTW channelOrder_ownFactors+2(R9), Z1
+	VPAVGW       one<>+0(SB), Z1, Z1
+	VPBROADCASTD channelOrder_greenFactors+0(R9), Z2
+	VMOVDQU64    half<>+0(SB), Z3
+	VMOVDQU64    highWords<>+0(SB), Z4
+	VMOVDQU64    interleave3_0<>+0(SB), Z5
+	VMOVDQU64    interleave3_1<>+0(SB), Z6
+	MOVQ         samples+56(FP), R10
+	MOVQ         f+72(FP), R9
+	VMOVDQU64    chromaFilter_taps+0(R9), Z7
+	VPBROADCASTD chromaFilter_near+0(R9), Z8
+	VPBROADCASTD chromaFilter_far+0(R9), Z9
+	VPBROADCASTD chromaFilter_bias+0(R9), Z10
+	MOVQ         chromaFilter_shift+0(R9), R9
+	SUBQ         $0x20, R10
+	MOVQ         pixels+48(FP), R11
+	XORQ         R12, R12
+	LEAQ         -32(R11), R13
 
 loop:
-	SHRXQ          R8, BX, R10
-	VBROADCASTI128 (SI)(R10*1), Y6
-	VPSHUFB        Y0, Y6, Y6
-	VPMADDUBSW     Y1, Y6, Y6
-	VPADDW         Y3, Y6, Y6
+	SHRXQ   R9, R12, R14
+	SUBQ    R9, R14
+	VMOVAPS Z7, Z11
+	CMPQ    R14, R10
+	JLS     inside
+
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R14, R15
+	TESTQ        R14, R14
+	MOVQ         $0x00000000, R14
+	CMOVQGT      R10, R14
+	SUBQ         R14, R15
+	VMOVQ        R15, X12
+	VPBROADCASTB X12, Z12
+	VPADDB       Z12, Z11, Z11
+	VPMAXSB      firstTap<>+0(SB), Z11, Z11
+	VPMINSB      lastTapOf32<>+0(SB), Z11, Z11
+
+inside:
+	VMOVDQU32  (BX)(R14*1), Y13
+	VPERMB     Z13, Z11, Z13
+	VPMADDUBSW Z8, Z13, Z13
+	VMOVDQU32  (DI)(R14*1), Y14
+	VPERMB     Z14, Z11, Z14
+	VPMADDUBSW Z9, Z14, Z14
+	VPADDW     Z14, Z13, Z13
+	VPADDW     Z10, Z13, Z13
 
 	// A shift would wait for the units that shuffle.
-	VPMULHW        sixteenth<>+0(SB), Y6, Y6
-	VBROADCASTI128 (DI)(R10*1), Y7
-	VPSHUFB        Y0, Y7, Y7
-	VPMADDUBSW     Y1, Y7, Y7
-	VPADDW         Y3, Y7, Y7
+	VPMULHW    sixteenth<>+0(SB), Z13, Z13
+	VMOVDQU32  (SI)(R14*1), Y15
+	VPERMB     Z15, Z11, Z15
+	VPMADDUBSW Z8, Z15, Z15
+	VMOVDQU32  (R8)(R14*1), Y16
+	VPERMB     Z16, Z11, Z16
+	VPMADDUBSW Z9, Z16, Z16
+	VPADDW     Z16, Z15, Z15
+	VPADDW     Z10, Z15, Z15
 
 	// A shift would wait for the units that shuffle.
-	VPMULHW   sixteenth<>+0(SB), Y7, Y7
-	VPMOVZXBW (CX)(BX*1), Y8
-
-	// Green rounds once, after both products.
-	VPUNPCKLWD Y7, Y6, Y9
-	VPUNPCKHWD Y7, Y6, Y10
-	VPMADDWD   Y5, Y9, Y9
-	VPSRAD     $0x0e, Y9, Y9
-	VPMADDWD   Y5, Y10, Y10
-	VPSRAD     $0x0e, Y10, Y10
-	VPACKSSDW  Y10, Y9, Y9
-	VPMULHRSW  oneHalf<>+0(SB), Y9, Y9
-	VPADDW     Y8, Y9, Y9
+	VPMULHW   sixteenth<>+0(SB), Z15, Z15
+	VPMOVZXBW (CX)(R12*1), Z11
 
 	// The first and the last channel.
-	VPMULHRSW Y2, Y6, Y10
-	VPADDW    Y8, Y6, Y6
-	VPADDW    Y6, Y10, Y10
-	VPMULHRSW Y4, Y7, Y6
-	VPADDW    Y8, Y7, Y7
-	VPADDW    Y7, Y6, Y6
+	VPADDW    Z13, Z13, Z13
+	VPMULHRSW Z0, Z13, Z12
+	VPADDW    Z11, Z12, Z12
+	VPADDW    Z15, Z15, Z15
+	VPMULHRSW Z1, Z15, Z17
+	VPADDW    Z11, Z17, Z17
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Z15, Z13, Z18
+	VMOVDQU64  Z3, Z19
+	VPDPWSSD   Z2, Z18, Z19
+	VPUNPCKHWD Z15, Z13, Z18
+	VMOVDQU64  Z3, Z20
+	VPDPWSSD   Z2, Z18, Z20
+	VPERMT2W   Z20, Z4, Z19
+	VPADDW     Z11, Z19, Z19
 
 	// Clamp and interleave.
-	VPACKUSWB    Y6, Y10, Y10
-	VPACKUSWB    opaque<>+0(SB), Y9, Y9
-	LEAQ         (BX)(BX*2), R10
-	VPSHUFB      pickOuter0<>+0(SB), Y10, Y6
-	VPSHUFB      pickGreen0<>+0(SB), Y9, Y7
-	VPOR         Y7, Y6, Y6
-	VMOVDQU      X6, (AX)(R10*1)
-	VEXTRACTI128 $0x01, Y6, 24(AX)(R10*1)
-	VPSHUFB      pickOuter8<>+0(SB), Y10, Y6
-	VPSHUFB      pickGreen8<>+0(SB), Y9, Y7
-	VPOR         Y7, Y6, Y6
-	VMOVDQU      X6, 8(AX)(R10*1)
-	VEXTRACTI128 $0x01, Y6, 32(AX)(R10*1)
-	ADDQ         $0x10, BX
-	CMPQ         BX, R9
-	JLE          loop
-	CMPQ         BX, DX
-	MOVQ         R9, BX
-	JLT          loop
+	VPACKUSWB Z17, Z12, Z12
+	VPACKUSWB opaque<>+0(SB), Z19, Z19
+	LEAQ      (R12)(R12*2), R14
+	VMOVDQU64 Z5, Z11
+	VPERMI2B  Z19, Z12, Z11
+	VMOVDQU64 Z11, (AX)(R14*1)
+	VMOVDQU64 Z6, Z11
+	VPERMI2B  Z19, Z12, Z11
+	VMOVDQU64 Y11, 64(AX)(R14*1)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R14*1)
+	PREFETCHT1 64(DX)(R14*1)
+	ADDQ       $0x20, R12
+	CMPQ       R12, R13
+	JLE        loop
+	CMPQ       R12, R11
+	MOVQ       R13, R12
+	JLT        loop
 	VZEROUPPER
 	RET
 
-// func packThreeFromOneSampleAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, f *struct{}, order *struct{})
-// Requires: AVX, AVX2, BMI2
-TEXT ·packThreeFromOneSampleAVX2(SB), $0-72
+DATA interleave3_0<>+0(SB)/8, $0x4202094101084000
+DATA interleave3_0<>+8(SB)/8, $0x050c44040b43030a
+DATA interleave3_0<>+16(SB)/8, $0x0f47070e46060d45
+DATA interleave3_0<>+24(SB)/8, $0x5212195111185010
+DATA interleave3_0<>+32(SB)/8, $0x151c54141b53131a
+DATA interleave3_0<>+40(SB)/8, $0x1f57171e56161d55
+DATA interleave3_0<>+48(SB)/8, $0x6222296121286020
+DATA interleave3_0<>+56(SB)/8, $0x252c64242b63232a
+GLOBL interleave3_0<>(SB), RODATA|NOPTR, $64
+
+DATA interleave3_1<>+0(SB)/8, $0x2f67272e66262d65
+DATA interleave3_1<>+8(SB)/8, $0x7232397131387030
+DATA interleave3_1<>+16(SB)/8, $0x353c74343b73333a
+DATA interleave3_1<>+24(SB)/8, $0x3f77373e76363d75
+DATA interleave3_1<>+32(SB)/8, $0x4202094101084000
+DATA interleave3_1<>+40(SB)/8, $0x050c44040b43030a
+DATA interleave3_1<>+48(SB)/8, $0x0f47070e46060d45
+DATA interleave3_1<>+56(SB)/8, $0x5212195111185010
+GLOBL interleave3_1<>(SB), RODATA|NOPTR, $64
+
+// func packThreeFromOneLineAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, BMI2, CMOV, MMX+
+TEXT ·packThreeFromOneLineAVX2(SB), $0-88
 	MOVQ         dst+0(FP), AX
 	MOVQ         y+8(FP), CX
-	MOVQ         f+56(FP), DX
-	MOVQ         order+64(FP), BX
-	MOVQ         first+16(FP), SI
-	MOVQ         last+32(FP), DI
-	MOVQ         firstFar+24(FP), R8
-	MOVQ         lastFar+40(FP), R8
-	MOVQ         chromaFilter_shift+0(DX), DX
-	VPBROADCASTW channelOrder_ownFactors+0(BX), Y0
-	VPBROADCASTW channelOrder_ownFactors+2(BX), Y1
-	VPBROADCASTD channelOrder_greenFactors+0(BX), Y2
-	MOVQ         pixels+48(FP), BX
-	XORQ         R8, R8
-	LEAQ         -16(BX), R9
+	MOVQ         stride+64(FP), DX
+	ADDQ         AX, DX
+	MOVQ         first+16(FP), BX
+	MOVQ         last+32(FP), SI
+	MOVQ         firstFar+24(FP), DI
+	MOVQ         lastFar+40(FP), DI
+	MOVQ         order+80(FP), DI
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Y0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Y1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Y2
+	MOVQ         samples+56(FP), R8
+	MOVQ         f+72(FP), DI
+	VMOVDQU      chromaFilter_taps+0(DI), Y3
+	VPBROADCASTD chromaFilter_near+0(DI), Y4
+	VPBROADCASTD chromaFilter_far+0(DI), Y5
+	VPBROADCASTD chromaFilter_bias+0(DI), Y6
+	VPADDB       Y5, Y4, Y4
+	MOVQ         chromaFilter_shift+0(DI), DI
+	SUBQ         $0x10, R8
+	MOVQ         pixels+48(FP), R9
+	XORQ         R10, R10
+	LEAQ         -16(R9), R11
 
 loop:
-	SHRXQ     DX, R8, R10
-	VPMOVZXBW (SI)(R10*1), Y3
+	SHRXQ   DI, R10, R12
+	SUBQ    DI, R12
+	VMOVAPS Y3, Y5
+	CMPQ    R12, R8
+	JLS     inside
+
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R12, R13
+	TESTQ        R12, R12
+	MOVQ         $0x00000000, R12
+	CMOVQGT      R8, R12
+	SUBQ         R12, R13
+	VMOVQ        R13, X7
+	VPBROADCASTB X7, Y7
+	VPADDB       Y7, Y5, Y5
+	VPMAXSB      firstTap<>+0(SB), Y5, Y5
+	VPMINSB      lastTapOf16<>+0(SB), Y5, Y5
+
+inside:
+	VBROADCASTI128 (BX)(R12*1), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPMADDUBSW     Y4, Y7, Y7
+	VPADDW         Y6, Y7, Y7
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW        sixteenth<>+0(SB), Y7, Y7
+	VBROADCASTI128 (SI)(R12*1), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VPMADDUBSW     Y4, Y8, Y8
+	VPADDW         Y6, Y8, Y8
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW   sixteenth<>+0(SB), Y8, Y8
+	VPMOVZXBW (CX)(R10*1), Y5
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Y8, Y7, Y9
+	VPUNPCKHWD Y8, Y7, Y10
+	VPMADDWD   Y2, Y9, Y9
+	VPSRAD     $0x0e, Y9, Y9
+	VPMADDWD   Y2, Y10, Y10
+	VPSRAD     $0x0e, Y10, Y10
+	VPACKSSDW  Y10, Y9, Y9
+	VPMULHRSW  oneHalf<>+0(SB), Y9, Y9
+	VPADDW     Y5, Y9, Y9
+
+	// The first and the last channel.
+	VPMULHRSW Y0, Y7, Y10
+	VPADDW    Y5, Y7, Y7
+	VPADDW    Y7, Y10, Y10
+	VPMULHRSW Y1, Y8, Y7
+	VPADDW    Y5, Y8, Y8
+	VPADDW    Y8, Y7, Y7
+
+	// Clamp and interleave.
+	VPACKUSWB    Y7, Y10, Y10
+	VPACKUSWB    opaque<>+0(SB), Y9, Y9
+	LEAQ         (R10)(R10*2), R12
+	VPSHUFB      pickOuter0<>+0(SB), Y10, Y5
+	VPSHUFB      pickGreen0<>+0(SB), Y9, Y7
+	VPOR         Y7, Y5, Y5
+	VMOVDQU      X5, (AX)(R12*1)
+	VEXTRACTI128 $0x01, Y5, 24(AX)(R12*1)
+	VPSHUFB      pickOuter8<>+0(SB), Y10, Y5
+	VPSHUFB      pickGreen8<>+0(SB), Y9, Y7
+	VPOR         Y7, Y5, Y5
+	VMOVDQU      X5, 8(AX)(R12*1)
+	VEXTRACTI128 $0x01, Y5, 32(AX)(R12*1)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R12*1)
+	ADDQ       $0x10, R10
+	CMPQ       R10, R11
+	JLE        loop
+	CMPQ       R10, R9
+	MOVQ       R11, R10
+	JLT        loop
+	VZEROUPPER
+	RET
+
+// func packThreeFromOneLineAVX512(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, BMI2, CMOV, MMX+
+TEXT ·packThreeFromOneLineAVX512(SB), $0-88
+	MOVQ dst+0(FP), AX
+	MOVQ y+8(FP), CX
+	MOVQ stride+64(FP), DX
+	ADDQ AX, DX
+	MOVQ first+16(FP), BX
+	MOVQ last+32(FP), SI
+	MOVQ firstFar+24(FP), DI
+	MOVQ lastFar+40(FP), DI
+	MOVQ order+80(FP), DI
+
+	// Give each factor its whole part back, and halve it, rounding up.
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Z0
+	VPAVGW       one<>+0(SB), Z0, Z0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Z1
+	VPAVGW       one<>+0(SB), Z1, Z1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Z2
+	VMOVDQU64    half<>+0(SB), Z3
+	VMOVDQU64    highWords<>+0(SB), Z4
+	VMOVDQU64    interleave3_0<>+0(SB), Z5
+	VMOVDQU64    interleave3_1<>+0(SB), Z6
+	MOVQ         samples+56(FP), R8
+	MOVQ         f+72(FP), DI
+	VMOVDQU64    chromaFilter_taps+0(DI), Z7
+	VPBROADCASTD chromaFilter_near+0(DI), Z8
+	VPBROADCASTD chromaFilter_far+0(DI), Z9
+	VPBROADCASTD chromaFilter_bias+0(DI), Z10
+	VPADDB       Z9, Z8, Z8
+	MOVQ         chromaFilter_shift+0(DI), DI
+	SUBQ         $0x20, R8
+	MOVQ         pixels+48(FP), R9
+	XORQ         R10, R10
+	LEAQ         -32(R9), R11
+
+loop:
+	SHRXQ   DI, R10, R12
+	SUBQ    DI, R12
+	VMOVAPS Z7, Z9
+	CMPQ    R12, R8
+	JLS     inside
+
+	// At either end, keep the load within the line. Taps that leave it repeat the edge.
+	MOVQ         R12, R13
+	TESTQ        R12, R12
+	MOVQ         $0x00000000, R12
+	CMOVQGT      R8, R12
+	SUBQ         R12, R13
+	VMOVQ        R13, X13
+	VPBROADCASTB X13, Z13
+	VPADDB       Z13, Z9, Z9
+	VPMAXSB      firstTap<>+0(SB), Z9, Z9
+	VPMINSB      lastTapOf32<>+0(SB), Z9, Z9
+
+inside:
+	VMOVDQU32  (BX)(R12*1), Y11
+	VPERMB     Z11, Z9, Z11
+	VPMADDUBSW Z8, Z11, Z11
+	VPADDW     Z10, Z11, Z11
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW    sixteenth<>+0(SB), Z11, Z11
+	VMOVDQU32  (SI)(R12*1), Y12
+	VPERMB     Z12, Z9, Z12
+	VPMADDUBSW Z8, Z12, Z12
+	VPADDW     Z10, Z12, Z12
+
+	// A shift would wait for the units that shuffle.
+	VPMULHW   sixteenth<>+0(SB), Z12, Z12
+	VPMOVZXBW (CX)(R10*1), Z9
+
+	// The first and the last channel.
+	VPADDW    Z11, Z11, Z11
+	VPMULHRSW Z0, Z11, Z13
+	VPADDW    Z9, Z13, Z13
+	VPADDW    Z12, Z12, Z12
+	VPMULHRSW Z1, Z12, Z14
+	VPADDW    Z9, Z14, Z14
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Z12, Z11, Z15
+	VMOVDQU64  Z3, Z16
+	VPDPWSSD   Z2, Z15, Z16
+	VPUNPCKHWD Z12, Z11, Z15
+	VMOVDQU64  Z3, Z17
+	VPDPWSSD   Z2, Z15, Z17
+	VPERMT2W   Z17, Z4, Z16
+	VPADDW     Z9, Z16, Z16
+
+	// Clamp and interleave.
+	VPACKUSWB Z14, Z13, Z13
+	VPACKUSWB opaque<>+0(SB), Z16, Z16
+	LEAQ      (R10)(R10*2), R12
+	VMOVDQU64 Z5, Z9
+	VPERMI2B  Z16, Z13, Z9
+	VMOVDQU64 Z9, (AX)(R12*1)
+	VMOVDQU64 Z6, Z9
+	VPERMI2B  Z16, Z13, Z9
+	VMOVDQU64 Y9, 64(AX)(R12*1)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R12*1)
+	PREFETCHT1 64(DX)(R12*1)
+	ADDQ       $0x20, R10
+	CMPQ       R10, R11
+	JLE        loop
+	CMPQ       R10, R9
+	MOVQ       R11, R10
+	JLT        loop
+	VZEROUPPER
+	RET
+
+// func packThreeFromOneSampleAVX2(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX2, MMX+
+TEXT ·packThreeFromOneSampleAVX2(SB), $0-88
+	MOVQ         dst+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         stride+64(FP), DX
+	ADDQ         AX, DX
+	MOVQ         first+16(FP), BX
+	MOVQ         last+32(FP), SI
+	MOVQ         firstFar+24(FP), DI
+	MOVQ         lastFar+40(FP), DI
+	MOVQ         order+80(FP), DI
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Y0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Y1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Y2
+	MOVQ         samples+56(FP), DI
+	MOVQ         pixels+48(FP), DI
+	XORQ         R8, R8
+	LEAQ         -16(DI), R9
+
+loop:
+	VPMOVZXBW (BX)(R8*1), Y3
 	VPSUBW    midGrey<>+0(SB), Y3, Y3
-	VPMOVZXBW (DI)(R10*1), Y4
+	VPMOVZXBW (SI)(R8*1), Y4
 	VPSUBW    midGrey<>+0(SB), Y4, Y4
 	VPMOVZXBW (CX)(R8*1), Y5
 
@@ -690,11 +1283,90 @@ loop:
 	VPOR         Y4, Y3, Y3
 	VMOVDQU      X3, 8(AX)(R10*1)
 	VEXTRACTI128 $0x01, Y3, 32(AX)(R10*1)
-	ADDQ         $0x10, R8
-	CMPQ         R8, R9
-	JLE          loop
-	CMPQ         R8, BX
-	MOVQ         R9, R8
-	JLT          loop
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R10*1)
+	ADDQ       $0x10, R8
+	CMPQ       R8, R9
+	JLE        loop
+	CMPQ       R8, DI
+	MOVQ       R9, R8
+	JLT        loop
+	VZEROUPPER
+	RET
+
+// func packThreeFromOneSampleAVX512(dst *byte, y *byte, first *byte, firstFar *byte, last *byte, lastFar *byte, pixels int, samples int, stride int, f *struct{}, order *struct{})
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, MMX+
+TEXT ·packThreeFromOneSampleAVX512(SB), $0-88
+	MOVQ dst+0(FP), AX
+	MOVQ y+8(FP), CX
+	MOVQ stride+64(FP), DX
+	ADDQ AX, DX
+	MOVQ first+16(FP), BX
+	MOVQ last+32(FP), SI
+	MOVQ firstFar+24(FP), DI
+	MOVQ lastFar+40(FP), DI
+	MOVQ order+80(FP), DI
+
+	// Give each factor its whole part back, and halve it, rounding up.
+	VPBROADCASTW channelOrder_ownFactors+0(DI), Z0
+	VPAVGW       one<>+0(SB), Z0, Z0
+	VPBROADCASTW channelOrder_ownFactors+2(DI), Z1
+	VPAVGW       one<>+0(SB), Z1, Z1
+	VPBROADCASTD channelOrder_greenFactors+0(DI), Z2
+	VMOVDQU64    half<>+0(SB), Z3
+	VMOVDQU64    highWords<>+0(SB), Z4
+	VMOVDQU64    interleave3_0<>+0(SB), Z5
+	VMOVDQU64    interleave3_1<>+0(SB), Z6
+	MOVQ         samples+56(FP), DI
+	MOVQ         pixels+48(FP), DI
+	XORQ         R8, R8
+	LEAQ         -32(DI), R9
+
+loop:
+	VPMOVZXBW (BX)(R8*1), Z7
+	VPSUBW    midGrey<>+0(SB), Z7, Z7
+	VPMOVZXBW (SI)(R8*1), Z8
+	VPSUBW    midGrey<>+0(SB), Z8, Z8
+	VPMOVZXBW (CX)(R8*1), Z9
+
+	// The first and the last channel.
+	VPADDW    Z7, Z7, Z7
+	VPMULHRSW Z0, Z7, Z10
+	VPADDW    Z9, Z10, Z10
+	VPADDW    Z8, Z8, Z8
+	VPMULHRSW Z1, Z8, Z11
+	VPADDW    Z9, Z11, Z11
+
+	// Green rounds once, after both products.
+	VPUNPCKLWD Z8, Z7, Z12
+	VMOVDQU64  Z3, Z13
+	VPDPWSSD   Z2, Z12, Z13
+	VPUNPCKHWD Z8, Z7, Z7
+	VMOVDQU64  Z3, Z8
+	VPDPWSSD   Z2, Z7, Z8
+	VPERMT2W   Z8, Z4, Z13
+	VPADDW     Z9, Z13, Z13
+
+	// Clamp and interleave.
+	VPACKUSWB Z11, Z10, Z10
+	VPACKUSWB opaque<>+0(SB), Z13, Z13
+	LEAQ      (R8)(R8*2), R10
+	VMOVDQU64 Z5, Z7
+	VPERMI2B  Z13, Z10, Z7
+	VMOVDQU64 Z7, (AX)(R10*1)
+	VMOVDQU64 Z6, Z7
+	VPERMI2B  Z13, Z10, Z7
+	VMOVDQU64 Y7, 64(AX)(R10*1)
+
+	// A picture is seldom in cache, so fetch its next line.
+	PREFETCHT1 (DX)(R10*1)
+	PREFETCHT1 64(DX)(R10*1)
+	ADDQ       $0x20, R8
+	CMPQ       R8, R9
+	JLE        loop
+	CMPQ       R8, DI
+	MOVQ       R9, R8
+	JLT        loop
 	VZEROUPPER
 	RET

@@ -71,7 +71,7 @@ func (c *lineConverter) convert(top, bottom int) {
 
 func (c *lineConverter) convertToRGB(top, bottom int) {
 	size, blends, filters := c.dst.Size(), c.blendsLines(), c.filters()
-	l := colorLine{order: channelOrders[c.dst.Layout]}
+	l := colorLine{order: channelOrders[c.dst.Layout], stride: c.dst.Planes[0].Stride}
 	for y := top; y < bottom; y++ {
 		far := y
 		if blends { // a line in the nearest other pair

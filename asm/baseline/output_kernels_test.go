@@ -54,14 +54,14 @@ func TestConvertEqualsItsTwin(t *testing.T) {
 		newLine := func(width int, f *chromaFilter, order *channelOrder) colorLine {
 			noise := func(slot, n int) []byte { return randomize(random, buffer(slot, n)) }
 			chroma := (width+f.shift)>>f.shift + random.IntN(3)*random.IntN(chromaSlack)
-			l := colorLine{noise(0, order.step*width), noise(1, width), noise(2, chroma), noise(3, chroma), noise(4, chroma), noise(5, chroma), f, order}
+			l := colorLine{noise(0, order.step*width), noise(1, width), noise(2, chroma), noise(3, chroma), noise(4, chroma), noise(5, chroma), f, order, order.step * width}
 			if f.reach != twoLines {
 				l.cbFar, l.crFar = l.cbNear, l.crNear
 			}
 			return l
 		}
 		for _, layout := range rgbLayouts {
-			for width := 1; width < 130; width++ {
+			for width := 1; width < 170; width++ {
 				for _, f := range []*chromaFilter{filter420, filter422, filter444, filter440[0], filter440[1], filterBox} {
 					check(newLine(width, f, channelOrders[layout]))
 				}

@@ -4,7 +4,7 @@ package baseline
 
 import "github.com/tilecast/tilecast/asm"
 
-var reducedTiers = []asm.Tier{asm.AVX2}
+var reducedTiers = []asm.Tier{asm.AVX2, asm.AVX512}
 
 // reduced paints a strip of at least one pair in blocks of side 4, 2 or 1, and
 // clears its coefficients.
@@ -13,6 +13,10 @@ func (k kernels) reduced(side int, s strip, dst []byte, stride int) {
 	switch {
 	case k.reducedTier == asm.Generic:
 		reducedGeneric(side, s, dst, stride)
+	case side == 4 && k.reducedTier == asm.AVX512:
+		reduceTo4x4AVX512(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst[0], stride)
+	case side == 2 && k.reducedTier == asm.AVX512:
+		reduceTo2x2AVX512(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst[0], stride)
 	case side == 4:
 		reduceTo4x4AVX2(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst[0], stride)
 	case side == 2:
@@ -21,6 +25,12 @@ func (k kernels) reduced(side int, s strip, dst []byte, stride int) {
 		reduceTo1x1AVX2(&s.coefs[0], s.second, s.step, s.pairs, s.quant, &dst[0], stride)
 	}
 }
+
+//go:noescape
+func reduceTo4x4AVX512(coefs *int16, second, step, pairs int, quant *[64]uint16, dst *byte, stride int)
+
+//go:noescape
+func reduceTo2x2AVX512(coefs *int16, second, step, pairs int, quant *[64]uint16, dst *byte, stride int)
 
 //go:noescape
 func reduceTo4x4AVX2(coefs *int16, second, step, pairs int, quant *[64]uint16, dst *byte, stride int)

@@ -179,7 +179,7 @@ pair:
 	VPMULLW        224(R8), Y3, Y3
 
 	// The column pass, half 0.
-	VMOVDQU   columnBias4x<>+0(SB), Y0
+	VMOVUPS   columnBias4x<>+0(SB), Y0
 	VPMADDWD  weights4x_00<>+0(SB), Y1, Y1
 	VPSUBD    Y1, Y0, Y0
 	VPMADDWD  weights4x_01<>+0(SB), Y9, Y1
@@ -205,7 +205,7 @@ pair:
 	VSHUFPS   $0xdd, Y0, Y9, Y0
 
 	// The column pass, half 1.
-	VMOVDQU   columnBias4x<>+0(SB), Y5
+	VMOVUPS   columnBias4x<>+0(SB), Y5
 	VPMADDWD  weights4x_00<>+0(SB), Y2, Y2
 	VPSUBD    Y2, Y5, Y5
 	VPMADDWD  weights4x_01<>+0(SB), Y4, Y2
@@ -231,7 +231,7 @@ pair:
 	VSHUFPS   $0xdd, Y2, Y6, Y2
 
 	// The row pass.
-	VMOVDQU      rowBias4x<>+0(SB), Y4
+	VMOVUPS      rowBias4x<>+0(SB), Y4
 	VPMADDWD     weights4x_00<>+0(SB), Y1, Y1
 	VPSUBD       Y1, Y4, Y4
 	VPMADDWD     weights4x_01<>+0(SB), Y3, Y1
@@ -447,55 +447,317 @@ DATA columnBias4x<>+0(SB)/8, $0x0000080000000800
 DATA columnBias4x<>+8(SB)/8, $0x0000080000000800
 DATA columnBias4x<>+16(SB)/8, $0x0000080000000800
 DATA columnBias4x<>+24(SB)/8, $0x0000080000000800
-GLOBL columnBias4x<>(SB), RODATA|NOPTR, $32
+DATA columnBias4x<>+32(SB)/8, $0x0000080000000800
+DATA columnBias4x<>+40(SB)/8, $0x0000080000000800
+DATA columnBias4x<>+48(SB)/8, $0x0000080000000800
+DATA columnBias4x<>+56(SB)/8, $0x0000080000000800
+GLOBL columnBias4x<>(SB), RODATA|NOPTR, $64
 
 DATA weights4x_00<>+0(SB)/8, $0x0000c0000000c000
 DATA weights4x_00<>+8(SB)/8, $0x0000c0000000c000
 DATA weights4x_00<>+16(SB)/8, $0x0000c0000000c000
 DATA weights4x_00<>+24(SB)/8, $0x0000c0000000c000
-GLOBL weights4x_00<>(SB), RODATA|NOPTR, $32
+DATA weights4x_00<>+32(SB)/8, $0x0000c0000000c000
+DATA weights4x_00<>+40(SB)/8, $0x0000c0000000c000
+DATA weights4x_00<>+48(SB)/8, $0x0000c0000000c000
+DATA weights4x_00<>+56(SB)/8, $0x0000c0000000c000
+GLOBL weights4x_00<>(SB), RODATA|NOPTR, $64
 
 DATA weights4x_01<>+0(SB)/8, $0xe7823b21e7823b21
 DATA weights4x_01<>+8(SB)/8, $0xe7823b21e7823b21
 DATA weights4x_01<>+16(SB)/8, $0xe7823b21e7823b21
 DATA weights4x_01<>+24(SB)/8, $0xe7823b21e7823b21
-GLOBL weights4x_01<>(SB), RODATA|NOPTR, $32
+DATA weights4x_01<>+32(SB)/8, $0xe7823b21e7823b21
+DATA weights4x_01<>+40(SB)/8, $0xe7823b21e7823b21
+DATA weights4x_01<>+48(SB)/8, $0xe7823b21e7823b21
+DATA weights4x_01<>+56(SB)/8, $0xe7823b21e7823b21
+GLOBL weights4x_01<>(SB), RODATA|NOPTR, $64
 
 DATA weights4x_02<>+0(SB)/8, $0x1ccd52031ccd5203
 DATA weights4x_02<>+8(SB)/8, $0x1ccd52031ccd5203
 DATA weights4x_02<>+16(SB)/8, $0x1ccd52031ccd5203
 DATA weights4x_02<>+24(SB)/8, $0x1ccd52031ccd5203
-GLOBL weights4x_02<>(SB), RODATA|NOPTR, $32
+DATA weights4x_02<>+32(SB)/8, $0x1ccd52031ccd5203
+DATA weights4x_02<>+40(SB)/8, $0x1ccd52031ccd5203
+DATA weights4x_02<>+48(SB)/8, $0x1ccd52031ccd5203
+DATA weights4x_02<>+56(SB)/8, $0x1ccd52031ccd5203
+GLOBL weights4x_02<>(SB), RODATA|NOPTR, $64
 
 DATA weights4x_03<>+0(SB)/8, $0xefb0ecc2efb0ecc2
 DATA weights4x_03<>+8(SB)/8, $0xefb0ecc2efb0ecc2
 DATA weights4x_03<>+16(SB)/8, $0xefb0ecc2efb0ecc2
 DATA weights4x_03<>+24(SB)/8, $0xefb0ecc2efb0ecc2
-GLOBL weights4x_03<>(SB), RODATA|NOPTR, $32
+DATA weights4x_03<>+32(SB)/8, $0xefb0ecc2efb0ecc2
+DATA weights4x_03<>+40(SB)/8, $0xefb0ecc2efb0ecc2
+DATA weights4x_03<>+48(SB)/8, $0xefb0ecc2efb0ecc2
+DATA weights4x_03<>+56(SB)/8, $0xefb0ecc2efb0ecc2
+GLOBL weights4x_03<>(SB), RODATA|NOPTR, $64
 
 DATA weights4x_12<>+0(SB)/8, $0xba7921f9ba7921f9
 DATA weights4x_12<>+8(SB)/8, $0xba7921f9ba7921f9
 DATA weights4x_12<>+16(SB)/8, $0xba7921f9ba7921f9
 DATA weights4x_12<>+24(SB)/8, $0xba7921f9ba7921f9
-GLOBL weights4x_12<>(SB), RODATA|NOPTR, $32
+DATA weights4x_12<>+32(SB)/8, $0xba7921f9ba7921f9
+DATA weights4x_12<>+40(SB)/8, $0xba7921f9ba7921f9
+DATA weights4x_12<>+48(SB)/8, $0xba7921f9ba7921f9
+DATA weights4x_12<>+56(SB)/8, $0xba7921f9ba7921f9
+GLOBL weights4x_12<>(SB), RODATA|NOPTR, $64
 
 DATA weights4x_13<>+0(SB)/8, $0xf93e2e75f93e2e75
 DATA weights4x_13<>+8(SB)/8, $0xf93e2e75f93e2e75
 DATA weights4x_13<>+16(SB)/8, $0xf93e2e75f93e2e75
 DATA weights4x_13<>+24(SB)/8, $0xf93e2e75f93e2e75
-GLOBL weights4x_13<>(SB), RODATA|NOPTR, $32
+DATA weights4x_13<>+32(SB)/8, $0xf93e2e75f93e2e75
+DATA weights4x_13<>+40(SB)/8, $0xf93e2e75f93e2e75
+DATA weights4x_13<>+48(SB)/8, $0xf93e2e75f93e2e75
+DATA weights4x_13<>+56(SB)/8, $0xf93e2e75f93e2e75
+GLOBL weights4x_13<>(SB), RODATA|NOPTR, $64
 
 DATA rowBias4x<>+0(SB)/8, $0x0404000004040000
 DATA rowBias4x<>+8(SB)/8, $0x0404000004040000
 DATA rowBias4x<>+16(SB)/8, $0x0404000004040000
 DATA rowBias4x<>+24(SB)/8, $0x0404000004040000
-GLOBL rowBias4x<>(SB), RODATA|NOPTR, $32
+DATA rowBias4x<>+32(SB)/8, $0x0404000004040000
+DATA rowBias4x<>+40(SB)/8, $0x0404000004040000
+DATA rowBias4x<>+48(SB)/8, $0x0404000004040000
+DATA rowBias4x<>+56(SB)/8, $0x0404000004040000
+GLOBL rowBias4x<>(SB), RODATA|NOPTR, $64
 
 DATA transpose4x<>+0(SB)/8, $0x0d0905010c080400
 DATA transpose4x<>+8(SB)/8, $0x0f0b07030e0a0602
 DATA transpose4x<>+16(SB)/8, $0x0d0905010c080400
 DATA transpose4x<>+24(SB)/8, $0x0f0b07030e0a0602
 GLOBL transpose4x<>(SB), RODATA|NOPTR, $32
+
+// func reduceTo4x4AVX512(coefs *int16, second int, step int, pairs int, quant *[64]uint16, dst *byte, stride int)
+// Requires: AVX, AVX2, AVX512BW, AVX512F, MMX+
+TEXT ·reduceTo4x4AVX512(SB), $0-56
+	MOVQ      coefs+0(FP), AX
+	MOVQ      second+8(FP), CX
+	MOVQ      quant+32(FP), DX
+	MOVQ      step+16(FP), BX
+	MOVQ      pairs+24(FP), SI
+	MOVQ      dst+40(FP), DI
+	MOVQ      stride+48(FP), R9
+	LEAQ      (R9)(R9*2), R10
+	LEAQ      (DI)(R9*4), R8
+	VMOVDQU64 (DX), Z0
+	VMOVDQU64 64(DX), Z1
+	VMOVDQU64 group0Of4x<>+0(SB), Z2
+	VPERMI2W  Z1, Z0, Z2
+	VMOVDQU64 group1Of4x<>+0(SB), Z3
+	VPERMI2W  Z1, Z0, Z3
+	VPXORD    Z4, Z4, Z4
+
+pair:
+	// Take the coefficients that count, and dequantize them.
+	VMOVDQU64 (AX), Z0
+	VMOVDQU64 64(AX), Z1
+	VMOVDQU64 group0Of4x<>+0(SB), Z5
+	VPERMI2W  Z1, Z0, Z5
+	VMOVDQU64 group1Of4x<>+0(SB), Z6
+	VPERMI2W  Z1, Z0, Z6
+	VPMULLW   Z2, Z5, Z5
+	VPMULLW   Z3, Z6, Z6
+
+	// Take the coefficients that count, and dequantize them.
+	VMOVDQU64 (AX)(CX*2), Z0
+	VMOVDQU64 64(AX)(CX*2), Z1
+	VMOVDQU64 group0Of4x<>+0(SB), Z7
+	VPERMI2W  Z1, Z0, Z7
+	VMOVDQU64 group1Of4x<>+0(SB), Z8
+	VPERMI2W  Z1, Z0, Z8
+	VPMULLW   Z2, Z7, Z7
+	VPMULLW   Z3, Z8, Z8
+	VMOVDQU64 Z4, (AX)
+	VMOVDQU64 Z4, 64(AX)
+	VMOVDQU64 Z4, (AX)(CX*2)
+	VMOVDQU64 Z4, 64(AX)(CX*2)
+
+	// The column pass.
+	VMOVDQU64 columns0Of4x<>+0(SB), Z0
+	VPERMI2W  Z7, Z5, Z0
+	VMOVDQU64 columns2Of4x<>+0(SB), Z1
+	VPERMI2W  Z8, Z6, Z1
+	VMOVDQU64 columns1Of4x<>+0(SB), Z9
+	VPERMI2W  Z7, Z5, Z9
+	VMOVDQU64 columns3Of4x<>+0(SB), Z5
+	VPERMI2W  Z8, Z6, Z5
+	VMOVUPS   columnBias4x<>+0(SB), Z6
+	VPMADDWD  weights4x_00<>+0(SB), Z0, Z0
+	VPSUBD    Z0, Z6, Z6
+	VPMADDWD  weights4x_01<>+0(SB), Z9, Z0
+	VPADDD    Z0, Z6, Z7
+	VPSUBD    Z0, Z6, Z0
+	VPMADDWD  weights4x_02<>+0(SB), Z1, Z6
+	VPMADDWD  weights4x_03<>+0(SB), Z5, Z8
+	VPADDD    Z8, Z6, Z6
+	VPADDD    Z6, Z7, Z8
+	VPSUBD    Z6, Z7, Z6
+	VPMADDWD  weights4x_12<>+0(SB), Z1, Z1
+	VPMADDWD  weights4x_13<>+0(SB), Z5, Z5
+	VPADDD    Z5, Z1, Z1
+	VPADDD    Z1, Z0, Z5
+	VPSUBD    Z1, Z0, Z0
+	VPSRAD    $0x0c, Z8, Z8
+	VPSRAD    $0x0c, Z5, Z5
+	VPSRAD    $0x0c, Z0, Z0
+	VPSRAD    $0x0c, Z6, Z6
+	VPACKSSDW Z5, Z8, Z8
+	VPACKSSDW Z6, Z0, Z0
+
+	// The row pass, with a block in each of two lanes.
+	VMOVDQU64    rows0Of4x<>+0(SB), Z1
+	VPERMI2W     Z0, Z8, Z1
+	VMOVDQU64    rows2Of4x<>+0(SB), Z5
+	VPERMI2W     Z0, Z8, Z5
+	VMOVDQU64    rows1Of4x<>+0(SB), Z6
+	VPERMI2W     Z0, Z8, Z6
+	VMOVDQU64    rows3Of4x<>+0(SB), Z7
+	VPERMI2W     Z0, Z8, Z7
+	VMOVUPS      rowBias4x<>+0(SB), Z0
+	VPMADDWD     weights4x_00<>+0(SB), Z1, Z1
+	VPSUBD       Z1, Z0, Z0
+	VPMADDWD     weights4x_01<>+0(SB), Z6, Z1
+	VPADDD       Z1, Z0, Z6
+	VPSUBD       Z1, Z0, Z0
+	VPMADDWD     weights4x_02<>+0(SB), Z5, Z1
+	VPMADDWD     weights4x_03<>+0(SB), Z7, Z8
+	VPADDD       Z8, Z1, Z1
+	VPADDD       Z1, Z6, Z8
+	VPSUBD       Z1, Z6, Z1
+	VPMADDWD     weights4x_12<>+0(SB), Z5, Z5
+	VPMADDWD     weights4x_13<>+0(SB), Z7, Z6
+	VPADDD       Z6, Z5, Z5
+	VPADDD       Z5, Z0, Z6
+	VPSUBD       Z5, Z0, Z0
+	VPSRAD       $0x13, Z8, Z8
+	VPSRAD       $0x13, Z6, Z6
+	VPSRAD       $0x13, Z0, Z0
+	VPSRAD       $0x13, Z1, Z1
+	VPACKSSDW    Z6, Z8, Z8
+	VPACKSSDW    Z1, Z0, Z0
+	VPACKUSWB    Z0, Z8, Z8
+	VPSHUFB      transpose4x<>+0(SB), Y8, Y8
+	VEXTRACTI128 $0x01, Y8, X0
+	VPUNPCKLDQ   X0, X8, X1
+	VMOVQ        X1, (DI)
+	VMOVHPS      X1, (DI)(R9*1)
+	VPUNPCKHDQ   X0, X8, X1
+	VMOVQ        X1, (DI)(R9*2)
+	VMOVHPS      X1, (DI)(R10*1)
+	LEAQ         (AX)(BX*2), AX
+
+	// Blocks with gaps between them are too much for the CPU's own prefetcher.
+	PREFETCHT0 (AX)(BX*8)
+	PREFETCHT0 64(AX)(BX*8)
+	PREFETCHT0 128(AX)(BX*8)
+	PREFETCHT0 192(AX)(BX*8)
+	ADDQ       $0x08, DI
+	DECQ       SI
+	JNZ        pair
+	VZEROUPPER
+	RET
+
+DATA group0Of4x<>+0(SB)/8, $0x0006000500010000
+DATA group0Of4x<>+8(SB)/8, $0x0003001c001b000f
+DATA group0Of4x<>+16(SB)/8, $0x00150011000c0008
+DATA group0Of4x<>+24(SB)/8, $0x002900250022001e
+DATA group0Of4x<>+32(SB)/8, $0x003b0038002f002b
+DATA group0Of4x<>+40(SB)/8, $0x000500010000003d
+DATA group0Of4x<>+48(SB)/8, $0x001c001b000f0006
+DATA group0Of4x<>+56(SB)/8, $0x0011000c00080003
+GLOBL group0Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA group1Of4x<>+0(SB)/8, $0x0009000700040002
+DATA group1Of4x<>+8(SB)/8, $0x00180012000d000b
+DATA group1Of4x<>+16(SB)/8, $0x002a0028001d001a
+DATA group1Of4x<>+24(SB)/8, $0x001600140035002c
+DATA group1Of4x<>+32(SB)/8, $0x0026002400230021
+DATA group1Of4x<>+40(SB)/8, $0x0037003300310030
+DATA group1Of4x<>+48(SB)/8, $0x003f003e003c003a
+DATA group1Of4x<>+56(SB)/8, $0x0009000700040002
+GLOBL group1Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA columns0Of4x<>+0(SB)/8, $0x0000000100000000
+DATA columns0Of4x<>+8(SB)/8, $0x0000000300000002
+DATA columns0Of4x<>+16(SB)/8, $0x0000000400000000
+DATA columns0Of4x<>+24(SB)/8, $0x0000000600000005
+DATA columns0Of4x<>+32(SB)/8, $0x0020002100200020
+DATA columns0Of4x<>+40(SB)/8, $0x0020002300200022
+DATA columns0Of4x<>+48(SB)/8, $0x0020002400200020
+DATA columns0Of4x<>+56(SB)/8, $0x0020002600200025
+GLOBL columns0Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA columns2Of4x<>+0(SB)/8, $0x0004000100030000
+DATA columns2Of4x<>+8(SB)/8, $0x0007000500060002
+DATA columns2Of4x<>+16(SB)/8, $0x000a000800000000
+DATA columns2Of4x<>+24(SB)/8, $0x000d000b000c0009
+DATA columns2Of4x<>+32(SB)/8, $0x0024002100230020
+DATA columns2Of4x<>+40(SB)/8, $0x0027002500260022
+DATA columns2Of4x<>+48(SB)/8, $0x002a002800200020
+DATA columns2Of4x<>+56(SB)/8, $0x002d002b002c0029
+GLOBL columns2Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA columns1Of4x<>+0(SB)/8, $0x000d0008000b0007
+DATA columns1Of4x<>+8(SB)/8, $0x0011000a000e0009
+DATA columns1Of4x<>+16(SB)/8, $0x0012000c00000000
+DATA columns1Of4x<>+24(SB)/8, $0x001400100013000f
+DATA columns1Of4x<>+32(SB)/8, $0x002d0028002b0027
+DATA columns1Of4x<>+40(SB)/8, $0x0031002a002e0029
+DATA columns1Of4x<>+48(SB)/8, $0x0032002c00200020
+DATA columns1Of4x<>+56(SB)/8, $0x003400300033002f
+GLOBL columns1Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA columns3Of4x<>+0(SB)/8, $0x0012000f0011000e
+DATA columns3Of4x<>+8(SB)/8, $0x0015001300140010
+DATA columns3Of4x<>+16(SB)/8, $0x0018001600000000
+DATA columns3Of4x<>+24(SB)/8, $0x001b0019001a0017
+DATA columns3Of4x<>+32(SB)/8, $0x0032002f0031002e
+DATA columns3Of4x<>+40(SB)/8, $0x0035003300340030
+DATA columns3Of4x<>+48(SB)/8, $0x0038003600200020
+DATA columns3Of4x<>+56(SB)/8, $0x003b0039003a0037
+GLOBL columns3Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA rows0Of4x<>+0(SB)/8, $0x000c000400080000
+DATA rows0Of4x<>+8(SB)/8, $0x002c002400280020
+DATA rows0Of4x<>+16(SB)/8, $0x001c001400180010
+DATA rows0Of4x<>+24(SB)/8, $0x003c003400380030
+DATA rows0Of4x<>+32(SB)/8, $0x000c000400080000
+DATA rows0Of4x<>+40(SB)/8, $0x002c002400280020
+DATA rows0Of4x<>+48(SB)/8, $0x001c001400180010
+DATA rows0Of4x<>+56(SB)/8, $0x003c003400380030
+GLOBL rows0Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA rows2Of4x<>+0(SB)/8, $0x0007000500030001
+DATA rows2Of4x<>+8(SB)/8, $0x0027002500230021
+DATA rows2Of4x<>+16(SB)/8, $0x0017001500130011
+DATA rows2Of4x<>+24(SB)/8, $0x0037003500330031
+DATA rows2Of4x<>+32(SB)/8, $0x0007000500030001
+DATA rows2Of4x<>+40(SB)/8, $0x0027002500230021
+DATA rows2Of4x<>+48(SB)/8, $0x0017001500130011
+DATA rows2Of4x<>+56(SB)/8, $0x0037003500330031
+GLOBL rows2Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA rows1Of4x<>+0(SB)/8, $0x000e0006000a0002
+DATA rows1Of4x<>+8(SB)/8, $0x002e0026002a0022
+DATA rows1Of4x<>+16(SB)/8, $0x001e0016001a0012
+DATA rows1Of4x<>+24(SB)/8, $0x003e0036003a0032
+DATA rows1Of4x<>+32(SB)/8, $0x000e0006000a0002
+DATA rows1Of4x<>+40(SB)/8, $0x002e0026002a0022
+DATA rows1Of4x<>+48(SB)/8, $0x001e0016001a0012
+DATA rows1Of4x<>+56(SB)/8, $0x003e0036003a0032
+GLOBL rows1Of4x<>(SB), RODATA|NOPTR, $64
+
+DATA rows3Of4x<>+0(SB)/8, $0x000f000d000b0009
+DATA rows3Of4x<>+8(SB)/8, $0x002f002d002b0029
+DATA rows3Of4x<>+16(SB)/8, $0x001f001d001b0019
+DATA rows3Of4x<>+24(SB)/8, $0x003f003d003b0039
+DATA rows3Of4x<>+32(SB)/8, $0x000f000d000b0009
+DATA rows3Of4x<>+40(SB)/8, $0x002f002d002b0029
+DATA rows3Of4x<>+48(SB)/8, $0x001f001d001b0019
+DATA rows3Of4x<>+56(SB)/8, $0x003f003d003b0039
+GLOBL rows3Of4x<>(SB), RODATA|NOPTR, $64
 
 // func reduceTo2x2AVX2(coefs *int16, second int, step int, pairs int, quant *[64]uint16, dst *byte, stride int)
 // Requires: AVX, AVX2, MMX+
@@ -627,7 +889,7 @@ pair:
 	VPMULLW        224(R8), Y1, Y1
 
 	// The column pass, half 0.
-	VMOVDQU   columnBias2x<>+0(SB), Y0
+	VMOVUPS   columnBias2x<>+0(SB), Y0
 	VPMADDWD  weights2x_00<>+0(SB), Y7, Y6
 	VPSUBD    Y6, Y0, Y0
 	VPMADDWD  weights2x_02<>+0(SB), Y5, Y5
@@ -642,7 +904,7 @@ pair:
 	VSHUFPS   $0xdd, Y4, Y4, Y4
 
 	// The column pass, half 1.
-	VMOVDQU   columnBias2x<>+0(SB), Y5
+	VMOVUPS   columnBias2x<>+0(SB), Y5
 	VPMADDWD  weights2x_00<>+0(SB), Y3, Y3
 	VPSUBD    Y3, Y5, Y5
 	VPMADDWD  weights2x_02<>+0(SB), Y2, Y2
@@ -656,7 +918,7 @@ pair:
 	VSHUFPS   $0x88, Y1, Y1, Y1
 
 	// The row pass.
-	VMOVDQU      rowBias2x<>+0(SB), Y2
+	VMOVUPS      rowBias2x<>+0(SB), Y2
 	VPMADDWD     weights2x_00<>+0(SB), Y1, Y1
 	VPSUBD       Y1, Y2, Y2
 	VPMADDWD     weights2x_02<>+0(SB), Y0, Y0
@@ -792,37 +1054,220 @@ DATA columnBias2x<>+0(SB)/8, $0x0000100000001000
 DATA columnBias2x<>+8(SB)/8, $0x0000100000001000
 DATA columnBias2x<>+16(SB)/8, $0x0000100000001000
 DATA columnBias2x<>+24(SB)/8, $0x0000100000001000
-GLOBL columnBias2x<>(SB), RODATA|NOPTR, $32
+DATA columnBias2x<>+32(SB)/8, $0x0000100000001000
+DATA columnBias2x<>+40(SB)/8, $0x0000100000001000
+DATA columnBias2x<>+48(SB)/8, $0x0000100000001000
+DATA columnBias2x<>+56(SB)/8, $0x0000100000001000
+GLOBL columnBias2x<>(SB), RODATA|NOPTR, $64
 
 DATA weights2x_00<>+0(SB)/8, $0x0000800000008000
 DATA weights2x_00<>+8(SB)/8, $0x0000800000008000
 DATA weights2x_00<>+16(SB)/8, $0x0000800000008000
 DATA weights2x_00<>+24(SB)/8, $0x0000800000008000
-GLOBL weights2x_00<>(SB), RODATA|NOPTR, $32
+DATA weights2x_00<>+32(SB)/8, $0x0000800000008000
+DATA weights2x_00<>+40(SB)/8, $0x0000800000008000
+DATA weights2x_00<>+48(SB)/8, $0x0000800000008000
+DATA weights2x_00<>+56(SB)/8, $0x0000800000008000
+GLOBL weights2x_00<>(SB), RODATA|NOPTR, $64
 
 DATA weights2x_02<>+0(SB)/8, $0xd74673fcd74673fc
 DATA weights2x_02<>+8(SB)/8, $0xd74673fcd74673fc
 DATA weights2x_02<>+16(SB)/8, $0xd74673fcd74673fc
 DATA weights2x_02<>+24(SB)/8, $0xd74673fcd74673fc
-GLOBL weights2x_02<>(SB), RODATA|NOPTR, $32
+DATA weights2x_02<>+32(SB)/8, $0xd74673fcd74673fc
+DATA weights2x_02<>+40(SB)/8, $0xd74673fcd74673fc
+DATA weights2x_02<>+48(SB)/8, $0xd74673fcd74673fc
+DATA weights2x_02<>+56(SB)/8, $0xd74673fcd74673fc
+GLOBL weights2x_02<>(SB), RODATA|NOPTR, $64
 
 DATA weights2x_03<>+0(SB)/8, $0xe8ee1b37e8ee1b37
 DATA weights2x_03<>+8(SB)/8, $0xe8ee1b37e8ee1b37
 DATA weights2x_03<>+16(SB)/8, $0xe8ee1b37e8ee1b37
 DATA weights2x_03<>+24(SB)/8, $0xe8ee1b37e8ee1b37
-GLOBL weights2x_03<>(SB), RODATA|NOPTR, $32
+DATA weights2x_03<>+32(SB)/8, $0xe8ee1b37e8ee1b37
+DATA weights2x_03<>+40(SB)/8, $0xe8ee1b37e8ee1b37
+DATA weights2x_03<>+48(SB)/8, $0xe8ee1b37e8ee1b37
+DATA weights2x_03<>+56(SB)/8, $0xe8ee1b37e8ee1b37
+GLOBL weights2x_03<>(SB), RODATA|NOPTR, $64
 
 DATA rowBias2x<>+0(SB)/8, $0x0808000008080000
 DATA rowBias2x<>+8(SB)/8, $0x0808000008080000
 DATA rowBias2x<>+16(SB)/8, $0x0808000008080000
 DATA rowBias2x<>+24(SB)/8, $0x0808000008080000
-GLOBL rowBias2x<>(SB), RODATA|NOPTR, $32
+DATA rowBias2x<>+32(SB)/8, $0x0808000008080000
+DATA rowBias2x<>+40(SB)/8, $0x0808000008080000
+DATA rowBias2x<>+48(SB)/8, $0x0808000008080000
+DATA rowBias2x<>+56(SB)/8, $0x0808000008080000
+GLOBL rowBias2x<>(SB), RODATA|NOPTR, $64
 
 DATA transpose2x<>+0(SB)/8, $0x0703060205010400
 DATA transpose2x<>+8(SB)/8, $0x0703060205010400
 DATA transpose2x<>+16(SB)/8, $0x0703060205010400
 DATA transpose2x<>+24(SB)/8, $0x0703060205010400
 GLOBL transpose2x<>(SB), RODATA|NOPTR, $32
+
+// func reduceTo2x2AVX512(coefs *int16, second int, step int, pairs int, quant *[64]uint16, dst *byte, stride int)
+// Requires: AVX, AVX2, AVX512BW, AVX512F, MMX+
+TEXT ·reduceTo2x2AVX512(SB), $0-56
+	MOVQ      coefs+0(FP), AX
+	MOVQ      second+8(FP), CX
+	MOVQ      quant+32(FP), DX
+	MOVQ      step+16(FP), BX
+	MOVQ      pairs+24(FP), SI
+	MOVQ      dst+40(FP), DI
+	MOVQ      stride+48(FP), R9
+	LEAQ      (R9)(R9*2), R8
+	LEAQ      (DI)(R9*4), R8
+	VMOVDQU64 (DX), Z0
+	VMOVDQU64 64(DX), Z1
+	VMOVDQU64 group0Of2x<>+0(SB), Z2
+	VPERMI2W  Z1, Z0, Z2
+	VPXORD    Z3, Z3, Z3
+
+pair:
+	// Take the coefficients that count, and dequantize them.
+	VMOVDQU64 (AX), Z0
+	VMOVDQU64 64(AX), Z1
+	VMOVDQU64 group0Of2x<>+0(SB), Z4
+	VPERMI2W  Z1, Z0, Z4
+	VPMULLW   Z2, Z4, Z4
+
+	// Take the coefficients that count, and dequantize them.
+	VMOVDQU64 (AX)(CX*2), Z0
+	VMOVDQU64 64(AX)(CX*2), Z1
+	VMOVDQU64 group0Of2x<>+0(SB), Z5
+	VPERMI2W  Z1, Z0, Z5
+	VPMULLW   Z2, Z5, Z5
+	VMOVDQU64 Z3, (AX)
+	VMOVDQU64 Z3, 64(AX)
+	VMOVDQU64 Z3, (AX)(CX*2)
+	VMOVDQU64 Z3, 64(AX)(CX*2)
+
+	// The column pass.
+	VMOVDQU64 columns2Of2x<>+0(SB), Z0
+	VPERMI2W  Z5, Z4, Z0
+	VMOVDQU64 columns3Of2x<>+0(SB), Z1
+	VPERMI2W  Z5, Z4, Z1
+	VMOVDQU64 columns0Of2x<>+0(SB), Z6
+	VPERMI2W  Z5, Z4, Z6
+	VMOVUPS   columnBias2x<>+0(SB), Z4
+	VPMADDWD  weights2x_00<>+0(SB), Z6, Z5
+	VPSUBD    Z5, Z4, Z4
+	VPMADDWD  weights2x_02<>+0(SB), Z0, Z0
+	VPMADDWD  weights2x_03<>+0(SB), Z1, Z1
+	VPADDD    Z1, Z0, Z0
+	VPADDD    Z0, Z4, Z1
+	VPSUBD    Z0, Z4, Z0
+	VPSRAD    $0x0d, Z1, Z1
+	VPSRAD    $0x0d, Z0, Z0
+	VPACKSSDW Z0, Z1, Z1
+
+	// The row pass, with a block in each of two lanes.
+	VMOVDQU64    rows2Of2x<>+0(SB), Z0
+	VPERMI2W     Z1, Z1, Z0
+	VMOVDQU64    rows3Of2x<>+0(SB), Z4
+	VPERMI2W     Z1, Z1, Z4
+	VMOVDQU64    rows0Of2x<>+0(SB), Z5
+	VPERMI2W     Z1, Z1, Z5
+	VMOVUPS      rowBias2x<>+0(SB), Z1
+	VPMADDWD     weights2x_00<>+0(SB), Z5, Z5
+	VPSUBD       Z5, Z1, Z1
+	VPMADDWD     weights2x_02<>+0(SB), Z0, Z0
+	VPMADDWD     weights2x_03<>+0(SB), Z4, Z4
+	VPADDD       Z4, Z0, Z0
+	VPADDD       Z0, Z1, Z4
+	VPSUBD       Z0, Z1, Z0
+	VPSRAD       $0x14, Z4, Z4
+	VPSRAD       $0x14, Z0, Z0
+	VPACKSSDW    Z0, Z4, Z4
+	VPACKUSWB    Z4, Z4, Z4
+	VPSHUFB      transpose2x<>+0(SB), Y4, Y4
+	VEXTRACTI128 $0x01, Y4, X0
+	VPUNPCKLWD   X0, X4, X0
+	VMOVD        X0, (DI)
+	VPEXTRD      $0x01, X0, (DI)(R9*1)
+	LEAQ         (AX)(BX*2), AX
+
+	// Blocks with gaps between them are too much for the CPU's own prefetcher.
+	PREFETCHT0 (AX)(BX*8)
+	PREFETCHT0 64(AX)(BX*8)
+	PREFETCHT0 128(AX)(BX*8)
+	PREFETCHT0 192(AX)(BX*8)
+	ADDQ       $0x04, DI
+	DECQ       SI
+	JNZ        pair
+	VZEROUPPER
+	RET
+
+DATA group0Of2x<>+0(SB)/8, $0x000f000600010000
+DATA group0Of2x<>+8(SB)/8, $0x000900040002001c
+DATA group0Of2x<>+16(SB)/8, $0x001a0018000d000b
+DATA group0Of2x<>+24(SB)/8, $0x00140035002a0028
+DATA group0Of2x<>+32(SB)/8, $0x0026002400230016
+DATA group0Of2x<>+40(SB)/8, $0x003c003a00330031
+DATA group0Of2x<>+48(SB)/8, $0x000600010000003f
+DATA group0Of2x<>+56(SB)/8, $0x00040002001c000f
+GLOBL group0Of2x<>(SB), RODATA|NOPTR, $64
+
+DATA columns2Of2x<>+0(SB)/8, $0x0008000600070005
+DATA columns2Of2x<>+8(SB)/8, $0x000a000900000000
+DATA columns2Of2x<>+16(SB)/8, $0x000c000b00000000
+DATA columns2Of2x<>+24(SB)/8, $0x000e000d00000000
+DATA columns2Of2x<>+32(SB)/8, $0x0028002600270025
+DATA columns2Of2x<>+40(SB)/8, $0x002a002900200020
+DATA columns2Of2x<>+48(SB)/8, $0x002c002b00200020
+DATA columns2Of2x<>+56(SB)/8, $0x002e002d00200020
+GLOBL columns2Of2x<>(SB), RODATA|NOPTR, $64
+
+DATA columns3Of2x<>+0(SB)/8, $0x001200100011000f
+DATA columns3Of2x<>+8(SB)/8, $0x0014001300000000
+DATA columns3Of2x<>+16(SB)/8, $0x0016001500000000
+DATA columns3Of2x<>+24(SB)/8, $0x0018001700000000
+DATA columns3Of2x<>+32(SB)/8, $0x003200300031002f
+DATA columns3Of2x<>+40(SB)/8, $0x0034003300200020
+DATA columns3Of2x<>+48(SB)/8, $0x0036003500200020
+DATA columns3Of2x<>+56(SB)/8, $0x0038003700200020
+GLOBL columns3Of2x<>(SB), RODATA|NOPTR, $64
+
+DATA columns0Of2x<>+0(SB)/8, $0x0000000100000000
+DATA columns0Of2x<>+8(SB)/8, $0x0000000200000000
+DATA columns0Of2x<>+16(SB)/8, $0x0000000300000000
+DATA columns0Of2x<>+24(SB)/8, $0x0000000400000000
+DATA columns0Of2x<>+32(SB)/8, $0x0020002100200020
+DATA columns0Of2x<>+40(SB)/8, $0x0020002200200020
+DATA columns0Of2x<>+48(SB)/8, $0x0020002300200020
+DATA columns0Of2x<>+56(SB)/8, $0x0020002400200020
+GLOBL columns0Of2x<>(SB), RODATA|NOPTR, $64
+
+DATA rows2Of2x<>+0(SB)/8, $0x0007000500030001
+DATA rows2Of2x<>+8(SB)/8, $0x0027002500230021
+DATA rows2Of2x<>+16(SB)/8, $0x0017001500130011
+DATA rows2Of2x<>+24(SB)/8, $0x0037003500330031
+DATA rows2Of2x<>+32(SB)/8, $0x0007000500030001
+DATA rows2Of2x<>+40(SB)/8, $0x0027002500230021
+DATA rows2Of2x<>+48(SB)/8, $0x0017001500130011
+DATA rows2Of2x<>+56(SB)/8, $0x0037003500330031
+GLOBL rows2Of2x<>(SB), RODATA|NOPTR, $64
+
+DATA rows3Of2x<>+0(SB)/8, $0x000f000d000b0009
+DATA rows3Of2x<>+8(SB)/8, $0x002f002d002b0029
+DATA rows3Of2x<>+16(SB)/8, $0x001f001d001b0019
+DATA rows3Of2x<>+24(SB)/8, $0x003f003d003b0039
+DATA rows3Of2x<>+32(SB)/8, $0x000f000d000b0009
+DATA rows3Of2x<>+40(SB)/8, $0x002f002d002b0029
+DATA rows3Of2x<>+48(SB)/8, $0x001f001d001b0019
+DATA rows3Of2x<>+56(SB)/8, $0x003f003d003b0039
+GLOBL rows3Of2x<>(SB), RODATA|NOPTR, $64
+
+DATA rows0Of2x<>+0(SB)/8, $0x000c000400080000
+DATA rows0Of2x<>+8(SB)/8, $0x002c002400280020
+DATA rows0Of2x<>+16(SB)/8, $0x001c001400180010
+DATA rows0Of2x<>+24(SB)/8, $0x003c003400380030
+DATA rows0Of2x<>+32(SB)/8, $0x000c000400080000
+DATA rows0Of2x<>+40(SB)/8, $0x002c002400280020
+DATA rows0Of2x<>+48(SB)/8, $0x001c001400180010
+DATA rows0Of2x<>+56(SB)/8, $0x003c003400380030
+GLOBL rows0Of2x<>(SB), RODATA|NOPTR, $64
 
 // func reduceTo1x1AVX2(coefs *int16, second int, step int, pairs int, quant *[64]uint16, dst *byte, stride int)
 // Requires: AVX, AVX2, MMX+
