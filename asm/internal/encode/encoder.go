@@ -39,8 +39,7 @@ type Encoder struct {
 type frame struct {
 	kernels kernels
 	layout
-	source     pixels.Source
-	quantizers [3]quantizer
+	source pixels.Source
 }
 
 // A strip is some rows of MCUs that one thread codes.
@@ -65,15 +64,12 @@ func (e *Encoder) Close() { e.pool.Close() }
 func (e *Encoder) AppendScan(dst []byte, h *jfif.Header, src *pixels.Source) []byte {
 	f := &e.frame
 	f.layout, f.source = layoutOf(h), *src
-	for i, c := range h.Components[:h.NumComponents] {
-		f.quantizers[i].set(&h.Quant[c.Quant])
-	}
 	threads := max(min(e.pool.Size(), f.grid.Rows, f.grid.MCUs()*f.mcuBlocks/e.blocksPerThread), 1)
 	for len(e.workers) < threads {
 		e.workers = append(e.workers, newWorker(f))
 	}
 	for _, w := range e.workers[:threads] {
-		w.rows.prepare()
+		w.prepare(h)
 	}
 	e.plan(threads)
 	e.joiner = joiner{kernels: &f.kernels, out: dst}

@@ -44,6 +44,9 @@ func (l *layout) flattenPadding(coefs []int16, first int) {
 		return
 	}
 	row, column := first/g.Columns, first%g.Columns
+	if row < g.Rows-1 && (g.Columns-column)*mcuCoefs > len(coefs) { // they touch neither edge
+		return
+	}
 	for at := 0; at < len(coefs); at += mcuCoefs {
 		if row == g.Rows-1 || column == g.Columns-1 {
 			l.flattenMCU(coefs[at:], column, row)

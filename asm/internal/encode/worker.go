@@ -1,18 +1,30 @@
 package encode
 
-import "github.com/tilecast/tilecast/internal/pixels"
+import (
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
+)
 
 // A worker is one thread's state.
 type worker struct {
-	// coefs holds a batch of blocks in coding order, each in zigzag order. It and
-	// the coder come first, to be aligned to cache lines.
-	coefs [64 * batchBlocks]int16
-	coder coder
-	frame *frame
-	rows  rowReader
+	// coefs holds a batch of blocks in coding order, each in zigzag order. The
+	// first three fields are aligned to cache lines.
+	coefs      [64 * batchBlocks]int16
+	quantizers [3]quantizer
+	coder      coder
+	frame      *frame
+	rows       rowReader
 }
 
 func newWorker(f *frame) *worker { return &worker{frame: f, rows: rowReader{frame: f}} }
+
+// prepare readies the worker for a frame with the given header.
+func (w *worker) prepare(h *jfif.Header) {
+	for i, c := range h.Components[:h.NumComponents] {
+		w.quantizers[i].set(&h.Quant[c.Quant])
+	}
+	w.rows.prepare()
+}
 
 // begin prepares to code the rows from top on into an empty buffer.
 func (w *worker) begin(top int, bits bitBuffer) {
@@ -52,7 +64,7 @@ func (w *worker) transform(planes *[3]pixels.Plane, column, mcu, count int) []in
 			run.second, run.step = 64, mcuCoefs
 		}
 		for y := range c.down {
-			f.kernels.transform(w.coefs[64*(c.firstBlock+y*c.across):], planes[i].From(8*c.across*column, 8*y), run, &f.quantizers[i])
+			f.kernels.transform(w.coefs[64*(c.firstBlock+y*c.across):], planes[i].From(8*c.across*column, 8*y), run, &w.quantizers[i])
 		}
 	}
 	coefs := w.coefs[:count*mcuCoefs]
