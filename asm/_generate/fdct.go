@@ -59,6 +59,7 @@ func (g *generator) fdctAVX2() {
 	g.ANDQ(I8(-32), k.scratch)
 
 	g.Label("group")
+	s.prefetch()
 	k.rowPass(s.row)
 	k.columnPass()
 	k.quantize(quantizer, s.block)
@@ -85,6 +86,19 @@ func (g *generator) newBlockRun() blockRun {
 func (s blockRun) row(y int) Mem { return s.rowAt(s.rows[y/4], y%4) }
 
 func (s blockRun) block(i int) Mem { return s.blockAt(s.blocks[i%2], i/2) }
+
+// prefetch asks for the samples 16 rows further down.
+func (s blockRun) prefetch() {
+	below := s.argument("stride")
+	s.SHLQ(Imm(4), below)
+	for _, row := range s.rows {
+		ahead := s.GP64()
+		s.LEAQ(Mem{Base: row, Index: below, Scale: 1}, ahead)
+		for y := range 4 {
+			s.PREFETCHT1(s.rowAt(ahead, y))
+		}
+	}
+}
 
 // next goes to the label with the next group, or returns.
 func (s blockRun) next(label string) {
@@ -144,7 +158,6 @@ func (k fdctKernel) rowPass(row func(int) Mem) {
 		k.Commentf("Rows %d and %d.", rows[0], rows[1])
 		var lines [2]foldedLine
 		for i, r := range rows {
-			k.PREFETCHT0(row(r).Offset(256))
 			left, right := k.apply(k.VPSHUFB, mirror, k.ymm(row(r))), k.apply(k.VPSHUFB, mirror, k.ymm(row(r).Offset(32)))
 			outer, inner := k.apply(k.VSHUFPS, Imm(evenElements), right, left), k.apply(k.VSHUFPS, Imm(oddElements), right, left)
 			lines[i] = k.fold(k.apply(k.VPMADDUBSW, add, outer), k.apply(k.VPMADDUBSW, add, inner),

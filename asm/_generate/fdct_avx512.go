@@ -43,32 +43,46 @@ func (g *generator) fdctAVX512() {
 	k := g.newFDCT512()
 
 	g.Label("group")
-	for row := range 8 {
-		g.PREFETCHT0(s.row(row).Offset(256))
-	}
-	for left := 0; left < 8; left += 4 {
-		g.Commentf("Blocks %d to %d, in pairs of rows.", left, left+3)
-		var rows [4]reg.VecVirtual
-		for i := range rows {
-			rows[i] = g.ZMM()
-			g.VBROADCASTI64X4(s.row(2*i).Offset(8*left), rows[i])
-			g.VINSERTI64X4(Imm(1), s.row(2*i+1).Offset(8*left), rows[i], rows[i])
+	s.prefetch()
+	// A block's steps wait for each other, so three blocks are under way at once.
+	var blocks [8][2]reg.VecVirtual
+	var pairs [2][2]reg.VecVirtual
+	for i := range len(blocks) + 2 {
+		if i >= 2 {
+			g.Commentf("Quantize block %d.", i-2)
+			k.quantize(blocks[i-2], s.block(i-2))
 		}
-		for pair, lanes := range []uint64{evenElements, oddElements} {
-			upper, lower := g.wide(g.VSHUFI64X2, Imm(lanes), rows[1], rows[0]), g.wide(g.VSHUFI64X2, Imm(lanes), rows[3], rows[2])
-			var results [2][2]reg.VecVirtual
-			for i := range results {
-				results[i] = k.rowPass(g.permute(g.VPERMI2B, k.pick[i], upper, lower))
+		if i < len(blocks) {
+			g.Commentf("The rows of block %d.", i)
+			if i%4 == 0 {
+				pairs = k.loadPairs(s, i)
 			}
-			for i := range results {
-				results[i] = k.columnPass(results[i])
-			}
-			for i := range results {
-				k.quantize(results[i], s.block(left+2*pair+i))
-			}
+			pair := pairs[i%4/2]
+			blocks[i] = k.rowPass(g.permute(g.VPERMI2B, k.pick[i%2], pair[0], pair[1]))
+		}
+		if i >= 1 && i <= len(blocks) {
+			g.Commentf("The columns of block %d.", i-1)
+			blocks[i-1] = k.columnPass(blocks[i-1])
 		}
 	}
 	s.next("group")
+}
+
+// loadPairs returns two pairs of blocks from the given one on, each as its upper rows and its lower.
+func (k *fdct512) loadPairs(s blockRun, first int) (pairs [2][2]reg.VecVirtual) {
+	twoRows := func(y int) reg.VecVirtual {
+		r := k.ZMM()
+		k.VBROADCASTI64X4(s.row(y).Offset(8*first), r)
+		k.VINSERTI64X4(Imm(1), s.row(y+1).Offset(8*first), r, r)
+		return r
+	}
+	for half := range 2 {
+		a, b := twoRows(4*half), twoRows(4*half+2)
+		for pair, lanes := range []uint64{evenElements, oddElements} {
+			pairs[pair][half] = k.wide(k.VSHUFI64X2, Imm(lanes), b, a)
+		}
+	}
+	return pairs
 }
 
 func (g *generator) newFDCT512() *fdct512 {
