@@ -8,7 +8,7 @@ import (
 	"image"
 	"image/jpeg"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/pixels"
@@ -206,37 +206,63 @@ func checkLuma(name string, file []byte, source *image.YCbCr) error {
 	return nil
 }
 
-func encodeSection(s *suite) error {
-	fromPlanes, err := s.measure(encoding)
+// encoderTargets are speeds over libjpeg-turbo's.
+var encoderTargets = map[asm.Tier]struct{ planes, worstPlanes, twoThreads, rgba, recode float64 }{
+	asm.AVX2:   {2.2, 1.8, 3.8, 2.0, 2.3},
+	asm.AVX512: {3.0, 1.8, 5.2, 2.6, 2.8},
+}
+
+// measureTiers runs an experiment on the active tier and, if that is AVX-512, on AVX2 too.
+func (s *suite) measureTiers(e experiment, judge func(what string, r *result, tier asm.Tier)) error {
+	report := func(r *result, tier asm.Tier) {
+		what := e.title + ", " + tierNames[tier]
+		s.add(r.table(what, e.note))
+		judge(what, r, tier)
+		s.noAllocations(what, r, ours, oursThreads)
+	}
+	r, err := s.collect(e)
 	if err != nil {
 		return err
 	}
-	fromRGBA, err := s.measure(encodingRGBA)
-	if err != nil {
+	report(r, asm.ActiveTier())
+	if asm.ActiveTier() != asm.AVX512 {
+		return nil
+	}
+	s.progress.show(e.name+" "+asm.AVX2.String(), "all frames")
+	if r, err = s.askChild(asm.AVX2, e.name, s.budget); err != nil {
 		return err
 	}
-	for _, name := range fromPlanes.Contenders {
-		s.plotSpeed(encoding.title, name, fromPlanes, name)
-	}
-	if baseline.EncoderAccelerated() {
-		s.fasterOnAverage(encoding.title, 2.2, fromPlanes, ours, libjpeg)
-		s.fasterAlways(encoding.title, 1.8, fromPlanes, ours, libjpeg)
-		s.fasterOnAverage(encoding.title+", two threads", 3.8, fromPlanes, oursThreads, libjpeg)
-		s.fasterOnAverage(encodingRGBA.title, 2, fromRGBA, ours, libjpeg)
-	}
-	s.noAllocations(encoding.title, fromPlanes, ours, oursThreads)
-	s.noAllocations(encodingRGBA.title, fromRGBA, ours, oursThreads)
+	report(r, asm.AVX2)
 	return nil
 }
 
-func recodeSection(s *suite) error {
-	r, err := s.measure(recoding)
+func encodeSection(s *suite) error {
+	err := s.measureTiers(encoding, func(what string, r *result, tier asm.Tier) {
+		if tier == asm.ActiveTier() {
+			s.plotAll(encoding.title, r)
+		} else {
+			s.plotSpeed(encoding.title, ours+", "+tierNames[tier], r, ours)
+		}
+		if want, ok := encoderTargets[tier]; ok {
+			s.fasterOnAverage(what, want.planes, r, ours, libjpeg)
+			s.fasterAlways(what, want.worstPlanes, r, ours, libjpeg)
+			s.fasterOnAverage(what+", two threads", want.twoThreads, r, oursThreads, libjpeg)
+		}
+	})
 	if err != nil {
 		return err
 	}
-	if baseline.EncoderAccelerated() {
-		s.fasterOnAverage("Recode", 2.3, r, ours, libjpeg)
-	}
-	s.noAllocations("Recode", r, ours)
-	return nil
+	return s.measureTiers(encodingRGBA, func(what string, r *result, tier asm.Tier) {
+		if want, ok := encoderTargets[tier]; ok {
+			s.fasterOnAverage(what, want.rgba, r, ours, libjpeg)
+		}
+	})
+}
+
+func recodeSection(s *suite) error {
+	return s.measureTiers(recoding, func(what string, r *result, tier asm.Tier) {
+		if want, ok := encoderTargets[tier]; ok {
+			s.fasterOnAverage(what, want.recode, r, ours, libjpeg)
+		}
+	})
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
@@ -63,7 +64,7 @@ func TestWholeSuite(t *testing.T) {
 		t.Errorf("a section was left out:\n%s", stdout)
 	}
 	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "RGBA at a quarter", "Memory of a 1080p decoder", "Time per pixel at 8K",
-		"Encode from planes, beside FFmpeg", "Encode from RGBA, allocations", "Recode, allocations", "720p call, allocations",
+		"Encode from planes, beside FFmpeg", encodingRGBA.title+", "+tierNames[asm.ActiveTier()]+", allocations", recoding.title, "720p call, allocations",
 		"Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
 		"worst of the clips, right tiles", "worst of the hard kinds, wrong tiles", "Recover, allocations",
 		"Call, 15% loss", pionController)
@@ -74,7 +75,7 @@ func TestWholeSuite(t *testing.T) {
 	if err := xml.Unmarshal(testkit.Read(t, svg), &drawing); err != nil {
 		t.Fatal(err)
 	}
-	mustContain(t, strings.Join(drawing.Texts, "\n"), planes.title, rgba.title, lossPanel.title, libjpeg, ffmpeg)
+	mustContain(t, strings.Join(drawing.Texts, "\n"), planes.title, rgba.title, encoding.title, lossPanel.title, libjpeg, ffmpeg)
 }
 
 func TestOddFolder(t *testing.T) {

@@ -100,7 +100,7 @@ func answer(request string, w io.Writer) error {
 		return err
 	}
 	s := &suite{config: &config{dir: asked.Dir, budget: asked.Budget}, frames: frames, progress: newProgress(io.Discard)}
-	known := append(formatExperiments(), ownDecoder)
+	known := append(formatExperiments(), ownDecoder, encoding, encodingRGBA, recoding)
 	i := slices.IndexFunc(known, func(e experiment) bool { return e.name == asked.Experiment })
 	if i < 0 {
 		return fmt.Errorf("no experiment is named %q", asked.Experiment)
