@@ -91,6 +91,7 @@ var sendCases = []struct {
 	{"aligned restart intervals", "-restart 5B", "", false},
 	{"intervals longer than a packet", "-sample 2x1 -restart 2", "-mtu 500", false},
 	{"RFC 2035 without restart markers", "", "-format rfc2035", false},
+	{"optimized tables, recoded", "-optimize", "-restart auto", false},
 	{"progressive, recoded", "-progressive", "-restart auto", true},
 }
 
@@ -99,7 +100,7 @@ func testReceiver(t *testing.T, receive func(t *testing.T, sdp string, port int)
 	for _, c := range sendCases {
 		t.Run(c.name, func(t *testing.T) {
 			if c.needsCgo && !turbo.Available {
-				t.Skip("lossless recoding needs cgo")
+				t.Skip("recoding a progressive file needs cgo")
 			}
 			frames := clip(t, 320, 240, 3, strings.Fields(c.cjpeg)...)
 			port, sdp := freePort(t), tempPath(t, "stream.sdp")

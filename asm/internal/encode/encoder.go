@@ -16,8 +16,8 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// blocksPerThread is the least work that repays waking a thread.
-const blocksPerThread = 3000
+// blocksPerThread is the least work that repays waking a thread: 100 µs or more.
+var blocksPerThread = [...]int{asm.Generic: 1000, asm.NEON: 3000, asm.AVX2: 5000, asm.AVX512: 8000}
 
 // An Encoder turns pictures into scans. It keeps its buffers and threads from
 // frame to frame, and none of the memory that it is given.
@@ -52,7 +52,7 @@ type strip struct {
 // NewEncoder returns an Encoder that uses up to the given number of threads for
 // a frame, or for 0 as many as help, and kernels up to the given tier.
 func NewEncoder(threads int, tier asm.Tier) *Encoder {
-	return &Encoder{pool: workers.New(threads), blocksPerThread: blocksPerThread, frame: frame{kernels: chooseKernels(tier)}}
+	return &Encoder{pool: workers.New(threads), blocksPerThread: blocksPerThread[tier], frame: frame{kernels: chooseKernels(tier)}}
 }
 
 // Close ends the Encoder's threads.
