@@ -1,6 +1,6 @@
 // Package codec decodes and encodes JPEG frames on the fastest backend that
-// can do the job: tilecast's SIMD decoder, libjpeg-turbo, a hardware codec, or
-// image/jpeg. The first two give the same pixels, bit for bit.
+// can do the job: tilecast's SIMD codec, libjpeg-turbo, a hardware codec, or
+// image/jpeg. The first two give the same pixels and write the same bytes.
 //
 // For video, keep a [Decoder] or an [Encoder] and reuse its destination: then
 // a frame allocates nothing, except on [BackendStd]. Each serves one goroutine

@@ -1,6 +1,7 @@
 // Package baseline decodes the kind of JPEG that video uses, faster than
 // libjpeg-turbo and with the same pixels. It decodes every frame that [Takes]
-// accepts, whole or in spans.
+// accepts, whole or in spans. Its [Encoder] and [Recoder] write such frames, with
+// the bytes of libjpeg-turbo.
 //
 // A scan is unstuffed once (bitstream.go) and cut into windows (window.go). In a
 // window, several lanes decode Huffman codes at once, each from its own
