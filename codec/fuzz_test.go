@@ -52,7 +52,7 @@ func FuzzDecode(f *testing.F) {
 	var decoders []*Decoder
 	var expected []*image.RGBA
 	for _, backend := range withTurbo("", BackendStd) {
-		for _, scale := range []int{1, 4} {
+		for _, scale := range allScales {
 			d := newDecoder(f, DecoderOptions{Backend: backend, Scale: scale, MaxPixels: fuzzPixels, Threads: 1})
 			decoders, expected = append(decoders, d), append(expected, decodeRGBA(f, d, good))
 		}
@@ -73,7 +73,15 @@ func FuzzDecode(f *testing.F) {
 		size := image.Pt(ceilDiv(config.Width, d.options.Scale), ceilDiv(config.Height, d.options.Scale))
 		var planes image.YCbCr
 		var pixels image.RGBA
-		for img, err := range map[image.Image]error{&planes: d.DecodeYCbCr(&planes, file), &pixels: d.DecodeRGBA(&pixels, file)} {
+		packed, i420, nv12 := &Packed{Format: allFormats[len(data)%len(allFormats)]}, new(image.YCbCr), new(NV12)
+		results := map[image.Image]error{
+			&planes: d.DecodeYCbCr(&planes, file), &pixels: d.DecodeRGBA(&pixels, file),
+			packed: d.DecodePacked(packed, file), i420: d.DecodeI420(i420, file), nv12: d.DecodeNV12(nv12, file),
+		}
+		if results[&pixels] == nil && packed.Format != FormatGray && !bytes.Equal(packed.Pix, packedBytes(&pixels, packed.Format)) {
+			t.Fatalf("%v differs from DecodeRGBA's pixels: %v", packed.Format, results[packed])
+		}
+		for img, err := range results {
 			checkKind(t, err)
 			if intake.HasPicture(err) {
 				if configErr != nil || img.Bounds().Max != size {
@@ -86,7 +94,7 @@ func FuzzDecode(f *testing.F) {
 			t.Fatal("the next frame changed")
 		}
 		if recoder != nil {
-			checkRecoding(t, recoder, decoders[len(decoders)-2], file, int(choice/8))
+			checkRecoding(t, recoder, decoders[len(decoders)-len(allScales)], file, int(choice/8))
 		}
 	})
 }

@@ -76,14 +76,19 @@ func FuzzReceiver(f *testing.F) {
 	for i, script := range wiretest.Seeds(f) {
 		f.Add(script, uint8(i))
 		f.Add(script, uint8(i^16))
+		f.Add(script, uint8(i|16)+32*uint8(1+i%3))
 	}
 	good := (&wiretest.Sender{SSRC: 9, Size: 200}).Send(f, photoFile(f, 48, 32, 0))
-	want := reference(f, good.File)
+	wants := map[int]*image.RGBA{}
+	for _, scale := range []int{1, 2, 4, 8} {
+		wants[scale] = scaledReference(f, good.File, scale)
+	}
 	f.Fuzz(func(t *testing.T, script []byte, settings uint8) {
 		options := ReceiverOptions{
 			Packets:  rtpjpeg.DepacketizerOptions{MaxLate: 3, MaxPixels: 1 << 16, CompleteOnly: settings&12 == 12},
-			Hardware: codec.HardwareNever, Threads: 1, Recover: settings&16 != 0,
+			Hardware: codec.HardwareNever, Threads: 1, Recover: settings&16 != 0, Scale: 1 << (settings >> 5 % 4),
 		}
+		want := wants[options.Scale]
 		options.Backend = []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendStd}[settings%4]
 		if !turbo.Available {
 			options.Backend = ""

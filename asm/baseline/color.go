@@ -88,9 +88,6 @@ type colorLine struct {
 	stride        int // from dst to the next line, which a kernel may prefetch
 }
 
-// chromaSlack is how far the kernels like to read, to no effect, past a chroma line.
-const chromaSlack = 32
-
 // convertGeneric converts pixels from up to to. It is the twin of the assembly kernels.
 func convertGeneric(l *colorLine, from, to int) {
 	f, step, red, blue := l.filter, l.order.step, l.order.red, l.order.blue

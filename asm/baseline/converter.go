@@ -46,7 +46,7 @@ func (c *converter) prepare(dst *pixels.Target, f *format, k kernels, inOrder bo
 	}
 	lumaStride, chromaStride := g.mcus.X*g.luma.width, g.mcus.X*g.chroma.width
 	luma, chroma := lumaStride*g.luma.height*rows, chromaStride*g.chroma.height*rows
-	c.buffer = reuse.Bytes(c.buffer, luma+2*chroma+chromaSlack)
+	c.buffer = reuse.Bytes(c.buffer, luma+2*chroma)
 	shift := pixels.ChromaShift(pixels.RatioOf(g.sampling))
 	if g.sampling == jfif.SamplingGray { // one neutral line serves them all
 		pixels.Fill(c.buffer[luma:][:chromaStride], pixels.MidGrey)

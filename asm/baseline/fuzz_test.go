@@ -84,27 +84,43 @@ func inSampleRange(d *Decoder) bool {
 	return true
 }
 
-// FuzzDecode holds that all tiers, threads and window sizes agree on any
-// input, and agree with libjpeg-turbo wherever that has no complaint.
-func FuzzDecode(f *testing.F) {
+func fuzzSeeds(f *testing.F) (files [][]byte) {
 	random := rand.New(rand.NewPCG(5, 5))
 	for i, sampling := range samplings {
 		for _, interval := range []string{"0", "1B", "5B"} {
-			f.Add(testkit.Cjpeg(f, testkit.Photo(f, 70+i, 50, i), append([]string{"-restart", interval}, sampling...)...))
+			files = append(files, testkit.Cjpeg(f, testkit.Photo(f, 70+i, 50, i), append([]string{"-restart", interval}, sampling...)...))
 		}
-		f.Add(randomSyntheticFrame(f, random, 48).file)
+		files = append(files, randomSyntheticFrame(f, random, 48).file)
 	}
 	for _, worst := range worstCases(f, 48, 32) {
-		f.Add(worst.file)
+		files = append(files, worst.file)
+	}
+	return files
+}
+
+// fuzzFrame returns nil unless the file is small, and one that a Decoder takes.
+func fuzzFrame(file []byte) *frame {
+	f := &frame{file: file}
+	offset, err := f.Parse(file)
+	if err != nil || !Takes(&f.Header) || f.Grid().MCUs() > fuzzPixels/256 || len(file) > fuzzBytes {
+		return nil
+	}
+	f.scan = file[offset:]
+	return f
+}
+
+// FuzzDecode holds that all tiers, threads and window sizes agree on any
+// input, and agree with libjpeg-turbo wherever that has no complaint.
+func FuzzDecode(f *testing.F) {
+	for _, file := range fuzzSeeds(f) {
+		f.Add(file)
 	}
 	g := newGuards(f)
 	f.Fuzz(func(t *testing.T, file []byte) {
-		in := &frame{file: file}
-		offset, err := in.Parse(file)
-		if err != nil || !Takes(&in.Header) || in.Grid().MCUs() > fuzzPixels/256 || len(file) > fuzzBytes {
+		in := fuzzFrame(file)
+		if in == nil {
 			return
 		}
-		in.scan = file[offset:]
 		first := variants()[0].Decoder
 		want, wantErr := g.decode(t, first, in)
 		inRange := inSampleRange(first)
@@ -122,8 +138,42 @@ func FuzzDecode(f *testing.F) {
 			checkGrowingSpan(t, v, in, want)
 		}
 		if inRange && turbo.Available {
-			compareWithTurbo(t, file, want, &wantRGBA)
+			compareWithTurbo(t, file, 1, want, &wantRGBA)
 		}
+	})
+}
+
+// FuzzLayouts is like FuzzDecode at every scale. It also holds each layout to
+// what the planes and RGBA imply.
+func FuzzLayouts(f *testing.F) {
+	for i, file := range fuzzSeeds(f) {
+		f.Add(file, uint8(i+i/4), uint8(i))
+	}
+	memory := testkit.Guarded(f, 6*fuzzPixels)
+	f.Fuzz(func(t *testing.T, file []byte, halvings, layout uint8) {
+		in, scale := fuzzFrame(file), 1<<(halvings%4)
+		if in == nil {
+			return
+		}
+		atScale(t, scale, func() {
+			var planes image.YCbCr
+			var rgba image.RGBA
+			first := variants()[0].Decoder
+			wantErr := first.DecodeYCbCr(&planes, &in.Header, in.scan)
+			_ = first.DecodeRGBA(&rgba, &in.Header, in.scan) // the error is wantErr
+			if inSampleRange(first) && turbo.Available {
+				compareWithTurbo(t, file, scale, &planes, &rgba)
+			}
+			cases := layoutCases(memory, &planes, &rgba)
+			for _, v := range variants() {
+				cases[int(layout)%len(cases)].check(t, v.name, func(dst *pixels.Target) error {
+					if err := v.DecodeInto(dst, &in.Header, in.scan); fmt.Sprint(err) != fmt.Sprint(wantErr) {
+						return fmt.Errorf("error %v, want %v", err, wantErr)
+					}
+					return nil
+				})
+			}
+		})
 	})
 }
 
@@ -142,12 +192,13 @@ func checkGrowingSpan(t *testing.T, v variant, f *frame, whole *image.YCbCr) {
 	checkPainted(t, f, got, whole, plain(f, pixels.MidGrey), 0, spans[0].MCUs)
 }
 
-func compareWithTurbo(t *testing.T, file []byte, planes *image.YCbCr, rgba *image.RGBA) {
+func compareWithTurbo(t *testing.T, file []byte, scale int, planes *image.YCbCr, rgba *image.RGBA) {
 	peer, err := turbo.NewDecoder()
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer peer.Close()
+	peer.Options.Eighths = 8 / scale
 	var wantPlanes image.YCbCr
 	var wantRGBA image.RGBA
 	if peer.DecodeYCbCr(&wantPlanes, file) != nil || peer.Warnings() > 0 || peer.DecodeRGBA(&wantRGBA, file) != nil {

@@ -53,7 +53,7 @@ func TestConvertEqualsItsTwin(t *testing.T) {
 		}
 		newLine := func(width int, f *chromaFilter, order *channelOrder) colorLine {
 			noise := func(slot, n int) []byte { return randomize(random, buffer(slot, n)) }
-			chroma := (width+f.shift)>>f.shift + random.IntN(3)*random.IntN(chromaSlack)
+			chroma := (width+f.shift)>>f.shift + random.IntN(2)*random.IntN(40)
 			l := colorLine{noise(0, order.step*width), noise(1, width), noise(2, chroma), noise(3, chroma), noise(4, chroma), noise(5, chroma), f, order, order.step * width}
 			if f.reach != twoLines {
 				l.cbFar, l.crFar = l.cbNear, l.crNear
