@@ -42,6 +42,7 @@ func (f *feedbackFlag) prepareSender(o *stream.SenderOptions, dest string) error
 		return usagef("-feedback chooses the quality: limit it with -bitrate instead of -quality")
 	}
 	o.Bitrate = cmp.Or(o.Bitrate, call.DefaultBitrate)
+	o.RestartInterval = cmp.Or(o.RestartInterval, stream.RestartAuto)
 	if !f.wasGiven("adapt") {
 		o.Adapt = stream.AdaptBalanced
 	}

@@ -34,7 +34,7 @@ DEST   rtp://HOST:PORT or FILE.pcap`,
 		s.input.define(flags)
 		defineSender(flags, &s.options, "JPEG input's own, auto for raw input")
 		flags.StringVar(&s.sdpPath, "sdp", "", "write a session description for receivers to `FILE`")
-		s.feedback.define(flags, "resend lost packets and follow the link's rate, with recv -feedback; -bitrate is then the ceiling (default 8M), and -adapt balanced the default")
+		s.feedback.define(flags, "resend lost packets and follow the link's rate, with recv -feedback; -bitrate is then the ceiling (default 8M), and the defaults are -adapt balanced and -restart auto")
 		return s.run
 	},
 }

@@ -39,8 +39,8 @@ type Options struct {
 	// try takes a round trip. 0 means [DefaultWait].
 	Wait time.Duration
 
-	// Sender is for our stream. The call sets its Bitrate, reads an Adapt of
-	// zero as [stream.AdaptBalanced], and an MTU of zero as 1200.
+	// Sender is for our stream. The call sets its Bitrate. Left at zero, Adapt is
+	// [stream.AdaptBalanced], RestartInterval [stream.RestartAuto] and the MTU 1200.
 	Sender stream.SenderOptions
 	// Receiver is for the peer's stream, which must have the same payload type.
 	// The call sets its MaxLate and MaxOpenFrames.
@@ -65,6 +65,7 @@ type Call struct {
 func Start(ctx context.Context, conn net.PacketConn, options Options) (*Call, error) {
 	options.Sender.Packets.MTU = cmp.Or(options.Sender.Packets.MTU, defaultMTU)
 	options.Sender.Adapt = cmp.Or(options.Sender.Adapt, stream.AdaptBalanced)
+	options.Sender.RestartInterval = cmp.Or(options.Sender.RestartInterval, stream.RestartAuto)
 	sender, err := stream.NewSender(options.Sender)
 	if err != nil {
 		return nil, err
@@ -108,7 +109,7 @@ func (c *Call) SendImage(img image.Image) error {
 	return c.send(func(timestamp uint32) ([]*rtp.Packet, error) { return c.sender.SendImage(img, timestamp) })
 }
 
-// SendJPEG is SendImage for a JPEG file, which goes as it is if it fits.
+// SendJPEG is SendImage for a JPEG file, whose pixels go unchanged if it fits.
 func (c *Call) SendJPEG(jpeg []byte) error {
 	return c.send(func(timestamp uint32) ([]*rtp.Packet, error) { return c.sender.SendJPEG(jpeg, timestamp) })
 }

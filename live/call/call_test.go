@@ -48,7 +48,7 @@ func TestTwoWayCall(t *testing.T) {
 		for _, c := range []*call.Call{caller, callee} {
 			within(t, "the round trip", c.Stats().RoundTrip, 40*ms, 44*ms)
 		}
-		if got := callee.Report().Treatment; got != stream.Passed {
+		if got := callee.Report().Treatment; got != stream.Recoded {
 			t.Errorf("a file that fits was %v", got)
 		}
 		if err := caller.Close(); err != nil {
@@ -104,6 +104,27 @@ func TestHeavyLossKeepsThePictureLive(t *testing.T) {
 		within(t, "the delay", sum.Delay, 40*ms, 400*ms)
 		within(t, "the oldest part of the picture", sum.Age, 40*ms, time.Second)
 		within(t, "the rate", sum.Carried, 1.3e6, 2e6)
+	})
+}
+
+// The round trip is too long for resending, and the camera writes no restart markers.
+func TestLossCostsACamerasFilesOnlyTheirTiles(t *testing.T) {
+	file := testkit.Cjpeg(t, testkit.Photo(t, 320, 176, 0), "-quality", "95")
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simlink.Path{Delay: 100 * ms, Loss: 0.15}, 1)
+		sender, receiver := start(t, near, call.Options{Peer: far.LocalAddr()}), start(t, far, call.Options{})
+		var fresh float64
+		var watching sync.WaitGroup
+		watching.Go(func() {
+			for picture := range receiver.Pictures() {
+				fresh += picture.FreshShare()
+			}
+		})
+		film(t, 2*time.Second, func(int) error { return sender.SendJPEG(file) })
+		time.Sleep(time.Second)
+		receiver.Close()
+		watching.Wait()
+		within(t, "the fresh share", fresh/float64(sender.Stats().Sent.Frames), 0.7, 1)
 	})
 }
 
