@@ -31,6 +31,7 @@ func main() {
 		"../baseline/resample_amd64.s": (*generator).resamplers,
 
 		"../baseline/outline_amd64.s":             (*generator).outlineAVX2,
+		"../baseline/keep_amd64.s":                (*generator).keepKernels,
 		"../../internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
 
 		"../internal/encode/samples_amd64.s":   (*generator).samples,

@@ -6,7 +6,7 @@ import (
 )
 
 // The kernels that place and level scan data behind a gap. Their Go twins are in
-// baseline/outline.go and internal/recovery/kernels.go.
+// baseline/outline.go, baseline/keep.go and internal/recovery/kernels.go.
 
 // These repeat constants of package baseline, whose kernel tests fail if they differ.
 const (
@@ -79,9 +79,96 @@ func (g *generator) outlineAVX2() {
 	g.RET()
 }
 
+// A block's low coefficients fill one register, and its high ones these many.
+const highRegisters = 3
+
+// blocksAhead is how far ahead memory is fetched: a batch, which is then
+// outlined or painted meanwhile.
+const blocksAhead = 96
+
+// prefetchHigh takes the blocks ahead to have high coefficients if this one has.
+func (g *generator) prefetchHigh(at reg.Register) {
+	g.PREFETCHT0(Mem{Base: at, Disp: 32 * highRegisters * blocksAhead})
+	g.PREFETCHT0(Mem{Base: at, Disp: 32*highRegisters*blocksAhead + 64})
+}
+
+// keepAVX2 has no branch on the data: high coefficients that are zero are written back where they were.
+func (g *generator) keepAVX2() {
+	g.function("keepAVX2", "func(low, high *struct{}, coefs *int16, blocks int)")
+	low, high, coefs, blocks := Mem{Base: g.argument("low")}, g.argument("high"), Mem{Base: g.argument("coefs")}, g.argument("blocks")
+
+	g.Label("block")
+	g.PREFETCHT0(low.Offset(32 * blocksAhead))
+	g.VMOVDQU(g.ymm(coefs), low)
+	var parts [highRegisters]reg.VecVirtual
+	for i := range parts {
+		parts[i] = g.ymm(coefs.Offset(32 + 32*i))
+	}
+	all, dc, flag, to := g.YMM(), g.GP64(), g.zero(), g.GP64()
+	g.VPOR(parts[0], parts[1], all)
+	g.VPOR(parts[2], all, all)
+	g.MOVWLZX(coefs, dc.As32())
+	g.LEAQ(coefs.Offset(32), to)
+	g.VPTEST(all, all)
+	g.SETNE(flag.As8())
+	g.CMOVQNE(high, to)
+	for i, part := range parts {
+		g.VMOVDQU(part, Mem{Base: to, Disp: 32 * i})
+	}
+	g.prefetchHigh(to)
+	g.LEAQ(Mem{Base: flag, Index: dc, Scale: 2}, dc)
+	g.MOVW(dc.As16(), low)
+	g.ADDQ(Imm(32), low.Base)
+	g.ADDQ(Imm(32*highRegisters), high)
+	g.ADDQ(I32(128), coefs.Base)
+	g.DECQ(blocks)
+	g.JG(LabelRef("block"))
+	g.VZEROUPPER()
+	g.RET()
+}
+
+// restoreAVX2 copies high coefficients that were not kept from dst itself, which is zero.
+func (g *generator) restoreAVX2() {
+	g.function("restoreAVX2", "func(dst *int16, low, high *struct{}, levels *int16, blocks int)")
+	dst, low, high := Mem{Base: g.argument("dst")}, Mem{Base: g.argument("low")}, g.argument("high")
+	levels, blocks := Mem{Base: g.argument("levels")}, g.argument("blocks")
+
+	g.Label("block")
+	g.PREFETCHT0(low.Offset(32 * blocksAhead))
+	dc, from := g.GP32(), g.GP64()
+	g.MOVWLSX(low, dc)
+	g.LEAQ(dst.Offset(32), from)
+	g.SARL(Imm(1), dc)
+	g.CMOVQCS(high, from)
+	g.ADDW(levels, dc.As16())
+	g.prefetchHigh(from)
+	first := g.ymm(low)
+	lowest := g.XMM()
+	g.VPINSRW(Imm(0), dc, first.AsX(), lowest)
+	g.VPBLENDD(Imm(1), lowest.AsY(), first, first)
+	g.VMOVDQU(first, dst)
+	for i := range highRegisters {
+		g.VMOVDQU(g.ymm(Mem{Base: from, Disp: 32 * i}), dst.Offset(32+32*i))
+	}
+	g.ADDQ(I32(128), dst.Base)
+	g.ADDQ(Imm(32), low.Base)
+	g.ADDQ(Imm(32*highRegisters), high)
+	g.ADDQ(Imm(2), levels.Base)
+	g.DECQ(blocks)
+	g.JG(LabelRef("block"))
+	g.VZEROUPPER()
+	g.RET()
+}
+
+func (g *generator) keepKernels() {
+	g.keepAVX2()
+	g.restoreAVX2()
+}
+
 func (g *generator) recoveryKernels() {
 	g.correlateAVX2()
 	g.sumBlocksAVX2()
+	g.addScaledAVX2()
 }
 
 // correlateAVX2 takes patterns of a multiple of 16 values, and four shifts at a
@@ -154,6 +241,25 @@ func (g *generator) sumBlocksAVX2() {
 	g.ADDQ(Imm(32), samples)
 	g.SUBQ(Imm(4), blocks)
 	g.JG(LabelRef("blocks"))
+	g.VZEROUPPER()
+	g.RET()
+}
+
+// addScaledAVX2 takes a multiple of eight values.
+func (g *generator) addScaledAVX2() {
+	g.function("addScaledAVX2", "func(dst, values *float32, length int, factor *float32)")
+	dst, values, length := g.argument("dst"), g.argument("values"), g.argument("length")
+	factor, sums, index := g.YMM(), g.YMM(), g.zero()
+	g.VBROADCASTSS(Mem{Base: g.argument("factor")}, factor)
+
+	g.Label("values")
+	at := Mem{Base: dst, Index: index, Scale: 4}
+	g.VMULPS(Mem{Base: values, Index: index, Scale: 4}, factor, sums)
+	g.VADDPS(at, sums, sums)
+	g.VMOVUPS(sums, at)
+	g.ADDQ(Imm(8), index)
+	g.CMPQ(index, length)
+	g.JL(LabelRef("values"))
 	g.VZEROUPPER()
 	g.RET()
 }

@@ -90,9 +90,13 @@ func outlineGeneric(dst []outline.Block, coefs []int16, step int, weights *outli
 // An outlineSheet takes a pass's output in place of planes.
 type outlineSheet struct {
 	blocks   []outline.Block
+	coefs    outline.Coefs // of those blocks, or the zero value
 	firstMCU int
 	weights  *[3]outlineWeights // nil if the pass paints
 }
+
+// batchMCUs stay in the first-level cache for all that is done to them.
+const batchMCUs = 16
 
 // outlineTiles is paintTiles for an outlineSheet. It discards what does not fit.
 func (w *worker) outlineTiles() {
@@ -104,10 +108,11 @@ func (w *worker) outlineTiles() {
 			clear(coefs)
 			continue
 		}
-		// A few MCUs at a time stay in the first-level cache for all their blocks.
-		const batchMCUs = 16
 		for done := 0; done < t.count; done += batchMCUs {
 			dst := sheet.blocks[first+done*step:][:min(t.count-done, batchMCUs)*step]
+			if sheet.coefs.Low != nil {
+				w.job.kernels.keep(sheet.coefs.From(first+done*step), coefs[64*done*step:][:64*len(dst)])
+			}
 			for block := range step {
 				w.job.kernels.outline(dst[block:], coefs[64*(done*step+block):], step, &sheet.weights[f.component(block)])
 			}

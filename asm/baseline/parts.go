@@ -8,8 +8,8 @@ import (
 )
 
 // A partDecoder serves package recovery, which has scan data whose place in the
-// picture is unknown. It decodes that twice: into outlines, to find the place,
-// and then into pixels. Keeping the coefficients instead would take 6 MB at 1080p.
+// picture is unknown. It decodes that into outlines, to find the place, and
+// coefficients, to paint there.
 type partDecoder struct {
 	*Decoder
 	weights [3]outlineWeights // by component
@@ -27,15 +27,12 @@ func (d *partDecoder) FindMCU(h *jfif.Header, data []byte) (bit int, found bool)
 		return 0, false
 	}
 	j.stream.read(data, 0, 1, false)
-	if d.pass.workers[0] == nil {
-		d.pass.workers[0] = newWorker(j)
-	}
-	w := d.pass.workers[0]
+	w := d.firstWorker()
 	w.useTables(&j.format)
 	return w.findMCU(&j.stream, &j.format)
 }
 
-func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.Part) (mcus, bitsLeft int, ok bool) {
+func (d *partDecoder) Outline(dst []outline.Block, coefs outline.Coefs, h *jfif.Header, part outline.Part) (mcus, bitsLeft int, ok bool) {
 	if !d.read(h, part) {
 		return 0, 0, false
 	}
@@ -45,10 +42,13 @@ func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.
 			d.weights[i].set(&h.Quant[c.Quant])
 		}
 	}
+	if coefs.Low != nil {
+		dst = dst[:min(len(dst), len(coefs.Low))]
+	}
 	// A pass knows where an MCU begins only where it stops, so it stops shortly
 	// before the end, which is then found from there.
 	const lastBits = 8 * 320
-	p, sheet := &d.pass, canvas{outlines: outlineSheet{dst, part.MCU, &d.weights}}
+	p, sheet := &d.pass, canvas{outlines: outlineSheet{dst, coefs, part.MCU, &d.weights}}
 	j, last := &p.job, len(p.job.stream.segments)-1
 	j.end = max(j.stream.start(last), j.stream.segments[last].end-lastBits)
 	err := p.run(d.pool, sheet)
@@ -62,12 +62,35 @@ func (d *partDecoder) Outline(dst []outline.Block, h *jfif.Header, part outline.
 	return mcus, bitsLeft, err == nil && mcus*j.format.mcuCoefs/64 <= len(dst)
 }
 
-func (d *partDecoder) Paint(dst *image.YCbCr, h *jfif.Header, part outline.Part) (mcus int) {
-	if !d.read(h, part) || !d.pass.job.format.painted.isShapeOf(dst) {
-		return 0
+func (d *partDecoder) Paint(dst *image.YCbCr, h *jfif.Header, coefs outline.Coefs, first, mcus int, dc [3]int16) {
+	j := &d.pass.job
+	f := &j.format
+	if f.set(h, 0) != nil || !f.painted.isShapeOf(dst) {
+		return
 	}
-	_ = d.pass.run(d.pool, canvasOf(dst, d.pass.job.format.grid.Rows)) // a fault only ends the part
-	return d.pass.progress.nextMCU - part.MCU
+	w := d.firstWorker()
+	j.canvas = canvasOf(dst, f.grid.Rows)
+	step := f.mcuCoefs / 64
+	var levels [batchMCUs * maxMCUBlocks]int16
+	for block := range step {
+		for i := block; i < batchMCUs*step; i += step {
+			levels[i] = dc[f.component(block)]
+		}
+	}
+	for done := 0; done < mcus; done += batchMCUs {
+		n := min(mcus-done, batchMCUs)
+		j.kernels.restore(w.coefs[:], coefs.From(done*step), levels[:n*step])
+		w.tiles = append(w.tiles, tiles{mcu: first + done, count: n})
+		w.paintTiles()
+	}
+	j.canvas = canvas{}
+}
+
+func (d *partDecoder) firstWorker() *worker {
+	if d.pass.workers[0] == nil {
+		d.pass.workers[0] = newWorker(&d.pass.job)
+	}
+	return d.pass.workers[0]
 }
 
 // read prepares the pass, and reports whether the part lies in the frame.
@@ -80,6 +103,6 @@ func (d *partDecoder) read(h *jfif.Header, part outline.Part) bool {
 	if part.Bit < 0 || part.Bit > p.job.stream.segments[0].end {
 		return false
 	}
-	p.begin(cursor{pos: part.Bit, mcus: part.MCU % f.interval, dc: part.DC}, false)
+	p.begin(cursor{pos: part.Bit, mcus: part.MCU % f.interval}, false)
 	return true
 }

@@ -32,6 +32,46 @@ func TestOutlineEqualsItsTwin(t *testing.T) {
 	})
 }
 
+func newCoefs(blocks int) outline.Coefs {
+	return outline.Coefs{Low: make([]outline.LowCoefs, blocks), High: make([]outline.HighCoefs, blocks)}
+}
+
+func TestKeptCoefsComeBack(t *testing.T) {
+	forEachKernel(t, func(t *testing.T, k kernels, buffer func(slot, n int) []byte) {
+		random := rand.New(rand.NewPCG(1, 1))
+		for range 60 {
+			blocks := 1 + random.IntN(20)
+			coefs, levels := view[int16](randomize(random, buffer(0, 128*blocks))), make([]int16, blocks)
+			kept := outline.Coefs{
+				Low:  view[outline.LowCoefs](randomize(random, buffer(1, 32*blocks))),
+				High: view[outline.HighCoefs](randomize(random, buffer(2, 96*blocks))),
+			}
+			twin := outline.Coefs{Low: slices.Clone(kept.Low), High: slices.Clone(kept.High)}
+			for i := range blocks {
+				block := coefs[64*i:][:64]
+				clear(block[random.IntN(outline.LowCount+2):])
+				block[random.IntN(32)+32*random.IntN(2)] = int16(random.IntN(2))
+				block[0], levels[i] = block[0]>>1, int16(random.Uint32())
+			}
+			k.keep(kept, coefs)
+			keepGeneric(twin, coefs)
+			if !slices.Equal(kept.Low, twin.Low) || !slices.Equal(kept.High, twin.High) {
+				t.Fatalf("kept %v, and the twin %v", kept, twin)
+			}
+			want, fromTwin := slices.Clone(coefs), make([]int16, len(coefs))
+			for i, level := range levels {
+				want[64*i] += level
+			}
+			clear(coefs)
+			k.restore(coefs, kept, levels)
+			restoreGeneric(fromTwin, kept, levels)
+			if !slices.Equal(coefs, want) || !slices.Equal(fromTwin, want) {
+				t.Fatalf("restored %v and %v, want %v", coefs, fromTwin, want)
+			}
+		}
+	})
+}
+
 // photoFrames returns a photograph in each sampling of RTP/JPEG, without restart markers.
 func photoFrames(t *testing.T) []*frame {
 	photo := testkit.Photo(t, 480, 160, 0)
@@ -43,10 +83,10 @@ func TestOutlinesAreCloseToThePixels(t *testing.T) {
 		d, grid := outline.NewDecoder(1), f.Grid()
 		step := grid.MCUHeight/4 + 2
 		blocks := make([]outline.Block, grid.MCUs()*step)
-		if _, _, ok := d.Outline(blocks[1:], &f.Header, outline.Part{Data: f.scan}); ok {
+		if _, _, ok := d.Outline(blocks[1:], outline.Coefs{}, &f.Header, outline.Part{Data: f.scan}); ok {
 			t.Error("the outlines fit a slice that is too short")
 		}
-		if mcus, _, ok := d.Outline(blocks, &f.Header, outline.Part{Data: f.scan}); !ok || mcus != grid.MCUs() {
+		if mcus, _, ok := d.Outline(blocks, outline.Coefs{}, &f.Header, outline.Part{Data: f.scan}); !ok || mcus != grid.MCUs() {
 			t.Fatalf("outlined %d of %d MCUs (%v)", mcus, grid.MCUs(), ok)
 		}
 		want := wantPlanes(t, f)
@@ -80,7 +120,8 @@ func TestOutlinesAreCloseToThePixels(t *testing.T) {
 func TestPartsPaintFromAnyByte(t *testing.T) {
 	for _, f := range photoFrames(t) {
 		d, grid, want := outline.NewDecoder(1), f.Grid(), wantPlanes(t, f)
-		blocks := make([]outline.Block, grid.MCUs()*6)
+		step := grid.MCUHeight/4 + 2
+		blocks, coefs := make([]outline.Block, grid.MCUs()*step), newCoefs(grid.MCUs()*step)
 		var walker jfif.Walker
 		if err := walker.Reset(&f.Header); err != nil {
 			t.Fatal(err)
@@ -89,25 +130,24 @@ func TestPartsPaintFromAnyByte(t *testing.T) {
 		for at := 1; at < len(f.scan)/2; at += len(f.scan) / 60 {
 			bit, found := d.FindMCU(&f.Header, f.scan[at:])
 			part := outline.Part{Data: f.scan[at:], Bit: bit}
-			mcus, _, ok := d.Outline(blocks, &f.Header, part)
+			mcus, _, ok := d.Outline(blocks, coefs, &f.Header, part)
 			if !found || !ok {
 				t.Fatalf("%v: no MCU was found behind byte %d", f.Sampling(), at)
 			}
 			part.MCU = grid.MCUs() - mcus
 			cut, bits := walker.Walk(f.scan[:at], grid.MCUs())
 			// The Walker counts stuffing, so compare only where there is none.
-			if before, left, _ := d.Outline(blocks, &f.Header, outline.Part{Data: f.scan[:at]}); before != cut ||
+			if before, left, _ := d.Outline(blocks, outline.Coefs{}, &f.Header, outline.Part{Data: f.scan[:at]}); before != cut ||
 				left != 8*at-bits && !slices.Contains(f.scan[max(bits/8-1, 0):at], 0xFF) {
 				t.Fatalf("%d bytes hold %d MCUs and %d bits, not %d and %d", at, cut, 8*at-bits, before, left)
 			}
 			walker.Walk(f.scan, part.MCU)
-			for i, dc := range walker.Predictors() {
-				part.DC[i] = int16(dc)
+			var dc [3]int16
+			for i, predictor := range walker.Predictors() {
+				dc[i] = int16(predictor)
 			}
 			got := plain(f, 0)
-			if painted := d.Paint(got, &f.Header, part); painted != mcus {
-				t.Fatalf("painted %d MCUs, but outlined %d", painted, mcus)
-			}
+			d.Paint(got, &f.Header, coefs, part.MCU, mcus, dc)
 			tries, lost = tries+1, lost+part.MCU-cut
 			if firstDifference(got, plain(f, 0), grid.Bounds(part.MCU-1)) != "" {
 				t.Fatalf("the MCU before a part that starts at %d was painted", part.MCU)

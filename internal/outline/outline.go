@@ -22,11 +22,32 @@ type Block struct {
 }
 
 // A Part is scan data, and the state of a decoder that stands before an MCU in it.
+// Its DC predictors (T.81 F.2.1.3.1) are taken to be 0.
 type Part struct {
-	Data []byte   // as in a file; restart markers must fit MCU
-	Bit  int      // where the MCU begins, in Data without its stuffing
-	MCU  int      // its number in the frame
-	DC   [3]int16 // the predictors before it (T.81 F.2.1.3.1)
+	Data []byte // as in a file; restart markers must fit MCU
+	Bit  int    // where the MCU begins, in Data without its stuffing
+	MCU  int    // its number in the frame
+}
+
+// Coefs is memory for the coefficients of blocks, in a form that only a Decoder knows.
+type Coefs struct {
+	Low  []LowCoefs
+	High []HighCoefs // as many
+}
+
+// LowCoefs and HighCoefs are the two parts of a block.
+type (
+	LowCoefs  = [LowCount]int16
+	HighCoefs = [64 - LowCount]int16
+)
+
+// LowCount is how many coefficients, in zigzag order, are low.
+const LowCount = 16
+
+// From returns the blocks from the given one on, if there are any.
+func (c Coefs) From(block int) Coefs {
+	block = min(block, len(c.Low))
+	return Coefs{c.Low[block:], c.High[block:]}
 }
 
 // A Decoder decodes parts of frames that pass [jfif.Header.CheckBaseline]. It
@@ -35,14 +56,16 @@ type Decoder interface {
 	// FindMCU returns the Bit of an early MCU in data that was cut from the
 	// inside of a restart interval. It is very seldom wrong.
 	FindMCU(h *jfif.Header, data []byte) (bit int, found bool)
-	// Outline writes the blocks of the part's whole MCUs to dst, in scan order.
-	// bitsLeft is the data behind them, or 0 if the last is very long. It reports
-	// false if the data is corrupt or dst is too short.
-	Outline(dst []Block, h *jfif.Header, part Part) (mcus, bitsLeft int, ok bool)
+	// Outline writes the blocks of the part's whole MCUs to dst, in scan order,
+	// and their coefficients to coefs, unless that is the zero value. bitsLeft is the data
+	// behind them, or 0 if the last is very long. It reports false if the data is
+	// corrupt, or dst or coefs is too short.
+	Outline(dst []Block, coefs Coefs, h *jfif.Header, part Part) (mcus, bitsLeft int, ok bool)
 	// SetScale makes Paint divide each side by 1, 2, 4 or 8.
 	SetScale(scale int) error
-	// Paint paints the part's whole MCUs on dst, which has the frame's shape at that scale.
-	Paint(dst *image.YCbCr, h *jfif.Header, part Part) (mcus int)
+	// Paint paints MCUs from first on, which lie in the frame, and adds dc to
+	// their DC coefficients. dst has the frame's shape at the scale.
+	Paint(dst *image.YCbCr, h *jfif.Header, coefs Coefs, first, mcus int, dc [3]int16)
 	// Close ends the decoder's threads.
 	Close()
 }

@@ -1,5 +1,10 @@
 package recovery
 
+import (
+	"math"
+	"slices"
+)
+
 // A chain shares a number of hidden MCUs among the gaps around some runs. A
 // run's state is how many are hidden before it. The forward-backward algorithm
 // gives the probability of each state, with all evidence on all runs counted.
@@ -10,13 +15,17 @@ type chain struct {
 	result [][]float32 // by run and state
 
 	now, next []float32
+	followed  []int     // states
+	stretches []float32 // the probability of the others, added up by stretch
 }
 
 const (
 	// stepsPerMCU bounds the work of one direction.
-	stepsPerMCU = 48
+	stepsPerMCU = 64
 	// negligible is a probability that is not worth following by itself.
 	negligible = 1e-5
+	// stretchStates are taken together where they are not followed.
+	stretchStates = 16
 )
 
 // solve fills c.result. mcus is the size of the part of the frame concerned.
@@ -28,91 +37,117 @@ func (c *chain) solve(mcus int) {
 	beam := max(stepsPerMCU*mcus/lengths, 4)
 	c.now, c.next = resize(c.now, c.states), resize(c.next, c.states)
 
-	c.begin()
-	for i, odds := range c.odds {
-		c.cross(&c.gaps[i], beam)
-		for state, p := range c.next {
-			c.now[state] = p * odds[state]
-		}
-		normalize(c.now)
-		copy(c.result[i], c.now)
-	}
-	// Backwards, a state is how many MCUs are hidden behind the run.
-	c.begin()
-	for i := len(c.odds) - 1; i >= 0; i-- {
-		c.cross(&c.gaps[i+1], beam)
-		odds, result := c.odds[i], c.result[i]
-		for behind, p := range c.next {
-			state := c.states - 1 - behind
-			result[state] *= p
-			c.now[behind] = p * odds[state]
-		}
-		normalize(c.now)
-		normalize(result)
-	}
-}
-
-func (c *chain) begin() {
 	clear(c.now)
 	c.now[0] = 1
+	before := c.now
+	for i, odds := range c.odds {
+		c.cross(before, &c.gaps[i], beam)
+		before = c.result[i]
+		combine(before, c.next, odds)
+	}
+	// Backwards, a state is how many MCUs are hidden behind the run.
+	for i := len(c.odds) - 1; i >= 0; i-- {
+		c.cross(c.now, &c.gaps[i+1], beam)
+		slices.Reverse(c.next)
+		combine(c.result[i], c.result[i], c.next)
+		combine(c.now, c.next, c.odds[i])
+		slices.Reverse(c.now)
+	}
 }
 
-// cross sets c.next to the odds behind a gap, from the probabilities c.now
-// before it. It follows at most beam states. The others are not dropped, which
-// would feign certainty, but spread over all that they could lead to.
-func (c *chain) cross(g *gap, beam int) {
-	least := float32(negligible)
-	for countAbove(c.now, least) > beam {
-		least *= 4
-	}
-	var mean float32
-	for _, odds := range g.odds {
-		mean += odds / float32(len(g.odds))
-	}
+// cross sets c.next to the odds behind a gap, from the probabilities before it.
+// It follows at most beam states. The others are not dropped, which would feign
+// certainty, but spread over all that they could lead to.
+func (c *chain) cross(before []float32, g *gap, beam int) {
+	c.follow(before, beam)
 	var all, spread float64
-	for state, p := range c.now {
+	for _, state := range c.followed {
+		all += float64(before[state])
+	}
+	for _, p := range c.stretches {
 		all += float64(p)
-		if p <= least {
-			spread += float64(p)
-		}
-		if left := state - len(g.odds); left >= 0 && c.now[left] <= least {
-			spread -= float64(c.now[left])
-		}
-		c.next[state] = float32(all)*g.otherwise + float32(max(spread, 0))*mean
 	}
-	for state, p := range c.now {
-		if p > least {
-			next := c.next[state:]
-			for n, odds := range g.odds[:min(len(g.odds), len(next))] {
-				next[n] += p * odds
-			}
+	reach := len(g.odds)/stretchStates + 2
+	mean := sum(g.odds) / float32(len(g.odds))
+	for i, p := range c.stretches {
+		spread += float64(p)
+		if i >= reach {
+			spread -= float64(c.stretches[i-reach])
 		}
+		odds, next := float32(all)*g.otherwise+float32(max(spread, 0))*mean, c.next[i*stretchStates:]
+		for n := range next[:min(stretchStates, len(next))] {
+			next[n] = odds
+		}
+	}
+	for _, state := range c.followed {
+		next := c.next[state:]
+		addScaled(next, g.odds[:min(len(g.odds), len(next))], before[state])
 	}
 }
 
-func countAbove(values []float32, least float32) (n int) {
+// follow lists up to beam of the likeliest states, and adds the others to their stretches.
+func (c *chain) follow(probabilities []float32, beam int) {
+	c.followed, c.stretches = resize(c.followed, len(probabilities))[:0], resize(c.stretches, roundUp(len(probabilities), stretchStates)/stretchStates)
+	// The bits of a number that is not negative sort as it does, and these
+	// ones give its logarithm to the base 4.
+	class := func(p float32) uint32 { return math.Float32bits(p) >> 24 }
+	var counts [256]int32
+	for i := range c.stretches {
+		stretch := probabilities[i*stretchStates:]
+		stretch = stretch[:min(stretchStates, len(stretch))]
+		c.stretches[i] = sum(stretch)
+		if c.stretches[i] < stretchStates*negligible {
+			continue
+		}
+		c.stretches[i] = 0
+		for n, p := range stretch {
+			c.followed = append(c.followed, i*stretchStates+n)
+			counts[class(p)]++
+		}
+	}
+	least := class(1) + 1
+	for ; least > class(negligible) && int(counts[least-1]) <= beam; least-- {
+		beam -= int(counts[least-1])
+	}
+	kept := c.followed[:0]
+	for _, state := range c.followed {
+		if p := probabilities[state]; class(p) >= least {
+			kept = append(kept, state)
+		} else {
+			c.stretches[state/stretchStates] += p
+		}
+	}
+	c.followed = kept
+}
+
+// sum adds in four chains, which a CPU works on at once.
+func sum(values []float32) float32 {
+	var a, b, c, d float32
+	for ; len(values) >= 4; values = values[4:] {
+		a, b, c, d = a+values[0], b+values[1], c+values[2], d+values[3]
+	}
 	for _, v := range values {
-		if v > least {
-			n++
-		}
+		a += v
 	}
-	return n
+	return a + b + c + d
 }
 
-// normalize scales odds to a sum of 1, or to 0 if nothing is possible.
-func normalize(odds []float32) {
+// combine sets dst to the products of a and b, scaled to a sum of 1, or to 0 if
+// nothing is possible.
+func combine(dst, a, b []float32) {
 	const tiny = 1e-18 // products of two stay clear of slow denormal numbers
-	var sum, scale float32
-	for _, v := range odds {
-		sum += v
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = a[i] * b[i]
 	}
-	if sum > tiny*tiny {
-		scale = 1 / sum
+	var scale float32
+	if total := sum(dst); total > tiny*tiny {
+		scale = 1 / total
 	}
-	for i, v := range odds {
+	for i, v := range dst {
 		if v *= scale; v < tiny && v > 0 {
 			v = tiny
 		}
-		odds[i] = v
+		dst[i] = v
 	}
 }

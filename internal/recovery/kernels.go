@@ -43,3 +43,11 @@ func sumRows(samples []byte, stride, rows int) int {
 	}
 	return int(sums * 0x0001000100010001 >> 48)
 }
+
+// addScaledGeneric adds values, times a factor, to the start of dst.
+func addScaledGeneric(dst, values []float32, factor float32) {
+	dst = dst[:len(values)]
+	for i, v := range values {
+		dst[i] += float32(v * factor) // rounded, as by the assembly
+	}
+}

@@ -27,6 +27,20 @@ func sumBlocks(dst []int16, samples []byte, stride int) {
 	sumBlocksGeneric(dst[done:], samples[8*done:], stride)
 }
 
+func addScaled(dst, values []float32, factor float32) {
+	const floatsAtOnce = 8
+	done := 0
+	if hasAVX2 && len(values) >= floatsAtOnce {
+		done = len(values) &^ (floatsAtOnce - 1)
+		_ = dst[done-1]
+		addScaledAVX2(&dst[0], &values[0], done, &factor)
+	}
+	addScaledGeneric(dst[done:], values[done:], factor)
+}
+
+//go:noescape
+func addScaledAVX2(dst, values *float32, length int, factor *float32)
+
 //go:noescape
 func correlateAVX2(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
 

@@ -97,3 +97,23 @@ blocks:
 	JG           blocks
 	VZEROUPPER
 	RET
+
+// func addScaledAVX2(dst *float32, values *float32, length int, factor *float32)
+// Requires: AVX
+TEXT ·addScaledAVX2(SB), $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         values+8(FP), CX
+	MOVQ         length+16(FP), DX
+	XORQ         BX, BX
+	MOVQ         factor+24(FP), SI
+	VBROADCASTSS (SI), Y0
+
+values:
+	VMULPS  (CX)(BX*4), Y0, Y1
+	VADDPS  (AX)(BX*4), Y1, Y1
+	VMOVUPS Y1, (AX)(BX*4)
+	ADDQ    $0x08, BX
+	CMPQ    BX, DX
+	JL      values
+	VZEROUPPER
+	RET

@@ -7,3 +7,5 @@ func correlate(dst []int32, pattern, values []int16, step int) {
 }
 
 func sumBlocks(dst []int16, samples []byte, stride int) { sumBlocksGeneric(dst, samples, stride) }
+
+func addScaled(dst, values []float32, factor float32) { addScaledGeneric(dst, values, factor) }

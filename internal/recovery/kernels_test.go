@@ -10,7 +10,7 @@ import (
 )
 
 // guarded returns n random values at the start or the end of memory.
-func guarded[T byte | int16 | int32](random *rand.Rand, memory []byte, n int, atEnd bool) []T {
+func guarded[T byte | int16 | int32 | float32](random *rand.Rand, memory []byte, n int, atEnd bool) []T {
 	size := n * int(unsafe.Sizeof(T(0)))
 	if atEnd {
 		memory = memory[len(memory)-size:]
@@ -34,6 +34,15 @@ func TestKernelsEqualTheirTwins(t *testing.T) {
 		correlateGeneric(want, pattern, values, step)
 		if !slices.Equal(products, want) {
 			t.Fatalf("%d shifts by %d of %d values: got %v, want %v", shifts, step, length, products, want)
+		}
+
+		floats, factor := 1+random.IntN(40), random.Float32()
+		scaled, terms := guarded[float32](random, a, floats, atEnd), guarded[float32](random, b, floats, atEnd)
+		wantScaled := slices.Clone(scaled)
+		addScaled(scaled, terms, factor)
+		addScaledGeneric(wantScaled, terms, factor)
+		if !slices.Equal(scaled, wantScaled) {
+			t.Fatalf("adding %v times %v: got %v, want %v", factor, terms, scaled, wantScaled)
 		}
 
 		blocks := 1 + random.IntN(20)

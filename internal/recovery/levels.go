@@ -7,7 +7,6 @@ import (
 	"sort"
 
 	"github.com/tilecast/tilecast/internal/outline"
-	"github.com/tilecast/tilecast/internal/pixels"
 )
 
 // This file finds the DC levels of all pieces together, by least squares.
@@ -29,7 +28,7 @@ type levels struct {
 	pieces   []piece
 	shape    *shape
 	frame    *Frame
-	now, old [3]pixels.Plane
+	now, old *pictureSums
 
 	unknowns     []int            // by piece: its row in the equations, or -1
 	count        int              // of unknowns
@@ -43,7 +42,7 @@ type levels struct {
 type tile struct{ piece, mcu int }
 
 // solve gives every piece with unknown levels its DC predictors.
-func (l *levels) solve(pieces []piece, dst *image.YCbCr, frame *Frame, s *shape) {
+func (l *levels) solve(pieces []piece, now, old *pictureSums, frame *Frame, s *shape) {
 	l.unknowns, l.count = resize(l.unknowns, len(pieces)), 0
 	for i := range pieces {
 		l.unknowns[i] = -1
@@ -55,10 +54,7 @@ func (l *levels) solve(pieces []piece, dst *image.YCbCr, frame *Frame, s *shape)
 	if l.count == 0 {
 		return
 	}
-	l.pieces, l.shape, l.frame, l.now = pieces, s, frame, pixels.PlanesOf(dst)
-	if frame.Previous != nil {
-		l.old = pixels.PlanesOf(frame.Previous)
-	}
+	l.pieces, l.shape, l.frame, l.now, l.old = pieces, s, frame, now, old
 	for c := range l.observations {
 		l.observations[c] = l.observations[c][:0]
 	}
@@ -68,11 +64,10 @@ func (l *levels) solve(pieces []piece, dst *image.YCbCr, frame *Frame, s *shape)
 		steps := l.fit(l.observations[c], float64(s.steps[c]))
 		for i, row := range l.unknowns {
 			if row >= 0 {
-				pieces[i].part.DC[c] = int16(steps[row])
+				pieces[i].dc[c] = int16(steps[row])
 			}
 		}
 	}
-	l.pieces, l.now, l.old = nil, [3]pixels.Plane{}, [3]pixels.Plane{}
 }
 
 // observeGaps pairs the first tile of each piece in each column with the nearest above it.
@@ -121,7 +116,7 @@ func (l *levels) observePairs() {
 			a, b := l.look(pair[0], c, i, false), l.look(pair[1], c, i, true)
 			smooth[c].add(a.edge - b.edge)
 			if comparable {
-				asBefore[c].add(a.mean - b.mean - l.oldMean(c, a.at) + l.oldMean(c, b.at))
+				asBefore[c].add(a.mean - b.mean - l.old[c].mean(a.at) + l.old[c].mean(b.at))
 			}
 		}
 	}
@@ -175,18 +170,23 @@ func (l *levels) observeLevels() {
 			var toGrey, toOld [3]samples
 			n := min(p.To-p.From, tilesPerPiece)
 			for j := range n {
-				t := tile{i, p.From + (p.To-p.From)*(2*j+1)/(2*n)}
+				// The top and bottom edges have been read already.
+				along, top := min(p.To-p.From, l.shape.columns)*(2*j+1)/(2*n), j%2 == 0
+				t := tile{i, p.From + along}
+				if !top {
+					t.mcu = p.To - 1 - along
+				}
 				for c := range l.shape.components {
 					if known && exposure[c].n == maxLevelSamples {
 						break
 					}
-					v := l.look(t, c, j, true)
+					v := l.look(t, c, j/2, top)
 					toGrey[c].add(-v.mean)
 					if change := &toOld[c]; l.wasPainted(t.mcu) {
 						if known {
 							change = &exposure[c]
 						}
-						change.add(l.oldMean(c, v.at) - v.mean)
+						change.add(l.old[c].mean(v.at) - v.mean)
 					}
 				}
 			}
@@ -213,7 +213,7 @@ func (l *levels) wasPainted(mcu int) bool {
 
 // A view is one block at the top or bottom of a tile, in outline units.
 type view struct {
-	at         image.Point // in its plane
+	at         image.Point // in its plane, in blocks
 	mean, edge int
 }
 
@@ -230,14 +230,8 @@ func (l *levels) look(t tile, component, turn int, top bool) (v view) {
 		}
 		block, v.at = y*s.across+x, image.Pt(v.at.X*s.across+x, v.at.Y*s.down+y)
 	}
-	side := s.sides[component]
-	v.at = v.at.Mul(side)
 	if p.blocks == nil {
-		plane, y := &l.now[component], v.at.Y+side-1
-		if top {
-			y = v.at.Y
-		}
-		v.mean, v.edge = meanOfBlock(plane, v.at, side), sumBlock(plane.From(v.at.X, y), 0, side)/8-outline.Unit*pixels.MidGrey
+		v.mean, v.edge = l.now[component].mean(v.at), l.now[component].edge(v.at, top)
 		return v
 	}
 	b := &p.blocks[(t.mcu-p.From)*s.blocks+block]
@@ -247,15 +241,6 @@ func (l *levels) look(t tile, component, turn int, top bool) (v view) {
 	}
 	v.mean, v.edge = int(b.Mean), (int(edge[0])+int(edge[1])+1)>>1
 	return v
-}
-
-// oldMean returns the mean of a block in the previous picture.
-func (l *levels) oldMean(component int, block image.Point) int {
-	return meanOfBlock(&l.old[component], block, l.shape.sides[component])
-}
-
-func meanOfBlock(plane *pixels.Plane, block image.Point, side int) int {
-	return (sumBlock(plane.From(block.X, block.Y), plane.Stride, side)+4)>>3 - outline.Unit*pixels.MidGrey
 }
 
 // An observation says that the level of one unknown, less that of another, is

@@ -17,6 +17,8 @@ const (
 	maxMotion = 8
 	// comparesPerMCU bounds the values that are compared for a group.
 	comparesPerMCU = 4096
+	// shiftCompares is what each shift costs besides.
+	shiftCompares = 256
 
 	mostForMatch = 12 // nats
 )
@@ -30,13 +32,12 @@ type motion struct {
 
 // A reference is the signature of the previous picture, made as it is needed.
 type reference struct {
-	picture *image.YCbCr
-	shape   *shape
+	luma  *blockSums
+	shape *shape
 	// signatures has one for each row of blocks in an MCU. Each runs on from row
 	// to row of MCUs, as a run does, and has margin rows of zeros on both sides.
 	signatures [2][]int16
 	signed     []bool // by row of blocks, margins included
-	sums       []int16
 
 	pattern      []int16 // the signature of a part of a run
 	energy       float32 // the sum of its squares
@@ -46,8 +47,8 @@ type reference struct {
 	odds         []float32
 }
 
-func (f *reference) reset(picture *image.YCbCr, s *shape) {
-	f.picture, f.shape, f.signed = picture, s, f.signed[:0]
+func (f *reference) reset(luma *blockSums, s *shape) {
+	f.luma, f.shape, f.signed = luma, s, f.signed[:0]
 }
 
 // rowValues is the length of a row of MCUs in a signature.
@@ -89,43 +90,12 @@ func (f *reference) sign(row int) {
 		clear(dst)
 		return
 	}
-	blocks := width / matchLanes
-	f.sums = resize(f.sums, 2*blocks)
-	upper, lower := f.sums[:blocks], f.sums[blocks:]
-	f.sumRow(upper, max(y-1, 0))
-	f.sumRow(lower, y)
+	upper, lower := f.luma.row(max(y-1, 0)), f.luma.row(y)
 	last := int(lower[0])
 	for x, sum := range lower {
 		dst[2*x], dst[2*x+1] = root((int(sum)-last+4)>>3), root((int(sum-upper[x])+4)>>3)
 		last = int(sum)
 	}
-}
-
-// sumRow sets dst to the sums of a row of luma blocks.
-func (f *reference) sumRow(dst []int16, row int) {
-	side, stride := f.shape.sides[0], f.picture.YStride
-	samples := f.picture.Y[side*row*stride:]
-	if side == 8 {
-		sumBlocks(dst, samples, stride)
-		return
-	}
-	for i := range dst {
-		dst[i] = int16(sumBlock(samples[side*i:], stride, side))
-	}
-}
-
-// sumBlock returns the sum of the 8x8 samples that a block of any side stands
-// for. With a stride of 0, its first row stands for all.
-func sumBlock(samples []byte, stride, side int) (sum int) {
-	if side == 8 {
-		return sumRows(samples, stride, 8)
-	}
-	for y := range side {
-		for _, sample := range samples[y*stride:][:side] {
-			sum += int(sample)
-		}
-	}
-	return sum * 64 / (side * side)
 }
 
 // choose makes the pattern from r's MCUs from first on, and reports whether it holds anything.
@@ -279,7 +249,7 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 		down = min(max(expected[0].Y, expected[1].Y)+s.down, maxMotion)
 	}
 	shifts := (high-low+(down-up)/s.down*s.columns)*s.across + 2*maxMotion + 1
-	cost := int64(s.down) * int64(shifts) * int64(len(f.pattern))
+	cost := int64(s.down) * int64(shifts) * int64(len(f.pattern)+shiftCompares)
 	if cost > *budget {
 		return false
 	}

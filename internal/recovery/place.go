@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/internal/outline"
 )
 
 const (
@@ -17,7 +18,7 @@ const (
 	// evidence for its neighbour.
 	anchorRows = 4
 	// statesPerMCU bounds the runs of a group times its hidden MCUs.
-	statesPerMCU = 24
+	statesPerMCU = 10
 )
 
 // A group is runs of unknown place, and the tiles that they must share.
@@ -39,7 +40,7 @@ func (p *Painter) placeGroup(first, end, least int) {
 		if len(all[i].Data) < least {
 			continue
 		}
-		if r, ok := p.outlineRun(all[i].Offset, all[i].Data, all[i].Offset == 0); ok {
+		if r, ok := p.outlineRun(all[i].Offset, all[i].Data, all[i].Offset == 0, p.freeCoefs); ok {
 			g.runs = append(g.runs, r)
 			g.closed = end == len(all) && (r.endsScan || i == end-1 && p.frame.HasEnd && r.mayEndScan)
 			if g.closed {
@@ -69,7 +70,7 @@ func (p *Painter) placeGroup(first, end, least int) {
 	}
 	p.weigh(g, first > 0, end < len(all))
 	p.decide(g)
-	if p.reference.picture != nil && p.matchDoubtful(g) {
+	if p.frame.Previous != nil && p.matchDoubtful(g) {
 		p.decide(g)
 	}
 	// Paint only what is beyond doubt.
@@ -86,12 +87,12 @@ func (p *Painter) outlineAnchor(dst *run, r *Run, end bool) (ok bool) {
 	length := int(min(int64(painted)*int64(anchorRows*p.shape.columns)/int64(r.Painted.To-r.Painted.From), int64(painted)))
 	if end {
 		from := len(r.Data) - length
-		*dst, ok = p.outlineRun(r.Offset+from, r.Data[from:], from == r.PaintedAt)
+		*dst, ok = p.outlineRun(r.Offset+from, r.Data[from:], from == r.PaintedAt, outline.Coefs{})
 		dst.start = r.Painted.To - dst.mcus
 	} else {
 		// A run that opens with its interval may or may not have the marker.
 		aligned := r.PaintedAt == 0 && !(len(r.Data) > 1 && r.Data[0] == 0xFF && marker.IsRestart(r.Data[1]))
-		*dst, ok = p.outlineRun(r.Offset, r.Data[:r.PaintedAt+length], aligned)
+		*dst, ok = p.outlineRun(r.Offset, r.Data[:r.PaintedAt+length], aligned, outline.Coefs{})
 		dst.start = r.Painted.From
 		if !aligned {
 			dst.start -= dst.headMCUs

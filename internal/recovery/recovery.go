@@ -6,7 +6,7 @@
 // levels are unknown. Each run is decoded into outlines (run.go). Four kinds of
 // evidence (gap.go, seam.go, wrap.go, match.go) give the odds of each place for
 // all runs together (place.go, chain.go). Those whose place is beyond doubt get
-// their levels (levels.go), and are decoded again, into pixels.
+// their levels (levels.go), and are painted.
 //
 // Nothing is learnt from one frame for the next but the picture itself.
 package recovery
@@ -59,12 +59,16 @@ type Painter struct {
 	frame   Frame
 	shape   shape
 
-	blocks arena[outline.Block]
-	counts arena[int32]
-	odds   arena[float32]
-	group  group
-	pieces []piece // what is on the picture or will be
+	blocks    arena[outline.Block]
+	coefs     outline.Coefs
+	freeCoefs outline.Coefs // what is left of them
+	counts    arena[int32]
+	odds      arena[float32]
+	group     group
+	pieces    []piece // what is on the picture or will be
 
+	now, old  pictureSums // of the picture that is painted, and the previous one
+	dcCosts   [3]dcCosts
 	chain     chain
 	seam      seam
 	reference reference
@@ -89,15 +93,20 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 		return estimated
 	}
 	p.frame, p.shape = frame, shapeOf(frame.Header, frame.Surplus, scale)
-	p.reference.reset(frame.Previous, &p.shape)
+	p.now.reset(dst, &p.shape)
+	p.old.reset(frame.Previous, &p.shape)
+	p.reference.reset(&p.old[0], &p.shape)
 	// A run may be outlined twice: by itself, and as its neighbour's anchor.
 	p.blocks.reset(2 * p.shape.coded * p.shape.blocks)
+	blocks := p.shape.coded * p.shape.blocks
+	p.coefs = outline.Coefs{Low: resize(p.coefs.Low, blocks), High: resize(p.coefs.High, blocks)}
+	p.freeCoefs = p.coefs
 	p.pieces = p.pieces[:0]
 
 	p.placeAll()
 	p.dropOverlaps()
 	p.paintPieces(dst, true)
-	p.levels.solve(p.pieces, dst, &p.frame, &p.shape)
+	p.levels.solve(p.pieces, &p.now, &p.old, &p.frame, &p.shape)
 	p.paintPieces(dst, false)
 	for i := range p.pieces {
 		if piece := &p.pieces[i]; !piece.painted {
@@ -105,10 +114,9 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 		}
 	}
 
-	clear(p.pieces[:cap(p.pieces)])
-	clear(p.group.runs[:cap(p.group.runs)])
-	p.group.anchors = [2]run{}
-	p.frame, p.reference.picture = Frame{}, nil
+	p.frame = Frame{}
+	p.now.reset(nil, nil)
+	p.old.reset(nil, nil)
 	return estimated
 }
 
@@ -116,7 +124,8 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 type piece struct {
 	Tiles
 	painted bool // before recovery began
-	part    outline.Part
+	coefs   outline.Coefs
+	dc      [3]int16        // to add to their DC values
 	blocks  []outline.Block // nil if the levels are known
 }
 
@@ -139,16 +148,24 @@ func (p *Painter) placeAll() {
 	}
 }
 
-const (
-	// maxRuns bounds the work that is done once for each run.
-	maxRuns = 192
-	// minRunBytes is too little to fall into step and leave a tile.
-	minRunBytes = 32
-)
+// minRunBytes is too little to fall into step and leave a tile.
+const minRunBytes = 32
+
+// maxRuns bounds the work that is done once for each run, to about two decodes
+// of the frame. Those cost time both by the MCU and by the byte.
+func (p *Painter) maxRuns() int {
+	const fewest, most, mcusPerRun, bytesPerRun = 16, 192, 256, 8 << 10
+	bytes := 0
+	for i := range p.frame.Runs {
+		bytes += len(p.frame.Runs[i].Data)
+	}
+	return min(fewest+p.shape.mcus/mcusPerRun+bytes/bytesPerRun, most)
+}
 
 // leastBytes returns a length that at most maxRuns runs reach.
 func (p *Painter) leastBytes() int {
-	for least := minRunBytes; ; least += least / 2 {
+	maxRuns := p.maxRuns()
+	for least := minRunBytes; ; least += least / 4 {
 		reach := 0
 		for i := range p.frame.Runs {
 			r := &p.frame.Runs[i]
@@ -169,7 +186,7 @@ func (p *Painter) addCertain(r *Run, least int) {
 	if r.PaintedAt < least {
 		return
 	}
-	if head, ok := p.outlineRun(r.Offset, r.Data[:r.PaintedAt], false); ok {
+	if head, ok := p.outlineRun(r.Offset, r.Data[:r.PaintedAt], false, p.freeCoefs); ok {
 		head.start = r.Painted.From - head.mcus
 		p.addPieces(&head)
 	}
@@ -183,14 +200,14 @@ func (p *Painter) addPieces(r *run) {
 	}
 	split, end := min(r.start+r.headMCUs, s.mcus), min(r.start+r.mcus, s.mcus)
 	if r.start < split {
-		head := piece{Tiles: Tiles{r.start, split}, part: outline.Part{Data: r.head, Bit: r.bit, MCU: r.start}}
+		head := piece{Tiles: Tiles{r.start, split}, coefs: r.coefs}
 		if r.from > 0 { // else it opens the scan, where the levels are known
 			head.blocks = r.blocks[:r.headMCUs*s.blocks]
 		}
 		p.pieces = append(p.pieces, head)
 	}
 	if split < end {
-		p.pieces = append(p.pieces, piece{Tiles: Tiles{split, end}, part: outline.Part{Data: r.body, MCU: split}})
+		p.pieces = append(p.pieces, piece{Tiles: Tiles{split, end}, coefs: r.coefs.From(r.headMCUs * s.blocks)})
 	}
 }
 
@@ -217,7 +234,7 @@ func (p *Painter) dropOverlaps() {
 func (p *Painter) paintPieces(dst *image.YCbCr, known bool) {
 	for i := range p.pieces {
 		if piece := &p.pieces[i]; !piece.painted && known == (piece.blocks == nil) {
-			p.decoder.Paint(dst, p.frame.Header, piece.part)
+			p.decoder.Paint(dst, p.frame.Header, piece.coefs, piece.From, piece.To-piece.From, piece.dc)
 		}
 	}
 }

@@ -65,15 +65,15 @@ func (s *shape) allows(r *run, start int) bool {
 
 // A run is the outlines of the whole MCUs in unbroken scan data.
 type run struct {
-	head  []byte // the data before the first restart marker, whose levels are unknown
-	bit   int    // where the first MCU begins in head
-	body  []byte // the data behind that marker
-	opens int    // the index of the interval that it opens, modulo 8; -1 without a marker
+	// Its head is what comes before the first restart marker, and has unknown levels.
+	// opens is the index of the interval behind that, modulo 8, or -1 without a marker.
+	opens int
 
 	endsScan   bool // EOI follows it
 	mayEndScan bool // it ends as a scan without EOI would
 
 	blocks         []outline.Block
+	coefs          outline.Coefs // from its first block on; none in an anchor
 	headMCUs, mcus int
 	from, to       int // the positions in the scan of the MCUs' start and end, in bits
 
@@ -108,15 +108,18 @@ func trimEnd(data []byte) (scan []byte, hadEOI bool) {
 }
 
 // outlineRun decodes data, which lies at offset in the scan. aligned says that
-// it starts with an interval. It reports false if no sound MCU is found.
-func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok bool) {
+// it starts with an interval. coefs is p.freeCoefs, or none to keep none. It
+// reports false if no sound MCU is found.
+func (p *Painter) outlineRun(offset int, data []byte, aligned bool, coefs outline.Coefs) (r run, ok bool) {
 	h, s := p.frame.Header, &p.shape
 	data, endsScan := trimEnd(data)
-	r = run{head: data, opens: -1, to: 8 * (offset + len(data)), endsScan: endsScan}
+	r = run{opens: -1, to: 8 * (offset + len(data)), endsScan: endsScan}
+	head, body := outline.Part{Data: data}, outline.Part{}
 	if at := asm.FindMarker(data); at >= 0 {
-		r.head = data[:at]
+		head.Data = data[:at]
 		if code := data[at+1]; marker.IsRestart(code) && s.interval > 0 {
-			r.body, r.opens = data[at+2:], int(code-marker.RST0+1)%8
+			r.opens = int(code-marker.RST0+1) % 8
+			body = outline.Part{Data: data[at+2:], MCU: r.opens * s.interval}
 		} else {
 			r.to, r.endsScan = 8*(offset+at), false
 		}
@@ -125,19 +128,20 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 	var bitsLeft int
 	free, found := p.blocks.free(), aligned
 	if !aligned {
-		r.bit, found = p.decoder.FindMCU(h, r.head)
+		head.Bit, found = p.decoder.FindMCU(h, head.Data)
 	}
 	if found {
-		r.headMCUs, bitsLeft, ok = p.decoder.Outline(free, h, outline.Part{Data: r.head, Bit: r.bit})
+		r.headMCUs, bitsLeft, ok = p.decoder.Outline(free, coefs, h, head)
 		if !ok {
 			return r, false
 		}
 	} else {
-		r.bit = 8 * len(r.head)
+		head.Bit = 8 * len(head.Data)
 	}
-	r.from, r.mcus = 8*offset+r.bit, r.headMCUs
-	if r.opens*s.interval < s.mcus && len(r.body) > 0 {
-		mcus, left, ok := p.decoder.Outline(free[r.mcus*s.blocks:], h, outline.Part{Data: r.body, MCU: r.opens * s.interval})
+	r.from, r.mcus = 8*offset+head.Bit, r.headMCUs
+	if body.MCU < s.mcus && len(body.Data) > 0 {
+		used := r.mcus * s.blocks
+		mcus, left, ok := p.decoder.Outline(free[used:], coefs.From(used), h, body)
 		if !ok {
 			return r, false
 		}
@@ -145,8 +149,11 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 	}
 	r.to -= bitsLeft
 	// An encoder fills up the last byte, and no more (T.81 F.1.2.3).
-	r.mayEndScan = bitsLeft < 8 && (len(r.head) == len(data) || r.opens >= 0)
+	r.mayEndScan = bitsLeft < 8 && (len(head.Data) == len(data) || r.opens >= 0)
 	r.blocks = p.blocks.take(r.mcus * s.blocks)
+	if coefs.Low != nil {
+		r.coefs, p.freeCoefs = coefs, coefs.From(len(r.blocks))
+	}
 	return r, r.mcus > 0 && r.levelsFit(s)
 }
 
@@ -167,40 +174,52 @@ func (r *run) levelsFit(s *shape) bool {
 	return true
 }
 
+// A dcCosts gives roughly the bits of a block without AC coefficients, by the
+// magnitude of its DC difference in outline units.
+type dcCosts struct {
+	bits [1024]uint8
+	step int // that they are for
+}
+
+func (c *dcCosts) set(step int) {
+	const emptyBlockBits = 5 // a DC difference of zero, and an end of block
+	if c.step == step {
+		return
+	}
+	c.step = step
+	for difference := range c.bits {
+		c.bits[difference] = uint8(emptyBlockBits + (3*bits.Len(uint(difference/step))+1)/2)
+	}
+}
+
+func (c *dcCosts) of(b *outline.Block, before int16) int32 {
+	d := int32(b.Mean) - int32(before)
+	sign := d >> 31
+	return int32(b.Bits) + int32(c.bits[min(uint32(d^sign-sign), uint32(len(c.bits)-1))])
+}
+
 // countCosts fills in r.costs. The lanes do not say where each MCU begins.
 func (p *Painter) countCosts(r *run) {
-	const (
-		emptyBlockBits = 5 // a DC difference of zero, and an end of block
-		unit           = 16
-	)
-	s := &p.shape
+	s, dc := &p.shape, &p.dcCosts
+	for i := range s.components {
+		dc[i].set(s.steps[i])
+	}
 	r.costs = p.counts.take(r.mcus + 1)
 	r.costs[0] = 0
-	luma := s.across * s.down
-	var inverse [3]int32
-	for i := range s.components {
-		inverse[i] = int32((1<<unit + s.steps[i] - 1) / s.steps[i])
-	}
-	dcBits := func(difference int16, inverse int32) int32 {
-		steps := uint64(max(difference, -difference)) * uint64(inverse) >> unit
-		return int32(3*bits.Len16(uint16(steps))+1) / 2
-	}
 	var total int32
-	y, cb, cr := r.blocks[0].Mean, r.blocks[s.cb].Mean, r.blocks[s.cr].Mean
-	for i := range r.mcus {
-		mcu := r.mcu(s, i)
+	luma, step, blocks, costs := s.across*s.down, s.blocks, r.blocks, r.costs[1:]
+	y, cb, cr := blocks[0].Mean, blocks[s.cb].Mean, blocks[s.cr].Mean
+	for i := range costs {
+		mcu := blocks[i*step:][:step]
 		for j := range mcu[:luma] {
-			b := &mcu[j]
-			total += int32(b.Bits) + dcBits(b.Mean-y, inverse[0])
-			y = b.Mean
+			total += dc[0].of(&mcu[j], y)
+			y = mcu[j].Mean
 		}
-		if len(mcu) == luma+2 {
-			b, c := &mcu[luma], &mcu[luma+1]
-			total += int32(b.Bits+c.Bits) + dcBits(b.Mean-cb, inverse[1]) + dcBits(c.Mean-cr, inverse[2])
-			cb, cr = b.Mean, c.Mean
+		if chroma := mcu[luma:]; len(chroma) == 2 {
+			total += dc[1].of(&chroma[0], cb) + dc[2].of(&chroma[1], cr)
+			cb, cr = chroma[0].Mean, chroma[1].Mean
 		}
-		total += int32(emptyBlockBits * len(mcu))
-		r.costs[i+1] = total
+		costs[i] = total
 	}
 	r.bitsPerCost = float32(r.to-r.from) / float32(total)
 }

@@ -1,0 +1,11 @@
+//go:build !amd64 || noasm || purego
+
+package baseline
+
+import "github.com/tilecast/tilecast/internal/outline"
+
+func (kernels) keep(dst outline.Coefs, coefs []int16) { keepGeneric(dst, coefs) }
+
+func (kernels) restore(dst []int16, src outline.Coefs, levels []int16) {
+	restoreGeneric(dst, src, levels)
+}

@@ -1,0 +1,96 @@
+package recovery
+
+import (
+	"image"
+
+	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/internal/pixels"
+)
+
+// blockSums holds the sums of a plane's blocks. They are made as they are needed,
+// a strip at a time, since memory is slow to give blocks one by one.
+type blockSums struct {
+	plane         pixels.Plane
+	side, columns int // of a block in samples, and of the plane in blocks
+	strips        int // in a row
+	sums          []int16
+	made          []bool // by strip
+}
+
+const stripBlocks = 16
+
+// pictureSums has them for each component.
+type pictureSums [3]blockSums
+
+// reset takes another picture, or lets go of it if that is nil.
+func (p *pictureSums) reset(picture *image.YCbCr, s *shape) {
+	for c := range p {
+		p[c].plane = pixels.Plane{}
+	}
+	if picture == nil {
+		return
+	}
+	planes := pixels.PlanesOf(picture)
+	for c := range s.components {
+		b, rows := &p[c], s.mcus/s.columns
+		b.plane, b.side, b.columns = planes[c], s.sides[c], s.columns
+		if c == 0 {
+			b.columns, rows = s.columns*s.across, rows*s.down
+		}
+		b.strips = (b.columns + stripBlocks - 1) / stripBlocks
+		b.sums, b.made = resize(b.sums, rows*b.columns), resize(b.made, rows*b.strips)
+		clear(b.made)
+	}
+}
+
+// mean returns that of a block, in outline units.
+func (b *blockSums) mean(block image.Point) int {
+	b.sumStrip(block.X/stripBlocks, block.Y)
+	return (int(b.sums[block.Y*b.columns+block.X])+4)>>3 - outline.Unit*pixels.MidGrey
+}
+
+// edge returns the mean of a block's first or last row, in outline units.
+func (b *blockSums) edge(block image.Point, top bool) int {
+	at := block.Mul(b.side)
+	if !top {
+		at.Y += b.side - 1
+	}
+	return sumBlock(b.plane.From(at.X, at.Y), 0, b.side)/8 - outline.Unit*pixels.MidGrey
+}
+
+func (b *blockSums) row(y int) []int16 {
+	for strip := range b.strips {
+		b.sumStrip(strip, y)
+	}
+	return b.sums[y*b.columns:][:b.columns]
+}
+
+func (b *blockSums) sumStrip(strip, y int) {
+	if b.made[y*b.strips+strip] {
+		return
+	}
+	b.made[y*b.strips+strip] = true
+	x := strip * stripBlocks
+	dst, samples := b.sums[y*b.columns+x:][:min(stripBlocks, b.columns-x)], b.plane.From(x*b.side, y*b.side)
+	if b.side == 8 {
+		sumBlocks(dst, samples, b.plane.Stride)
+		return
+	}
+	for i := range dst {
+		dst[i] = int16(sumBlock(samples[b.side*i:], b.plane.Stride, b.side))
+	}
+}
+
+// sumBlock returns the sum of the 8x8 samples that a block of any side stands
+// for. With a stride of 0, its first row stands for all.
+func sumBlock(samples []byte, stride, side int) (sum int) {
+	if side == 8 {
+		return sumRows(samples, stride, 8)
+	}
+	for y := range side {
+		for _, sample := range samples[y*stride:][:side] {
+			sum += int(sample)
+		}
+	}
+	return sum * 64 / (side * side)
+}
