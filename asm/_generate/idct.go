@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 
 	. "github.com/mmcloughlin/avo/operand"
@@ -25,6 +26,9 @@ var weights = [4][8]int16{
 
 // VPMADDWD multiplies two inputs at once. These are the pairs, even ones first.
 var inputPairs = [4][2]int{{0, 4}, {2, 6}, {1, 3}, {5, 7}}
+
+// lowPairs are the pairs if the upper four inputs are zero.
+var lowPairs = [2][2]int{{0, 2}, {1, 3}}
 
 // A dctPass ends in a rounding shift. The second also adds the level shift (T.81 A.3.1).
 type dctPass struct {
@@ -54,6 +58,9 @@ var zigzagCells = func() (cells []cell) {
 	}
 	return cells
 }()
+
+// isLow reports whether a cell is among the 4x4 lowest frequencies.
+func (c cell) isLow() bool { return c.row < 4 && c.column < 4 }
 
 // packed returns what a VPACK instruction makes of two registers: it takes n
 // elements from each in turn, n being the number in a 128-bit lane.
@@ -92,20 +99,98 @@ func (s strip) row(y int) Mem {
 	return []Mem{m, m.Idx(s.stride, 1), m.Idx(s.stride, 2), m.Idx(s.stride3, 1)}[y%4]
 }
 
-// endStrip closes the loop that began at the label "pair".
-func (g *generator) endStrip(s strip) {
-	g.LEAQ(s.first.Idx(s.step, 2), s.first.Base)
+// An idctKernel is the parts of a transform that depend on the tier. Most pairs
+// of blocks hold little, so there are three ways to paint and clear one.
+type idctKernel struct {
+	// survey returns a bit for each coefficient, or group of them, that is set
+	// unless it is zero in both blocks.
+	survey func(first, second Mem) reg.GPVirtual
+	// acBits and highBits are the bits of a survey that rule out flat and low.
+	acBits, highBits uint64
+
+	flat func() // for DC alone
+	low  func() // for frequencies up to the fourth
+	full func()
+}
+
+// surveyBits returns acBits and highBits, given the cell that each bit stands for.
+func surveyBits(cells []cell) (ac, high uint64) {
+	for bit, c := range cells {
+		if c != (cell{}) {
+			ac |= 1 << bit
+		}
+		if !c.isLow() {
+			high |= 1 << bit
+		}
+	}
+	return ac, high
+}
+
+// stripLoop paints each pair of a strip in the cheapest way that suits it. It
+// surveys one pair ahead: a wrongly guessed branch is then corrected at once,
+// while the vector units are still busy with the pair before.
+func (g *generator) stripLoop(s strip, k idctKernel) {
+	mask := func(bits uint64) Mem {
+		return repeated(g, fmt.Sprintf("bits%x", bits), 2, int32(bits), int32(bits>>32))
+	}
+	survey, next := g.GP64(), g.GP64()
+	ahead := k.survey(s.first, s.second)
+
+	g.Label("pair")
+	g.MOVQ(ahead, survey)
+	g.LEAQ(s.first.Idx(s.step, 2), next)
+	g.CMPQ(s.pairs, Imm(1))
+	g.CMOVQEQ(s.first.Base, next)
+	g.MOVQ(k.survey(Mem{Base: next}, Mem{Base: next, Index: s.second.Index, Scale: 2}), ahead)
 	g.Comment("Eight rows at once, and blocks with gaps between them, are too much for the CPU's own prefetcher.")
-	for line := range 4 {
-		g.PREFETCHT0(s.first.Idx(s.step, 4).Offset(64 * line))
+	later := g.GP64()
+	g.LEAQ(Mem{Base: next, Index: s.step, Scale: 8}, later)
+	for line := range 2 {
+		g.PREFETCHT0(Mem{Base: later, Disp: 64 * line})
+		g.PREFETCHT0(Mem{Base: later, Index: s.second.Index, Scale: 2, Disp: 64 * line})
 	}
 	for y := range 8 {
 		g.PREFETCHT0(s.row(y).Offset(128))
 	}
+
+	g.TESTQ(survey, mask(k.highBits))
+	g.JNZ(LabelRef("full"))
+	g.TESTQ(survey, mask(k.acBits))
+	g.JNZ(LabelRef("low"))
+	k.flat()
+	g.JMP(LabelRef("painted"))
+	g.Label("low")
+	k.low()
+	g.JMP(LabelRef("painted"))
+	g.Label("full")
+	k.full()
+
+	g.Label("painted")
+	g.MOVQ(next, s.first.Base)
 	g.ADDQ(Imm(16), s.upper)
 	g.ADDQ(Imm(16), s.lower)
 	g.DECQ(s.pairs)
 	g.JNZ(LabelRef("pair"))
 	g.VZEROUPPER()
 	g.RET()
+}
+
+// paintFlat paints a pair that has only DC. Both passes then come to a rounded division by 8.
+func (g *generator) paintFlat(s strip) {
+	g.Comment("Both blocks are flat.")
+	levels, second := g.XMM(), g.XMM()
+	g.VMOVQ(s.first, levels)
+	g.VMOVQ(s.second, second)
+	g.MOVW(U16(0), s.first)
+	g.MOVW(U16(0), s.second)
+	g.VPMULLW(s.quant, levels, levels)
+	g.VPMULLW(s.quant, second, second)
+	g.VPUNPCKLWD(second, levels, levels)
+	g.VPADDSW(repeated[int16](g, "flatBias", 8, 4+128<<3), levels, levels)
+	g.VPSRAW(Imm(3), levels, levels)
+	g.VPACKUSWB(levels, levels, levels)
+	g.VPSHUFB(vector(g, "spreadLevels", 16, func(i int) uint8 { return uint8(i / 8) }), levels, levels)
+	for y := range 8 {
+		g.VMOVUPS(levels, s.row(y)) // unlike VMOVDQU, it has an AVX-512 form
+	}
 }

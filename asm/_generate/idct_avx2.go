@@ -16,130 +16,227 @@ import (
 // column pass yields.
 var columnGroups = [2][2]int{{0, 2}, {1, 3}}
 
-func (g *generator) idctAVX2() {
-	s := g.newStrip("idctAVX2")
-	stack := g.GP64()
-	g.LEAQ(g.AllocLocal(25*32).Offset(31), stack)
-	g.ANDQ(I8(-32), stack)
-	quant := func(i int) Mem { return Mem{Base: stack, Disp: 32 * i} }
-	columnInput := func(half, pair int) Mem { return quant(8 + 4*half + pair) }
-	rowInput := func(half, pair int) Mem { return quant(16 + 4*half + pair) }
-	for i := range 8 {
-		steps := g.YMM()
-		g.VBROADCASTI128(s.quant.Offset(16*i), steps)
-		g.VMOVDQU(steps, quant(i))
-	}
+// lowCoefs256 is how many coefficients the low transform reads. The three low
+// frequencies behind them are not worth two more registers.
+const lowCoefs256 = 16
 
-	g.Label("pair")
-	g.Comment("Dequantize both blocks, and clear them for the lanes.")
-	var coefs [8]reg.VecVirtual
-	for i := range coefs {
-		coefs[i] = g.YMM()
-		// To avo, a 128-bit load would leave the high lane live around the whole loop.
-		g.VBROADCASTI128(s.first.Offset(16*i), coefs[i])
-		g.VINSERTI128(Imm(1), s.second.Offset(16*i), coefs[i], coefs[i])
-		g.VPMULLW(quant(i), coefs[i], coefs[i])
-	}
-	zero := g.YMM()
-	g.VPXOR(zero, zero, zero)
-	for i := range 4 {
-		g.VMOVDQU(zero, s.first.Offset(32*i))
-		g.VMOVDQU(zero, s.second.Offset(32*i))
-	}
-	g.Comment("Undo the zigzag, and form the input pairs.")
-	for half := range 2 {
-		for pair := range 4 {
-			g.VMOVDQU(g.gather256(coefs, half, pair), columnInput(half, pair))
-		}
-	}
-
-	for half, group := range columnGroups {
-		g.Commentf("The column pass, half %d.", half)
-		rows := g.transform256(columnPass, func(pair int) Mem { return columnInput(half, pair) })
-		for rowHalf := range 2 {
-			// Each register now holds two pairs of two rows: sort them by pair.
-			for i, pick := range []uint64{0b10_00_10_00, 0b11_01_11_01} {
-				pairs := g.YMM()
-				g.VSHUFPS(Imm(pick), rows[2*rowHalf+1], rows[2*rowHalf], pairs)
-				g.VMOVDQU(pairs, rowInput(rowHalf, group[i]))
-			}
-		}
-	}
-	for half := range 2 {
-		g.Commentf("The row pass, half %d.", half)
-		g.storeRows256(s, 4*half, g.transform256(rowPass, func(pair int) Mem { return rowInput(half, pair) }))
-	}
-	g.endStrip(s)
+type idct256 struct {
+	*generator
+	strip
+	stack reg.GPVirtual // aligned
 }
 
-// gather256 collects one input pair of four columns from coefficients in zigzag order.
-func (g *generator) gather256(coefs [8]reg.VecVirtual, half, pair int) reg.VecVirtual {
-	var wanted []int
-	for _, group := range columnGroups[half] {
-		for _, column := range inputPairs[group] {
-			for _, row := range inputPairs[pair] {
-				wanted = append(wanted, slices.Index(zigzagCells, cell{row, column}))
+// There are too few registers to keep these in.
+func (k idct256) steps(i int) Mem                { return Mem{Base: k.stack, Disp: 32 * i} }
+func (k idct256) columnInput(half, pair int) Mem { return k.steps(8 + 4*half + pair) }
+func (k idct256) rowInput(half, pair int) Mem    { return k.steps(16 + 4*half + pair) }
+
+func (g *generator) idctAVX2() {
+	k := idct256{g, g.newStrip("idctAVX2"), g.GP64()}
+	g.LEAQ(g.AllocLocal(25*32).Offset(31), k.stack)
+	g.ANDQ(I8(-32), k.stack)
+	for i := range 8 {
+		steps := g.YMM()
+		g.VBROADCASTI128(k.quant.Offset(16*i), steps)
+		g.VMOVDQU(steps, k.steps(i))
+	}
+	acBits, highBits := surveyBits(packed(zigzagCells[:lowCoefs256], slices.Repeat([]cell{{7, 7}}, 16), 8))
+	g.stripLoop(k.strip, idctKernel{
+		survey: k.survey, acBits: acBits, highBits: highBits,
+		flat: func() { g.paintFlat(k.strip) }, low: k.low, full: k.full,
+	})
+}
+
+func (k idct256) survey(first, second Mem) reg.GPVirtual {
+	front, rest, zero, bits := k.ymm(first), k.ymm(first.Offset(32)), k.YMM(), k.GP64()
+	k.VPOR(second, front, front)
+	for _, part := range []Mem{second.Offset(32), first.Offset(64), second.Offset(64), first.Offset(96), second.Offset(96)} {
+		k.VPOR(part, rest, rest)
+	}
+	k.VPACKSSWB(rest, front, front)
+	k.VPXOR(zero, zero, zero)
+	k.VPCMPEQB(zero, front, front)
+	k.VPMOVMSKB(front, bits.As32())
+	k.NOTL(bits.As32())
+	return bits
+}
+
+func (k idct256) low() {
+	coefs := k.dequantize(lowCoefs256)
+	var inputs []reg.VecVirtual
+	for pair, rows := range lowPairs {
+		inputs = append(inputs, k.gather(fmt.Sprint("unzigzagLow", pair), coefs, lowPairs, rows))
+	}
+	k.Comment("The column pass of four columns.")
+	rows := k.lowTransform(columnPass, inputs)
+	for half := range 2 {
+		k.Commentf("The row pass, half %d.", half)
+		k.storeRows256(k.strip, 4*half, k.lowTransform(rowPass, k.sortByPair(rows[2*half:])))
+	}
+}
+
+func (k idct256) full() {
+	coefs := k.dequantize(64)
+	k.Comment("Undo the zigzag, and form the input pairs.")
+	for half, group := range columnGroups {
+		columns := [2][2]int{inputPairs[group[0]], inputPairs[group[1]]}
+		for pair, rows := range inputPairs {
+			k.VMOVDQU(k.gather(fmt.Sprint("unzigzag", 4*half+pair), coefs, columns, rows), k.columnInput(half, pair))
+		}
+	}
+	for half, group := range columnGroups {
+		k.Commentf("The column pass, half %d.", half)
+		rows := k.transform(columnPass, func(pair int) Mem { return k.columnInput(half, pair) })
+		for rowHalf := range 2 {
+			for i, pairs := range k.sortByPair(rows[2*rowHalf:]) {
+				k.VMOVDQU(pairs, k.rowInput(rowHalf, group[i]))
 			}
 		}
 	}
-	var all reg.VecVirtual
-	for source := range coefs {
-		if !slices.ContainsFunc(wanted, func(k int) bool { return k/8 == source }) {
+	for half := range 2 {
+		k.Commentf("The row pass, half %d.", half)
+		k.storeRows256(k.strip, 4*half, k.transform(rowPass, func(pair int) Mem { return k.rowInput(half, pair) }))
+	}
+}
+
+// dequantize returns the first n coefficients of both blocks, eight to a register.
+func (k idct256) dequantize(n int) []reg.VecVirtual {
+	k.Comment("Dequantize both blocks, and clear them for the lanes.")
+	coefs := make([]reg.VecVirtual, n/8)
+	for i := range coefs {
+		coefs[i] = k.YMM()
+		// To avo, a 128-bit load would leave the high lane live around the whole loop.
+		k.VBROADCASTI128(k.first.Offset(16*i), coefs[i])
+		k.VINSERTI128(Imm(1), k.second.Offset(16*i), coefs[i], coefs[i])
+		k.VPMULLW(k.steps(i), coefs[i], coefs[i])
+	}
+	zero := k.YMM()
+	k.VPXOR(zero, zero, zero)
+	for at := 0; at < 2*n; at += 32 {
+		k.VMOVDQU(zero, k.first.Offset(at))
+		k.VMOVDQU(zero, k.second.Offset(at))
+	}
+	return coefs
+}
+
+// gather collects two rows of four columns from coefficients in zigzag order.
+func (k idct256) gather(name string, coefs []reg.VecVirtual, columns [2][2]int, rows [2]int) reg.VecVirtual {
+	var wanted []int
+	for _, column := range slices.Concat(columns[0][:], columns[1][:]) {
+		for _, row := range rows {
+			wanted = append(wanted, slices.Index(zigzagCells, cell{row, column}))
+		}
+	}
+	// Registers whose wanted words stand in different places are blended, and share a shuffle.
+	type blend struct {
+		words   reg.VecVirtual
+		places  uint64
+		sources []int
+	}
+	var blends []blend
+	for source, words := range coefs {
+		var places uint64
+		for _, position := range wanted {
+			if position/8 == source {
+				places |= 1 << (position % 8)
+			}
+		}
+		if places == 0 {
 			continue
 		}
-		part := g.YMM()
-		g.VPSHUFB(vector(g, fmt.Sprintf("unzigzag%d%d%d", half, pair, source), 32, func(i int) uint8 {
-			if k := wanted[i%16/2]; k/8 == source {
-				return uint8(k%8*2 + i%2)
+		i := slices.IndexFunc(blends, func(b blend) bool { return b.places&places == 0 })
+		if i < 0 {
+			blends = append(blends, blend{words, places, []int{source}})
+			continue
+		}
+		both := k.YMM()
+		k.VPBLENDW(Imm(places), words, blends[i].words, both)
+		blends[i] = blend{both, blends[i].places | places, append(blends[i].sources, source)}
+	}
+	var all reg.VecVirtual
+	for n, b := range blends {
+		part := k.YMM()
+		k.VPSHUFB(vector(k.generator, fmt.Sprintf("%s_%d", name, n), 32, func(i int) uint8 {
+			if position := wanted[i%16/2]; slices.Contains(b.sources, position/8) {
+				return uint8(position%8*2 + i%2)
 			}
 			return 0x80 // selects zero
-		}), coefs[source], part)
+		}), b.words, part)
 		if all != nil {
-			g.VPOR(all, part, part)
+			k.VPOR(all, part, part)
 		}
 		all = part
 	}
 	return all
 }
 
-// transform256 does one pass over four lines. Result i holds output 2i of the
+// sortByPair turns two registers, each with two pairs of two rows, into one for each pair.
+func (k idct256) sortByPair(rows []reg.VecVirtual) []reg.VecVirtual {
+	first, second := k.YMM(), k.YMM()
+	k.VSHUFPS(Imm(0b10_00_10_00), rows[1], rows[0], first)
+	k.VSHUFPS(Imm(0b11_01_11_01), rows[1], rows[0], second)
+	return []reg.VecVirtual{first, second}
+}
+
+// transform does one pass over four lines. Result i holds output 2i of the
 // four lines as words, then output 2i+1.
-func (g *generator) transform256(p dctPass, input func(pair int) Mem) (result [4]reg.VecVirtual) {
+func (k idct256) transform(p dctPass, input func(pair int) Mem) [4]reg.VecVirtual {
 	var pairs [4]reg.VecVirtual
 	for i := range pairs {
-		pairs[i] = g.ymm(input(i))
+		pairs[i] = k.ymm(input(i))
 	}
-	product := func(output, pair int) reg.VecVirtual {
-		w, inputs, r := weights[output], inputPairs[pair], g.YMM()
-		g.VPMADDWD(repeated(g, fmt.Sprintf("weights256_%d%d", output, pair), 16, w[inputs[0]], w[inputs[1]]), pairs[pair], r)
-		return r
-	}
-	butterfly := func(a, b reg.VecVirtual) (sum, difference reg.VecVirtual) {
-		sum, difference = g.YMM(), g.YMM()
-		g.VPADDD(b, a, sum)
-		g.VPSUBD(b, a, difference)
-		return sum, difference
-	}
-
+	product := func(output, pair int) reg.VecVirtual { return k.product(output, inputPairs[pair], pairs[pair]) }
 	var even [4]reg.VecVirtual
-	for k := range 2 { // outputs k and 3-k weigh inputs 0 and 4 alike, and 2 and 6 oppositely
-		base := product(k, 0)
-		g.VPADDD(repeated(g, p.name+"Bias", 16, p.bias), base, base)
-		even[k], even[3-k] = butterfly(base, product(k, 1))
+	for i := range 2 { // outputs i and 3-i weigh inputs 0 and 4 alike, and 2 and 6 oppositely
+		even[i], even[3-i] = k.butterfly(k.addBias(p, product(i, 0)), product(i, 1))
 	}
+	return k.outputs(p, func(i int) (_, odd reg.VecVirtual) {
+		odd = product(i, 2)
+		k.VPADDD(product(i, 3), odd, odd)
+		return even[i], odd
+	})
+}
+
+// lowTransform is transform for the inputs of lowPairs.
+func (k idct256) lowTransform(p dctPass, pairs []reg.VecVirtual) [4]reg.VecVirtual {
+	return k.outputs(p, func(i int) (even, odd reg.VecVirtual) {
+		return k.addBias(p, k.product(i, lowPairs[0], pairs[0])), k.product(i, lowPairs[1], pairs[1])
+	})
+}
+
+// outputs ends a pass, given what the even and the odd inputs add to each of the first four.
+func (k idct256) outputs(p dctPass, parts func(output int) (even, odd reg.VecVirtual)) (result [4]reg.VecVirtual) {
 	var out [8]reg.VecVirtual
-	for k := range 4 {
-		odd := product(k, 2)
-		g.VPADDD(product(k, 3), odd, odd)
-		out[k], out[7-k] = butterfly(even[k], odd)
-		g.VPSRAD(Imm(p.shift), out[k], out[k])
-		g.VPSRAD(Imm(p.shift), out[7-k], out[7-k])
+	for i := range 4 {
+		out[i], out[7-i] = k.butterfly(parts(i))
+		k.VPSRAD(Imm(p.shift), out[i], out[i])
+		k.VPSRAD(Imm(p.shift), out[7-i], out[7-i])
 	}
 	for i := range result {
-		result[i] = g.YMM()
-		g.VPACKSSDW(out[2*i+1], out[2*i], result[i])
+		result[i] = k.YMM()
+		k.VPACKSSDW(out[2*i+1], out[2*i], result[i])
 	}
 	return result
+}
+
+// product returns what two inputs, which are in pair, add to an output.
+func (k idct256) product(output int, inputs [2]int, pair reg.VecVirtual) reg.VecVirtual {
+	w, sum := weights[output], k.YMM()
+	name := fmt.Sprintf("weights256_%d_%d%d", output, inputs[0], inputs[1])
+	k.VPMADDWD(repeated(k.generator, name, 16, w[inputs[0]], w[inputs[1]]), pair, sum)
+	return sum
+}
+
+func (k idct256) addBias(p dctPass, sum reg.VecVirtual) reg.VecVirtual {
+	k.VPADDD(repeated(k.generator, p.name+"Bias", 16, p.bias), sum, sum)
+	return sum
+}
+
+func (k idct256) butterfly(a, b reg.VecVirtual) (sum, difference reg.VecVirtual) {
+	sum, difference = k.YMM(), k.YMM()
+	k.VPADDD(b, a, sum)
+	k.VPSUBD(b, a, difference)
+	return sum, difference
 }
 
 // storeRows256 clamps and stores four rows of both blocks, given by columns.

@@ -6,7 +6,7 @@
 #include "textflag.h"
 
 // func idctAVX512(coefs *int16, second int, step int, pairs int, quant *[64]uint16, dst *byte, stride int)
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, MMX+
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, AVX512VNNI, CMOV, MMX+
 TEXT ·idctAVX512(SB), $0-56
 	MOVQ      coefs+0(FP), AX
 	MOVQ      second+8(FP), CX
@@ -17,61 +17,212 @@ TEXT ·idctAVX512(SB), $0-56
 	MOVQ      stride+48(FP), R9
 	LEAQ      (R9)(R9*2), R10
 	LEAQ      (DI)(R9*4), R8
-	VMOVDQU64 weights512_000<>+0(SB), Z0
-	VMOVDQU64 weights512_001<>+0(SB), Z1
-	VMOVDQU64 weights512_010<>+0(SB), Z2
-	VMOVDQU64 weights512_011<>+0(SB), Z3
-	VMOVDQU64 weights512_100<>+0(SB), Z4
-	VMOVDQU64 weights512_101<>+0(SB), Z5
-	VMOVDQU64 weights512_110<>+0(SB), Z6
-	VMOVDQU64 weights512_111<>+0(SB), Z7
-	VMOVDQU64 columnBias<>+0(SB), Z8
-	VMOVDQU64 columnGather0<>+0(SB), Z9
-	VMOVDQU64 columnGather1<>+0(SB), Z10
-	VMOVDQU64 rowBias<>+0(SB), Z11
-	VMOVDQU64 rowGather0<>+0(SB), Z12
-	VMOVDQU64 rowGather1<>+0(SB), Z13
-	VMOVDQU64 (DX), Z14
-	VMOVDQU64 64(DX), Z15
-	VPXORD    Z16, Z16, Z16
+	VMOVDQU64 weights512_000<>+0(SB), Z1
+	VMOVDQU64 weights512_001<>+0(SB), Z2
+	VMOVDQU64 weights512_010<>+0(SB), Z3
+	VMOVDQU64 weights512_011<>+0(SB), Z4
+	VMOVDQU64 weights512_100<>+0(SB), Z5
+	VMOVDQU64 weights512_101<>+0(SB), Z6
+	VMOVDQU64 weights512_110<>+0(SB), Z7
+	VMOVDQU64 weights512_111<>+0(SB), Z8
+	VMOVDQU64 columnBias<>+0(SB), Z9
+	VMOVDQU64 columnGather0<>+0(SB), Z10
+	VMOVDQU64 columnGather1<>+0(SB), Z11
+	VMOVDQU64 rowBias<>+0(SB), Z12
+	VMOVDQU64 rowGather0<>+0(SB), Z13
+	VMOVDQU64 rowGather1<>+0(SB), Z14
+	VMOVDQU64 (DX), Z15
+	VMOVDQU64 64(DX), Z16
+	VPXORD    Z0, Z0, Z0
 	VMOVDQU64 arrangeRows0<>+0(SB), Z17
 	VMOVDQU64 arrangeRows1<>+0(SB), Z18
+	VMOVDQU64 (AX), Z19
+	VMOVDQU64 64(AX), Z20
+	VPORD     (AX)(CX*2), Z19, Z19
+	VPORD     64(AX)(CX*2), Z20, Z20
+	VPACKSSWB Z20, Z19, Z19
+	VPTESTMB  Z19, Z19, K1
+	KMOVQ     K1, R13
 
 pair:
+	MOVQ      R13, R11
+	LEAQ      (AX)(BX*2), R12
+	CMPQ      SI, $0x01
+	CMOVQEQ   AX, R12
+	VMOVDQU64 (R12), Z19
+	VMOVDQU64 64(R12), Z20
+	VPORD     (R12)(CX*2), Z19, Z19
+	VPORD     64(R12)(CX*2), Z20, Z20
+	VPACKSSWB Z20, Z19, Z19
+	VPTESTMB  Z19, Z19, K1
+	KMOVQ     K1, R13
+
+	// Eight rows at once, and blocks with gaps between them, are too much for the CPU's own prefetcher.
+	LEAQ       (R12)(BX*8), R14
+	PREFETCHT0 (R14)
+	PREFETCHT0 (R14)(CX*2)
+	PREFETCHT0 64(R14)
+	PREFETCHT0 64(R14)(CX*2)
+	PREFETCHT0 128(DI)
+	PREFETCHT0 128(DI)(R9*1)
+	PREFETCHT0 128(DI)(R9*2)
+	PREFETCHT0 128(DI)(R10*1)
+	PREFETCHT0 128(R8)
+	PREFETCHT0 128(R8)(R9*1)
+	PREFETCHT0 128(R8)(R9*2)
+	PREFETCHT0 128(R8)(R10*1)
+	TESTQ      R11, bitsfffefff9ffc4ff00<>+0(SB)
+	JNZ        full
+	TESTQ      R11, bitsfffffffffffffffe<>+0(SB)
+	JNZ        low
+
+	// Both blocks are flat.
+	VMOVQ      (AX), X19
+	VMOVQ      (AX)(CX*2), X20
+	MOVW       $0x0000, (AX)
+	MOVW       $0x0000, (AX)(CX*2)
+	VPMULLW    (DX), X19, X19
+	VPMULLW    (DX), X20, X20
+	VPUNPCKLWD X20, X19, X19
+	VPADDSW    flatBias<>+0(SB), X19, X19
+	VPSRAW     $0x03, X19, X19
+	VPACKUSWB  X19, X19, X19
+	VPSHUFB    spreadLevels<>+0(SB), X19, X19
+	VMOVUPS    X19, (DI)
+	VMOVUPS    X19, (DI)(R9*1)
+	VMOVUPS    X19, (DI)(R9*2)
+	VMOVUPS    X19, (DI)(R10*1)
+	VMOVUPS    X19, (R8)
+	VMOVUPS    X19, (R8)(R9*1)
+	VMOVUPS    X19, (R8)(R9*2)
+	VMOVUPS    X19, (R8)(R10*1)
+	JMP        painted
+
+low:
+	// Dequantize the front of both blocks, and clear it for the lanes.
+	VPMULLW   (AX), Z15, Z19
+	VMOVDQU64 Z0, (AX)
+	VPMULLW   (AX)(CX*2), Z15, Z20
+	VMOVDQU64 Z0, (AX)(CX*2)
+
+	// The column pass of both blocks.
+	VMOVDQU64 lowColumns_0<>+0(SB), Z21
+	VPERMI2W  Z20, Z19, Z21
+	VMOVDQU64 lowColumns_1<>+0(SB), Z22
+	VPERMI2W  Z20, Z19, Z22
+	VMOVDQU64 Z9, Z19
+	VPDPWSSD  lowWeights00<>+0(SB), Z21, Z19
+	VPMADDWD  lowWeights10<>+0(SB), Z22, Z20
+	VPADDD    Z20, Z19, Z23
+	VPSUBD    Z20, Z19, Z19
+	VPSRAD    $0x0b, Z23, Z23
+	VPSRAD    $0x0b, Z19, Z19
+	VPACKSSDW Z19, Z23, Z23
+	VMOVDQU64 Z9, Z19
+	VPDPWSSD  lowWeights01<>+0(SB), Z21, Z19
+	VPMADDWD  lowWeights11<>+0(SB), Z22, Z20
+	VPADDD    Z20, Z19, Z21
+	VPSUBD    Z20, Z19, Z19
+	VPSRAD    $0x0b, Z21, Z21
+	VPSRAD    $0x0b, Z19, Z19
+	VPACKSSDW Z19, Z21, Z21
+
+	// The row pass of block 0.
+	VMOVDQU64 lowRows0_0<>+0(SB), Z19
+	VPERMI2W  Z21, Z23, Z19
+	VMOVDQU64 lowRows0_1<>+0(SB), Z20
+	VPERMI2W  Z21, Z23, Z20
+	VMOVDQU64 Z12, Z22
+	VPDPWSSD  lowWeights00<>+0(SB), Z19, Z22
+	VPMADDWD  lowWeights10<>+0(SB), Z20, Z24
+	VPADDD    Z24, Z22, Z25
+	VPSUBD    Z24, Z22, Z22
+	VPSRAD    $0x12, Z25, Z25
+	VPSRAD    $0x12, Z22, Z22
+	VPACKSSDW Z22, Z25, Z25
+	VMOVDQU64 Z12, Z22
+	VPDPWSSD  lowWeights01<>+0(SB), Z19, Z22
+	VPMADDWD  lowWeights11<>+0(SB), Z20, Z19
+	VPADDD    Z19, Z22, Z20
+	VPSUBD    Z19, Z22, Z22
+	VPSRAD    $0x12, Z20, Z20
+	VPSRAD    $0x12, Z22, Z22
+	VPACKSSDW Z22, Z20, Z20
+
+	// The row pass of block 1.
+	VMOVDQU64 lowRows1_0<>+0(SB), Z19
+	VPERMI2W  Z21, Z23, Z19
+	VMOVDQU64 lowRows1_1<>+0(SB), Z22
+	VPERMI2W  Z21, Z23, Z22
+	VMOVDQU64 Z12, Z21
+	VPDPWSSD  lowWeights00<>+0(SB), Z19, Z21
+	VPMADDWD  lowWeights10<>+0(SB), Z22, Z23
+	VPADDD    Z23, Z21, Z24
+	VPSUBD    Z23, Z21, Z21
+	VPSRAD    $0x12, Z24, Z24
+	VPSRAD    $0x12, Z21, Z21
+	VPACKSSDW Z21, Z24, Z24
+	VMOVDQU64 Z12, Z21
+	VPDPWSSD  lowWeights01<>+0(SB), Z19, Z21
+	VPMADDWD  lowWeights11<>+0(SB), Z22, Z19
+	VPADDD    Z19, Z21, Z22
+	VPSUBD    Z19, Z21, Z21
+	VPSRAD    $0x12, Z22, Z22
+	VPSRAD    $0x12, Z21, Z21
+	VPACKSSDW Z21, Z22, Z22
+
+	// Clamp to bytes, and store rows of both blocks.
+	VPACKUSWB     Z20, Z25, Z25
+	VPACKUSWB     Z22, Z24, Z24
+	VMOVDQU64     Z17, Z19
+	VPERMI2B      Z24, Z25, Z19
+	VMOVDQU32     X19, (DI)
+	VEXTRACTI32X4 $0x01, Z19, (DI)(R9*1)
+	VEXTRACTI32X4 $0x02, Z19, (DI)(R9*2)
+	VEXTRACTI32X4 $0x03, Z19, (DI)(R10*1)
+	VMOVDQU64     Z18, Z19
+	VPERMI2B      Z24, Z25, Z19
+	VMOVDQU32     X19, (R8)
+	VEXTRACTI32X4 $0x01, Z19, (R8)(R9*1)
+	VEXTRACTI32X4 $0x02, Z19, (R8)(R9*2)
+	VEXTRACTI32X4 $0x03, Z19, (R8)(R10*1)
+	JMP           painted
+
+full:
 	// Dequantize a block, and clear it for the lanes.
-	VPMULLW   (AX), Z14, Z19
-	VPMULLW   64(AX), Z15, Z20
-	VMOVDQU64 Z16, (AX)
-	VMOVDQU64 Z16, 64(AX)
+	VPMULLW   (AX), Z15, Z19
+	VMOVDQU64 Z0, (AX)
+	VPMULLW   64(AX), Z16, Z20
+	VMOVDQU64 Z0, 64(AX)
 
 	// Dequantize a block, and clear it for the lanes.
-	VPMULLW   (AX)(CX*2), Z14, Z21
-	VPMULLW   64(AX)(CX*2), Z15, Z22
-	VMOVDQU64 Z16, (AX)(CX*2)
-	VMOVDQU64 Z16, 64(AX)(CX*2)
+	VPMULLW   (AX)(CX*2), Z15, Z21
+	VMOVDQU64 Z0, (AX)(CX*2)
+	VPMULLW   64(AX)(CX*2), Z16, Z22
+	VMOVDQU64 Z0, 64(AX)(CX*2)
 
 	// The column pass of block 0.
-	VMOVDQU64  Z9, Z23
+	VMOVDQU64  Z10, Z23
 	VPERMI2W   Z20, Z19, Z23
 	VSHUFI64X2 $0x4e, Z23, Z23, Z24
-	VMOVDQU64  Z10, Z25
+	VMOVDQU64  Z11, Z25
 	VPERMI2W   Z20, Z19, Z25
 	VSHUFI64X2 $0x4e, Z25, Z25, Z19
-	VMOVDQU64  Z8, Z20
-	VPDPWSSD   Z0, Z23, Z20
-	VPDPWSSD   Z1, Z24, Z20
-	VPMADDWD   Z4, Z25, Z26
-	VPDPWSSD   Z5, Z19, Z26
+	VMOVDQU64  Z9, Z20
+	VPDPWSSD   Z1, Z23, Z20
+	VPDPWSSD   Z2, Z24, Z20
+	VPMADDWD   Z5, Z25, Z26
+	VPDPWSSD   Z6, Z19, Z26
 	VPADDD     Z26, Z20, Z27
 	VPSUBD     Z26, Z20, Z20
 	VPSRAD     $0x0b, Z27, Z27
 	VPSRAD     $0x0b, Z20, Z20
 	VPACKSSDW  Z20, Z27, Z27
-	VMOVDQU64  Z8, Z20
-	VPDPWSSD   Z2, Z23, Z20
-	VPDPWSSD   Z3, Z24, Z20
-	VPMADDWD   Z6, Z25, Z23
-	VPDPWSSD   Z7, Z19, Z23
+	VMOVDQU64  Z9, Z20
+	VPDPWSSD   Z3, Z23, Z20
+	VPDPWSSD   Z4, Z24, Z20
+	VPMADDWD   Z7, Z25, Z23
+	VPDPWSSD   Z8, Z19, Z23
 	VPADDD     Z23, Z20, Z19
 	VPSUBD     Z23, Z20, Z20
 	VPSRAD     $0x0b, Z19, Z19
@@ -79,27 +230,27 @@ pair:
 	VPACKSSDW  Z20, Z19, Z19
 
 	// The column pass of block 1.
-	VMOVDQU64  Z9, Z20
+	VMOVDQU64  Z10, Z20
 	VPERMI2W   Z22, Z21, Z20
 	VSHUFI64X2 $0x4e, Z20, Z20, Z23
-	VMOVDQU64  Z10, Z24
+	VMOVDQU64  Z11, Z24
 	VPERMI2W   Z22, Z21, Z24
 	VSHUFI64X2 $0x4e, Z24, Z24, Z21
-	VMOVDQU64  Z8, Z22
-	VPDPWSSD   Z0, Z20, Z22
-	VPDPWSSD   Z1, Z23, Z22
-	VPMADDWD   Z4, Z24, Z25
-	VPDPWSSD   Z5, Z21, Z25
+	VMOVDQU64  Z9, Z22
+	VPDPWSSD   Z1, Z20, Z22
+	VPDPWSSD   Z2, Z23, Z22
+	VPMADDWD   Z5, Z24, Z25
+	VPDPWSSD   Z6, Z21, Z25
 	VPADDD     Z25, Z22, Z26
 	VPSUBD     Z25, Z22, Z22
 	VPSRAD     $0x0b, Z26, Z26
 	VPSRAD     $0x0b, Z22, Z22
 	VPACKSSDW  Z22, Z26, Z26
-	VMOVDQU64  Z8, Z22
-	VPDPWSSD   Z2, Z20, Z22
-	VPDPWSSD   Z3, Z23, Z22
-	VPMADDWD   Z6, Z24, Z20
-	VPDPWSSD   Z7, Z21, Z20
+	VMOVDQU64  Z9, Z22
+	VPDPWSSD   Z3, Z20, Z22
+	VPDPWSSD   Z4, Z23, Z22
+	VPMADDWD   Z7, Z24, Z20
+	VPDPWSSD   Z8, Z21, Z20
 	VPADDD     Z20, Z22, Z21
 	VPSUBD     Z20, Z22, Z22
 	VPSRAD     $0x0b, Z21, Z21
@@ -107,27 +258,27 @@ pair:
 	VPACKSSDW  Z22, Z21, Z21
 
 	// The row pass of block 0.
-	VMOVDQU64  Z12, Z20
+	VMOVDQU64  Z13, Z20
 	VPERMI2W   Z19, Z27, Z20
 	VSHUFI64X2 $0x4e, Z20, Z20, Z22
-	VMOVDQU64  Z13, Z23
+	VMOVDQU64  Z14, Z23
 	VPERMI2W   Z19, Z27, Z23
 	VSHUFI64X2 $0x4e, Z23, Z23, Z19
-	VMOVDQU64  Z11, Z24
-	VPDPWSSD   Z0, Z20, Z24
-	VPDPWSSD   Z1, Z22, Z24
-	VPMADDWD   Z4, Z23, Z25
-	VPDPWSSD   Z5, Z19, Z25
+	VMOVDQU64  Z12, Z24
+	VPDPWSSD   Z1, Z20, Z24
+	VPDPWSSD   Z2, Z22, Z24
+	VPMADDWD   Z5, Z23, Z25
+	VPDPWSSD   Z6, Z19, Z25
 	VPADDD     Z25, Z24, Z27
 	VPSUBD     Z25, Z24, Z24
 	VPSRAD     $0x12, Z27, Z27
 	VPSRAD     $0x12, Z24, Z24
 	VPACKSSDW  Z24, Z27, Z27
-	VMOVDQU64  Z11, Z24
-	VPDPWSSD   Z2, Z20, Z24
-	VPDPWSSD   Z3, Z22, Z24
-	VPMADDWD   Z6, Z23, Z20
-	VPDPWSSD   Z7, Z19, Z20
+	VMOVDQU64  Z12, Z24
+	VPDPWSSD   Z3, Z20, Z24
+	VPDPWSSD   Z4, Z22, Z24
+	VPMADDWD   Z7, Z23, Z20
+	VPDPWSSD   Z8, Z19, Z20
 	VPADDD     Z20, Z24, Z19
 	VPSUBD     Z20, Z24, Z24
 	VPSRAD     $0x12, Z19, Z19
@@ -135,27 +286,27 @@ pair:
 	VPACKSSDW  Z24, Z19, Z19
 
 	// The row pass of block 1.
-	VMOVDQU64  Z12, Z20
+	VMOVDQU64  Z13, Z20
 	VPERMI2W   Z21, Z26, Z20
 	VSHUFI64X2 $0x4e, Z20, Z20, Z22
-	VMOVDQU64  Z13, Z23
+	VMOVDQU64  Z14, Z23
 	VPERMI2W   Z21, Z26, Z23
 	VSHUFI64X2 $0x4e, Z23, Z23, Z21
-	VMOVDQU64  Z11, Z24
-	VPDPWSSD   Z0, Z20, Z24
-	VPDPWSSD   Z1, Z22, Z24
-	VPMADDWD   Z4, Z23, Z25
-	VPDPWSSD   Z5, Z21, Z25
+	VMOVDQU64  Z12, Z24
+	VPDPWSSD   Z1, Z20, Z24
+	VPDPWSSD   Z2, Z22, Z24
+	VPMADDWD   Z5, Z23, Z25
+	VPDPWSSD   Z6, Z21, Z25
 	VPADDD     Z25, Z24, Z26
 	VPSUBD     Z25, Z24, Z24
 	VPSRAD     $0x12, Z26, Z26
 	VPSRAD     $0x12, Z24, Z24
 	VPACKSSDW  Z24, Z26, Z26
-	VMOVDQU64  Z11, Z24
-	VPDPWSSD   Z2, Z20, Z24
-	VPDPWSSD   Z3, Z22, Z24
-	VPMADDWD   Z6, Z23, Z20
-	VPDPWSSD   Z7, Z21, Z20
+	VMOVDQU64  Z12, Z24
+	VPDPWSSD   Z3, Z20, Z24
+	VPDPWSSD   Z4, Z22, Z24
+	VPMADDWD   Z7, Z23, Z20
+	VPDPWSSD   Z8, Z21, Z20
 	VPADDD     Z20, Z24, Z21
 	VPSUBD     Z20, Z24, Z24
 	VPSRAD     $0x12, Z21, Z21
@@ -177,25 +328,13 @@ pair:
 	VEXTRACTI32X4 $0x01, Z19, (R8)(R9*1)
 	VEXTRACTI32X4 $0x02, Z19, (R8)(R9*2)
 	VEXTRACTI32X4 $0x03, Z19, (R8)(R10*1)
-	LEAQ          (AX)(BX*2), AX
 
-	// Eight rows at once, and blocks with gaps between them, are too much for the CPU's own prefetcher.
-	PREFETCHT0 (AX)(BX*4)
-	PREFETCHT0 64(AX)(BX*4)
-	PREFETCHT0 128(AX)(BX*4)
-	PREFETCHT0 192(AX)(BX*4)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 128(DI)(R9*1)
-	PREFETCHT0 128(DI)(R9*2)
-	PREFETCHT0 128(DI)(R10*1)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 128(R8)(R9*1)
-	PREFETCHT0 128(R8)(R9*2)
-	PREFETCHT0 128(R8)(R10*1)
-	ADDQ       $0x10, DI
-	ADDQ       $0x10, R8
-	DECQ       SI
-	JNZ        pair
+painted:
+	MOVQ R12, AX
+	ADDQ $0x10, DI
+	ADDQ $0x10, R8
+	DECQ SI
+	JNZ  pair
 	VZEROUPPER
 	RET
 
@@ -359,8 +498,122 @@ DATA arrangeRows1<>+48(SB)/8, $0x17371f3f3b1b3313
 DATA arrangeRows1<>+56(SB)/8, $0x57775f7f7b5b7353
 GLOBL arrangeRows1<>(SB), RODATA|NOPTR, $64
 
+DATA bitsfffefff9ffc4ff00<>+0(SB)/8, $0xfffefff9ffc4ff00
+GLOBL bitsfffefff9ffc4ff00<>(SB), RODATA|NOPTR, $8
+
+DATA bitsfffffffffffffffe<>+0(SB)/8, $0xfffffffffffffffe
+GLOBL bitsfffffffffffffffe<>(SB), RODATA|NOPTR, $8
+
+DATA flatBias<>+0(SB)/8, $0x0404040404040404
+DATA flatBias<>+8(SB)/8, $0x0404040404040404
+GLOBL flatBias<>(SB), RODATA|NOPTR, $16
+
+DATA spreadLevels<>+0(SB)/8, $0x0000000000000000
+DATA spreadLevels<>+8(SB)/8, $0x0101010101010101
+GLOBL spreadLevels<>(SB), RODATA|NOPTR, $16
+
+DATA lowColumns_0<>+0(SB)/8, $0x0008000100030000
+DATA lowColumns_0<>+8(SB)/8, $0x00110006000c0005
+DATA lowColumns_0<>+16(SB)/8, $0x0028002100230020
+DATA lowColumns_0<>+24(SB)/8, $0x00310026002c0025
+DATA lowColumns_0<>+32(SB)/8, $0x0008000100030000
+DATA lowColumns_0<>+40(SB)/8, $0x00110006000c0005
+DATA lowColumns_0<>+48(SB)/8, $0x0028002100230020
+DATA lowColumns_0<>+56(SB)/8, $0x00310026002c0025
+GLOBL lowColumns_0<>(SB), RODATA|NOPTR, $64
+
+DATA lowColumns_1<>+0(SB)/8, $0x000b000400090002
+DATA lowColumns_1<>+8(SB)/8, $0x0018000d00120007
+DATA lowColumns_1<>+16(SB)/8, $0x002b002400290022
+DATA lowColumns_1<>+24(SB)/8, $0x0038002d00320027
+DATA lowColumns_1<>+32(SB)/8, $0x000b000400090002
+DATA lowColumns_1<>+40(SB)/8, $0x0018000d00120007
+DATA lowColumns_1<>+48(SB)/8, $0x002b002400290022
+DATA lowColumns_1<>+56(SB)/8, $0x0038002d00320027
+GLOBL lowColumns_1<>(SB), RODATA|NOPTR, $64
+
+DATA lowWeights00<>+0(SB)/8, $0x29cf200029cf2000
+DATA lowWeights00<>+8(SB)/8, $0x29cf200029cf2000
+DATA lowWeights00<>+16(SB)/8, $0x29cf200029cf2000
+DATA lowWeights00<>+24(SB)/8, $0x29cf200029cf2000
+DATA lowWeights00<>+32(SB)/8, $0x1151200011512000
+DATA lowWeights00<>+40(SB)/8, $0x1151200011512000
+DATA lowWeights00<>+48(SB)/8, $0x1151200011512000
+DATA lowWeights00<>+56(SB)/8, $0x1151200011512000
+GLOBL lowWeights00<>(SB), RODATA|NOPTR, $64
+
+DATA lowWeights10<>+0(SB)/8, $0x25a12c6325a12c63
+DATA lowWeights10<>+8(SB)/8, $0x25a12c6325a12c63
+DATA lowWeights10<>+16(SB)/8, $0x25a12c6325a12c63
+DATA lowWeights10<>+24(SB)/8, $0x25a12c6325a12c63
+DATA lowWeights10<>+32(SB)/8, $0xf72d25a1f72d25a1
+DATA lowWeights10<>+40(SB)/8, $0xf72d25a1f72d25a1
+DATA lowWeights10<>+48(SB)/8, $0xf72d25a1f72d25a1
+DATA lowWeights10<>+56(SB)/8, $0xf72d25a1f72d25a1
+GLOBL lowWeights10<>(SB), RODATA|NOPTR, $64
+
+DATA lowWeights01<>+0(SB)/8, $0xeeaf2000eeaf2000
+DATA lowWeights01<>+8(SB)/8, $0xeeaf2000eeaf2000
+DATA lowWeights01<>+16(SB)/8, $0xeeaf2000eeaf2000
+DATA lowWeights01<>+24(SB)/8, $0xeeaf2000eeaf2000
+DATA lowWeights01<>+32(SB)/8, $0xd6312000d6312000
+DATA lowWeights01<>+40(SB)/8, $0xd6312000d6312000
+DATA lowWeights01<>+48(SB)/8, $0xd6312000d6312000
+DATA lowWeights01<>+56(SB)/8, $0xd6312000d6312000
+GLOBL lowWeights01<>(SB), RODATA|NOPTR, $64
+
+DATA lowWeights11<>+0(SB)/8, $0xd39e1925d39e1925
+DATA lowWeights11<>+8(SB)/8, $0xd39e1925d39e1925
+DATA lowWeights11<>+16(SB)/8, $0xd39e1925d39e1925
+DATA lowWeights11<>+24(SB)/8, $0xd39e1925d39e1925
+DATA lowWeights11<>+32(SB)/8, $0xe6dc08d4e6dc08d4
+DATA lowWeights11<>+40(SB)/8, $0xe6dc08d4e6dc08d4
+DATA lowWeights11<>+48(SB)/8, $0xe6dc08d4e6dc08d4
+DATA lowWeights11<>+56(SB)/8, $0xe6dc08d4e6dc08d4
+GLOBL lowWeights11<>(SB), RODATA|NOPTR, $64
+
+DATA lowRows0_0<>+0(SB)/8, $0x0012001000020000
+DATA lowRows0_0<>+8(SB)/8, $0x0032003000220020
+DATA lowRows0_0<>+16(SB)/8, $0x0026002400360034
+DATA lowRows0_0<>+24(SB)/8, $0x0006000400160014
+DATA lowRows0_0<>+32(SB)/8, $0x0012001000020000
+DATA lowRows0_0<>+40(SB)/8, $0x0032003000220020
+DATA lowRows0_0<>+48(SB)/8, $0x0026002400360034
+DATA lowRows0_0<>+56(SB)/8, $0x0006000400160014
+GLOBL lowRows0_0<>(SB), RODATA|NOPTR, $64
+
+DATA lowRows0_1<>+0(SB)/8, $0x0013001100030001
+DATA lowRows0_1<>+8(SB)/8, $0x0033003100230021
+DATA lowRows0_1<>+16(SB)/8, $0x0027002500370035
+DATA lowRows0_1<>+24(SB)/8, $0x0007000500170015
+DATA lowRows0_1<>+32(SB)/8, $0x0013001100030001
+DATA lowRows0_1<>+40(SB)/8, $0x0033003100230021
+DATA lowRows0_1<>+48(SB)/8, $0x0027002500370035
+DATA lowRows0_1<>+56(SB)/8, $0x0007000500170015
+GLOBL lowRows0_1<>(SB), RODATA|NOPTR, $64
+
+DATA lowRows1_0<>+0(SB)/8, $0x001a0018000a0008
+DATA lowRows1_0<>+8(SB)/8, $0x003a0038002a0028
+DATA lowRows1_0<>+16(SB)/8, $0x002e002c003e003c
+DATA lowRows1_0<>+24(SB)/8, $0x000e000c001e001c
+DATA lowRows1_0<>+32(SB)/8, $0x001a0018000a0008
+DATA lowRows1_0<>+40(SB)/8, $0x003a0038002a0028
+DATA lowRows1_0<>+48(SB)/8, $0x002e002c003e003c
+DATA lowRows1_0<>+56(SB)/8, $0x000e000c001e001c
+GLOBL lowRows1_0<>(SB), RODATA|NOPTR, $64
+
+DATA lowRows1_1<>+0(SB)/8, $0x001b0019000b0009
+DATA lowRows1_1<>+8(SB)/8, $0x003b0039002b0029
+DATA lowRows1_1<>+16(SB)/8, $0x002f002d003f003d
+DATA lowRows1_1<>+24(SB)/8, $0x000f000d001f001d
+DATA lowRows1_1<>+32(SB)/8, $0x001b0019000b0009
+DATA lowRows1_1<>+40(SB)/8, $0x003b0039002b0029
+DATA lowRows1_1<>+48(SB)/8, $0x002f002d003f003d
+DATA lowRows1_1<>+56(SB)/8, $0x000f000d001f001d
+GLOBL lowRows1_1<>(SB), RODATA|NOPTR, $64
+
 // func idctAVX2(coefs *int16, second int, step int, pairs int, quant *[64]uint16, dst *byte, stride int)
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2, CMOV, MMX+
 TEXT ·idctAVX2(SB), $800-56
 	MOVQ           coefs+0(FP), AX
 	MOVQ           second+8(FP), CX
@@ -389,8 +642,229 @@ TEXT ·idctAVX2(SB), $800-56
 	VMOVDQU        Y0, 192(R11)
 	VBROADCASTI128 112(DX), Y0
 	VMOVDQU        Y0, 224(R11)
+	VMOVDQU        (AX), Y0
+	VMOVDQU        32(AX), Y1
+	VPOR           (AX)(CX*2), Y0, Y0
+	VPOR           32(AX)(CX*2), Y1, Y1
+	VPOR           64(AX), Y1, Y1
+	VPOR           64(AX)(CX*2), Y1, Y1
+	VPOR           96(AX), Y1, Y1
+	VPOR           96(AX)(CX*2), Y1, Y1
+	VPACKSSWB      Y1, Y0, Y0
+	VPXOR          Y1, Y1, Y1
+	VPCMPEQB       Y1, Y0, Y0
+	VPMOVMSKB      Y0, R14
+	NOTL           R14
 
 pair:
+	MOVQ      R14, R12
+	LEAQ      (AX)(BX*2), R13
+	CMPQ      SI, $0x01
+	CMOVQEQ   AX, R13
+	VMOVDQU   (R13), Y0
+	VMOVDQU   32(R13), Y1
+	VPOR      (R13)(CX*2), Y0, Y0
+	VPOR      32(R13)(CX*2), Y1, Y1
+	VPOR      64(R13), Y1, Y1
+	VPOR      64(R13)(CX*2), Y1, Y1
+	VPOR      96(R13), Y1, Y1
+	VPOR      96(R13)(CX*2), Y1, Y1
+	VPACKSSWB Y1, Y0, Y0
+	VPXOR     Y1, Y1, Y1
+	VPCMPEQB  Y1, Y0, Y0
+	VPMOVMSKB Y0, R14
+	NOTL      R14
+
+	// Eight rows at once, and blocks with gaps between them, are too much for the CPU's own prefetcher.
+	LEAQ       (R13)(BX*8), R15
+	PREFETCHT0 (R15)
+	PREFETCHT0 (R15)(CX*2)
+	PREFETCHT0 64(R15)
+	PREFETCHT0 64(R15)(CX*2)
+	PREFETCHT0 128(DI)
+	PREFETCHT0 128(DI)(R9*1)
+	PREFETCHT0 128(DI)(R9*2)
+	PREFETCHT0 128(DI)(R10*1)
+	PREFETCHT0 128(R8)
+	PREFETCHT0 128(R8)(R9*1)
+	PREFETCHT0 128(R8)(R9*2)
+	PREFETCHT0 128(R8)(R10*1)
+	TESTQ      R12, bitsffc4ff00<>+0(SB)
+	JNZ        full
+	TESTQ      R12, bitsfffffffe<>+0(SB)
+	JNZ        low
+
+	// Both blocks are flat.
+	VMOVQ      (AX), X0
+	VMOVQ      (AX)(CX*2), X1
+	MOVW       $0x0000, (AX)
+	MOVW       $0x0000, (AX)(CX*2)
+	VPMULLW    (DX), X0, X0
+	VPMULLW    (DX), X1, X1
+	VPUNPCKLWD X1, X0, X0
+	VPADDSW    flatBias<>+0(SB), X0, X0
+	VPSRAW     $0x03, X0, X0
+	VPACKUSWB  X0, X0, X0
+	VPSHUFB    spreadLevels<>+0(SB), X0, X0
+	VMOVUPS    X0, (DI)
+	VMOVUPS    X0, (DI)(R9*1)
+	VMOVUPS    X0, (DI)(R9*2)
+	VMOVUPS    X0, (DI)(R10*1)
+	VMOVUPS    X0, (R8)
+	VMOVUPS    X0, (R8)(R9*1)
+	VMOVUPS    X0, (R8)(R9*2)
+	VMOVUPS    X0, (R8)(R10*1)
+	JMP        painted
+
+low:
+	// Dequantize both blocks, and clear them for the lanes.
+	VBROADCASTI128 (AX), Y0
+	VINSERTI128    $0x01, (AX)(CX*2), Y0, Y0
+	VPMULLW        (R11), Y0, Y0
+	VBROADCASTI128 16(AX), Y1
+	VINSERTI128    $0x01, 16(AX)(CX*2), Y1, Y1
+	VPMULLW        32(R11), Y1, Y1
+	VPXOR          Y2, Y2, Y2
+	VMOVDQU        Y2, (AX)
+	VMOVDQU        Y2, (AX)(CX*2)
+	VPSHUFB        unzigzagLow0_0<>+0(SB), Y0, Y2
+	VPSHUFB        unzigzagLow0_1<>+0(SB), Y1, Y3
+	VPOR           Y2, Y3, Y3
+	VPBLENDW       $0x2a, Y1, Y0, Y0
+	VPSHUFB        unzigzagLow1_0<>+0(SB), Y0, Y0
+
+	// The column pass of four columns.
+	VPMADDWD  weights256_0_02<>+0(SB), Y3, Y1
+	VPADDD    columnBias<>+0(SB), Y1, Y1
+	VPMADDWD  weights256_0_13<>+0(SB), Y0, Y2
+	VPADDD    Y2, Y1, Y4
+	VPSUBD    Y2, Y1, Y1
+	VPSRAD    $0x0b, Y4, Y4
+	VPSRAD    $0x0b, Y1, Y1
+	VPMADDWD  weights256_1_02<>+0(SB), Y3, Y2
+	VPADDD    columnBias<>+0(SB), Y2, Y2
+	VPMADDWD  weights256_1_13<>+0(SB), Y0, Y5
+	VPADDD    Y5, Y2, Y6
+	VPSUBD    Y5, Y2, Y2
+	VPSRAD    $0x0b, Y6, Y6
+	VPSRAD    $0x0b, Y2, Y2
+	VPMADDWD  weights256_2_02<>+0(SB), Y3, Y5
+	VPADDD    columnBias<>+0(SB), Y5, Y5
+	VPMADDWD  weights256_2_13<>+0(SB), Y0, Y7
+	VPADDD    Y7, Y5, Y8
+	VPSUBD    Y7, Y5, Y5
+	VPSRAD    $0x0b, Y8, Y8
+	VPSRAD    $0x0b, Y5, Y5
+	VPMADDWD  weights256_3_02<>+0(SB), Y3, Y3
+	VPADDD    columnBias<>+0(SB), Y3, Y3
+	VPMADDWD  weights256_3_13<>+0(SB), Y0, Y0
+	VPADDD    Y0, Y3, Y7
+	VPSUBD    Y0, Y3, Y0
+	VPSRAD    $0x0b, Y7, Y7
+	VPSRAD    $0x0b, Y0, Y0
+	VPACKSSDW Y6, Y4, Y3
+	VPACKSSDW Y7, Y8, Y4
+	VPACKSSDW Y5, Y0, Y0
+	VPACKSSDW Y1, Y2, Y1
+
+	// The row pass, half 0.
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VPMADDWD     weights256_0_02<>+0(SB), Y2, Y4
+	VPADDD       rowBias<>+0(SB), Y4, Y4
+	VPMADDWD     weights256_0_13<>+0(SB), Y3, Y5
+	VPADDD       Y5, Y4, Y6
+	VPSUBD       Y5, Y4, Y4
+	VPSRAD       $0x12, Y6, Y6
+	VPSRAD       $0x12, Y4, Y4
+	VPMADDWD     weights256_1_02<>+0(SB), Y2, Y5
+	VPADDD       rowBias<>+0(SB), Y5, Y5
+	VPMADDWD     weights256_1_13<>+0(SB), Y3, Y7
+	VPADDD       Y7, Y5, Y8
+	VPSUBD       Y7, Y5, Y5
+	VPSRAD       $0x12, Y8, Y8
+	VPSRAD       $0x12, Y5, Y5
+	VPMADDWD     weights256_2_02<>+0(SB), Y2, Y7
+	VPADDD       rowBias<>+0(SB), Y7, Y7
+	VPMADDWD     weights256_2_13<>+0(SB), Y3, Y9
+	VPADDD       Y9, Y7, Y10
+	VPSUBD       Y9, Y7, Y7
+	VPSRAD       $0x12, Y10, Y10
+	VPSRAD       $0x12, Y7, Y7
+	VPMADDWD     weights256_3_02<>+0(SB), Y2, Y2
+	VPADDD       rowBias<>+0(SB), Y2, Y2
+	VPMADDWD     weights256_3_13<>+0(SB), Y3, Y3
+	VPADDD       Y3, Y2, Y9
+	VPSUBD       Y3, Y2, Y2
+	VPSRAD       $0x12, Y9, Y9
+	VPSRAD       $0x12, Y2, Y2
+	VPACKSSDW    Y8, Y6, Y3
+	VPACKSSDW    Y9, Y10, Y6
+	VPACKSSDW    Y7, Y2, Y2
+	VPACKSSDW    Y4, Y5, Y4
+	VPACKUSWB    Y6, Y3, Y3
+	VPACKUSWB    Y4, Y2, Y2
+	VPSHUFB      transpose4x4<>+0(SB), Y3, Y3
+	VPSHUFB      transpose4x4<>+0(SB), Y2, Y2
+	VPUNPCKLDQ   Y2, Y3, Y4
+	VPERMQ       $0xd8, Y4, Y4
+	VMOVDQU      X4, (DI)
+	VEXTRACTI128 $0x01, Y4, (DI)(R9*1)
+	VPUNPCKHDQ   Y2, Y3, Y2
+	VPERMQ       $0xd8, Y2, Y2
+	VMOVDQU      X2, (DI)(R9*2)
+	VEXTRACTI128 $0x01, Y2, (DI)(R10*1)
+
+	// The row pass, half 1.
+	VSHUFPS      $0x88, Y1, Y0, Y2
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VPMADDWD     weights256_0_02<>+0(SB), Y2, Y1
+	VPADDD       rowBias<>+0(SB), Y1, Y1
+	VPMADDWD     weights256_0_13<>+0(SB), Y0, Y3
+	VPADDD       Y3, Y1, Y4
+	VPSUBD       Y3, Y1, Y1
+	VPSRAD       $0x12, Y4, Y4
+	VPSRAD       $0x12, Y1, Y1
+	VPMADDWD     weights256_1_02<>+0(SB), Y2, Y3
+	VPADDD       rowBias<>+0(SB), Y3, Y3
+	VPMADDWD     weights256_1_13<>+0(SB), Y0, Y5
+	VPADDD       Y5, Y3, Y6
+	VPSUBD       Y5, Y3, Y3
+	VPSRAD       $0x12, Y6, Y6
+	VPSRAD       $0x12, Y3, Y3
+	VPMADDWD     weights256_2_02<>+0(SB), Y2, Y5
+	VPADDD       rowBias<>+0(SB), Y5, Y5
+	VPMADDWD     weights256_2_13<>+0(SB), Y0, Y7
+	VPADDD       Y7, Y5, Y8
+	VPSUBD       Y7, Y5, Y5
+	VPSRAD       $0x12, Y8, Y8
+	VPSRAD       $0x12, Y5, Y5
+	VPMADDWD     weights256_3_02<>+0(SB), Y2, Y2
+	VPADDD       rowBias<>+0(SB), Y2, Y2
+	VPMADDWD     weights256_3_13<>+0(SB), Y0, Y0
+	VPADDD       Y0, Y2, Y7
+	VPSUBD       Y0, Y2, Y0
+	VPSRAD       $0x12, Y7, Y7
+	VPSRAD       $0x12, Y0, Y0
+	VPACKSSDW    Y6, Y4, Y2
+	VPACKSSDW    Y7, Y8, Y4
+	VPACKSSDW    Y5, Y0, Y0
+	VPACKSSDW    Y1, Y3, Y1
+	VPACKUSWB    Y4, Y2, Y2
+	VPACKUSWB    Y1, Y0, Y0
+	VPSHUFB      transpose4x4<>+0(SB), Y2, Y2
+	VPSHUFB      transpose4x4<>+0(SB), Y0, Y0
+	VPUNPCKLDQ   Y0, Y2, Y1
+	VPERMQ       $0xd8, Y1, Y1
+	VMOVDQU      X1, (R8)
+	VEXTRACTI128 $0x01, Y1, (R8)(R9*1)
+	VPUNPCKHDQ   Y0, Y2, Y0
+	VPERMQ       $0xd8, Y0, Y0
+	VMOVDQU      X0, (R8)(R9*2)
+	VEXTRACTI128 $0x01, Y0, (R8)(R10*1)
+	JMP          painted
+
+full:
 	// Dequantize both blocks, and clear them for the lanes.
 	VBROADCASTI128 (AX), Y0
 	VINSERTI128    $0x01, (AX)(CX*2), Y0, Y0
@@ -427,123 +901,102 @@ pair:
 	VMOVDQU        Y8, 96(AX)(CX*2)
 
 	// Undo the zigzag, and form the input pairs.
-	VPSHUFB unzigzag000<>+0(SB), Y0, Y8
-	VPSHUFB unzigzag001<>+0(SB), Y1, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag002<>+0(SB), Y2, Y8
-	VPOR    Y9, Y8, Y8
-	VPSHUFB unzigzag004<>+0(SB), Y4, Y9
-	VPOR    Y8, Y9, Y9
-	VMOVDQU Y9, 256(R11)
-	VPSHUFB unzigzag010<>+0(SB), Y0, Y8
-	VPSHUFB unzigzag011<>+0(SB), Y1, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag012<>+0(SB), Y2, Y8
-	VPOR    Y9, Y8, Y8
-	VPSHUFB unzigzag013<>+0(SB), Y3, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag014<>+0(SB), Y4, Y8
-	VPOR    Y9, Y8, Y8
-	VPSHUFB unzigzag015<>+0(SB), Y5, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag016<>+0(SB), Y6, Y8
-	VPOR    Y9, Y8, Y8
-	VMOVDQU Y8, 288(R11)
-	VPSHUFB unzigzag020<>+0(SB), Y0, Y8
-	VPSHUFB unzigzag021<>+0(SB), Y1, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag022<>+0(SB), Y2, Y8
-	VPOR    Y9, Y8, Y8
-	VPSHUFB unzigzag023<>+0(SB), Y3, Y9
-	VPOR    Y8, Y9, Y9
-	VMOVDQU Y9, 320(R11)
-	VPSHUFB unzigzag032<>+0(SB), Y2, Y8
-	VPSHUFB unzigzag034<>+0(SB), Y4, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag035<>+0(SB), Y5, Y8
-	VPOR    Y9, Y8, Y8
-	VPSHUFB unzigzag036<>+0(SB), Y6, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag037<>+0(SB), Y7, Y8
-	VPOR    Y9, Y8, Y8
-	VMOVDQU Y8, 352(R11)
-	VPSHUFB unzigzag100<>+0(SB), Y0, Y8
-	VPSHUFB unzigzag101<>+0(SB), Y1, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag102<>+0(SB), Y2, Y8
-	VPOR    Y9, Y8, Y8
-	VPSHUFB unzigzag103<>+0(SB), Y3, Y9
-	VPOR    Y8, Y9, Y9
-	VPSHUFB unzigzag105<>+0(SB), Y5, Y8
-	VPOR    Y9, Y8, Y8
-	VPSHUFB unzigzag106<>+0(SB), Y6, Y9
-	VPOR    Y8, Y9, Y9
-	VMOVDQU Y9, 384(R11)
-	VPSHUFB unzigzag111<>+0(SB), Y1, Y1
-	VPSHUFB unzigzag113<>+0(SB), Y3, Y8
-	VPOR    Y1, Y8, Y8
-	VPSHUFB unzigzag114<>+0(SB), Y4, Y1
-	VPOR    Y8, Y1, Y1
-	VPSHUFB unzigzag115<>+0(SB), Y5, Y8
-	VPOR    Y1, Y8, Y8
-	VPSHUFB unzigzag117<>+0(SB), Y7, Y1
-	VPOR    Y8, Y1, Y1
-	VMOVDQU Y1, 416(R11)
-	VPSHUFB unzigzag120<>+0(SB), Y0, Y0
-	VPSHUFB unzigzag122<>+0(SB), Y2, Y1
-	VPOR    Y0, Y1, Y1
-	VPSHUFB unzigzag123<>+0(SB), Y3, Y0
-	VPOR    Y1, Y0, Y0
-	VPSHUFB unzigzag125<>+0(SB), Y5, Y1
-	VPOR    Y0, Y1, Y1
-	VPSHUFB unzigzag126<>+0(SB), Y6, Y0
-	VPOR    Y1, Y0, Y0
-	VMOVDQU Y0, 448(R11)
-	VPSHUFB unzigzag134<>+0(SB), Y4, Y0
-	VPSHUFB unzigzag136<>+0(SB), Y6, Y1
-	VPOR    Y0, Y1, Y1
-	VPSHUFB unzigzag137<>+0(SB), Y7, Y0
-	VPOR    Y1, Y0, Y0
-	VMOVDQU Y0, 480(R11)
+	VPBLENDW $0x08, Y2, Y0, Y8
+	VPBLENDW $0x81, Y4, Y1, Y9
+	VPSHUFB  unzigzag0_0<>+0(SB), Y8, Y8
+	VPSHUFB  unzigzag0_1<>+0(SB), Y9, Y9
+	VPOR     Y8, Y9, Y9
+	VMOVDQU  Y9, 256(R11)
+	VPBLENDW $0x01, Y1, Y0, Y8
+	VPBLENDW $0x22, Y2, Y8, Y8
+	VPBLENDW $0x04, Y4, Y8, Y8
+	VPBLENDW $0x80, Y5, Y8, Y8
+	VPBLENDW $0x04, Y6, Y3, Y9
+	VPSHUFB  unzigzag1_0<>+0(SB), Y8, Y8
+	VPSHUFB  unzigzag1_1<>+0(SB), Y9, Y9
+	VPOR     Y8, Y9, Y9
+	VMOVDQU  Y9, 288(R11)
+	VPBLENDW $0x2a, Y1, Y0, Y8
+	VPBLENDW $0x01, Y2, Y8, Y8
+	VPSHUFB  unzigzag2_0<>+0(SB), Y8, Y8
+	VPSHUFB  unzigzag2_1<>+0(SB), Y3, Y9
+	VPOR     Y8, Y9, Y9
+	VMOVDQU  Y9, 320(R11)
+	VPBLENDW $0x02, Y6, Y2, Y8
+	VPBLENDW $0x02, Y7, Y4, Y9
+	VPSHUFB  unzigzag3_0<>+0(SB), Y8, Y8
+	VPSHUFB  unzigzag3_1<>+0(SB), Y9, Y9
+	VPOR     Y8, Y9, Y9
+	VPSHUFB  unzigzag3_2<>+0(SB), Y5, Y8
+	VPOR     Y9, Y8, Y8
+	VMOVDQU  Y8, 352(R11)
+	VPBLENDW $0x80, Y1, Y0, Y8
+	VPBLENDW $0x18, Y3, Y8, Y8
+	VPBLENDW $0x20, Y5, Y2, Y9
+	VPBLENDW $0x50, Y6, Y9, Y9
+	VPSHUFB  unzigzag4_0<>+0(SB), Y8, Y8
+	VPSHUFB  unzigzag4_1<>+0(SB), Y9, Y9
+	VPOR     Y8, Y9, Y9
+	VMOVDQU  Y9, 384(R11)
+	VPBLENDW $0x40, Y3, Y1, Y1
+	VPBLENDW $0x20, Y4, Y1, Y1
+	VPBLENDW $0x0a, Y5, Y1, Y1
+	VPSHUFB  unzigzag5_0<>+0(SB), Y1, Y1
+	VPSHUFB  unzigzag5_1<>+0(SB), Y7, Y8
+	VPOR     Y1, Y8, Y8
+	VMOVDQU  Y8, 416(R11)
+	VPBLENDW $0x04, Y2, Y0, Y0
+	VPBLENDW $0x20, Y6, Y0, Y0
+	VPSHUFB  unzigzag6_0<>+0(SB), Y0, Y0
+	VPSHUFB  unzigzag6_1<>+0(SB), Y3, Y1
+	VPOR     Y0, Y1, Y1
+	VPSHUFB  unzigzag6_2<>+0(SB), Y5, Y0
+	VPOR     Y1, Y0, Y0
+	VMOVDQU  Y0, 448(R11)
+	VPBLENDW $0x89, Y6, Y4, Y0
+	VPSHUFB  unzigzag7_0<>+0(SB), Y0, Y0
+	VPSHUFB  unzigzag7_1<>+0(SB), Y7, Y1
+	VPOR     Y0, Y1, Y1
+	VMOVDQU  Y1, 480(R11)
 
 	// The column pass, half 0.
 	VMOVDQU   256(R11), Y0
 	VMOVDQU   288(R11), Y1
 	VMOVDQU   320(R11), Y2
 	VMOVDQU   352(R11), Y3
-	VPMADDWD  weights256_00<>+0(SB), Y0, Y4
+	VPMADDWD  weights256_0_04<>+0(SB), Y0, Y4
 	VPADDD    columnBias<>+0(SB), Y4, Y4
-	VPMADDWD  weights256_01<>+0(SB), Y1, Y5
+	VPMADDWD  weights256_0_26<>+0(SB), Y1, Y5
 	VPADDD    Y5, Y4, Y6
 	VPSUBD    Y5, Y4, Y4
-	VPMADDWD  weights256_10<>+0(SB), Y0, Y0
+	VPMADDWD  weights256_1_04<>+0(SB), Y0, Y0
 	VPADDD    columnBias<>+0(SB), Y0, Y0
-	VPMADDWD  weights256_11<>+0(SB), Y1, Y1
+	VPMADDWD  weights256_1_26<>+0(SB), Y1, Y1
 	VPADDD    Y1, Y0, Y5
 	VPSUBD    Y1, Y0, Y0
-	VPMADDWD  weights256_02<>+0(SB), Y2, Y1
-	VPMADDWD  weights256_03<>+0(SB), Y3, Y7
+	VPMADDWD  weights256_0_13<>+0(SB), Y2, Y1
+	VPMADDWD  weights256_0_57<>+0(SB), Y3, Y7
 	VPADDD    Y7, Y1, Y1
 	VPADDD    Y1, Y6, Y7
 	VPSUBD    Y1, Y6, Y1
 	VPSRAD    $0x0b, Y7, Y7
 	VPSRAD    $0x0b, Y1, Y1
-	VPMADDWD  weights256_12<>+0(SB), Y2, Y6
-	VPMADDWD  weights256_13<>+0(SB), Y3, Y8
+	VPMADDWD  weights256_1_13<>+0(SB), Y2, Y6
+	VPMADDWD  weights256_1_57<>+0(SB), Y3, Y8
 	VPADDD    Y8, Y6, Y6
 	VPADDD    Y6, Y5, Y8
 	VPSUBD    Y6, Y5, Y5
 	VPSRAD    $0x0b, Y8, Y8
 	VPSRAD    $0x0b, Y5, Y5
-	VPMADDWD  weights256_22<>+0(SB), Y2, Y6
-	VPMADDWD  weights256_23<>+0(SB), Y3, Y9
+	VPMADDWD  weights256_2_13<>+0(SB), Y2, Y6
+	VPMADDWD  weights256_2_57<>+0(SB), Y3, Y9
 	VPADDD    Y9, Y6, Y6
 	VPADDD    Y6, Y0, Y9
 	VPSUBD    Y6, Y0, Y0
 	VPSRAD    $0x0b, Y9, Y9
 	VPSRAD    $0x0b, Y0, Y0
-	VPMADDWD  weights256_32<>+0(SB), Y2, Y2
-	VPMADDWD  weights256_33<>+0(SB), Y3, Y3
+	VPMADDWD  weights256_3_13<>+0(SB), Y2, Y2
+	VPMADDWD  weights256_3_57<>+0(SB), Y3, Y3
 	VPADDD    Y3, Y2, Y2
 	VPADDD    Y2, Y4, Y3
 	VPSUBD    Y2, Y4, Y2
@@ -554,12 +1007,12 @@ pair:
 	VPACKSSDW Y0, Y2, Y0
 	VPACKSSDW Y1, Y5, Y1
 	VSHUFPS   $0x88, Y3, Y4, Y2
+	VSHUFPS   $0xdd, Y3, Y4, Y3
 	VMOVDQU   Y2, 512(R11)
-	VSHUFPS   $0xdd, Y3, Y4, Y2
-	VMOVDQU   Y2, 576(R11)
+	VMOVDQU   Y3, 576(R11)
 	VSHUFPS   $0x88, Y1, Y0, Y2
-	VMOVDQU   Y2, 640(R11)
 	VSHUFPS   $0xdd, Y1, Y0, Y0
+	VMOVDQU   Y2, 640(R11)
 	VMOVDQU   Y0, 704(R11)
 
 	// The column pass, half 1.
@@ -567,39 +1020,39 @@ pair:
 	VMOVDQU   416(R11), Y1
 	VMOVDQU   448(R11), Y2
 	VMOVDQU   480(R11), Y3
-	VPMADDWD  weights256_00<>+0(SB), Y0, Y4
+	VPMADDWD  weights256_0_04<>+0(SB), Y0, Y4
 	VPADDD    columnBias<>+0(SB), Y4, Y4
-	VPMADDWD  weights256_01<>+0(SB), Y1, Y5
+	VPMADDWD  weights256_0_26<>+0(SB), Y1, Y5
 	VPADDD    Y5, Y4, Y6
 	VPSUBD    Y5, Y4, Y4
-	VPMADDWD  weights256_10<>+0(SB), Y0, Y0
+	VPMADDWD  weights256_1_04<>+0(SB), Y0, Y0
 	VPADDD    columnBias<>+0(SB), Y0, Y0
-	VPMADDWD  weights256_11<>+0(SB), Y1, Y1
+	VPMADDWD  weights256_1_26<>+0(SB), Y1, Y1
 	VPADDD    Y1, Y0, Y5
 	VPSUBD    Y1, Y0, Y0
-	VPMADDWD  weights256_02<>+0(SB), Y2, Y1
-	VPMADDWD  weights256_03<>+0(SB), Y3, Y7
+	VPMADDWD  weights256_0_13<>+0(SB), Y2, Y1
+	VPMADDWD  weights256_0_57<>+0(SB), Y3, Y7
 	VPADDD    Y7, Y1, Y1
 	VPADDD    Y1, Y6, Y7
 	VPSUBD    Y1, Y6, Y1
 	VPSRAD    $0x0b, Y7, Y7
 	VPSRAD    $0x0b, Y1, Y1
-	VPMADDWD  weights256_12<>+0(SB), Y2, Y6
-	VPMADDWD  weights256_13<>+0(SB), Y3, Y8
+	VPMADDWD  weights256_1_13<>+0(SB), Y2, Y6
+	VPMADDWD  weights256_1_57<>+0(SB), Y3, Y8
 	VPADDD    Y8, Y6, Y6
 	VPADDD    Y6, Y5, Y8
 	VPSUBD    Y6, Y5, Y5
 	VPSRAD    $0x0b, Y8, Y8
 	VPSRAD    $0x0b, Y5, Y5
-	VPMADDWD  weights256_22<>+0(SB), Y2, Y6
-	VPMADDWD  weights256_23<>+0(SB), Y3, Y9
+	VPMADDWD  weights256_2_13<>+0(SB), Y2, Y6
+	VPMADDWD  weights256_2_57<>+0(SB), Y3, Y9
 	VPADDD    Y9, Y6, Y6
 	VPADDD    Y6, Y0, Y9
 	VPSUBD    Y6, Y0, Y0
 	VPSRAD    $0x0b, Y9, Y9
 	VPSRAD    $0x0b, Y0, Y0
-	VPMADDWD  weights256_32<>+0(SB), Y2, Y2
-	VPMADDWD  weights256_33<>+0(SB), Y3, Y3
+	VPMADDWD  weights256_3_13<>+0(SB), Y2, Y2
+	VPMADDWD  weights256_3_57<>+0(SB), Y3, Y3
 	VPADDD    Y3, Y2, Y2
 	VPADDD    Y2, Y4, Y3
 	VPSUBD    Y2, Y4, Y2
@@ -610,12 +1063,12 @@ pair:
 	VPACKSSDW Y0, Y2, Y0
 	VPACKSSDW Y1, Y5, Y1
 	VSHUFPS   $0x88, Y3, Y4, Y2
+	VSHUFPS   $0xdd, Y3, Y4, Y3
 	VMOVDQU   Y2, 544(R11)
-	VSHUFPS   $0xdd, Y3, Y4, Y2
-	VMOVDQU   Y2, 608(R11)
+	VMOVDQU   Y3, 608(R11)
 	VSHUFPS   $0x88, Y1, Y0, Y2
-	VMOVDQU   Y2, 672(R11)
 	VSHUFPS   $0xdd, Y1, Y0, Y0
+	VMOVDQU   Y2, 672(R11)
 	VMOVDQU   Y0, 736(R11)
 
 	// The row pass, half 0.
@@ -623,39 +1076,39 @@ pair:
 	VMOVDQU      544(R11), Y1
 	VMOVDQU      576(R11), Y2
 	VMOVDQU      608(R11), Y3
-	VPMADDWD     weights256_00<>+0(SB), Y0, Y4
+	VPMADDWD     weights256_0_04<>+0(SB), Y0, Y4
 	VPADDD       rowBias<>+0(SB), Y4, Y4
-	VPMADDWD     weights256_01<>+0(SB), Y1, Y5
+	VPMADDWD     weights256_0_26<>+0(SB), Y1, Y5
 	VPADDD       Y5, Y4, Y6
 	VPSUBD       Y5, Y4, Y4
-	VPMADDWD     weights256_10<>+0(SB), Y0, Y0
+	VPMADDWD     weights256_1_04<>+0(SB), Y0, Y0
 	VPADDD       rowBias<>+0(SB), Y0, Y0
-	VPMADDWD     weights256_11<>+0(SB), Y1, Y1
+	VPMADDWD     weights256_1_26<>+0(SB), Y1, Y1
 	VPADDD       Y1, Y0, Y5
 	VPSUBD       Y1, Y0, Y0
-	VPMADDWD     weights256_02<>+0(SB), Y2, Y1
-	VPMADDWD     weights256_03<>+0(SB), Y3, Y7
+	VPMADDWD     weights256_0_13<>+0(SB), Y2, Y1
+	VPMADDWD     weights256_0_57<>+0(SB), Y3, Y7
 	VPADDD       Y7, Y1, Y1
 	VPADDD       Y1, Y6, Y7
 	VPSUBD       Y1, Y6, Y1
 	VPSRAD       $0x12, Y7, Y7
 	VPSRAD       $0x12, Y1, Y1
-	VPMADDWD     weights256_12<>+0(SB), Y2, Y6
-	VPMADDWD     weights256_13<>+0(SB), Y3, Y8
+	VPMADDWD     weights256_1_13<>+0(SB), Y2, Y6
+	VPMADDWD     weights256_1_57<>+0(SB), Y3, Y8
 	VPADDD       Y8, Y6, Y6
 	VPADDD       Y6, Y5, Y8
 	VPSUBD       Y6, Y5, Y5
 	VPSRAD       $0x12, Y8, Y8
 	VPSRAD       $0x12, Y5, Y5
-	VPMADDWD     weights256_22<>+0(SB), Y2, Y6
-	VPMADDWD     weights256_23<>+0(SB), Y3, Y9
+	VPMADDWD     weights256_2_13<>+0(SB), Y2, Y6
+	VPMADDWD     weights256_2_57<>+0(SB), Y3, Y9
 	VPADDD       Y9, Y6, Y6
 	VPADDD       Y6, Y0, Y9
 	VPSUBD       Y6, Y0, Y0
 	VPSRAD       $0x12, Y9, Y9
 	VPSRAD       $0x12, Y0, Y0
-	VPMADDWD     weights256_32<>+0(SB), Y2, Y2
-	VPMADDWD     weights256_33<>+0(SB), Y3, Y3
+	VPMADDWD     weights256_3_13<>+0(SB), Y2, Y2
+	VPMADDWD     weights256_3_57<>+0(SB), Y3, Y3
 	VPADDD       Y3, Y2, Y2
 	VPADDD       Y2, Y4, Y3
 	VPSUBD       Y2, Y4, Y2
@@ -683,39 +1136,39 @@ pair:
 	VMOVDQU      672(R11), Y1
 	VMOVDQU      704(R11), Y2
 	VMOVDQU      736(R11), Y3
-	VPMADDWD     weights256_00<>+0(SB), Y0, Y4
+	VPMADDWD     weights256_0_04<>+0(SB), Y0, Y4
 	VPADDD       rowBias<>+0(SB), Y4, Y4
-	VPMADDWD     weights256_01<>+0(SB), Y1, Y5
+	VPMADDWD     weights256_0_26<>+0(SB), Y1, Y5
 	VPADDD       Y5, Y4, Y6
 	VPSUBD       Y5, Y4, Y4
-	VPMADDWD     weights256_10<>+0(SB), Y0, Y0
+	VPMADDWD     weights256_1_04<>+0(SB), Y0, Y0
 	VPADDD       rowBias<>+0(SB), Y0, Y0
-	VPMADDWD     weights256_11<>+0(SB), Y1, Y1
+	VPMADDWD     weights256_1_26<>+0(SB), Y1, Y1
 	VPADDD       Y1, Y0, Y5
 	VPSUBD       Y1, Y0, Y0
-	VPMADDWD     weights256_02<>+0(SB), Y2, Y1
-	VPMADDWD     weights256_03<>+0(SB), Y3, Y7
+	VPMADDWD     weights256_0_13<>+0(SB), Y2, Y1
+	VPMADDWD     weights256_0_57<>+0(SB), Y3, Y7
 	VPADDD       Y7, Y1, Y1
 	VPADDD       Y1, Y6, Y7
 	VPSUBD       Y1, Y6, Y1
 	VPSRAD       $0x12, Y7, Y7
 	VPSRAD       $0x12, Y1, Y1
-	VPMADDWD     weights256_12<>+0(SB), Y2, Y6
-	VPMADDWD     weights256_13<>+0(SB), Y3, Y8
+	VPMADDWD     weights256_1_13<>+0(SB), Y2, Y6
+	VPMADDWD     weights256_1_57<>+0(SB), Y3, Y8
 	VPADDD       Y8, Y6, Y6
 	VPADDD       Y6, Y5, Y8
 	VPSUBD       Y6, Y5, Y5
 	VPSRAD       $0x12, Y8, Y8
 	VPSRAD       $0x12, Y5, Y5
-	VPMADDWD     weights256_22<>+0(SB), Y2, Y6
-	VPMADDWD     weights256_23<>+0(SB), Y3, Y9
+	VPMADDWD     weights256_2_13<>+0(SB), Y2, Y6
+	VPMADDWD     weights256_2_57<>+0(SB), Y3, Y9
 	VPADDD       Y9, Y6, Y6
 	VPADDD       Y6, Y0, Y9
 	VPSUBD       Y6, Y0, Y0
 	VPSRAD       $0x12, Y9, Y9
 	VPSRAD       $0x12, Y0, Y0
-	VPMADDWD     weights256_32<>+0(SB), Y2, Y2
-	VPMADDWD     weights256_33<>+0(SB), Y3, Y3
+	VPMADDWD     weights256_3_13<>+0(SB), Y2, Y2
+	VPMADDWD     weights256_3_57<>+0(SB), Y3, Y3
 	VPADDD       Y3, Y2, Y2
 	VPADDD       Y2, Y4, Y3
 	VPSUBD       Y2, Y4, Y2
@@ -737,336 +1190,246 @@ pair:
 	VPERMQ       $0xd8, Y0, Y0
 	VMOVDQU      X0, (R8)(R9*2)
 	VEXTRACTI128 $0x01, Y0, (R8)(R10*1)
-	LEAQ         (AX)(BX*2), AX
 
-	// Eight rows at once, and blocks with gaps between them, are too much for the CPU's own prefetcher.
-	PREFETCHT0 (AX)(BX*4)
-	PREFETCHT0 64(AX)(BX*4)
-	PREFETCHT0 128(AX)(BX*4)
-	PREFETCHT0 192(AX)(BX*4)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 128(DI)(R9*1)
-	PREFETCHT0 128(DI)(R9*2)
-	PREFETCHT0 128(DI)(R10*1)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 128(R8)(R9*1)
-	PREFETCHT0 128(R8)(R9*2)
-	PREFETCHT0 128(R8)(R10*1)
-	ADDQ       $0x10, DI
-	ADDQ       $0x10, R8
-	DECQ       SI
-	JNZ        pair
+painted:
+	MOVQ R13, AX
+	ADDQ $0x10, DI
+	ADDQ $0x10, R8
+	DECQ SI
+	JNZ  pair
 	VZEROUPPER
 	RET
 
-DATA unzigzag000<>+0(SB)/8, $0x8080808080800100
-DATA unzigzag000<>+8(SB)/8, $0x80800d0c80800302
-DATA unzigzag000<>+16(SB)/8, $0x8080808080800100
-DATA unzigzag000<>+24(SB)/8, $0x80800d0c80800302
-GLOBL unzigzag000<>(SB), RODATA|NOPTR, $32
+DATA bitsffc4ff00<>+0(SB)/8, $0x00000000ffc4ff00
+GLOBL bitsffc4ff00<>(SB), RODATA|NOPTR, $8
 
-DATA unzigzag001<>+0(SB)/8, $0x80800d0c05048080
-DATA unzigzag001<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag001<>+16(SB)/8, $0x80800d0c05048080
-DATA unzigzag001<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag001<>(SB), RODATA|NOPTR, $32
+DATA bitsfffffffe<>+0(SB)/8, $0x00000000fffffffe
+GLOBL bitsfffffffe<>(SB), RODATA|NOPTR, $8
 
-DATA unzigzag002<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag002<>+8(SB)/8, $0x8080808007068080
-DATA unzigzag002<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag002<>+24(SB)/8, $0x8080808007068080
-GLOBL unzigzag002<>(SB), RODATA|NOPTR, $32
+DATA unzigzagLow0_0<>+0(SB)/8, $0x80800b0a07060100
+DATA unzigzagLow0_0<>+8(SB)/8, $0x80800d0c80800302
+DATA unzigzagLow0_0<>+16(SB)/8, $0x80800b0a07060100
+DATA unzigzagLow0_0<>+24(SB)/8, $0x80800d0c80800302
+GLOBL unzigzagLow0_0<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag004<>+0(SB)/8, $0x0f0e808080808080
-DATA unzigzag004<>+8(SB)/8, $0x0100808080808080
-DATA unzigzag004<>+16(SB)/8, $0x0f0e808080808080
-DATA unzigzag004<>+24(SB)/8, $0x0100808080808080
-GLOBL unzigzag004<>(SB), RODATA|NOPTR, $32
+DATA unzigzagLow0_1<>+0(SB)/8, $0x0908808080808080
+DATA unzigzagLow0_1<>+8(SB)/8, $0x8080808001008080
+DATA unzigzagLow0_1<>+16(SB)/8, $0x0908808080808080
+DATA unzigzagLow0_1<>+24(SB)/8, $0x8080808001008080
+GLOBL unzigzagLow0_1<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag010<>+0(SB)/8, $0x8080808080800706
-DATA unzigzag010<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag010<>+16(SB)/8, $0x8080808080800706
-DATA unzigzag010<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag010<>(SB), RODATA|NOPTR, $32
+DATA unzigzagLow1_0<>+0(SB)/8, $0x80800f0e03020504
+DATA unzigzagLow1_0<>+8(SB)/8, $0x80800b0a07060908
+DATA unzigzagLow1_0<>+16(SB)/8, $0x80800f0e03020504
+DATA unzigzagLow1_0<>+24(SB)/8, $0x80800b0a07060908
+GLOBL unzigzagLow1_0<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag011<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag011<>+8(SB)/8, $0x8080808080800100
-DATA unzigzag011<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag011<>+24(SB)/8, $0x8080808080800100
-GLOBL unzigzag011<>(SB), RODATA|NOPTR, $32
+DATA weights256_0_02<>+0(SB)/8, $0x29cf200029cf2000
+DATA weights256_0_02<>+8(SB)/8, $0x29cf200029cf2000
+DATA weights256_0_02<>+16(SB)/8, $0x29cf200029cf2000
+DATA weights256_0_02<>+24(SB)/8, $0x29cf200029cf2000
+GLOBL weights256_0_02<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag012<>+0(SB)/8, $0x808080800b0a8080
-DATA unzigzag012<>+8(SB)/8, $0x8080030280808080
-DATA unzigzag012<>+16(SB)/8, $0x808080800b0a8080
-DATA unzigzag012<>+24(SB)/8, $0x8080030280808080
-GLOBL unzigzag012<>(SB), RODATA|NOPTR, $32
+DATA weights256_0_13<>+0(SB)/8, $0x25a12c6325a12c63
+DATA weights256_0_13<>+8(SB)/8, $0x25a12c6325a12c63
+DATA weights256_0_13<>+16(SB)/8, $0x25a12c6325a12c63
+DATA weights256_0_13<>+24(SB)/8, $0x25a12c6325a12c63
+GLOBL weights256_0_13<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag013<>+0(SB)/8, $0x8080030280808080
-DATA unzigzag013<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag013<>+16(SB)/8, $0x8080030280808080
-DATA unzigzag013<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag013<>(SB), RODATA|NOPTR, $32
+DATA weights256_1_02<>+0(SB)/8, $0x1151200011512000
+DATA weights256_1_02<>+8(SB)/8, $0x1151200011512000
+DATA weights256_1_02<>+16(SB)/8, $0x1151200011512000
+DATA weights256_1_02<>+24(SB)/8, $0x1151200011512000
+GLOBL weights256_1_02<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag014<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag014<>+8(SB)/8, $0x8080808005048080
-DATA unzigzag014<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag014<>+24(SB)/8, $0x8080808005048080
-GLOBL unzigzag014<>(SB), RODATA|NOPTR, $32
+DATA weights256_1_13<>+0(SB)/8, $0xf72d25a1f72d25a1
+DATA weights256_1_13<>+8(SB)/8, $0xf72d25a1f72d25a1
+DATA weights256_1_13<>+16(SB)/8, $0xf72d25a1f72d25a1
+DATA weights256_1_13<>+24(SB)/8, $0xf72d25a1f72d25a1
+GLOBL weights256_1_13<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag015<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag015<>+8(SB)/8, $0x0f0e808080808080
-DATA unzigzag015<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag015<>+24(SB)/8, $0x0f0e808080808080
-GLOBL unzigzag015<>(SB), RODATA|NOPTR, $32
+DATA weights256_2_02<>+0(SB)/8, $0xeeaf2000eeaf2000
+DATA weights256_2_02<>+8(SB)/8, $0xeeaf2000eeaf2000
+DATA weights256_2_02<>+16(SB)/8, $0xeeaf2000eeaf2000
+DATA weights256_2_02<>+24(SB)/8, $0xeeaf2000eeaf2000
+GLOBL weights256_2_02<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag016<>+0(SB)/8, $0x0504808080808080
-DATA unzigzag016<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag016<>+16(SB)/8, $0x0504808080808080
-DATA unzigzag016<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag016<>(SB), RODATA|NOPTR, $32
+DATA weights256_2_13<>+0(SB)/8, $0xd39e1925d39e1925
+DATA weights256_2_13<>+8(SB)/8, $0xd39e1925d39e1925
+DATA weights256_2_13<>+16(SB)/8, $0xd39e1925d39e1925
+DATA weights256_2_13<>+24(SB)/8, $0xd39e1925d39e1925
+GLOBL weights256_2_13<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag020<>+0(SB)/8, $0x8080808080800504
-DATA unzigzag020<>+8(SB)/8, $0x8080808080800908
-DATA unzigzag020<>+16(SB)/8, $0x8080808080800504
-DATA unzigzag020<>+24(SB)/8, $0x8080808080800908
-GLOBL unzigzag020<>(SB), RODATA|NOPTR, $32
+DATA weights256_3_02<>+0(SB)/8, $0xd6312000d6312000
+DATA weights256_3_02<>+8(SB)/8, $0xd6312000d6312000
+DATA weights256_3_02<>+16(SB)/8, $0xd6312000d6312000
+DATA weights256_3_02<>+24(SB)/8, $0xd6312000d6312000
+GLOBL weights256_3_02<>(SB), RODATA|NOPTR, $32
 
-DATA unzigzag021<>+0(SB)/8, $0x8080808003028080
-DATA unzigzag021<>+8(SB)/8, $0x80800b0a07068080
-DATA unzigzag021<>+16(SB)/8, $0x8080808003028080
-DATA unzigzag021<>+24(SB)/8, $0x80800b0a07068080
-GLOBL unzigzag021<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag022<>+0(SB)/8, $0x8080010080808080
-DATA unzigzag022<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag022<>+16(SB)/8, $0x8080010080808080
-DATA unzigzag022<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag022<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag023<>+0(SB)/8, $0x0f0e808080808080
-DATA unzigzag023<>+8(SB)/8, $0x0100808080808080
-DATA unzigzag023<>+16(SB)/8, $0x0f0e808080808080
-DATA unzigzag023<>+24(SB)/8, $0x0100808080808080
-GLOBL unzigzag023<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag032<>+0(SB)/8, $0x8080808080800908
-DATA unzigzag032<>+8(SB)/8, $0x8080808080800d0c
-DATA unzigzag032<>+16(SB)/8, $0x8080808080800908
-DATA unzigzag032<>+24(SB)/8, $0x8080808080800d0c
-GLOBL unzigzag032<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag034<>+0(SB)/8, $0x8080808007068080
-DATA unzigzag034<>+8(SB)/8, $0x80800d0c09088080
-DATA unzigzag034<>+16(SB)/8, $0x8080808007068080
-DATA unzigzag034<>+24(SB)/8, $0x80800d0c09088080
-GLOBL unzigzag034<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag035<>+0(SB)/8, $0x80800d0c80808080
-DATA unzigzag035<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag035<>+16(SB)/8, $0x80800d0c80808080
-DATA unzigzag035<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag035<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag036<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag036<>+8(SB)/8, $0x0302808080808080
-DATA unzigzag036<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag036<>+24(SB)/8, $0x0302808080808080
-GLOBL unzigzag036<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag037<>+0(SB)/8, $0x0302808080808080
-DATA unzigzag037<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag037<>+16(SB)/8, $0x0302808080808080
-DATA unzigzag037<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag037<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag100<>+0(SB)/8, $0x8080808080800b0a
-DATA unzigzag100<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag100<>+16(SB)/8, $0x8080808080800b0a
-DATA unzigzag100<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag100<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag101<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag101<>+8(SB)/8, $0x8080808080800f0e
-DATA unzigzag101<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag101<>+24(SB)/8, $0x8080808080800f0e
-GLOBL unzigzag101<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag102<>+0(SB)/8, $0x808080800f0e8080
-DATA unzigzag102<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag102<>+16(SB)/8, $0x808080800f0e8080
-DATA unzigzag102<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag102<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag103<>+0(SB)/8, $0x8080070680808080
-DATA unzigzag103<>+8(SB)/8, $0x8080090880808080
-DATA unzigzag103<>+16(SB)/8, $0x8080070680808080
-DATA unzigzag103<>+24(SB)/8, $0x8080090880808080
-GLOBL unzigzag103<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag105<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag105<>+8(SB)/8, $0x808080800b0a8080
-DATA unzigzag105<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag105<>+24(SB)/8, $0x808080800b0a8080
-GLOBL unzigzag105<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag106<>+0(SB)/8, $0x0908808080808080
-DATA unzigzag106<>+8(SB)/8, $0x0d0c808080808080
-DATA unzigzag106<>+16(SB)/8, $0x0908808080808080
-DATA unzigzag106<>+24(SB)/8, $0x0d0c808080808080
-GLOBL unzigzag106<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag111<>+0(SB)/8, $0x8080808080800908
-DATA unzigzag111<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag111<>+16(SB)/8, $0x8080808080800908
-DATA unzigzag111<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag111<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag113<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag113<>+8(SB)/8, $0x8080808080800d0c
-DATA unzigzag113<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag113<>+24(SB)/8, $0x8080808080800d0c
-GLOBL unzigzag113<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag114<>+0(SB)/8, $0x808080800b0a8080
-DATA unzigzag114<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag114<>+16(SB)/8, $0x808080800b0a8080
-DATA unzigzag114<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag114<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag115<>+0(SB)/8, $0x8080030280808080
-DATA unzigzag115<>+8(SB)/8, $0x8080070680808080
-DATA unzigzag115<>+16(SB)/8, $0x8080030280808080
-DATA unzigzag115<>+24(SB)/8, $0x8080070680808080
-GLOBL unzigzag115<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag117<>+0(SB)/8, $0x0706808080808080
-DATA unzigzag117<>+8(SB)/8, $0x0b0a808001008080
-DATA unzigzag117<>+16(SB)/8, $0x0706808080808080
-DATA unzigzag117<>+24(SB)/8, $0x0b0a808001008080
-GLOBL unzigzag117<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag120<>+0(SB)/8, $0x8080808080800f0e
-DATA unzigzag120<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag120<>+16(SB)/8, $0x8080808080800f0e
-DATA unzigzag120<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag120<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag122<>+0(SB)/8, $0x8080808005048080
-DATA unzigzag122<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag122<>+16(SB)/8, $0x8080808005048080
-DATA unzigzag122<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag122<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag123<>+0(SB)/8, $0x80800b0a80808080
-DATA unzigzag123<>+8(SB)/8, $0x8080808080800504
-DATA unzigzag123<>+16(SB)/8, $0x80800b0a80808080
-DATA unzigzag123<>+24(SB)/8, $0x8080808080800504
-GLOBL unzigzag123<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag125<>+0(SB)/8, $0x0908808080808080
-DATA unzigzag125<>+8(SB)/8, $0x8080050401008080
-DATA unzigzag125<>+16(SB)/8, $0x0908808080808080
-DATA unzigzag125<>+24(SB)/8, $0x8080050401008080
-GLOBL unzigzag125<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag126<>+0(SB)/8, $0x8080808080808080
-DATA unzigzag126<>+8(SB)/8, $0x0b0a808080808080
-DATA unzigzag126<>+16(SB)/8, $0x8080808080808080
-DATA unzigzag126<>+24(SB)/8, $0x0b0a808080808080
-GLOBL unzigzag126<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag134<>+0(SB)/8, $0x8080808080800302
-DATA unzigzag134<>+8(SB)/8, $0x8080808080808080
-DATA unzigzag134<>+16(SB)/8, $0x8080808080800302
-DATA unzigzag134<>+24(SB)/8, $0x8080808080808080
-GLOBL unzigzag134<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag136<>+0(SB)/8, $0x80800f0e01008080
-DATA unzigzag136<>+8(SB)/8, $0x8080808080800706
-DATA unzigzag136<>+16(SB)/8, $0x80800f0e01008080
-DATA unzigzag136<>+24(SB)/8, $0x8080808080800706
-GLOBL unzigzag136<>(SB), RODATA|NOPTR, $32
-
-DATA unzigzag137<>+0(SB)/8, $0x0d0c808080808080
-DATA unzigzag137<>+8(SB)/8, $0x0f0e090805048080
-DATA unzigzag137<>+16(SB)/8, $0x0d0c808080808080
-DATA unzigzag137<>+24(SB)/8, $0x0f0e090805048080
-GLOBL unzigzag137<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_00<>+0(SB)/8, $0x2000200020002000
-DATA weights256_00<>+8(SB)/8, $0x2000200020002000
-DATA weights256_00<>+16(SB)/8, $0x2000200020002000
-DATA weights256_00<>+24(SB)/8, $0x2000200020002000
-GLOBL weights256_00<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_01<>+0(SB)/8, $0x115129cf115129cf
-DATA weights256_01<>+8(SB)/8, $0x115129cf115129cf
-DATA weights256_01<>+16(SB)/8, $0x115129cf115129cf
-DATA weights256_01<>+24(SB)/8, $0x115129cf115129cf
-GLOBL weights256_01<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_10<>+0(SB)/8, $0xe0002000e0002000
-DATA weights256_10<>+8(SB)/8, $0xe0002000e0002000
-DATA weights256_10<>+16(SB)/8, $0xe0002000e0002000
-DATA weights256_10<>+24(SB)/8, $0xe0002000e0002000
-GLOBL weights256_10<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_11<>+0(SB)/8, $0xd6301151d6301151
-DATA weights256_11<>+8(SB)/8, $0xd6301151d6301151
-DATA weights256_11<>+16(SB)/8, $0xd6301151d6301151
-DATA weights256_11<>+24(SB)/8, $0xd6301151d6301151
-GLOBL weights256_11<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_02<>+0(SB)/8, $0x25a12c6325a12c63
-DATA weights256_02<>+8(SB)/8, $0x25a12c6325a12c63
-DATA weights256_02<>+16(SB)/8, $0x25a12c6325a12c63
-DATA weights256_02<>+24(SB)/8, $0x25a12c6325a12c63
-GLOBL weights256_02<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_03<>+0(SB)/8, $0x08d4192508d41925
-DATA weights256_03<>+8(SB)/8, $0x08d4192508d41925
-DATA weights256_03<>+16(SB)/8, $0x08d4192508d41925
-DATA weights256_03<>+24(SB)/8, $0x08d4192508d41925
-GLOBL weights256_03<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_12<>+0(SB)/8, $0xf72d25a1f72d25a1
-DATA weights256_12<>+8(SB)/8, $0xf72d25a1f72d25a1
-DATA weights256_12<>+16(SB)/8, $0xf72d25a1f72d25a1
-DATA weights256_12<>+24(SB)/8, $0xf72d25a1f72d25a1
-GLOBL weights256_12<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_13<>+0(SB)/8, $0xe6dcd39ee6dcd39e
-DATA weights256_13<>+8(SB)/8, $0xe6dcd39ee6dcd39e
-DATA weights256_13<>+16(SB)/8, $0xe6dcd39ee6dcd39e
-DATA weights256_13<>+24(SB)/8, $0xe6dcd39ee6dcd39e
-GLOBL weights256_13<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_22<>+0(SB)/8, $0xd39e1925d39e1925
-DATA weights256_22<>+8(SB)/8, $0xd39e1925d39e1925
-DATA weights256_22<>+16(SB)/8, $0xd39e1925d39e1925
-DATA weights256_22<>+24(SB)/8, $0xd39e1925d39e1925
-GLOBL weights256_22<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_23<>+0(SB)/8, $0x25a108d525a108d5
-DATA weights256_23<>+8(SB)/8, $0x25a108d525a108d5
-DATA weights256_23<>+16(SB)/8, $0x25a108d525a108d5
-DATA weights256_23<>+24(SB)/8, $0x25a108d525a108d5
-GLOBL weights256_23<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_32<>+0(SB)/8, $0xe6dc08d4e6dc08d4
-DATA weights256_32<>+8(SB)/8, $0xe6dc08d4e6dc08d4
-DATA weights256_32<>+16(SB)/8, $0xe6dc08d4e6dc08d4
-DATA weights256_32<>+24(SB)/8, $0xe6dc08d4e6dc08d4
-GLOBL weights256_32<>(SB), RODATA|NOPTR, $32
-
-DATA weights256_33<>+0(SB)/8, $0xd39d25a1d39d25a1
-DATA weights256_33<>+8(SB)/8, $0xd39d25a1d39d25a1
-DATA weights256_33<>+16(SB)/8, $0xd39d25a1d39d25a1
-DATA weights256_33<>+24(SB)/8, $0xd39d25a1d39d25a1
-GLOBL weights256_33<>(SB), RODATA|NOPTR, $32
+DATA weights256_3_13<>+0(SB)/8, $0xe6dc08d4e6dc08d4
+DATA weights256_3_13<>+8(SB)/8, $0xe6dc08d4e6dc08d4
+DATA weights256_3_13<>+16(SB)/8, $0xe6dc08d4e6dc08d4
+DATA weights256_3_13<>+24(SB)/8, $0xe6dc08d4e6dc08d4
+GLOBL weights256_3_13<>(SB), RODATA|NOPTR, $32
 
 DATA transpose4x4<>+0(SB)/8, $0x0d0905010c080400
 DATA transpose4x4<>+8(SB)/8, $0x0f0b07030e0a0602
 DATA transpose4x4<>+16(SB)/8, $0x0d0905010c080400
 DATA transpose4x4<>+24(SB)/8, $0x0f0b07030e0a0602
 GLOBL transpose4x4<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag0_0<>+0(SB)/8, $0x8080808080800100
+DATA unzigzag0_0<>+8(SB)/8, $0x80800d0c07060302
+DATA unzigzag0_0<>+16(SB)/8, $0x8080808080800100
+DATA unzigzag0_0<>+24(SB)/8, $0x80800d0c07060302
+GLOBL unzigzag0_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag0_1<>+0(SB)/8, $0x0f0e0d0c05048080
+DATA unzigzag0_1<>+8(SB)/8, $0x0100808080808080
+DATA unzigzag0_1<>+16(SB)/8, $0x0f0e0d0c05048080
+DATA unzigzag0_1<>+24(SB)/8, $0x0100808080808080
+GLOBL unzigzag0_1<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag1_0<>+0(SB)/8, $0x808080800b0a0706
+DATA unzigzag1_0<>+8(SB)/8, $0x0f0e030205040100
+DATA unzigzag1_0<>+16(SB)/8, $0x808080800b0a0706
+DATA unzigzag1_0<>+24(SB)/8, $0x0f0e030205040100
+GLOBL unzigzag1_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag1_1<>+0(SB)/8, $0x0504030280808080
+DATA unzigzag1_1<>+8(SB)/8, $0x8080808080808080
+DATA unzigzag1_1<>+16(SB)/8, $0x0504030280808080
+DATA unzigzag1_1<>+24(SB)/8, $0x8080808080808080
+GLOBL unzigzag1_1<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag2_0<>+0(SB)/8, $0x8080010003020504
+DATA unzigzag2_0<>+8(SB)/8, $0x80800b0a07060908
+DATA unzigzag2_0<>+16(SB)/8, $0x8080010003020504
+DATA unzigzag2_0<>+24(SB)/8, $0x80800b0a07060908
+GLOBL unzigzag2_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag2_1<>+0(SB)/8, $0x0f0e808080808080
+DATA unzigzag2_1<>+8(SB)/8, $0x0100808080808080
+DATA unzigzag2_1<>+16(SB)/8, $0x0f0e808080808080
+DATA unzigzag2_1<>+24(SB)/8, $0x0100808080808080
+GLOBL unzigzag2_1<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag3_0<>+0(SB)/8, $0x8080808080800908
+DATA unzigzag3_0<>+8(SB)/8, $0x0302808080800d0c
+DATA unzigzag3_0<>+16(SB)/8, $0x8080808080800908
+DATA unzigzag3_0<>+24(SB)/8, $0x0302808080800d0c
+GLOBL unzigzag3_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag3_1<>+0(SB)/8, $0x0302808007068080
+DATA unzigzag3_1<>+8(SB)/8, $0x80800d0c09088080
+DATA unzigzag3_1<>+16(SB)/8, $0x0302808007068080
+DATA unzigzag3_1<>+24(SB)/8, $0x80800d0c09088080
+GLOBL unzigzag3_1<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag3_2<>+0(SB)/8, $0x80800d0c80808080
+DATA unzigzag3_2<>+8(SB)/8, $0x8080808080808080
+DATA unzigzag3_2<>+16(SB)/8, $0x80800d0c80808080
+DATA unzigzag3_2<>+24(SB)/8, $0x8080808080808080
+GLOBL unzigzag3_2<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag4_0<>+0(SB)/8, $0x8080070680800b0a
+DATA unzigzag4_0<>+8(SB)/8, $0x8080090880800f0e
+DATA unzigzag4_0<>+16(SB)/8, $0x8080070680800b0a
+DATA unzigzag4_0<>+24(SB)/8, $0x8080090880800f0e
+GLOBL unzigzag4_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag4_1<>+0(SB)/8, $0x090880800f0e8080
+DATA unzigzag4_1<>+8(SB)/8, $0x0d0c80800b0a8080
+DATA unzigzag4_1<>+16(SB)/8, $0x090880800f0e8080
+DATA unzigzag4_1<>+24(SB)/8, $0x0d0c80800b0a8080
+GLOBL unzigzag4_1<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag5_0<>+0(SB)/8, $0x808003020b0a0908
+DATA unzigzag5_0<>+8(SB)/8, $0x8080070680800d0c
+DATA unzigzag5_0<>+16(SB)/8, $0x808003020b0a0908
+DATA unzigzag5_0<>+24(SB)/8, $0x8080070680800d0c
+GLOBL unzigzag5_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag5_1<>+0(SB)/8, $0x0706808080808080
+DATA unzigzag5_1<>+8(SB)/8, $0x0b0a808001008080
+DATA unzigzag5_1<>+16(SB)/8, $0x0706808080808080
+DATA unzigzag5_1<>+24(SB)/8, $0x0b0a808001008080
+GLOBL unzigzag5_1<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag6_0<>+0(SB)/8, $0x8080808005040f0e
+DATA unzigzag6_0<>+8(SB)/8, $0x0b0a808080808080
+DATA unzigzag6_0<>+16(SB)/8, $0x8080808005040f0e
+DATA unzigzag6_0<>+24(SB)/8, $0x0b0a808080808080
+GLOBL unzigzag6_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag6_1<>+0(SB)/8, $0x80800b0a80808080
+DATA unzigzag6_1<>+8(SB)/8, $0x8080808080800504
+DATA unzigzag6_1<>+16(SB)/8, $0x80800b0a80808080
+DATA unzigzag6_1<>+24(SB)/8, $0x8080808080800504
+GLOBL unzigzag6_1<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag6_2<>+0(SB)/8, $0x0908808080808080
+DATA unzigzag6_2<>+8(SB)/8, $0x8080050401008080
+DATA unzigzag6_2<>+16(SB)/8, $0x0908808080808080
+DATA unzigzag6_2<>+24(SB)/8, $0x8080050401008080
+GLOBL unzigzag6_2<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag7_0<>+0(SB)/8, $0x80800f0e01000302
+DATA unzigzag7_0<>+8(SB)/8, $0x8080808080800706
+DATA unzigzag7_0<>+16(SB)/8, $0x80800f0e01000302
+DATA unzigzag7_0<>+24(SB)/8, $0x8080808080800706
+GLOBL unzigzag7_0<>(SB), RODATA|NOPTR, $32
+
+DATA unzigzag7_1<>+0(SB)/8, $0x0d0c808080808080
+DATA unzigzag7_1<>+8(SB)/8, $0x0f0e090805048080
+DATA unzigzag7_1<>+16(SB)/8, $0x0d0c808080808080
+DATA unzigzag7_1<>+24(SB)/8, $0x0f0e090805048080
+GLOBL unzigzag7_1<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_0_04<>+0(SB)/8, $0x2000200020002000
+DATA weights256_0_04<>+8(SB)/8, $0x2000200020002000
+DATA weights256_0_04<>+16(SB)/8, $0x2000200020002000
+DATA weights256_0_04<>+24(SB)/8, $0x2000200020002000
+GLOBL weights256_0_04<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_0_26<>+0(SB)/8, $0x115129cf115129cf
+DATA weights256_0_26<>+8(SB)/8, $0x115129cf115129cf
+DATA weights256_0_26<>+16(SB)/8, $0x115129cf115129cf
+DATA weights256_0_26<>+24(SB)/8, $0x115129cf115129cf
+GLOBL weights256_0_26<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_1_04<>+0(SB)/8, $0xe0002000e0002000
+DATA weights256_1_04<>+8(SB)/8, $0xe0002000e0002000
+DATA weights256_1_04<>+16(SB)/8, $0xe0002000e0002000
+DATA weights256_1_04<>+24(SB)/8, $0xe0002000e0002000
+GLOBL weights256_1_04<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_1_26<>+0(SB)/8, $0xd6301151d6301151
+DATA weights256_1_26<>+8(SB)/8, $0xd6301151d6301151
+DATA weights256_1_26<>+16(SB)/8, $0xd6301151d6301151
+DATA weights256_1_26<>+24(SB)/8, $0xd6301151d6301151
+GLOBL weights256_1_26<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_0_57<>+0(SB)/8, $0x08d4192508d41925
+DATA weights256_0_57<>+8(SB)/8, $0x08d4192508d41925
+DATA weights256_0_57<>+16(SB)/8, $0x08d4192508d41925
+DATA weights256_0_57<>+24(SB)/8, $0x08d4192508d41925
+GLOBL weights256_0_57<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_1_57<>+0(SB)/8, $0xe6dcd39ee6dcd39e
+DATA weights256_1_57<>+8(SB)/8, $0xe6dcd39ee6dcd39e
+DATA weights256_1_57<>+16(SB)/8, $0xe6dcd39ee6dcd39e
+DATA weights256_1_57<>+24(SB)/8, $0xe6dcd39ee6dcd39e
+GLOBL weights256_1_57<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_2_57<>+0(SB)/8, $0x25a108d525a108d5
+DATA weights256_2_57<>+8(SB)/8, $0x25a108d525a108d5
+DATA weights256_2_57<>+16(SB)/8, $0x25a108d525a108d5
+DATA weights256_2_57<>+24(SB)/8, $0x25a108d525a108d5
+GLOBL weights256_2_57<>(SB), RODATA|NOPTR, $32
+
+DATA weights256_3_57<>+0(SB)/8, $0xd39d25a1d39d25a1
+DATA weights256_3_57<>+8(SB)/8, $0xd39d25a1d39d25a1
+DATA weights256_3_57<>+16(SB)/8, $0xd39d25a1d39d25a1
+DATA weights256_3_57<>+24(SB)/8, $0xd39d25a1d39d25a1
+GLOBL weights256_3_57<>(SB), RODATA|NOPTR, $32

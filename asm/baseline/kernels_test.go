@@ -69,6 +69,28 @@ func TestIDCTEqualsItsTwin(t *testing.T) {
 	})
 }
 
+// The kernels have shortcuts for pairs that hold little. No coefficient may escape their notice.
+func TestIDCTSeesEveryLoneCoefficient(t *testing.T) {
+	forEachKernel(t, func(t *testing.T, k kernels, buffer func(slot, n int) []byte) {
+		const pairs, stride = 3, 3 * 16
+		s := strip{coefs: view[int16](buffer(1, 2*128*pairs)), second: 64, step: 128, pairs: pairs, quant: &view[[64]uint16](buffer(0, 128))[0]}
+		clear(s.coefs)
+		repeat(s.quant[:], 3)
+		got, want := buffer(2, 8*stride), make([]byte, 8*stride)
+		for at := range s.coefs {
+			for _, value := range []int16{-19, 256, 10922, -10922} {
+				s.coefs[at] = value
+				idctGeneric(s, want, stride)
+				s.coefs[at] = value
+				k.idct(s, got, stride)
+				if !bytes.Equal(got, want) || s.coefs[at] != 0 {
+					t.Fatalf("%d as coefficient %d gives\n%v, want\n%v, or is not cleared", value, at, got, want)
+				}
+			}
+		}
+	})
+}
+
 // The formula is that of T.81 A.3.3.
 func TestIDCTIsWithinOneOfTheExactTransform(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 7))
