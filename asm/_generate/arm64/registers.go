@@ -132,6 +132,14 @@ func (r *registers) Vecs(shape Shape, n int) []Vec {
 	panic(fmt.Sprintf("no %d consecutive vector registers are free", n))
 }
 
+// Keep takes particular general registers, for code that is reached with values in them.
+func (r *registers) Keep(list ...Reg) {
+	for _, reg := range list {
+		require(!r.general[reg.number], "R%d is not free", reg.number)
+		r.general[reg.number] = true
+	}
+}
+
 // Free gives general registers back.
 func (r *registers) Free(list ...Reg) {
 	for _, reg := range list {

@@ -28,6 +28,7 @@ func (f *Function) LSR(d, n Reg, m Operand)  { f.sized("LSR", d, m, n, d) }
 func (f *Function) ASR(d, n Reg, m Operand)  { f.sized("ASR", d, m, n, d) }
 func (f *Function) ROR(d, n Reg, m Operand)  { f.sized("ROR", d, m, n, d) }
 func (f *Function) MUL(d, n Reg, m Operand)  { f.sized("MUL", d, m, n, d) }
+func (f *Function) UDIV(d, n, m Reg)         { f.sized("UDIV", d, m, n, d) }
 
 // One source.
 
@@ -43,6 +44,9 @@ func (f *Function) MOV(d Reg, m Operand) { f.emit(byWidth(d, "MOVWU", "MOVD"), m
 
 // MADD sets d to a + n*m.
 func (f *Function) MADD(d, n, m, a Reg) { f.sized("MADD", d, m, a, n, d) }
+
+// MSUB sets d to a - n*m.
+func (f *Function) MSUB(d, n, m, a Reg) { f.sized("MSUB", d, m, a, n, d) }
 
 // Bit fields.
 

@@ -6,6 +6,7 @@ import "github.com/tilecast/tilecast/asm/_generate/arm64"
 
 // Files maps the path of each assembly file to its description.
 var Files = map[string]func(*arm64.File){
+	"../baseline/lanes_arm64.s":    lanes,
 	"../baseline/idct_arm64.s":     idct,
 	"../baseline/reduced_arm64.s":  reducedIDCTs,
 	"../baseline/color_arm64.s":    colors,

@@ -1,11 +1,11 @@
-//go:build !noasm && !purego
+//go:build (amd64 || arm64) && !noasm && !purego
 
 package baseline
 
 import "github.com/tilecast/tilecast/asm"
 
-// The lanes use general registers and BMI2, so one version serves AVX-512 too.
-var laneTiers = []asm.Tier{asm.AVX2}
+// Each architecture has one version of the lanes, for its lowest tier with assembly.
+var laneTiers = []asm.Tier{asm.NEON, asm.AVX2}
 
 // decodeLanes runs the first n of w.active for the given number of rounds, or
 // until one has reached its stop or an invalid code; it returns the index of
