@@ -12,8 +12,8 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/internal/simlink"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
-	"github.com/tilecast/tilecast/internal/testkit/simlink"
 )
 
 const (

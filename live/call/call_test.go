@@ -10,9 +10,9 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/tilecast/tilecast/internal/simlink"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
-	"github.com/tilecast/tilecast/internal/testkit/simlink"
 	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
@@ -109,6 +109,7 @@ func TestHeavyLossKeepsThePictureLive(t *testing.T) {
 
 // The round trip is too long for resending, and the camera writes no restart markers.
 func TestLossCostsACamerasFilesOnlyTheirTiles(t *testing.T) {
+	longOnly(t)
 	file := testkit.Cjpeg(t, testkit.Photo(t, 320, 176, 0), "-quality", "95")
 	synctest.Test(t, func(t *testing.T) {
 		near, far := simlink.New(simlink.Path{Delay: 100 * ms, Loss: 0.15}, 1)

@@ -10,8 +10,8 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/internal/simlink"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
-	"github.com/tilecast/tilecast/internal/testkit/simlink"
 	"github.com/tilecast/tilecast/live/call"
 )
 

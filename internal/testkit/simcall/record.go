@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tilecast/tilecast/internal/testkit/simlink"
+	"github.com/tilecast/tilecast/internal/simlink"
 	"github.com/tilecast/tilecast/stream"
 )
 
