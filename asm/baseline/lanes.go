@@ -32,7 +32,7 @@ type workspace struct {
 	// coefs holds blocks in zigzag order, with DC still a difference. It is zero
 	// between windows. It comes first, to be aligned to cache lines.
 	coefs [64 * totalBlocks]int16
-	// short decodes one code at a time. The assembly lanes try multi first.
+	// short decodes one code at a time. Lanes try multi first.
 	short [maxTables << lookupBits]shortCode
 	multi [maxTables << lookupBits]multiCode
 	// endMasks is 63 where an entry of multi ends the block, and else 0.
@@ -70,13 +70,20 @@ func (w *workspace) advance(data []byte, l *laneState, stop, limit int) bool {
 	selector := out / 64 * 2 % selectors
 	for out < uint(limit) && (pos < uint(stop) || out%64 != 0) {
 		block, k := (*[64]int16)(w.coefs[out&^63:]), out%64
-		table, ac := w.table(selector+min(k, 1)), w.table(selector+1)
+		table, ac := uint64(w.selectors[selector+min(k, 1)]), uint64(w.selectors[selector+1])
 		for k < 64 {
-			var value int16
-			var advance, shift uint8
-			if c := table[next%uint64(len(table))]; c.shift != 0 {
-				value, advance, shift = int16(bits>>(c.shift&63))+int16(c.bias), c.advance, c.shift
-			} else if value, advance, shift = w.decodeLong(c, bits); shift == 0 {
+			entry := table + next
+			c, end := w.multi[entry].shortCode, uint(w.endMasks[entry])
+			if leads := &w.multi[entry].leads; k <= 64-uint(len(leads)) && k+uint(c.advance) <= 64 {
+				block[k], block[k+1], block[k+2], block[k+3] = int16(leads[0]), int16(leads[1]), int16(leads[2]), int16(leads[3])
+			} else {
+				c, end = w.short[entry], 0
+			}
+			value, advance, shift := int16(bits>>(c.shift&63))+int16(c.bias), c.advance, c.shift
+			if shift == 0 {
+				value, advance, shift = w.decodeLong(c, bits)
+			}
+			if shift == 0 {
 				l.pos, l.out = int(pos), int(out&^63+k)
 				return false
 			}
@@ -84,8 +91,9 @@ func (w *workspace) advance(data []byte, l *laneState, stop, limit int) bool {
 			next = bits << (-shift & 63) >> (64 - lookupBits)
 			pos += uint(-shift & 63)
 			bits = peek(data, pos)
-			k = min(k+uint(advance), 64)
-			block[(k-1)%64], table = value, ac
+			last := min(k+uint(advance)-1, 63)
+			block[last] = value
+			k, table = (last|end)+1, ac
 		}
 		out, selector = out&^63+64, selector+2
 		if selector == selectors {
