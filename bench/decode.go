@@ -43,9 +43,6 @@ func decodeSection(s *suite) error {
 	if tier != asm.Generic {
 		s.planeTargets(r, tier)
 	}
-	if tier == asm.AVX512 {
-		s.fasterOnAverage("Planes, two threads", 4.2, r, oursThreads, libjpeg)
-	}
 	s.noAllocations("Planes", r, ours, oursThreads)
 	s.plotAll(planes.title, r)
 	return nil
@@ -55,10 +52,14 @@ func (s *suite) planeTargets(r *result, tier asm.Tier) {
 	what := "Planes, " + tierNames[tier]
 	switch tier {
 	case asm.AVX512:
-		s.fasterOnAverage(what, 2.6, r, ours, libjpeg)
-		s.fasterAlways(what, 1.9, r, ours, libjpeg)
+		s.fasterOnAverage(what, 4, r, ours, libjpeg)
+		s.fasterAlways(what, 2.2, r, ours, libjpeg)
+		s.fasterOnAverage(what+", two threads", 6.8, r, oursThreads, libjpeg)
 	case asm.AVX2:
-		s.fasterOnAverage(what, 1.9, r, ours, libjpeg)
+		s.fasterOnAverage(what, 2.8, r, ours, libjpeg)
+		s.fasterAlways(what, 2.2, r, ours, libjpeg)
+		s.fasterOnAverage(what+", two threads", 5, r, oursThreads, libjpeg)
+		s.fasterAlways(what+", two threads", 3.8, r, oursThreads, libjpeg)
 	case asm.Generic:
 		s.fasterOnAverage(what, 1.7, r, ours, imageJPEG)
 	}

@@ -31,7 +31,7 @@ type tierRequest struct {
 var ownDecoder = experiment{
 	name: "tier",
 	each: func(frames []*frame, measure func(comparison) error) error {
-		kinds := []decoderKind{turboKind, simdKind}
+		kinds := []decoderKind{turboKind, simdKind, threadsKind}
 		if asm.ActiveTier() == asm.Generic {
 			kinds = []decoderKind{turboKind, stdKind, simdKind}
 		}
@@ -53,7 +53,7 @@ func tiersSection(s *suite) error {
 		}
 		s.add(r.table(planes.title+", "+name, fmt.Sprintf("The simd backend under TILECAST_CPU=%s.", tier)))
 		s.planeTargets(r, tier)
-		s.noAllocations("Planes, "+name, r, ours)
+		s.noAllocations("Planes, "+name, r, ours, oursThreads)
 		if r.has(libjpeg) && tier != asm.ActiveTier() {
 			s.plotSpeed(planes.title, ours+", "+name, r, ours)
 		}
