@@ -3,6 +3,7 @@ package codec
 import (
 	"fmt"
 	"image"
+	"math"
 
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/codec/internal/intake"
@@ -74,7 +75,12 @@ func (d *Decoder) decodeAs(file []byte, targetFor func(size image.Point) (pixels
 	if err != nil {
 		return err
 	}
-	if d.target, err = targetFor(pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.options.Scale)); err != nil {
+	size := pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.options.Scale)
+	if size.X > math.MaxInt/4/size.Y { // on 32-bit systems
+		return fmt.Errorf("%w: a JPEG picture of %dx%d pixels", ErrTooLarge, size.X, size.Y)
+	}
+	d.target, err = targetFor(size)
+	if err != nil {
 		return err
 	}
 	defer func() { d.target = pixels.Target{} }()

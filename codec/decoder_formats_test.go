@@ -107,7 +107,7 @@ func checkFormats(t *testing.T, memory, file []byte, scale int, backends ...Back
 			continue
 		}
 		t.Log("backend", d.Backend(), "at scale", scale)
-		exact := colours != nil && d.Backend() != BackendStd
+		exact := colours != nil && (d.Backend() == BackendSIMD || d.Backend() == BackendTurbo)
 		for _, format := range allFormats {
 			want := own
 			switch {
@@ -149,6 +149,18 @@ func TestFormatsEqualDjpegAtOddSizes(t *testing.T) {
 				}
 			})
 		}
+	}
+}
+
+func TestFormatsOnANamedDevice(t *testing.T) {
+	device := newFakeDevice()
+	useDevices(t, device)
+	file := testkit.Cjpeg(t, testkit.Photo(t, 149, 27, 0), "-sample", "2x1")
+	for _, scale := range []int{1, 4} {
+		checkFormats(t, testkit.Guarded(t, 1<<16), file, scale, BackendVAAPI)
+	}
+	if device.frames == 0 {
+		t.Error("the device got no frame")
 	}
 }
 
