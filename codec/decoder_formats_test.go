@@ -101,7 +101,7 @@ func checkFormats(t *testing.T, memory, file []byte, scale int, backends ...Back
 		colours, grey = testkit.Djpeg(t, file, flags...), testkit.Djpeg(t, file, append(flags, "-grayscale")...)
 	}
 	for _, backend := range backends {
-		d := newDecoder(t, DecoderOptions{Backend: backend, Scale: scale, Hardware: HardwareNever})
+		d := newDecoder(t, DecoderOptions{Backend: backend, Scale: scale})
 		own := new(image.RGBA)
 		if err := d.DecodeRGBA(own, file); errors.Is(err, ErrUnsupported) && d.Backend() == BackendStd {
 			continue
