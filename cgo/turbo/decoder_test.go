@@ -58,6 +58,9 @@ func TestDecodeRGBAEqualsDjpeg(t *testing.T) {
 		"box":         {plain, DecoderOptions{NoFancyUpsampling: true}, "-nosmooth"},
 		"first scan":  {file: firstScan},
 	} {
+		if testkit.Incomparable(c.djpeg) {
+			continue
+		}
 		d.Options = c.options
 		got, want := decodeRGBA(t, d, c.file), testkit.Djpeg(t, c.file, strings.Fields(c.djpeg)...)
 		if got.Rect != want.Rect || !bytes.Equal(got.Pix, want.Pix) {

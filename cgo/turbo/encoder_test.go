@@ -43,6 +43,9 @@ func TestEncodeRGBAEqualsCjpeg(t *testing.T) {
 		{"-sample 1x1 -dct float", EncoderOptions{Sampling: jfif.Sampling444, DCT: DCTFloat}},
 		{"-grayscale", EncoderOptions{Sampling: jfif.SamplingGray}},
 	} {
+		if testkit.Incomparable(c.cjpeg) {
+			continue
+		}
 		e.Options = c.options
 		if !bytes.Equal(encode(t, e, RGBA(photo)), testkit.Cjpeg(t, photo, strings.Fields(c.cjpeg)...)) {
 			t.Errorf("the file differs from that of cjpeg %s", c.cjpeg)

@@ -3,6 +3,7 @@ package testkit
 import (
 	"os"
 	"os/exec"
+	"strings"
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/testkit/launch"
@@ -31,6 +32,10 @@ func Peer(tb testing.TB, program string) string {
 	}
 	return path
 }
+
+// Incomparable reports whether these flags of cjpeg or djpeg give a result that
+// an emulated test cannot expect: the float DCT's depends on the architecture.
+func Incomparable(flags string) bool { return launch.Hosted() && strings.Contains(flags, "-dct float") }
 
 // Run feeds stdin to an outside program and returns its standard output.
 // The test fails if the program does, or if it takes over a minute.

@@ -35,6 +35,9 @@ func TestDecoderOptionsEqualDjpegs(t *testing.T) {
 		"-scale 5/8": {ScaleTarget: image.Rect(10, 10, 62, 11)},
 		"-scale 8/8": {ScaleTarget: image.Rect(0, 0, 500, 500)},
 	} {
+		if testkit.Incomparable(flags) {
+			continue
+		}
 		want := testkit.Djpeg(t, file, strings.Fields(flags)...)
 		rgba, err := DecodeIntoRGBA(bytes.NewReader(file), o)
 		if refusedWithoutCgo(err) && flags != "" && flags != "-dct int" && (o.ScaleTarget.Empty() || flags == "-scale 5/8") {
@@ -145,6 +148,9 @@ func TestEncoderOptionsEqualCjpegs(t *testing.T) {
 		"-quality 80 -dct fast":    {Quality: 80, DCTMethod: DCTIFast},
 		"-quality 80 -dct float":   {Quality: 80, DCTMethod: DCTFloat},
 	} {
+		if testkit.Incomparable(flags) {
+			continue
+		}
 		want := testkit.Cjpeg(t, photo, strings.Fields(flags)...)
 		for _, img := range []image.Image{photo, packed, wide} {
 			var got bytes.Buffer
