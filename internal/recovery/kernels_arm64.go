@@ -27,6 +27,8 @@ func sumBlocks(dst []int16, samples []byte, stride int) {
 	sumBlocksGeneric(dst[done:], samples[8*done:], stride)
 }
 
+func addScaled(dst, values []float32, factor float32) { addScaledGeneric(dst, values, factor) }
+
 //go:noescape
 func correlateNEON(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
 
