@@ -68,7 +68,7 @@ func (c *chain) cross(before []float32, g *gap, beam int) {
 		all += float64(p)
 	}
 	reach := len(g.odds)/stretchStates + 2
-	mean := sum(g.odds) / float32(len(g.odds))
+	mean := sum(g.odds) / float32(max(len(g.odds), 1))
 	for i, p := range c.stretches {
 		spread += float64(p)
 		if i >= reach {

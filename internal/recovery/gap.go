@@ -7,6 +7,7 @@ package recovery
 type gap struct {
 	mcus     float32 // the likeliest number
 	variance float32 // of the logarithm of the number
+	even     bool    // the picture is alike throughout, so errors have short tails
 	odds     []float32
 	// otherwise is the odds of any length beyond those.
 	otherwise float32
@@ -21,7 +22,7 @@ const (
 
 // measureGap estimates the gap between two runs. Without above it opens the
 // scan, and without below it ends it.
-func measureGap(s *shape, above, below *run, usual spread) gap {
+func measureGap(s *shape, above, below *run, usual usualErrors) gap {
 	var bits float32
 	switch {
 	case above == nil:
@@ -32,6 +33,10 @@ func measureGap(s *shape, above, below *run, usual spread) gap {
 		bits = float32(below.from - above.to)
 	}
 
+	if usual.even {
+		return measureEvenGap(bits, below, usual)
+	}
+
 	var errors spread
 	var fromAbove, fromBelow float32
 	if above != nil {
@@ -40,7 +45,7 @@ func measureGap(s *shape, above, below *run, usual spread) gap {
 	}
 	fromBelow = below.mcusIn(s, bits, false)
 	below.tryPredicting(s, int(fromBelow)+1, false, &errors)
-	errors.fillIn(usual)
+	errors.fillIn(usual.spread)
 	if above == nil {
 		return gap{mcus: fromBelow, variance: errors.variance()}
 	}
@@ -49,6 +54,19 @@ func measureGap(s *shape, above, below *run, usual spread) gap {
 		mcus:     2 * fromAbove * fromBelow / (fromAbove + fromBelow),
 		variance: (errors.variance() + squaredLogRatio(fromAbove, fromBelow)/2) / 4,
 	}
+}
+
+// measureEvenGap goes by the frame's mean, which in an even picture predicts
+// better than any row. It is close enough to notice that a decoder may miscount
+// as it falls into step, so the first MCUs below are measured with the gap.
+func measureEvenGap(bits float32, below *run, usual usualErrors) gap {
+	const unsureMCUs = 6
+	unsure := min(unsureMCUs, below.mcus)
+	bits = max(bits, 1) + float32(below.cost(0, unsure))*below.bitsPerCost
+	mcus := max(bits/usual.bitsPerMCU-float32(unsure), 0.1)
+	// Each trial set two packets' worth against each other.
+	bitsVariance, hiddenBits := usual.variance()/2*usualPacketBits*bits, mcus*usual.bitsPerMCU
+	return gap{mcus: mcus, variance: bitsVariance / (hiddenBits * hiddenBits), even: true}
 }
 
 // mcusIn returns how many MCUs fill the given bits behind r, or before it, if
@@ -105,19 +123,34 @@ func (e *spread) fillIn(usual spread) {
 
 func (e spread) variance() float32 { return e.sum / e.count }
 
-// usualErrors returns how well rows predict each other in all of a group's runs,
-// for the length of a lost packet.
-func (g *group) usualErrors(s *shape) spread {
-	var errors spread
+// usualErrors is how well rows predict each other in all of a group's runs, for
+// the length of a lost packet.
+type usualErrors struct {
+	spread
+	bitsPerMCU float32
+	even       bool // as is noise: all MCUs take about the same, wherever they are
+}
+
+func (g *group) usualErrors(s *shape) (usual usualErrors) {
+	var bits, mcus int
 	for r := range g.all {
 		length := int(usualPacketBits*float32(r.mcus)/float32(r.to-r.from+1)) + 1
-		r.tryPredicting(s, length, false, &errors)
-		r.tryPredicting(s, length, true, &errors)
+		r.tryPredicting(s, length, false, &usual.spread)
+		r.tryPredicting(s, length, true, &usual.spread)
+		bits, mcus = bits+r.to-r.from, mcus+r.mcus
 	}
-	if errors.count < 4 {
-		errors.fillIn(spread{sum: 1, count: 9}) // errors of a third
+	usual.bitsPerMCU = float32(max(bits, 1)) / float32(mcus)
+	const leastTrials, mostEvenError = 16, 0.03
+	var between spread // runs, which may be far apart
+	for r := range g.all {
+		between.sum += float32(r.mcus) * squaredLogRatio(float32(r.to-r.from+1), usual.bitsPerMCU*float32(r.mcus))
+		between.count += float32(r.mcus)
 	}
-	return errors
+	usual.even = usual.count >= leastTrials && max(usual.variance(), 9*between.variance()) <= mostEvenError*mostEvenError
+	if usual.count < 4 {
+		usual.fillIn(spread{sum: 1, count: 9}) // errors of a third
+	}
+	return usual
 }
 
 // squaredLogRatio is close to log²(a/b), up to ratios of about 3.
@@ -128,18 +161,26 @@ func (g *gap) span(s *shape, most int) int {
 	return min(int(min(4*g.mcus, float32(most)))+s.columns, most) + 1
 }
 
-// setOdds gives each length its probability, by Student's t with three degrees
-// of freedom: the variance comes from a few trials only.
+// setOdds gives each length its probability, by Student's t. That has three
+// degrees of freedom, as the variance comes from a few trials only, or 15 if the
+// picture is even.
 func (g *gap) setOdds(odds []float32) {
 	const (
 		costError = 0.007 * 0.007 // stuffing, and the error of the outlines' bits
 		rounding  = 0.005
 	)
-	scale := (g.variance + costError) * g.mcus
+	scale, freedom := (g.variance+costError)*g.mcus, float32(3)
+	if g.even {
+		scale, freedom = g.variance*g.mcus, 15
+	}
 	var sum float32
 	for n := range odds {
-		miss, variance := float32(n)-g.mcus, 3*(scale*float32(n)+rounding)
+		miss, variance := float32(n)-g.mcus, freedom*(scale*float32(n)+rounding)
 		t := variance / (variance + miss*miss)
+		if g.even {
+			t = max(t, 0.01) // no denormal numbers
+			t = t * t * t * t
+		}
 		odds[n] = t * t * g.mcus / max(float32(n), g.mcus) // a density in n, not in its logarithm
 		sum += odds[n]
 	}

@@ -2,6 +2,7 @@ package recovery
 
 import (
 	"image"
+	"iter"
 	"math"
 	"slices"
 	"sort"
@@ -144,61 +145,79 @@ func (l *levels) observePairs() {
 	}
 }
 
-// observeLevels ties each piece loosely to the previous picture, or else to
+// observeLevels ties each piece loosely to the previous picture, and to
 // mid-grey. That keeps errors from adding up down the frame, and is all there is
 // to go by when no tile of the frame is exact.
 func (l *levels) observeLevels() {
-	const (
-		tilesPerPiece = 16
-		// What is known without the previous picture, and at best with it.
-		anyLevel, oldLevel = 60 * 60 * unit2, 3 * 3 * unit2
-	)
-	var exposure [3]samples // how exact tiles have changed
-	for _, known := range [2]bool{true, false} {
-		var drift [3]float64
-		for c := range l.shape.components {
-			if exposure[c].n > 0 {
-				centre, _ := exposure[c].centre(0)
-				drift[c] = centre
-			}
+	// What is known without the previous picture, by its older tiles, and at best.
+	const anyLevel, staleLevel, oldLevel = 60 * 60 * unit2, 15 * 15 * unit2, 3 * 3 * unit2
+	drift := l.measureDrift()
+	for i := range l.pieces {
+		if l.unknowns[i] < 0 {
+			continue
 		}
-		for i := range l.pieces {
-			p := &l.pieces[i]
-			if known != (p.blocks == nil) {
-				continue
-			}
-			var toGrey, toOld [3]samples
-			n := min(p.To-p.From, tilesPerPiece)
-			for j := range n {
-				// The top and bottom edges have been read already.
-				along, top := min(p.To-p.From, l.shape.columns)*(2*j+1)/(2*n), j%2 == 0
-				t := tile{i, p.From + along}
-				if !top {
-					t.mcu = p.To - 1 - along
-				}
-				for c := range l.shape.components {
-					if known && exposure[c].n == maxLevelSamples {
-						break
-					}
-					v := l.look(t, c, j/2, top)
-					toGrey[c].add(-v.mean)
-					if change := &toOld[c]; l.wasPainted(t.mcu) {
-						if known {
-							change = &exposure[c]
-						}
-						change.add(l.old[c].mean(v.at) - v.mean)
-					}
-				}
+		var toGrey, toOld, toStale [3]samples
+		for turn, t := range l.someTiles(i) {
+			change := &toStale
+			if l.wasPainted(t.mcu) {
+				change = &toOld
 			}
 			for c := range l.shape.components {
-				if known {
-					break
+				v := l.look(t, c, turn, true)
+				toGrey[c].add(-v.mean)
+				if l.frame.Previous != nil {
+					change[c].add(l.old[c].mean(v.at) - v.mean)
 				}
-				l.observe(c, i, -1, observation{difference: toGrey[c].mean(), variance: anyLevel * float64(l.count)})
-				if toOld[c].n > 0 {
-					centre, variance := toOld[c].centre(float64(l.shape.steps[c]))
-					l.observe(c, i, -1, observation{difference: centre - drift[c], variance: variance + drift[c]*drift[c] + oldLevel})
-				}
+			}
+		}
+		for c := range l.shape.components {
+			l.observe(c, i, -1, observation{difference: toGrey[c].mean(), variance: anyLevel * float64(l.count)})
+			change, least := &toOld[c], float64(oldLevel)
+			if change.n == 0 {
+				change, least = &toStale[c], staleLevel
+			}
+			if change.n > 0 {
+				centre, variance := change.centre(float64(l.shape.steps[c]))
+				l.observe(c, i, -1, observation{difference: centre - drift[c], variance: variance + drift[c]*drift[c] + least})
+			}
+		}
+	}
+}
+
+// measureDrift returns how much higher the previous picture was, by the tiles with known levels.
+func (l *levels) measureDrift() (drift [3]float64) {
+	var changes [3]samples
+	for i := range l.pieces {
+		if l.unknowns[i] >= 0 {
+			continue
+		}
+		for turn, t := range l.someTiles(i) {
+			if changes[0].n == maxLevelSamples || !l.wasPainted(t.mcu) {
+				continue
+			}
+			for c := range l.shape.components {
+				v := l.look(t, c, turn, true)
+				changes[c].add(l.old[c].mean(v.at) - v.mean)
+			}
+		}
+	}
+	for c := range changes {
+		if changes[c].n > 0 {
+			drift[c], _ = changes[c].centre(0)
+		}
+	}
+	return drift
+}
+
+// someTiles yields a few tiles from all over a piece.
+func (l *levels) someTiles(piece int) iter.Seq2[int, tile] {
+	const tilesPerPiece = 16
+	return func(yield func(int, tile) bool) {
+		p := &l.pieces[piece]
+		n := min(p.To-p.From, tilesPerPiece)
+		for i := range n {
+			if !yield(i, tile{piece, p.From + (p.To-p.From)*(2*i+1)/(2*n)}) {
+				return
 			}
 		}
 	}

@@ -12,11 +12,11 @@ import (
 const (
 	matchLanes = 2 // values of a column of blocks in a signature
 	// maxMatchMCUs is as much of a run as is compared.
-	maxMatchMCUs = 160
+	maxMatchMCUs = 320
 	// maxMotion is how far motion is followed, in blocks.
 	maxMotion = 8
 	// comparesPerMCU bounds the values that are compared for a group.
-	comparesPerMCU = 4096
+	comparesPerMCU = 12288
 	// shiftCompares is what each shift costs besides.
 	shiftCompares = 256
 
@@ -120,7 +120,7 @@ func (f *reference) choose(r *run, first, mcus int) bool {
 		magnitudes += int32(max(v, -v))
 	}
 	f.energy = float32(dot(f.pattern, f.pattern))
-	const valuesPerSample = 6
+	const valuesPerSample = 4
 	f.samples = float32(magnitudes) * float32(magnitudes) / (f.energy + 1) / valuesPerSample
 	return f.samples >= 1
 }
@@ -157,7 +157,7 @@ func (f *reference) motionOf(r *run) motion {
 	}
 	const leastEvidence = 8
 	best := float32(leastEvidence)
-	var row [2*maxMotion + 1]float32
+	var row, bestInRow [2*maxMotion + 1]float32
 	for y := -maxMotion; y <= maxMotion; y++ {
 		f.compare(row[:], r.start+first, image.Pt(-maxMotion, y))
 		for i, correlation := range row {
@@ -166,9 +166,18 @@ func (f *reference) motionOf(r *run) motion {
 				continue
 			}
 			// Of matches that are equally good, the least motion wins.
-			if e := f.evidence(correlation) - log(float32(1+x*x+y*y)); e > best {
+			e := f.evidence(correlation) - log(float32(1+x*x+y*y))
+			bestInRow[y+maxMotion] = max(bestInRow[y+maxMotion], e)
+			if e > best {
 				best, r.motion.Point, r.motion.correlation = e, image.Pt(x, y), correlation
 			}
+		}
+	}
+	// Lines of text, or of any pattern, match each other too.
+	const nearlyAsGood = 0.8
+	for i, e := range bestInRow {
+		if rows := i - maxMotion - r.motion.Y; rows*rows > 1 && e > nearlyAsGood*best {
+			r.motion.correlation = 0
 		}
 	}
 	return r.motion
@@ -207,7 +216,7 @@ func (p *Painter) matchDoubtful(g *group) (added bool) {
 // motionBeside returns the nearest motion that is known above or below the i'th run.
 func (p *Painter) motionBeside(g *group, i, step int) motion {
 	for i += step; i >= -1 && i <= len(g.runs); i += step {
-		if r := g.at(i); r != nil && r.doubt <= noDoubt && p.reference.motionOf(r).correlation > 0 {
+		if r := g.at(i); r != nil && r.doubt <= littleDoubt && p.reference.motionOf(r).correlation > 0 {
 			return r.motion
 		}
 	}
@@ -313,27 +322,32 @@ func (f *reference) spread(p peak, odds float32, expected *[2]motion) {
 
 // motionOdds returns how likely a motion is, up to about 1.
 func motionOdds(m image.Point, correlation float32, expected *[2]motion) float32 {
-	near := func(to image.Point, variance float32) float32 {
+	// near is Student's t in two dimensions, with six degrees of freedom.
+	near := func(to image.Point, spread float32) float32 {
 		d := m.Sub(to)
-		t := variance / (variance + float32(d.X*d.X+d.Y*d.Y))
-		return t * t / max(variance, 1)
+		t := spread / (spread + float32(d.X*d.X+d.Y*d.Y))
+		return t * t * t * t / max(spread, 1)
 	}
 	// Moving things seldom land on the grid of blocks, so only what stands still
 	// matches all but perfectly.
-	const perfect = 0.9
-	var odds float32
+	const (
+		perfect = 0.9
+		// stillAmidMotion is how often a part, such as a toolbar, defies its neighbours.
+		stillAmidMotion = 0.1
+	)
+	var still float32
 	if correlation > perfect {
-		odds = near(image.Point{}, 0.1)
+		still = near(image.Point{}, 0.1)
 	}
 	if expected[0].correlation == 0 {
-		return odds + near(image.Point{}, 9)
+		return still + near(image.Point{}, 8)
 	}
 	// Motion varies the more, the greater it is and the less it explains.
-	between := expected[0].Sub(expected[1].Point)
+	odds, between := stillAmidMotion*still, expected[0].Sub(expected[1].Point)
 	for _, e := range expected {
 		speed := float32(math.Hypot(float64(e.X), float64(e.Y)))
-		variance := 0.15 + 2*(1-min(correlation, e.correlation)) + speed/4 + float32(between.X*between.X+between.Y*between.Y)/4
-		odds += near(e.Point, variance) / 2
+		spread := 0.3 + 4*(1-min(correlation, e.correlation)) + speed/2 + float32(between.X*between.X+between.Y*between.Y)/2
+		odds += near(e.Point, spread) / 2
 	}
 	return odds
 }

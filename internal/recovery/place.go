@@ -13,6 +13,8 @@ const (
 	maxDoubt = 0.1
 	// noDoubt is so little that the previous picture is not asked.
 	noDoubt = 0.002
+	// littleDoubt lets a run tell its neighbours of its motion.
+	littleDoubt = 0.01
 
 	// anchorRows is how much of a run with a certain place is outlined, as
 	// evidence for its neighbour.

@@ -13,6 +13,9 @@ const (
 	// breakAtSeam is the evidence against edges that touch being no more alike
 	// than others, as between two lines of text.
 	breakAtSeam = 1.5
+	// alikeAcrossRows is the least odds that edges which seem to touch have rows
+	// between them, as where upright lines run through a gap.
+	alikeAcrossRows = 0.06
 )
 
 // A seam is the memory for comparing two edges.
@@ -140,6 +143,9 @@ func (m *seam) weigh(s *shape, above, below *run, g *gap) {
 		m.evidence[n] = max(near.evidence(first, m.touching[n])+rest, m.evidence[columns+n]-breakAtSeam)
 	}
 	temper(m.evidence, mostAgainstSeam, mostForSeam)
+	for n, odds := range m.evidence[:columns] {
+		m.evidence[columns+n] = max(m.evidence[columns+n], odds*alikeAcrossRows)
+	}
 	for from, odds := 0, m.evidence[:columns]; from < len(g.odds); from, odds = from+columns, m.evidence[columns:] {
 		for n := range min(columns, len(g.odds)-from) {
 			g.odds[from+n] *= odds[n]

@@ -17,7 +17,7 @@ type blockSums struct {
 	made          []bool // by strip
 }
 
-const stripBlocks = 16
+const stripBlocks = 8
 
 // pictureSums has them for each component.
 type pictureSums [3]blockSums
