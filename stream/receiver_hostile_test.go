@@ -13,6 +13,7 @@ import (
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
+	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -110,4 +111,36 @@ func FuzzReceiver(f *testing.F) {
 			t.Fatalf("the good frame did not come out: %+v", r.Stats())
 		}
 	})
+}
+
+// Where a packet ends just behind the marker segments, the first run has no scan bytes.
+func TestHeaderThatFillsItsPackets(t *testing.T) {
+	file := photoFile(t, 168, 112, 0, "-restart", "2B", "-quality", "90")
+	headerBytes, err := new(jfif.Header).Parse(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const count = 4
+	for _, recovers := range []bool{false, true} {
+		for lost := range 1 << count {
+			for extended := range count {
+				r, s := openReceiver(t, ReceiverOptions{Recover: recovers}), wiretest.Sender{WholeFile: true, Q: 75, Size: headerBytes}
+				var packets []*rtp.Packet
+				for i, p := range s.Send(t, file).Packets[:count] {
+					if i > 0 && i == extended {
+						wiretest.Extend(t, p, 0xFFFF, []byte{1, 2, 3, 4})
+					}
+					if lost>>i&1 == 0 {
+						packets = append(packets, p)
+					}
+				}
+				for _, p := range receiveAll(t, r, packets...) {
+					wantTiles(t, p, reference(t, file), nil)
+				}
+				if p := receiveOne(t, r, s.Send(t, file).Packets...); !p.Complete() {
+					t.Fatalf("lost %04b, extension in packet %d: the next frame is not whole", lost, extended)
+				}
+			}
+		}
+	}
 }

@@ -12,7 +12,7 @@ type Scan struct {
 	Anchors []Anchor // in order
 	End     int      // the offset behind the last byte that is known to exist
 
-	HasStart bool // the first run begins the scan
+	HasStart bool // there is a first run, and it begins the scan
 	HasEnd   bool // the last run ends it
 	Aligned  bool // the sender cuts its packets at restart intervals
 }
@@ -57,8 +57,9 @@ func (s *Scan) Clip(from, to int) {
 	if len(s.Runs) == 0 {
 		return
 	}
-	start := s.Runs[0].Offset
-	s.HasStart = s.HasStart && from <= start && start < to
+	// The first run goes too if Skip has emptied it, and the start with it.
+	start := s.Runs[0]
+	s.HasStart = s.HasStart && from <= start.Offset && start.Offset < min(to, start.End())
 	s.HasEnd = s.HasEnd && from < s.End && s.End <= to
 	kept := s.Runs[:0]
 	for _, r := range s.Runs {
