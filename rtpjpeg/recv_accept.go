@@ -48,6 +48,8 @@ func (d *Depacketizer) accept(packet *rtp.Packet, p *fragment) error {
 	if err != nil {
 		d.stats.Refused++
 		numbers.Refuse(p.first)
+	} else if len(p.data) > 0 { // a duplicate's bytes would have overlapped
+		numbers.CountIfForgotten(p.first)
 	}
 	d.reunite(index)
 	dropped := d.closeFinished(s)

@@ -34,6 +34,8 @@ func TestMalformedPacketsAccountForTheirOwnNumbers(t *testing.T) {
 		"far away":                    {[]int{1, 12, -9000}, 10},
 		"before any sound one":        {[]int{-5, 1, 12}, 10},
 		"one in the place of another": {[]int{3000, 3012, -4000, -(4000 - 2048)}, 11},
+		"a window apart, repeated":    {[]int{1, 12, -5, -(5 + 2048), -5, -(5 + 2048), -5}, 9},
+		"a window apart, then sound":  {[]int{1, 12, -5, -(5 + 2048), 5}, 9},
 	} {
 		d := recvDepacketizer(t, DepacketizerOptions{})
 		for _, number := range c.numbers {
@@ -90,6 +92,19 @@ func TestPacketFromBeforeTheWindowCompletesItsFrame(t *testing.T) {
 	recvPush(t, d, first[3])
 	if stats := d.Stats(); stats.Complete != sent || stats.Lost != 0 || d.AppendMissing(nil) != nil {
 		t.Errorf("%d frames sent; %+v", sent, stats)
+	}
+}
+
+func TestDuplicateFromBeforeTheWindowCancelsNoLoss(t *testing.T) {
+	d := recvDepacketizer(t, DepacketizerOptions{})
+	for number := range uint16(3000) {
+		if number != 2900 {
+			recvPush(t, d, recvNumbered(number))
+		}
+	}
+	recvPush(t, d, recvNumbered(10))
+	if stats := d.Stats(); stats.Lost != 1 {
+		t.Errorf("want one lost; %+v", stats)
 	}
 }
 

@@ -26,8 +26,9 @@ type Tracker struct {
 	discarded       Record // stands in for one that is too old to be remembered
 
 	// Numbers that have come only in malformed packets. They are kept apart from
-	// the records, as a sound packet with the same number may follow.
-	malformed      [Window]int64
+	// the records, as a sound packet with the same number may follow. The window
+	// reaches both ways from the highest, and no two of its numbers share a place.
+	malformed      [2 * Window]int64
 	malformedCount int64
 }
 
@@ -91,28 +92,39 @@ func (t *Tracker) InWindow(number int64) bool {
 	return number > t.highest-Window && number <= t.highest+Window
 }
 
-// Add counts a number that has not come before, and returns its blank record to fill in.
+// Add counts a number that has no record, and returns its blank record to fill
+// in. A number too old to be remembered may be a duplicate's, so it is left to
+// CountIfForgotten.
 func (t *Tracker) Add(number int64) *Record {
-	index := number & (Window - 1)
-	if t.malformedCount > 0 && t.malformed[index] == number {
-		t.malformed[index] = 0
+	if t.malformedCount > 0 && *t.malformedMark(number) == number {
+		*t.malformedMark(number) = 0
 		t.malformedCount--
 	}
 	t.latest, t.lowest, t.highest = number, min(t.lowest, number), max(t.highest, number)
-	t.count++
-	r := &t.records[index]
+	r := &t.records[number&(Window-1)]
 	if r.Number > number {
 		r = &t.discarded
+	} else {
+		t.count++
 	}
 	*r = Record{Number: number}
 	return r
 }
 
+// CountIfForgotten counts an added number that has proved to be new, unless Add did.
+func (t *Tracker) CountIfForgotten(number int64) {
+	if t.Find(number) == nil {
+		t.count++
+	}
+}
+
+func (t *Tracker) malformedMark(number int64) *int64 { return &t.malformed[number&(2*Window-1)] }
+
 // AddMalformed notes that a packet came, though it cannot be read, so that its
 // number does not count as lost. It has no other effect.
 func (t *Tracker) AddMalformed(p *rtp.Packet) {
 	number := t.Extend(p.SequenceNumber)
-	mark := &t.malformed[number&(Window-1)]
+	mark := t.malformedMark(number)
 	if !t.Started() || p.SSRC != t.ssrc || !t.InWindow(number) || t.Find(number) != nil || *mark == number {
 		return
 	}
