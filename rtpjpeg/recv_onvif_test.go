@@ -197,3 +197,25 @@ func TestONVIFOverrulesLaterPackets(t *testing.T) {
 		})
 	}
 }
+
+// The type says nothing about a sampling that extensions give, even if they are lost.
+func TestONVIFSamplingIsNotSecondGuessed(t *testing.T) {
+	for _, sampling := range []string{"1x1", "2x2"} {
+		d, s := recvDepacketizer(t, DepacketizerOptions{}), wiretest.Sender{Q: 75, Size: 400, Mislabel: true}
+		send := func() []*rtp.Packet {
+			f := s.Send(t, recvPhoto(t, 0, "-sample", sampling))
+			leading := f.Packets[0].Clone()
+			leading.Payload = leading.Payload[:wire.MainHeaderSize]
+			wiretest.Extend(t, leading, wire.ONVIFFirst, onvifWords(f, marker.SOF0))
+			return s.Renumber(f, append([]*rtp.Packet{leading}, f.Packets...))
+		}
+		want := *recvPush(t, d, slices.Concat(send(), send())...)[0].Header()
+		for n := range 2 * memoryFrames {
+			frames := recvAll(t, d, send()[1:]...)
+			if len(frames) != 1 || *frames[0].Header() != want || d.Stats().Quirks[QuirkWrongSampling] > 0 {
+				t.Errorf("%s: frame %d is dropped, or its sampling is doubted; %+v", sampling, n, d.Stats())
+				break
+			}
+		}
+	}
+}

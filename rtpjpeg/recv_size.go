@@ -20,7 +20,8 @@ func (h *history) isCheckDue(period int64) bool { return h.now%period == 1 }
 // scan fits only that. Some senders label every frame 4:2:2.
 func (f *finisher) checkSampling(d *draft) {
 	a, h := d.assembly, d.header
-	if a.main.BaseType() != wire.TypePlain || a.opensONVIFFrame() || len(d.segments) > 0 || h.RestartInterval > 0 || !d.scan.HasStart {
+	givenBySegments := a.opensONVIFFrame() || len(d.segments) > 0 || !d.ownHeader && f.history.last.hidesLayout
+	if a.main.BaseType() != wire.TypePlain || givenBySegments || h.RestartInterval > 0 || !d.scan.HasStart {
 		return
 	}
 	var known bool
