@@ -26,7 +26,7 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 	fields := [2]*Picture{even, odd}
 	for i, kind := range [2]rtpjpeg.Field{rtpjpeg.FieldEven, rtpjpeg.FieldOdd} {
 		switch field := fields[i]; {
-		case later.matches(field):
+		case later.hasTilesOf(field):
 			woven.share += field.share / 2
 			woven.estimatedShare += field.estimatedShare / 2
 			woven.Assumed = woven.Assumed || field.Assumed
@@ -39,7 +39,7 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 			fields[i] = later
 		}
 	}
-	if even != nil && even.matches(odd) {
+	if even != nil && even.hasTilesOf(odd) {
 		woven.Timestamp = odd.Timestamp
 		tiles := woven.grid.MCUs()
 		woven.fresh = appendOthers(woven.fresh, tiles, odd.stale, even.stale, odd.estimated, even.estimated)

@@ -113,3 +113,16 @@ func TestBurstNeverWeavesTwoPictures(t *testing.T) {
 		}
 	}
 }
+
+// Grey comes as 4:2:0, but in smaller tiles.
+func TestFieldsWithOtherTilesAreNotOnePicture(t *testing.T) {
+	r, s := openReceiver(t, ReceiverOptions{}), wiretest.Sender{WholeFile: true, Q: 75, Size: 200}
+	s.Specific = uint8(rtpjpeg.FieldOdd)
+	odd := s.Send(t, photoFile(t, 168, 56, 0, "-grayscale")).Packets
+	s.Specific = uint8(rtpjpeg.FieldEven)
+	even := s.Send(t, photoFile(t, 168, 56, 0)).Packets
+	p := receiveOne(t, r, slices.Concat(odd[:len(odd)-1], even)...)
+	if fresh := p.AppendFresh(nil); len(fresh) > 0 || p.FreshShare() != 0.5 {
+		t.Errorf("share %v, and fresh in both fields: %v", p.FreshShare(), fresh)
+	}
+}

@@ -116,6 +116,10 @@ func (p *Picture) matches(other *Picture) bool {
 	return other != nil && other.planes.Rect == p.planes.Rect && other.planes.SubsampleRatio == p.planes.SubsampleRatio
 }
 
+// hasTilesOf reports whether other matches and is divided into the same tiles.
+// Grey and shrunken frames can match others with larger ones.
+func (p *Picture) hasTilesOf(other *Picture) bool { return p.matches(other) && other.grid == p.grid }
+
 // carryOver fills the stale tiles from the previous picture, or with mid-grey.
 func (p *Picture) carryOver(previous *Picture) {
 	to := pixels.PlanesOf(&p.planes)

@@ -29,7 +29,7 @@ func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, pain
 	}
 	job := recovery.Frame{Header: frame.Header(), Runs: r.runs, HasEnd: scan.HasEnd, Surplus: scan.Surplus, Scale: r.scale}
 	// Recovery reads whole MCUs, and a backend that shrinks by averaging does not pad to those.
-	if picture.matches(previous) && previous.grid == picture.grid && len(previous.planes.Y) >= len(picture.planes.Y) {
+	if picture.hasTilesOf(previous) && len(previous.planes.Y) >= len(picture.planes.Y) {
 		job.Previous, job.PreviousStale = &previous.planes, previous.stale
 	}
 	picture.estimated = r.painter.Paint(&picture.planes, job, picture.estimated)
