@@ -70,8 +70,11 @@ func randomHistory(seed uint64) (script []byte, framing, link, sequel uint8) {
 type followingStream struct {
 	framing  int
 	link     uint8 // 0 loses nothing, 1 one packet of each frame, and the others a seeded 5%
-	recovers bool  // the Receiver does
+	recovers bool  // the Receiver's options
+	scale    int
 }
+
+var historyScales = [8]int{1, 1, 1, 1, 1, 2, 4, 8}
 
 // freshOnNewReceiver caches what a Receiver without a history shows of each followingStream.
 var freshOnNewReceiver sync.Map
@@ -80,17 +83,17 @@ var freshOnNewReceiver sync.Map
 // and then a stream. sequel says how the stream's numbers follow the script's.
 func checkHistory(t *testing.T, script []byte, framing, link, sequel uint8) {
 	framings := wiretest.Framings(t)
-	stream := followingStream{int(framing) % len(framings), link % 8, link&8 != 0}
+	stream := followingStream{int(framing) % len(framings), link % 8, link&8 != 0, historyScales[link>>4%8]}
 	if framings[stream.framing].Broken {
 		stream.framing = 0
 	}
 	want, ok := freshOnNewReceiver.Load(stream)
 	if !ok {
-		want = stream.show(t, openHistoryReceiver(t, stream.recovers), new(wiretest.Sender))
+		want = stream.show(t, stream.openReceiver(t), new(wiretest.Sender))
 		freshOnNewReceiver.Store(stream, want)
 	}
 
-	r := openHistoryReceiver(t, stream.recovers)
+	r := stream.openReceiver(t)
 	steps, s := wiretest.Mischief(t, script)
 	for _, step := range steps {
 		switch step.Call {
@@ -127,10 +130,10 @@ func checkHistory(t *testing.T, script []byte, framing, link, sequel uint8) {
 	}
 }
 
-func openHistoryReceiver(t *testing.T, recovers bool) *Receiver {
+func (f followingStream) openReceiver(t *testing.T) *Receiver {
 	luma, chroma := jfif.QualityTables(wiretest.FramingQuality)
 	r := openReceiver(t, ReceiverOptions{
-		Hardware: codec.HardwareNever, Threads: 1, Recover: recovers,
+		Hardware: codec.HardwareNever, Threads: 1, Recover: f.recovers, Scale: f.scale,
 		Packets: rtpjpeg.DepacketizerOptions{
 			MaxPixels: 1 << 16, Tables: map[uint8]rtpjpeg.Tables{wiretest.AgreedQ: {Luma: luma, Chroma: chroma}},
 		},
