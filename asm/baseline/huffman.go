@@ -9,6 +9,7 @@ import (
 
 const (
 	lookupBits = 11
+	lookupSize = 1 << lookupBits
 	// maxShortBits bounds a code with its magnitude in the short table, so that
 	// the steps of a round fit the 56 bits of one refill.
 	maxShortBits = 56 / stepsPerRound
@@ -29,18 +30,6 @@ type shortCode struct {
 	advance uint8 // the coefficient and the zeros before it
 	shift   uint8 // 64 less the length of code and magnitude
 }
-
-// A multiCode decodes as many codes of a block as the next lookupBits bits hold.
-type multiCode struct {
-	// leads are the next coefficients, as far as all but the last code give them.
-	leads [4]int8
-	// The shortCode has the value of the last code, and the length and advance
-	// of all. An end of block advances by one here; endMasks does the rest.
-	shortCode
-}
-
-// tooFar is the advance of a multiCode whose first code is long. No block has room for it.
-const tooFar = 255
 
 // A place describes the position behind a coefficient, counted from the start of an MCU.
 type place struct {
@@ -67,7 +56,6 @@ func (w *workspace) useTables(f *format) {
 			w.buildTable(2*i, dc)
 			w.buildTable(2*i+1, ac)
 			w.buildMulti(2 * i)
-			w.buildMulti(2*i + 1)
 		}
 	}
 
@@ -126,34 +114,5 @@ func fillShort(entries []shortCode, code int, c longCode) {
 func repeat[T any](s []T, value T) {
 	for i := range s {
 		s[i] = value
-	}
-}
-
-// buildMulti fills a slot of multi and endMasks from the short tables.
-func (w *workspace) buildMulti(slot int) {
-	const size = 1 << lookupBits
-	ac := (*[size]shortCode)(w.short[(slot|1)*size:])
-	multi, endMasks := w.multi[slot*size:][:size], w.endMasks[slot*size:][:size]
-	for i, c := range w.short[slot*size:][:size] {
-		entry := &multi[i]
-		*entry, endMasks[i] = multiCode{}, 0
-		// While the last code lies wholly in the lookup, it becomes a lead, and an AC code follows.
-		for c.shift > 64-lookupBits && int(c.advance) <= len(entry.leads) {
-			length := 64 - c.shift
-			bits, rest := i>>(lookupBits-length), i<<length%size
-			value, next := int16(bits)+int16(c.bias), ac[rest]
-			certain := next.shift != 0 && next == ac[rest+1<<length-1] // whatever bits follow
-			if !certain || length+64-next.shift > maxShortBits || value != int16(int8(value)) {
-				break
-			}
-			entry.leads[c.advance-1] = int8(value)
-			c = shortCode{bias: next.bias - uint16(bits<<(64-next.shift)), advance: c.advance + next.advance, shift: next.shift - length}
-		}
-		if c.shift == 0 {
-			c.advance = tooFar
-		} else if c.advance >= endOfBlock {
-			c.advance, endMasks[i] = c.advance-endOfBlock+1, 63
-		}
-		entry.shortCode = c
 	}
 }

@@ -109,8 +109,8 @@ func peek(data []byte, pos uint) uint64 {
 	return binary.BigEndian.Uint64(data[pos/8:pos/8+8]) << (pos % 8)
 }
 
-func (w *workspace) table(selector uint) *[1 << lookupBits]shortCode {
-	return (*[1 << lookupBits]shortCode)(w.short[w.selectors[selector]:])
+func (w *workspace) table(selector uint) *[lookupSize]shortCode {
+	return (*[lookupSize]shortCode)(w.short[w.selectors[selector]:])
 }
 
 // decodeLong returns what a shortCode would give, or shift 0 for an invalid code.
