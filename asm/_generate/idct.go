@@ -142,16 +142,7 @@ func (g *generator) stripLoop(s strip, k idctKernel) {
 	g.CMPQ(s.pairs, Imm(1))
 	g.CMOVQEQ(s.first.Base, next)
 	g.MOVQ(k.survey(Mem{Base: next}, Mem{Base: next, Index: s.second.Index, Scale: 2}), ahead)
-	g.Comment("Eight rows at once, and blocks with gaps between them, are too much for the CPU's own prefetcher.")
-	later := g.GP64()
-	g.LEAQ(Mem{Base: next, Index: s.step, Scale: 8}, later)
-	for line := range 2 {
-		g.PREFETCHT0(Mem{Base: later, Disp: 64 * line})
-		g.PREFETCHT0(Mem{Base: later, Index: s.second.Index, Scale: 2, Disp: 64 * line})
-	}
-	for y := range 8 {
-		g.PREFETCHT0(s.row(y).Offset(128))
-	}
+	g.prefetch(s, next)
 
 	g.TESTQ(survey, mask(k.highBits))
 	g.JNZ(LabelRef("full"))
@@ -173,6 +164,29 @@ func (g *generator) stripLoop(s strip, k idctKernel) {
 	g.JNZ(LabelRef("pair"))
 	g.VZEROUPPER()
 	g.RET()
+}
+
+// prefetch asks for coefficients and pixels that are needed soon.
+func (g *generator) prefetch(s strip, coefs reg.Register) {
+	g.Comment("Eight rows at once, and blocks with gaps between them, are too much for the CPU's own prefetcher.")
+	later := g.GP64()
+	g.LEAQ(Mem{Base: coefs, Index: s.step, Scale: 8}, later)
+	for line := range 2 {
+		g.PREFETCHT0(Mem{Base: later, Disp: 64 * line})
+		g.PREFETCHT0(Mem{Base: later, Index: s.second.Index, Scale: 2, Disp: 64 * line})
+	}
+	// A cache line is four pairs wide, so each pair takes two of the eight rows: a
+	// little ahead, and in the strip below, which may have to come from main memory.
+	row := g.GP64()
+	g.MOVQ(s.pairs, row)
+	g.ANDQ(Imm(3), row)
+	g.IMULQ(s.stride, row)
+	g.ADDQ(s.upper, row)
+	g.PREFETCHT0(Mem{Base: row, Disp: 192})
+	g.PREFETCHT0(Mem{Base: row, Index: s.stride, Scale: 4, Disp: 192})
+	g.LEAQ(Mem{Base: row, Index: s.stride, Scale: 8}, row)
+	g.PREFETCHT1(Mem{Base: row})
+	g.PREFETCHT1(Mem{Base: row, Index: s.stride, Scale: 4})
 }
 
 // paintFlat paints a pair that has only DC. Both passes then come to a rounded division by 8.
