@@ -10,7 +10,7 @@ func TestMultiCodesEqualTheirSingleCodes(t *testing.T) {
 	random := rand.New(rand.NewPCG(12, 12))
 	w := new(workspace)
 	var mostCodes int
-	for range 20 {
+	for range 30 {
 		var shape format
 		if err := shape.set(&randomSyntheticFrame(t, random, 16).Header, 0); err != nil {
 			t.Fatal(err)

@@ -3,6 +3,7 @@ package baseline
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/marker"
@@ -85,7 +86,12 @@ func unitHeader(width, height int, s jfif.Sampling) jfif.Header {
 // randomTable gives the first n symbols codes of random lengths.
 func randomTable(random *rand.Rand, n int) (t jfif.HuffmanTable) {
 	room, shortest := 1<<16-1-n, 1+random.IntN(16) // in 16-bit codes, beyond one a symbol
-	for i, symbol := range random.Perm(n) {
+	symbols := random.Perm(n)
+	if random.IntN(2) == 0 { // short codes for short runs and small values, so that a lookup holds many
+		shortest = 1 + random.IntN(3)
+		slices.SortStableFunc(symbols, func(a, b int) int { return (a>>4+a&15)/3 - (b>>4+b&15)/3 })
+	}
+	for i, symbol := range symbols {
 		length := shortest + random.IntN(17-shortest)
 		for 1<<(16-length)-1 > room {
 			length++
