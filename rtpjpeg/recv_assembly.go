@@ -29,7 +29,7 @@ type assembly struct {
 	onvif      onvifSegments
 
 	buffer          scanbuf.Buffer
-	anchors         []scanbuf.Anchor
+	intervalStarts  []scanbuf.IntervalStart
 	falseGaps       []int32 // the offsets behind gaps in which nothing is missing
 	lastWithBytes   int64   // the number of the last packet with scan bytes
 	previewInterval int     // the unannounced restart interval that Peek has measured
@@ -53,13 +53,14 @@ func (a *assembly) begin(p *fragment, ssrc uint32, serial uint64) {
 	a.onvif.reset()
 	*a = assembly{
 		extent: p.extent, ssrc: ssrc, serial: serial, laterQ: -1,
-		tableData: a.tableData, onvif: a.onvif, buffer: a.buffer, anchors: a.anchors[:0], falseGaps: a.falseGaps[:0],
+		tableData: a.tableData, onvif: a.onvif, buffer: a.buffer,
+		intervalStarts: a.intervalStarts[:0], falseGaps: a.falseGaps[:0],
 	}
 }
 
 func (a *assembly) footprint() int {
-	const anchorSize, falseGapSize = 8, 4
-	return a.buffer.Footprint() + a.onvif.footprint() + anchorSize*cap(a.anchors) + falseGapSize*cap(a.falseGaps) + cap(a.tableData)
+	const intervalStartSize, falseGapSize = 8, 4
+	return a.buffer.Footprint() + a.onvif.footprint() + intervalStartSize*cap(a.intervalStarts) + falseGapSize*cap(a.falseGaps) + cap(a.tableData)
 }
 
 // add copies what the frame needs of a packet, which numbers has recorded.
@@ -107,7 +108,7 @@ func (a *assembly) noteBytes(p *fragment) {
 	if p.start > 0 {
 		a.laterQ = int(p.main.Q)
 		if p.opens > 0 {
-			a.anchors = append(a.anchors, scanbuf.Anchor{Offset: int32(p.start), Interval: int32(p.opens)})
+			a.intervalStarts = append(a.intervalStarts, scanbuf.IntervalStart{Offset: int32(p.start), Interval: int32(p.opens)})
 		}
 	}
 }
@@ -139,10 +140,11 @@ func (a *assembly) findEmptyEnd(numbers *rtpseq.Tracker) {
 func (a *assembly) absorb(b *assembly, maxBytes int) {
 	a.merge(&b.extent)
 	a.laterQ, a.lastWithBytes, a.waited = max(a.laterQ, b.laterQ), max(a.lastWithBytes, b.lastWithBytes), b.waited
-	if len(b.anchors) > len(a.anchors) { // copying only the shorter list keeps the total work in bounds
-		a.anchors, b.anchors = b.anchors, a.anchors
+	// Copying only the shorter list keeps the total work in bounds.
+	if len(b.intervalStarts) > len(a.intervalStarts) {
+		a.intervalStarts, b.intervalStarts = b.intervalStarts, a.intervalStarts
 	}
-	a.anchors, a.falseGaps = append(a.anchors, b.anchors...), append(a.falseGaps, b.falseGaps...)
+	a.intervalStarts, a.falseGaps = append(a.intervalStarts, b.intervalStarts...), append(a.falseGaps, b.falseGaps...)
 	a.buffer.Absorb(&b.buffer, maxBytes)
 }
 

@@ -79,9 +79,10 @@ func (d *Depacketizer) sameFrame(a, b *extent) bool {
 	case b.start < a.end:
 		return missing == 0 // if so they overlap, which reassembly refuses
 	}
-	// A timestamp that is known to advance settles it, though never so as to
-	// make a frame complete. Aligned packets are also trusted until it is known
-	// not to, as their sizes vary too much for the proof below.
+	// Where timestamps are known to advance, an equal one means the same frame,
+	// unless joining would leave no gap and so could pass two frames off as a
+	// complete one. Aligned packets are joined unless timestamps are known to
+	// repeat, as their sizes vary too much for the proof below.
 	if !h.has(repeatsTimestamp) && (b.start == 0 || b.start > a.end && (h.has(advancesTimestamp) || b.aligned)) {
 		return true
 	}

@@ -122,7 +122,7 @@ func (d *Depacketizer) seal(a *assembly, came arrival) arrival {
 	a.buffer.Seal()
 	wholeByNumbers := d.sealONVIF(a, came.hasAll)
 	a.closeFalseGaps()
-	slices.SortFunc(a.anchors, func(x, y scanbuf.Anchor) int { return cmp.Compare(x.Offset, y.Offset) })
+	slices.SortFunc(a.intervalStarts, func(x, y scanbuf.IntervalStart) int { return cmp.Compare(x.Offset, y.Offset) })
 
 	came.hasAll = came.hasAll && (wholeByNumbers || a.isUnbroken() || a.buffer.RunCount() == 0)
 	// A marker packet without scan bytes does not say where the scan ends.
@@ -148,7 +148,7 @@ func (a *assembly) closeFalseGaps() {
 	}
 	slices.Sort(a.falseGaps)
 	a.end -= a.buffer.CloseGaps(a.falseGaps)
-	a.anchors, a.falseGaps = a.anchors[:0], a.falseGaps[:0]
+	a.intervalStarts, a.falseGaps = a.intervalStarts[:0], a.falseGaps[:0]
 	a.quirks.add(QuirkOffsetSlack)
 }
 

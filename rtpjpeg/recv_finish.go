@@ -74,7 +74,7 @@ func (f *finisher) newDraft(a *assembly, runs int) *draft {
 func (f *finisher) finish(a *assembly, came arrival) (*draft, *dropError) {
 	runs := a.buffer.RunCount()
 	d := f.newDraft(a, runs)
-	d.scan.Anchors = a.anchors
+	d.scan.IntervalStarts = a.intervalStarts
 	d.scan.HasEnd = came.hasEnd && runs > 0 && d.scan.Runs[runs-1].End() == a.end
 	d.complete, d.ownHeader = came.hasAll, came.hasHeader && (d.scan.HasStart || came.hasAll)
 

@@ -13,7 +13,8 @@ func (d *Depacketizer) takePredicted(packet *rtp.Packet, p *fragment) bool {
 	next := numbers.IsNext(packet) && a.last == numbers.Highest()
 	plain := len(p.data) > 0 && p.onvif.Profile == 0 && !p.hasMarkerBit && p.end <= d.options.MaxFrameBytes
 	continues := p.timestamp == a.timestamp && p.shape == a.shape && p.start == a.end && !a.hasMarkerBit && a.drop == nil
-	if !next || !plain || !continues || p.opens > 0 && len(a.anchors) == cap(a.anchors) || !a.buffer.Extend(p.start, p.data) {
+	needsMemory := p.opens > 0 && len(a.intervalStarts) == cap(a.intervalStarts)
+	if !next || !plain || !continues || needsMemory || !a.buffer.Extend(p.start, p.data) {
 		return false
 	}
 	p.first, p.last = a.last+1, a.last+1

@@ -14,8 +14,8 @@ type source struct {
 	probation rtpseq.Probation
 
 	lateFrames int // frames that have begun late since a packet was last of use
-	// Frames that have begun since the highest number became stalledAt. Many mean
-	// that the stream runs behind it: it was a stray's, or the sender started again.
+	// Frames that have begun while the highest number has stayed at stalledAt. If
+	// there are many, that number was a stray's, or the sender has started again.
 	stalledFrames int
 	stalledAt     int64
 }
@@ -46,7 +46,8 @@ func (s *source) add(packet *rtp.Packet, p *fragment) {
 	}
 }
 
-// checkStalled counts a packet with a number, and reports whether the highest has stalled.
+// checkStalled counts the frames that begin below the highest number, and reports
+// whether too many have.
 func (s *source) checkStalled(number int64, p *fragment) bool {
 	highest := s.numbers.Highest()
 	if number > highest {

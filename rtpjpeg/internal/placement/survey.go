@@ -31,23 +31,23 @@ type unplacedRun struct {
 func (p *Placer) survey(h *jfif.Header, scan scanbuf.Scan) (reachesEnd, namesAgree bool) {
 	p.runs, namesAgree = p.runs[:0], true
 	spacing := 2 + shortestInterval(h)
-	anchors, reached, cut := scan.Anchors, 0, false
+	starts, reached, cut := scan.IntervalStarts, 0, false
 	for i, run := range scan.Runs {
 		from, data := run.Offset, run.Data
 		r := unplacedRun{firstRestart: -1, named: -1, followsCut: cut}
 		if i > 0 || !scan.HasStart {
 			r.maxHidden = (from-reached)/spacing + 1 // a marker may straddle either edge of a gap
 		}
-		for len(anchors) > 0 && int(anchors[0].Offset) < from {
-			anchors = anchors[1:]
+		for len(starts) > 0 && int(starts[0].Offset) < from {
+			starts = starts[1:]
 		}
-		if r.maxHidden > 0 && len(anchors) > 0 && int(anchors[0].Offset) == from+1 && marker.IsRestart(data[0]) {
+		if r.maxHidden > 0 && len(starts) > 0 && int(starts[0].Offset) == from+1 && marker.IsRestart(data[0]) {
 			from, data, r.skipped = from+1, data[1:], 1 // the gap took the first half of a marker
 		}
-		// readAnchors reads those up to an index, all of whose markers are counted.
-		readAnchors := func(upTo int) {
-			for ; len(anchors) > 0 && int(anchors[0].Offset) <= from+upTo; anchors = anchors[1:] {
-				namesAgree = r.name(data, int(anchors[0].Offset)-from, int(anchors[0].Interval)) && namesAgree
+		// readStarts reads the interval starts up to an index, all of whose markers are counted.
+		readStarts := func(upTo int) {
+			for ; len(starts) > 0 && int(starts[0].Offset) <= from+upTo; starts = starts[1:] {
+				namesAgree = r.name(data, int(starts[0].Offset)-from, int(starts[0].Interval)) && namesAgree
 			}
 		}
 		end := p.restarts.Each(data, func(at int) bool {
@@ -56,11 +56,11 @@ func (p *Placer) survey(h *jfif.Header, scan scanbuf.Scan) (reachesEnd, namesAgr
 			} else if h.RestartInterval == 0 || (data[at+1]-data[r.firstRestart+1]-byte(r.restarts))%8 != 0 {
 				return false
 			}
-			readAnchors(at)
+			readStarts(at)
 			r.restarts++
 			return true
 		})
-		readAnchors(end - 1)
+		readStarts(end - 1)
 		r.data, r.endsWithRestart, reached = data[:end], probe.EndsWithRestart(data[:end]), run.End()
 		p.runs = append(p.runs, r)
 		if end > 0 {

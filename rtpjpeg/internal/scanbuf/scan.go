@@ -4,13 +4,14 @@ package scanbuf
 
 import "slices"
 
-// A Scan is what came of a frame's entropy-coded data. Probing and placement
-// take it by value and change nothing in it. It refers to its Buffer, so neither
-// it nor an index into it may be kept past a change of that.
+// A Scan is what came of a frame's entropy-coded data. Skip and Clip narrow the
+// view, and never touch the bytes. Probing and placement take it by value and
+// change nothing in it. It refers to its Buffer, so neither it nor an index into
+// it may be kept past a change of that.
 type Scan struct {
-	Runs    []Run    // in order, with a gap between any two
-	Anchors []Anchor // in order
-	End     int      // the offset behind the last byte that is known to exist
+	Runs           []Run           // in order, with a gap between any two
+	IntervalStarts []IntervalStart // in order
+	End            int             // the offset behind the last byte that is known to exist
 
 	HasStart bool // there is a first run, and it begins the scan
 	HasEnd   bool // the last run ends it
@@ -26,8 +27,8 @@ type Run struct {
 // End returns the offset behind the run.
 func (r Run) End() int { return r.Offset + len(r.Data) }
 
-// An Anchor is a sender's word that a restart interval opens at an offset.
-type Anchor struct{ Offset, Interval int32 }
+// An IntervalStart is a sender's word that a restart interval opens at an offset.
+type IntervalStart struct{ Offset, Interval int32 }
 
 // First returns the bytes of the first run, if there is one.
 func (s *Scan) First() []byte {
@@ -39,7 +40,7 @@ func (s *Scan) First() []byte {
 
 // OpensInterval reports whether a restart interval is known to open with a run.
 func (s *Scan) OpensInterval(run int) bool {
-	_, named := slices.BinarySearchFunc(s.Anchors, s.Runs[run].Offset, func(a Anchor, offset int) int {
+	_, named := slices.BinarySearchFunc(s.IntervalStarts, s.Runs[run].Offset, func(a IntervalStart, offset int) int {
 		return int(a.Offset) - offset
 	})
 	return named || run == 0 && s.HasStart
