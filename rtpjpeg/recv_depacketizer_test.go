@@ -173,7 +173,8 @@ func TestLastFrameWithoutMarkerBit(t *testing.T) {
 				d := recvDepacketizer(t, DepacketizerOptions{CompleteOnly: true})
 				packets := new(wiretest.Sender).Send(t, c.sent).Packets
 				packets[len(packets)-1].Marker = false
-				if frames := recvAll(t, d, packets...); c.complete {
+				frames := recvAll(t, d, packets...)
+				if c.complete {
 					recvWant(t, d, frames, file)
 				} else {
 					recvWantDrop(t, d, DropIncomplete, ErrMalformed, "CompleteOnly")

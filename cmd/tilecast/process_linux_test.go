@@ -27,7 +27,8 @@ func process(t *testing.T, prelude string, args ...string) (*exec.Cmd, *transcri
 
 func wantExit(t *testing.T, cmd *exec.Cmd, stderr *transcript, status int, phrases ...string) {
 	t.Helper()
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != status {
+	err := cmd.Wait()
+	if cmd.ProcessState.ExitCode() != status {
 		t.Fatalf("%v, want exit status %d:\n%s", err, status, stderr)
 	}
 	wantPhrases(t, stderr.String(), phrases...)

@@ -46,7 +46,8 @@ func main() {
 		<-tick
 		draw(img, n)
 		err = c.SendImage(img)
-		if stats, sent := c.Stats(), c.Report(); n%30 == 0 && stats.Sent.Answered {
+		if stats := c.Stats(); n%30 == 0 && stats.Sent.Answered {
+			sent := c.Report()
 			log.Printf("sending %dx%d at quality %d; round trip %v", sent.Width, sent.Height, sent.Quality, stats.RoundTrip)
 		}
 	}

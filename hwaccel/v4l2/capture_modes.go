@@ -78,7 +78,8 @@ func (w *webcam) frameRates(fourcc uint32, size image.Point) (rates []float64, i
 		if w.node.ioctl(vidiocEnumIntervals, unsafe.Pointer(&r)) != nil {
 			break
 		}
-		if isRange = r.kind != intervalsDiscrete; r.shortest[0] != 0 && r.shortest[1] != 0 {
+		isRange = r.kind != intervalsDiscrete
+		if r.shortest[0] != 0 && r.shortest[1] != 0 {
 			rates = append(rates, float64(r.shortest[1])/float64(r.shortest[0]))
 		}
 	}

@@ -72,7 +72,8 @@ func FuzzRTSPReplies(f *testing.F) {
 		if err != nil {
 			t.Fatalf("gortsplib refuses %q: %v", out, err)
 		}
-		if track := s.track.Load(); method == base.Describe {
+		if method == base.Describe {
+			track := s.track.Load()
 			u, err := description.Media{Control: track.control}.URL(track.base)
 			if u == nil || err != nil {
 				t.Fatalf("the track has no URL: %v", err)

@@ -75,7 +75,8 @@ func (h *head) marshal() (data []byte, origin int64, err error) {
 	if err := ebml.Marshal(&index, &out); err != nil {
 		return nil, 0, err
 	}
-	if room := out.Bytes()[origin:]; h.cues == 0 {
+	if h.cues == 0 {
+		room := out.Bytes()[origin:]
 		clear(room)
 		room[0], room[1] = idVoid, 0x80|byte(len(room)-2)
 	}
