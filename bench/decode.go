@@ -60,6 +60,8 @@ func (s *suite) planeTargets(r *result, tier asm.Tier) {
 		s.fasterAlways(what, 2.2, r, ours, libjpeg)
 		s.fasterOnAverage(what+", two threads", 5, r, oursThreads, libjpeg)
 		s.fasterAlways(what+", two threads", 3.8, r, oursThreads, libjpeg)
+	case asm.NEON:
+		s.fasterAlways(what, 1, r, ours, libjpeg)
 	case asm.Generic:
 		s.fasterOnAverage(what, 1.7, r, ours, imageJPEG)
 	}
@@ -68,7 +70,7 @@ func (s *suite) planeTargets(r *result, tier asm.Tier) {
 func (s *suite) plotAll(title string, r *result) {
 	for _, name := range r.Contenders {
 		label := name
-		if threads, ok := strings.CutPrefix(name, ours); ok && asm.ActiveTier() >= asm.AVX2 {
+		if threads, ok := strings.CutPrefix(name, ours); ok && asm.ActiveTier() != asm.Generic {
 			label = ours + ", " + tierNames[asm.ActiveTier()] + threads
 		}
 		s.plotSpeed(title, label, r, name)

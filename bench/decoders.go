@@ -9,6 +9,7 @@ import (
 	"image/jpeg"
 	"runtime"
 
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 )
@@ -45,6 +46,9 @@ var (
 
 // Hardware is left out, as it is neither bit-exact nor the same from machine to machine.
 func openCodec(backend codec.Backend, threads int) func() (decoder, error) {
+	if asm.ActiveTier() == asm.NEON { // where the default backend would begin with libjpeg-turbo
+		backend = codec.BackendSIMD
+	}
 	return func() (decoder, error) {
 		return codec.NewDecoder(codec.DecoderOptions{Backend: backend, Threads: threads, Hardware: codec.HardwareNever})
 	}

@@ -208,6 +208,7 @@ func checkLuma(name string, file []byte, source *image.YCbCr) error {
 
 // encoderTargets are speeds over libjpeg-turbo's.
 var encoderTargets = map[asm.Tier]struct{ planes, worstPlanes, twoThreads, rgba, recode float64 }{
+	asm.NEON:   {1, 1, 1, 1, 1},
 	asm.AVX2:   {2.2, 1.8, 3.8, 2.0, 2.3},
 	asm.AVX512: {3.0, 1.8, 5.2, 2.6, 2.8},
 }
