@@ -25,6 +25,7 @@ type symbolList struct {
 	valueBits [listSize]uint16 // those that follow the code
 	kinds     [listSize]kind
 
+	//lint:ignore U1000 only assembly uses it
 	wide  wideList // takes the place of all the above with AVX-512
 	count int
 

@@ -12,6 +12,8 @@ import (
 //
 // Zeros follow the last entry, as padding. They read as DC differences of 0,
 // whose code is 00.
+//
+//lint:ignore U1000 only assembly uses it
 type wideList struct {
 	masks  [batchBlocks]uint64 // the places that each block has entries for
 	values [64 * (batchBlocks + 2)]int16
