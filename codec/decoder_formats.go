@@ -16,9 +16,9 @@ import (
 //
 // If dst already has the frame's size, after scaling, it keeps its memory, stride
 // and Rect, and no byte between its rows is written: it may be one cell of a
-// larger picture. Any other dst becomes a picture at 0,0 without gaps. That
-// reuses its memory as append would, unless Pix is longer than its pixels need,
-// so a frame of another size leaves the other cells alone.
+// larger picture. Any other dst becomes a picture at 0,0 without gaps, in new
+// memory, so a frame of another size leaves the larger picture alone. Only a dst
+// with empty bounds has the capacity of Pix reused, as append would.
 func (d *Decoder) DecodePacked(dst *Packed, jpeg []byte) error {
 	if dst == nil {
 		return errNilDst
@@ -28,7 +28,8 @@ func (d *Decoder) DecodePacked(dst *Packed, jpeg []byte) error {
 
 // DecodeI420 decodes a file of any sampling and colour space to 4:2:0 planes,
 // each chroma sample the mean of what its pixels have. It treats dst as
-// [Decoder.DecodePacked] does; a cell must begin at even coordinates.
+// [Decoder.DecodePacked] does; a cell must begin at even coordinates that are
+// not negative.
 func (d *Decoder) DecodeI420(dst *image.YCbCr, jpeg []byte) error {
 	if dst == nil {
 		return errNilDst
@@ -50,7 +51,8 @@ func (d *Decoder) DecodeNV12(dst *NV12, jpeg []byte) error {
 // libjpeg does not interpolate that chroma, and Convert does.
 //
 // Chroma is repeated instead in 4:1:1 and 4:1:0, and in a sub-image that begins
-// inside a chroma sample. Convert is safe for concurrent use.
+// inside a chroma sample. A side is at most 65500 pixels. Convert is safe for
+// concurrent use.
 func Convert(dst *Packed, src *image.YCbCr) error {
 	if dst == nil {
 		return errNilDst

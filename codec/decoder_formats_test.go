@@ -208,21 +208,43 @@ func TestCellsOfPlanesKeepTheirNeighbours(t *testing.T) {
 	}
 }
 
-func TestAFrameOfAnotherSizeLeavesTheOtherCellsAlone(t *testing.T) {
-	d, whole, cell := newDecoder(t, DecoderOptions{}), image.Rect(0, 0, 64, 64), image.Rect(0, 0, 32, 32)
-	for _, side := range []int{16, 40} {
+// A cell as wide as its picture, such as one image of a batch, cannot be told
+// from a picture with memory of its own.
+func TestAFrameOfAnotherSizeLeavesTheLargerPictureAlone(t *testing.T) {
+	d, whole := newDecoder(t, DecoderOptions{}), image.Rect(0, 0, 64, 64)
+	for _, side := range []int{16, 50} {
 		file := testkit.Cjpeg(t, testkit.Photo(t, side, side, 0))
-		packed, planes := NewPacked(whole, FormatBGR), image.NewYCbCr(whole, image.YCbCrSubsampleRatio420)
-		packedCell, planesCell := packed.SubImage(cell).(*Packed), planes.SubImage(cell).(*image.YCbCr)
-		nv12 := NV12{planes.Y, planes.Cb, 64, 64, 32, 16}
-		if err := errors.Join(d.DecodePacked(packedCell, file), d.DecodeI420(planesCell, file), d.DecodeNV12(&nv12, file)); err != nil {
-			t.Fatal(err)
+		for _, cell := range []image.Rectangle{image.Rect(0, 0, 32, 32), image.Rect(0, 0, 64, 32), image.Rect(0, 32, 64, 64)} {
+			packed, planes := NewPacked(whole, FormatBGR), image.NewYCbCr(whole, image.YCbCrSubsampleRatio420)
+			packedCell, planesCell := packed.SubImage(cell).(*Packed), planes.SubImage(cell).(*image.YCbCr)
+			sliced := Packed{packed.Pix[:32*packed.Stride], packed.Stride, cell, FormatBGR}
+			nv12 := NV12{planes.Y[:64*16], planes.Cb[:64*8], 64, 64, cell.Dx(), 16}
+			if err := errors.Join(d.DecodePacked(packedCell, file), d.DecodeI420(planesCell, file), d.DecodeNV12(&nv12, file), Convert(&sliced, planesCell)); err != nil {
+				t.Fatal(err)
+			}
+			for _, got := range []image.Image{packedCell, planesCell, &nv12, &sliced} {
+				if want := image.Rect(0, 0, side, side); got.Bounds() != want {
+					t.Errorf("the %T is %v, want %v", got, got.Bounds(), want)
+				}
+			}
+			if slices.Max(slices.Concat(packed.Pix, planes.Y, planes.Cb, planes.Cr)) > 0 {
+				t.Errorf("a frame of %d pixels a side, in the cell %v, was written to the larger picture", side, cell)
+			}
 		}
-		if want := image.Rect(0, 0, side, side); packedCell.Rect != want || planesCell.Rect != want || nv12.Bounds() != want {
-			t.Errorf("the pictures are %v, %v and %v, want %v", packedCell.Rect, planesCell.Rect, nv12.Bounds(), want)
-		}
-		if slices.Max(slices.Concat(packed.Pix, planes.Y, planes.Cb, planes.Cr)) > 0 {
-			t.Errorf("a frame of %d pixels a side was written to the larger picture", side)
+	}
+}
+
+func TestAnEmptyDestinationLendsItsMemory(t *testing.T) {
+	d, file := newDecoder(t, DecoderOptions{}), testkit.Cjpeg(t, testkit.Photo(t, 15, 15, 0))
+	memory := make([]byte, 2048)
+	packed, nv12 := Packed{Pix: memory[1024:1024]}, NV12{Y: memory[512:], CbCr: memory[768:]}
+	planes := image.YCbCr{Y: memory, Cb: memory[256:], Cr: memory[384:]}
+	if err := errors.Join(d.DecodePacked(&packed, file), d.DecodeI420(&planes, file), d.DecodeNV12(&nv12, file)); err != nil {
+		t.Fatal(err)
+	}
+	for at, plane := range map[int][]byte{0: planes.Y, 256: planes.Cb, 384: planes.Cr, 512: nv12.Y, 768: nv12.CbCr, 1024: packed.Pix} {
+		if &plane[0] != &memory[at] {
+			t.Errorf("the plane at %d got new memory", at)
 		}
 	}
 }

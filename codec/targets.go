@@ -10,8 +10,7 @@ import (
 
 // Each function here readies a caller's picture for a frame of the given size,
 // and describes it. A picture that holds such a frame stays as it is. Any other
-// is reshaped: in its own memory if its rows fill that, and else, as it may then
-// be part of a larger picture, in new memory.
+// is reshaped, in what memory spareMemory allows.
 
 func packedTarget(dst *Packed, size image.Point) (pixels.Target, error) {
 	layout, err := dst.Format.layout()
@@ -21,7 +20,7 @@ func packedTarget(dst *Packed, size image.Point) (pixels.Target, error) {
 	t := pixels.PackedTarget(layout, dst.Pix, dst.Stride, dst.Rect.Size())
 	if p := &t.Planes[0]; p.Size != size || !holdsItsSamples(p) {
 		dst.Stride, dst.Rect = size.X*p.Step, image.Rectangle{Max: size}
-		dst.Pix = reuse.Bytes(ownMemory(p), dst.Stride*size.Y)
+		dst.Pix = reuse.Bytes(spareMemory(p), dst.Stride*size.Y)
 	}
 	return pixels.PackedTarget(layout, dst.Pix, dst.Stride, size), nil
 }
@@ -30,7 +29,7 @@ func i420Target(dst *image.YCbCr, size image.Point) (pixels.Target, error) {
 	p := pixels.PlanesOf(dst)
 	if p[0].Size != size || dst.SubsampleRatio != image.YCbCrSubsampleRatio420 ||
 		!holdsItsSamples(&p[0]) || !holdsItsSamples(&p[1]) || !holdsItsSamples(&p[2]) {
-		dst.Y, dst.Cb, dst.Cr = ownMemory(&p[0]), ownMemory(&p[1]), ownMemory(&p[2])
+		dst.Y, dst.Cb, dst.Cr = spareMemory(&p[0]), spareMemory(&p[1]), spareMemory(&p[2])
 		pixels.ShapeYCbCr(dst, size, size, image.YCbCrSubsampleRatio420)
 	}
 	if !pixels.LinesUp(dst.Rect.Min, image.Pt(1, 1)) {
@@ -42,9 +41,9 @@ func i420Target(dst *image.YCbCr, size image.Point) (pixels.Target, error) {
 func nv12Target(dst *NV12, size image.Point) pixels.Target {
 	t := dst.target()
 	if luma, chroma := &t.Planes[0], &t.Planes[1]; luma.Size != size || !holdsItsSamples(luma) || !holdsItsSamples(chroma) {
-		half, own := pixels.Reduced(size, 2), reuse.Separate([3][]byte{ownMemory(luma), ownMemory(chroma)})
+		half, spare := pixels.Reduced(size, 2), reuse.Separate([3][]byte{spareMemory(luma), spareMemory(chroma)})
 		*dst = NV12{
-			Y: reuse.Bytes(own[0], size.X*size.Y), CbCr: reuse.Bytes(own[1], 2*half.X*half.Y),
+			Y: reuse.Bytes(spare[0], size.X*size.Y), CbCr: reuse.Bytes(spare[1], 2*half.X*half.Y),
 			YStride: size.X, CStride: 2 * half.X, Width: size.X, Height: size.Y,
 		}
 	}
@@ -58,9 +57,10 @@ func (p *NV12) target() pixels.Target {
 
 func holdsItsSamples(p *pixels.Plane) bool { return p.Holds(p.Size.X*p.Step, p.Size.Y) }
 
-// ownMemory returns a plane's memory, or nil if that has more in it than the plane.
-func ownMemory(p *pixels.Plane) []byte {
-	if p.Size.X > 0 && p.Size.Y > 0 && len(p.Pix) > p.Size.X*p.Step*p.Size.Y {
+// spareMemory returns the memory of an empty plane. Any other plane may be part
+// of a larger picture, even if its rows have no gaps, and so has none to spare.
+func spareMemory(p *pixels.Plane) []byte {
+	if p.Size.X > 0 && p.Size.Y > 0 {
 		return nil
 	}
 	return p.Pix
