@@ -8,14 +8,15 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
 func TestAFileThatEndsEarlyMatchesUnexpectedEOF(t *testing.T) {
-	photo := testkit.Photo(t, 24, 16, 0)
+	photo, recoder := testkit.Photo(t, 24, 16, 0), newRecoder(t, RecoderOptions{})
 	for _, flags := range [][]string{{"-restart", "1B"}, {"-progressive"}} {
 		file := testkit.Cjpeg(t, photo, flags...)
-		_, scan := parse(t, file)
+		h, scan := parse(t, file)
 		var decoders []*Decoder
 		for _, backend := range withTurbo("", BackendStd) {
 			decoders = append(decoders, newDecoder(t, DecoderOptions{Backend: backend}))
@@ -24,7 +25,12 @@ func TestAFileThatEndsEarlyMatchesUnexpectedEOF(t *testing.T) {
 			_, err := Decode(bytes.NewReader(file[:n]))
 			errs := []error{err}
 			for _, d := range decoders {
-				errs = append(errs, d.DecodeRGBA(new(image.RGBA), file[:n]), d.DecodeYCbCr(new(image.YCbCr), file[:n]))
+				errs = append(errs, d.DecodeRGBA(new(image.RGBA), file[:n]), d.DecodeYCbCr(new(image.YCbCr), file[:n]),
+					d.DecodePacked(new(Packed), file[:n]), d.DecodeNV12(new(NV12), file[:n]))
+			}
+			if turbo.Available || !h.Progressive {
+				_, err := recoder.Append(nil, file[:n], 0)
+				errs = append(errs, err)
 			}
 			if n < len(file)-len(scan) {
 				_, err := DecodeConfig(bytes.NewReader(file[:n]))

@@ -1,14 +1,12 @@
 package codec
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/intake"
-	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -65,21 +63,27 @@ func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) 
 	case r.simd != nil && baseline.Takes(&h):
 		out, err := r.simd.Append(dst, &h, scan, restartInterval)
 		keepDensity(out[len(dst):], jpeg)
-		return out, err
+		return out, intake.NoteEarlyEnd(err, jpeg)
 	case r.turbo == nil:
 		return dst, fmt.Errorf("%w; %s", h.CheckBaseline(), fallbackHint())
 	}
 	r.turbo.MaxPixels, r.turbo.MaxScans = r.maxPixels, maxScans
-	return r.turbo.Append(dst, jpeg, restartInterval)
+	out, err := r.turbo.Append(dst, jpeg, restartInterval)
+	return out, intake.NoteEarlyEnd(err, jpeg)
 }
 
 // keepDensity copies the JFIF version and the pixel density from one file's
 // header to another's, as libjpeg does: the density may say that pixels are not square.
 func keepDensity(to, from []byte) {
-	const identifier, minorVersion, thumbnail = 6, 12, 18 // offsets in a file
-	if len(to) > thumbnail && len(from) > thumbnail && from[3] == marker.APP0 && bytes.Equal(from[identifier:minorVersion], to[identifier:minorVersion]) {
-		copy(to[minorVersion:thumbnail], from[minorVersion:])
+	const majorVersion, minorVersion, density, thumbnail = 9, 10, 11, 16 // offsets in the segment
+	out, in := intake.JFIFSegment(to), intake.JFIFSegment(from)
+	if out == nil || in == nil {
+		return
 	}
+	if in[majorVersion] == out[majorVersion] {
+		out[minorVersion] = in[minorVersion]
+	}
+	copy(out[density:thumbnail], in[density:])
 }
 
 // Close releases what r holds. A second Close does nothing.

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
@@ -56,6 +57,25 @@ func TestRecodedFilesAreJpegtrans(t *testing.T) {
 		want := testkit.Run(t, file, "jpegtran", "-restart", "3B")
 		if got, err := r.Append([]byte("kept"), file, 3); err != nil || string(got) != "kept"+string(want) {
 			t.Errorf("cjpeg %s: the files differ (%v)", flags, err)
+		}
+	}
+}
+
+func TestRecodingKeepsTheDensityWhereverItStands(t *testing.T) {
+	r, file := newRecoder(t, RecoderOptions{}), testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0))
+	segment := func(code byte, body string) string { return string([]byte{0xFF, code, 0, byte(2 + len(body))}) + body }
+	const density = "\x00\x00\x10\x00\x0B\x00\x00" // pixels of 16 to 11
+	jfif102 := segment(marker.APP0, "JFIF\x00\x01\x02"+density)
+	for name, segments := range map[string]string{
+		"behind a webcam's AVI1": segment(marker.APP0, "AVI1\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00") + jfif102,
+		"behind fill":            "\xFF\xFF" + jfif102,
+		"in the later of two":    string(file[2:20]) + jfif102,
+		"in a thumbnail only":    segment(marker.APP0+1, "Exif\x00\x00\xFF\xD8"+jfif102),
+		"in a short segment":     segment(marker.APP0, "JFIF\x00\x01\x02"),
+	} {
+		in := []byte(string(file[:2]) + segments + string(file[20:]))
+		if got, err := r.Append(nil, in, 0); err != nil || !bytes.Equal(got, testkit.Run(t, in, "jpegtran", "-copy", "none")) {
+			t.Errorf("%s: the file is not jpegtran's (%v)", name, err)
 		}
 	}
 }
