@@ -8,5 +8,6 @@
 // the garbage collector does.
 //
 // For single pictures, [Decode], [DecodeConfig] and [Encode] stand in for those
-// of image/jpeg, and are safe for concurrent use.
+// of image/jpeg, and are safe for concurrent use. Package register puts the
+// first two behind [image.Decode] and [image.DecodeConfig].
 package codec

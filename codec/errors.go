@@ -8,6 +8,7 @@ import (
 )
 
 // The kinds of error, the same in all of tilecast. Match them with [errors.Is].
+// The error for a file that ends early also matches [io.ErrUnexpectedEOF].
 var (
 	// ErrMalformed reports input that breaks its format's rules.
 	ErrMalformed = jfif.ErrMalformed
