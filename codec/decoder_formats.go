@@ -47,8 +47,9 @@ func (d *Decoder) DecodeNV12(dst *NV12, jpeg []byte) error {
 
 // Convert sets dst to the picture src in dst.Format, and treats dst as
 // [Decoder.DecodePacked] does. A frame's planes give the pixels that DecodePacked
-// gives for the frame, unless they are 4:2:2 or 4:4:0 at an eighth of its size:
-// libjpeg does not interpolate that chroma, and Convert does.
+// gives for the frame, with two exceptions: 4:2:2 and 4:4:0 at an eighth, whose
+// chroma libjpeg does not interpolate, and shrunken planes in 4:2:0, which have
+// less chroma than libjpeg keeps.
 //
 // Chroma is repeated instead in 4:1:1 and 4:1:0, and in a sub-image that begins
 // inside a chroma sample. A side is at most 65500 pixels. Convert is safe for
