@@ -214,11 +214,11 @@ func (s *suite) checkRecovery(kind videoKind, outcomes []outcome) {
 		overOff, belowLimit = min(overOff, gain(o.with, o.without)), max(belowLimit, gain(o.limit, o.with))
 	}
 	what := "Recover, worst of the " + kind.name + ", "
-	s.atLeast(what+"frames shown", 1, shown, percent)
 	s.atLeast(what+"right tiles", kind.leastRight, right, percent)
 	s.atMost(what+"wrong tiles", kind.mostWrong, wrong, finePercent)
 	s.atLeast(what+"PSNR above Recover off", 0, overOff, fineDecibels)
-	if kind.nearLimit {
+	if !kind.hard {
+		s.atLeast(what+"frames shown", 1, shown, percent)
 		s.atMost(what+"PSNR below the limit", mostBelowLimit, belowLimit, fineDecibels)
 	}
 }

@@ -73,7 +73,7 @@ func measureRecovering(f *frame, measure func(comparison) error) error {
 				return nil
 			})
 		}
-		const warmUpFrames = 8 // for the memory to reach its size
+		const warmUpFrames = 16 // for the memory to reach its size
 		for range warmUpFrames {
 			if _, err := run(); err != nil {
 				return err

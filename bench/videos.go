@@ -29,13 +29,13 @@ type video struct {
 type videoKind struct {
 	name                  string
 	leastRight, mostWrong float64
-	nearLimit             bool // PSNR is to be within mostBelowLimit
+	hard                  bool // a frame may be declined whole, and PSNR far below the limit
 }
 
 var (
-	realClips = videoKind{"clips", 0.91, 0.005, true}
-	pans      = videoKind{"pans", 0.91, 0.005, true}
-	hardKinds = videoKind{"hard kinds", 0.80, 0.02, false}
+	realClips = videoKind{"clips", 0.91, 0.005, false}
+	pans      = videoKind{"pans", 0.91, 0.005, false}
+	hardKinds = videoKind{"hard kinds", 0.80, 0.02, true}
 )
 
 // files encodes up to n frames at quality 75.

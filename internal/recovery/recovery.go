@@ -259,10 +259,11 @@ func (a *arena[T]) take(n int) []T {
 }
 
 // resize returns n values of any contents, in the memory of s if they fit.
-// Needs differ with the losses, so it leaves room for greater ones.
+// Small needs differ with the losses, so it leaves room for much greater ones.
 func resize[T any](s []T, n int) []T {
+	const mostSpare = 1 << 15
 	if n > cap(s) {
-		return make([]T, n, max(n, 2*cap(s)))
+		return make([]T, n, max(n+min(7*n, mostSpare), 2*cap(s)))
 	}
 	return s[:n]
 }
