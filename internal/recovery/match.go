@@ -28,6 +28,9 @@ type motion struct {
 	image.Point
 	measured    bool
 	correlation float32 // 0 if there is no match
+	// sharpness is how much surer Y is than X. It is great if the match is far
+	// worse a block higher or lower, so that the motion is close to whole blocks.
+	sharpness float32
 }
 
 // A reference is the signature of the previous picture, made as it is needed.
@@ -157,28 +160,37 @@ func (f *reference) motionOf(r *run) motion {
 	}
 	const leastEvidence = 8
 	best := float32(leastEvidence)
-	var row, bestInRow [2*maxMotion + 1]float32
-	for y := -maxMotion; y <= maxMotion; y++ {
-		f.compare(row[:], r.start+first, image.Pt(-maxMotion, y))
-		for i, correlation := range row {
-			x := i - maxMotion
+	var correlations [2*maxMotion + 1][2*maxMotion + 1]float32
+	var bestInRow [len(correlations)]float32
+	for row := range correlations {
+		y := row - maxMotion
+		f.compare(correlations[row][:], r.start+first, image.Pt(-maxMotion, y))
+		for column, correlation := range correlations[row] {
+			x := column - maxMotion
 			if correlation < 0.4 {
 				continue
 			}
 			// Of matches that are equally good, the least motion wins.
 			e := f.evidence(correlation) - log(float32(1+x*x+y*y))
-			bestInRow[y+maxMotion] = max(bestInRow[y+maxMotion], e)
+			bestInRow[row] = max(bestInRow[row], e)
 			if e > best {
 				best, r.motion.Point, r.motion.correlation = e, image.Pt(x, y), correlation
 			}
 		}
 	}
-	// Lines of text, or of any pattern, match each other too.
 	const nearlyAsGood = 0.8
-	for i, e := range bestInRow {
-		if rows := i - maxMotion - r.motion.Y; rows*rows > 1 && e > nearlyAsGood*best {
+	var beside float32
+	for row, e := range bestInRow {
+		switch rows := row - maxMotion - r.motion.Y; {
+		case rows*rows == 1:
+			beside = max(beside, correlations[row][r.motion.X+maxMotion])
+		case rows != 0 && e > nearlyAsGood*best: // lines of text, or of any pattern, match each other too
 			r.motion.correlation = 0
 		}
+	}
+	if r.motion.correlation > 0 {
+		fall := max(r.motion.correlation-beside, 0)
+		r.motion.sharpness = 1 + 30*fall*fall*fall*fall
 	}
 	return r.motion
 }
@@ -323,9 +335,9 @@ func (f *reference) spread(p peak, odds float32, expected *[2]motion) {
 // motionOdds returns how likely a motion is, up to about 1.
 func motionOdds(m image.Point, correlation float32, expected *[2]motion) float32 {
 	// near is Student's t in two dimensions, with six degrees of freedom.
-	near := func(to image.Point, spread float32) float32 {
+	near := func(to image.Point, spread, sharpness float32) float32 {
 		d := m.Sub(to)
-		t := spread / (spread + float32(d.X*d.X+d.Y*d.Y))
+		t := spread / (spread + float32(d.X*d.X) + sharpness*float32(d.Y*d.Y))
 		return t * t * t * t / max(spread, 1)
 	}
 	// Moving things seldom land on the grid of blocks, so only what stands still
@@ -337,17 +349,17 @@ func motionOdds(m image.Point, correlation float32, expected *[2]motion) float32
 	)
 	var still float32
 	if correlation > perfect {
-		still = near(image.Point{}, 0.1)
+		still = near(image.Point{}, 0.1, 1)
 	}
 	if expected[0].correlation == 0 {
-		return still + near(image.Point{}, 8)
+		return still + near(image.Point{}, 8, 1)
 	}
 	// Motion varies the more, the greater it is and the less it explains.
 	odds, between := stillAmidMotion*still, expected[0].Sub(expected[1].Point)
 	for _, e := range expected {
 		speed := float32(math.Hypot(float64(e.X), float64(e.Y)))
 		spread := 0.3 + 4*(1-min(correlation, e.correlation)) + speed/2 + float32(between.X*between.X+between.Y*between.Y)/2
-		odds += near(e.Point, spread) / 2
+		odds += near(e.Point, spread, e.sharpness) / 2
 	}
 	return odds
 }
