@@ -27,7 +27,19 @@ func sumBlocks(dst []int16, samples []byte, stride int) {
 	sumBlocksGeneric(dst[done:], samples[8*done:], stride)
 }
 
-func addScaled(dst, values []float32, factor float32) { addScaledGeneric(dst, values, factor) }
+func addScaled(dst, values []float32, factor float32) {
+	const floatsAtOnce = 8
+	done := 0
+	if hasNEON && len(values) >= floatsAtOnce {
+		done = len(values) &^ (floatsAtOnce - 1)
+		_ = dst[done-1]
+		addScaledNEON(&dst[0], &values[0], done, &factor)
+	}
+	addScaledGeneric(dst[done:], values[done:], factor)
+}
+
+//go:noescape
+func addScaledNEON(dst, values *float32, length int, factor *float32)
 
 //go:noescape
 func correlateNEON(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)

@@ -100,3 +100,23 @@ blocks:
 	SUBS    $4, R1, R1
 	BGT     blocks
 	RET
+
+// func addScaledNEON(dst, values *float32, length int, factor *float32)
+TEXT ·addScaledNEON(SB), NOSPLIT, $0-32
+	MOVD    dst+0(FP), R0
+	MOVD    values+8(FP), R1
+	MOVD    length+16(FP), R2
+	MOVD    factor+24(FP), R3
+	VLD1R   (R3), [V0.S4]
+
+values:
+	VLD1.P  32(R1), [V1.S4, V2.S4]
+	VLD1    (R0), [V3.S4, V4.S4]
+	WORD    $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD    $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD    $0x4e21d463 // fadd v3.4s, v3.4s, v1.4s
+	WORD    $0x4e22d484 // fadd v4.4s, v4.4s, v2.4s
+	VST1.P  [V3.S4, V4.S4], 32(R0)
+	SUBS    $8, R2, R2
+	BGT     values
+	RET

@@ -16,6 +16,11 @@ func (f *Function) same(name string, base uint32, d, n, m Vec) {
 	f.word(base|fields(d.shape, d, n)|m.number<<16, "%s %v, %v, %v", name, d, n, m)
 }
 
+// float is like same, for singles, whose size field is 0 here.
+func (f *Function) float(name string, base uint32, d, n, m Vec) {
+	f.word(base|fields(d.bytes().shape, d, n)|m.number<<16, "%s %v, %v, %v", name, d, n, m)
+}
+
 // mixed writes an instruction of the class "three different".
 func (f *Function) mixed(name string, base uint32, narrow Shape, d, n, m Vec) {
 	f.word(base|fields(narrow, d, n)|m.number<<16, "%s%s %v, %v, %v", name, narrow.two(), d, n, m)

@@ -43,6 +43,11 @@ func (f *Function) VUABD(d, n, m Vec)   { f.same("uabd", 0x2e207400, d, n, m) }
 func (f *Function) VUMAXP(d, n, m Vec)  { f.same("umaxp", 0x2e20a400, d, n, m) }
 func (f *Function) VUMINP(d, n, m Vec)  { f.same("uminp", 0x2e20ac00, d, n, m) }
 
+// Floating point, in the shapes S2 and S4.
+
+func (f *Function) VFADD(d, n, m Vec) { f.float("fadd", 0x0e20d400, d, n, m) }
+func (f *Function) VFMUL(d, n, m Vec) { f.float("fmul", 0x2e20dc00, d, n, m) }
+
 // Logic, on vectors of any shape.
 
 func (f *Function) VAND(d, n, m Vec) { f.emit("VAND", m.bytes(), n.bytes(), d.bytes()) }

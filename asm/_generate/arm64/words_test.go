@@ -45,7 +45,8 @@ func TestEncodings(t *testing.T) {
 	wideD, wideN, wideM := d.As(S4), n.As(S4), m.As(S4)
 	tries := [][]any{
 		{d, n}, {d, wideN}, {wideD, n}, {d, n, 3}, {d, wideN, 3}, {wideD, n, 3},
-		{d, n, m}, {wideD, n, m}, {wideD, wideN, m}, {d, wideN, wideM}, {d, n, m.At(5)}, {wideD, n, m.At(6)},
+		{d, n, m}, {wideD, n, m}, {wideD, wideN, m}, {d, wideN, wideM}, {wideD, wideN, wideM},
+		{d, n, m.At(5)}, {wideD, n, m.At(6)},
 	}
 	written := map[string][]string{} // by method and type of last operand
 	var all []string

@@ -7,6 +7,7 @@ import . "github.com/tilecast/tilecast/asm/_generate/arm64"
 func recoveryKernels(file *File) {
 	correlate(file)
 	sumBlocks(file)
+	addScaled(file)
 }
 
 // correlate takes patterns of a multiple of 16 values, and four shifts at a
@@ -79,5 +80,28 @@ func sumBlocks(file *File) {
 	f.ADD(samples, samples, Imm(32))
 	f.SUBS(blocks, blocks, Imm(4))
 	f.BIf(GT, "blocks")
+	f.RET()
+}
+
+// addScaled takes a multiple of eight values. It does not fuse the product with
+// the sum, which would round otherwise than amd64.
+func addScaled(file *File) {
+	f := file.Function("addScaledNEON", "func(dst, values *float32, length int, factor *float32)")
+	dst, values, length := f.Argument("dst"), f.Argument("values"), f.Argument("length")
+	factor, terms, sums := f.Vec(S4), f.Vecs(S4, 2), f.Vecs(S4, 2)
+	f.VLD1R(factor, At(f.Argument("factor"), 0))
+
+	f.Label("values")
+	f.VLD1(terms, Post(values, 32))
+	f.VLD1(sums, At(dst, 0))
+	for _, term := range terms {
+		f.VFMUL(term, term, factor)
+	}
+	for i, sum := range sums {
+		f.VFADD(sum, sum, terms[i])
+	}
+	f.VST1(sums, Post(dst, 32))
+	f.SUBS(length, length, Imm(8))
+	f.BIf(GT, "values")
 	f.RET()
 }
