@@ -151,7 +151,7 @@ func (p *Painter) placeAll() {
 // minRunBytes is too little to fall into step and leave a tile.
 const minRunBytes = 32
 
-// maxRuns bounds the work that is done once for each run, to about two decodes
+// maxRuns bounds the work that is done once for each run, to a few decodes
 // of the frame. Those cost time both by the MCU and by the byte.
 func (p *Painter) maxRuns() int {
 	const fewest, most, mcusPerRun, bytesPerRun = 16, 192, 256, 8 << 10
