@@ -68,6 +68,8 @@ func transformVectors(dst []int16, src []byte, run blockRun, q *quantizer) {
 
 // A blockSurvey says, for each eight coefficients of a block, which of them get
 // an entry and how many bytes those entries take.
+//
+//lint:ignore U1000 only assembly uses it
 type blockSurvey struct{ masks, sizes [8]uint8 }
 
 // compactions has, for every mask, the byte shuffle that moves those of eight
