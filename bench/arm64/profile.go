@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -40,6 +41,7 @@ type logReader struct {
 	profile
 	translated *block // the one that is being listed
 	thread     string // that is counted, or ""
+	scheduling bool   // that thread is in Go's scheduler
 	previous   *block
 }
 
@@ -108,6 +110,16 @@ func (r *logReader) readRun(line []byte) error {
 	b := r.blocks[address]
 	if err != nil || b == nil {
 		return fmt.Errorf("no block was listed at %s", digits)
+	}
+	// The scheduler interrupts by the clock, which under qemu is far too often.
+	switch strings.TrimSuffix(b.function, ".abi0") {
+	case "runtime.morestack", "runtime.mcall":
+		r.scheduling = true
+	case "gogo":
+		r.scheduling = false
+	}
+	if r.scheduling {
+		return nil
 	}
 	b.runs++
 	r.frames[len(r.frames)-1] += b.length()

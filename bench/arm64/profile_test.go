@@ -40,6 +40,15 @@ func TestProfileCountsOneThreadBetweenTheMarks(t *testing.T) {
 	}
 }
 
+func TestProfileLeavesOutTheScheduler(t *testing.T) {
+	const runtime = "IN: runtime.morestack.abi0\n0x00004000:  d503201f  nop\nIN: gogo\n0x00005000:  d503201f  nop\n"
+	two := ran(0, 0x1000, "kernel")
+	log := listings + runtime + ran(0, 0x2000, "main.startCounting") + two + ran(0, 0x4000, "") + two + two + ran(0, 0x5000, "") + two
+	if p, err := readProfile(strings.NewReader(log)); err != nil || p.total() != 2+1+2 {
+		t.Errorf("got %+v, %v; want 5 instructions", p, err)
+	}
+}
+
 func TestProfileRefusesABlockThatWasNotListed(t *testing.T) {
 	if _, err := readProfile(strings.NewReader(listings + ran(0, 0x2000, "main.startCounting") + ran(0, 0x1004, "kernel"))); err == nil {
 		t.Error("it counted the block as nothing")
