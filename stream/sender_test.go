@@ -357,12 +357,16 @@ func TestSenderDoesNotAllocate(t *testing.T) {
 		}
 		seen[s.Report().Treatment], timestamp = true, timestamp+3000
 	}
-	allocations := testing.AllocsPerRun(30, func() {
+	round := func() {
 		note(s.SendImage(img, timestamp))
 		for _, file := range files {
 			note(s.SendJPEG(file, timestamp))
 		}
-	})
+	}
+	for range 12 { // on arm64, a speed trial sets up a second backend in these
+		round()
+	}
+	allocations := testing.AllocsPerRun(30, round)
 	if allocations != 0 || seen != [...]bool{true, true, true, true} {
 		t.Errorf("%v allocations; treatments %v", allocations, seen)
 	}
