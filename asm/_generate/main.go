@@ -30,8 +30,8 @@ func main() {
 		"../baseline/reduced_amd64.s":  (*generator).reducedIDCTs,
 		"../baseline/resample_amd64.s": (*generator).resamplers,
 
-		"../baseline/outline_amd64.s":             (*generator).outlineAVX2,
-		"../baseline/keep_amd64.s":                (*generator).keepKernels,
+		"../baseline/outline_amd64.s":             (*generator).outlineKernels,
+		"../baseline/keep_amd64.s":                (*generator).restoreAVX2,
 		"../../internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
 
 		"../internal/encode/samples_amd64.s":   (*generator).samples,

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -15,15 +17,70 @@ const (
 	bitsField    = 3
 )
 
+// A block's low coefficients fill 32 bytes, and its high ones these many times as much.
+const highRegisters = 3
+
+// blocksAhead is how far ahead memory is fetched: a batch, which is then
+// outlined or painted meanwhile.
+const blocksAhead = 96
+
+func (g *generator) outlineKernels() {
+	g.outlineAVX2()
+	g.outlineAVX512()
+}
+
+// An outliner is what the outline kernels share: a loop over every step'th block.
+type outliner struct {
+	*generator
+	dst, low, high, coefs, weights, bits Mem
+	blocks, step                         reg.Register
+}
+
+func (g *generator) newOutliner(name string) outliner {
+	g.function(name, "func(dst, low, high *struct{}, coefs *int16, blocks, step int, weights *struct{}, bits *[16]uint8)")
+	at := func(name string) Mem { return Mem{Base: g.argument(name)} }
+	return outliner{g, at("dst"), at("low"), at("high"), at("coefs"), at("weights"), at("bits"), g.argument("blocks"), g.argument("step")}
+}
+
+// keepLow stores the low coefficients, and returns where the high ones go. test
+// sets the zero flag if those are all zero. They are then written back where
+// they were, which spares both the memory and a branch on the data.
+func (o outliner) keepLow(storeLow func(Mem), test func()) (high Mem) {
+	dc, flag, to := o.GP64(), o.zero(), o.GP64()
+	o.PREFETCHT0(o.low.Offset(32 * blocksAhead))
+	storeLow(o.low)
+	o.MOVWLZX(o.coefs, dc.As32())
+	o.LEAQ(o.coefs.Offset(32), to)
+	test()
+	o.SETNE(flag.As8())
+	o.CMOVQNE(o.high.Base, to)
+	o.prefetchHigh(to)
+	o.LEAQ(Mem{Base: flag, Index: dc, Scale: 2}, dc)
+	o.MOVW(dc.As16(), o.low)
+	return Mem{Base: to}
+}
+
+// next closes the loop.
+func (o outliner) next() {
+	o.PREFETCHT0(o.dst.Offset(16 * blocksAhead))
+	bytes := o.GP64()
+	o.IMUL3Q(Imm(16), o.step, bytes)
+	o.ADDQ(bytes, o.dst.Base)
+	o.LEAQ(o.low.Idx(bytes, 2), o.low.Base)
+	o.LEAQ(o.coefs.Idx(bytes, 8), o.coefs.Base)
+	o.IMUL3Q(Imm(32*highRegisters), o.step, bytes)
+	o.ADDQ(bytes, o.high.Base)
+	o.SUBQ(o.step, o.blocks)
+	o.JG(LabelRef("block"))
+	o.VZEROUPPER()
+	o.RET()
+}
+
 func (g *generator) outlineAVX2() {
-	g.function("outlineAVX2", "func(dst *struct{}, coefs *int16, blocks, step int, weights *struct{}, bits *[16]uint8)")
-	dst, coefs := Mem{Base: g.argument("dst")}, Mem{Base: g.argument("coefs")}
-	blocks, step, weights := g.argument("blocks"), g.argument("step"), Mem{Base: g.argument("weights")}
-	dstStep, coefStep := g.GP64(), g.GP64()
-	g.IMUL3Q(Imm(16), step, dstStep)
-	g.IMUL3Q(I32(128), step, coefStep)
+	o := g.newOutliner("outlineAVX2")
+	dst, coefs, weights := o.dst, o.coefs, o.weights
 	bitsTable, zero := g.YMM(), g.YMM()
-	g.VBROADCASTI128(Mem{Base: g.argument("bits")}, bitsTable)
+	g.VBROADCASTI128(o.bits, bitsTable)
 	g.VPXOR(zero, zero, zero)
 	largest := g.ymm(repeated[uint8](g, "largestMagnitude", 32, 15))
 	largestAC := g.ymm(vector(g, "largestACMagnitude", 32, func(i int) uint8 { return uint8(min(i, 1) * 15) }))
@@ -44,18 +101,30 @@ func (g *generator) outlineAVX2() {
 	}
 	g.VPSRAD(Imm(outlineShift), sums, sums)
 
+	var parts [1 + highRegisters]reg.VecVirtual
+	for i := range parts {
+		parts[i] = g.ymm(coefs.Offset(32 * i))
+	}
+	anyHigh := g.YMM()
+	g.VPOR(parts[1], parts[2], anyHigh)
+	g.VPOR(parts[3], anyHigh, anyHigh)
+	high := o.keepLow(func(to Mem) { g.VMOVDQU(parts[0], to) }, func() { g.VPTEST(anyHigh, anyHigh) })
+	for i, part := range parts[1:] {
+		g.VMOVDQU(part, high.Offset(32*i))
+	}
+	for i := range parts {
+		g.VMOVDQU(zero, coefs.Offset(32*i))
+	}
+
 	g.Comment("Look up the bits of each magnitude; the order does not matter.")
 	var bits [2]reg.VecVirtual
 	for half, limit := range []reg.VecVirtual{largestAC, largest} {
-		b := g.ymm(coefs.Offset(64 * half))
-		g.VPACKSSWB(coefs.Offset(64*half+32), b, b)
+		b := g.YMM()
+		g.VPACKSSWB(parts[2*half+1], parts[2*half], b)
 		g.VPABSB(b, b)
 		g.VPMINUB(limit, b, b)
 		g.VPSHUFB(b, bitsTable, b)
 		bits[half] = b
-	}
-	for i := range 4 {
-		g.VMOVDQU(zero, coefs.Offset(32*i))
 	}
 	total, rest := bits[0], g.XMM()
 	g.VPADDB(bits[1], total, total)
@@ -71,60 +140,61 @@ func (g *generator) outlineAVX2() {
 	g.VPACKSSDW(fields, sums.AsX(), fields)
 	g.VPBLENDW(Imm(1<<bitsField), rest, fields, fields)
 	g.VMOVDQU(fields, dst)
-	g.ADDQ(dstStep, dst.Base)
-	g.ADDQ(coefStep, coefs.Base)
-	g.SUBQ(step, blocks)
-	g.JG(LabelRef("block"))
-	g.VZEROUPPER()
-	g.RET()
+	o.next()
 }
 
-// A block's low coefficients fill one register, and its high ones these many.
-const highRegisters = 3
+// outlineAVX512 holds a block and all the weights in registers.
+func (g *generator) outlineAVX512() {
+	o := g.newOutliner("outlineAVX512")
+	var weights, picks [outlineCoefs / 4]reg.VecVirtual
+	for i := range weights {
+		weights[i] = g.zmm(o.weights.Offset(64 * i))
+		picks[i] = g.zmm(vector(g, fmt.Sprint("twoPairs", i), 16, func(field int) int32 { return int32(2*i + field/8) }))
+	}
+	bitsTable, zero := g.wide(g.VBROADCASTI32X4, o.bits), g.ZMM()
+	g.VPXORD(zero, zero, zero)
+	largestAC := g.zmm(vector(g, "largestACMagnitudes", 64, func(i int) uint8 { return uint8(min(i, 1) * 15) }))
+	onlyBits := g.K()
+	g.KMOVW(repeated[int16](g, "onlyBits", 4, 1<<bitsField), onlyBits)
+	// Packing interleaves the block's halves by eights, so the low coefficients are the first and third eight.
+	highBytes := g.zmm(repeated[int32](g, "highBytes", 16, 0, 0, -1, -1, 0, 0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1))
 
-// blocksAhead is how far ahead memory is fetched: a batch, which is then
-// outlined or painted meanwhile.
-const blocksAhead = 96
+	g.Label("block")
+	first, second := g.zmm(o.coefs), g.zmm(o.coefs.Offset(64))
+	g.Comment("Two pairs of coefficients add to all eight fields at once.")
+	sums := g.wide(g.VPMADDWD, weights[0], g.wide(g.VPERMD, first, picks[0]))
+	for i := 1; i < len(weights); i++ {
+		g.VPDPWSSD(weights[i], g.wide(g.VPERMD, first, picks[i]), sums)
+	}
+	upper, fields := g.YMM(), g.XMM()
+	g.VEXTRACTI64X4(Imm(1), sums, upper)
+	g.VPADDD(sums.AsY(), upper, upper)
+	g.VPSRAD(Imm(outlineShift), upper, upper)
+	g.VPMOVSDW(upper, fields)
+
+	packed := g.wide(g.VPACKSSWB, second, first)
+	anyHigh := g.mask(g.VPTESTMD, highBytes, packed)
+	high := o.keepLow(func(to Mem) { g.VMOVDQU64(first.AsY(), to) }, func() { g.KORTESTW(anyHigh, anyHigh) })
+	g.VEXTRACTI64X4(Imm(1), first, high)
+	g.VMOVDQU64(second, high.Offset(32))
+	g.VMOVDQU64(zero, o.coefs)
+	g.VMOVDQU64(zero, o.coefs.Offset(64))
+
+	g.Comment("Look up the bits of each magnitude. Those of eight fit a byte.")
+	magnitudes := g.wide(g.VPMINUB, largestAC, g.wide(g.VPABSB, packed))
+	eights, bits := g.wide(g.VPSHUFB, magnitudes, bitsTable), g.XMM()
+	g.VPSADBW(zero, eights, eights)
+	g.VPMOVQB(eights, bits)
+	g.VPSADBW(zero.AsX(), bits, bits)
+	g.VPBROADCASTW(bits, onlyBits, fields)
+	g.VMOVDQU64(fields, o.dst)
+	o.next()
+}
 
 // prefetchHigh takes the blocks ahead to have high coefficients if this one has.
 func (g *generator) prefetchHigh(at reg.Register) {
 	g.PREFETCHT0(Mem{Base: at, Disp: 32 * highRegisters * blocksAhead})
 	g.PREFETCHT0(Mem{Base: at, Disp: 32*highRegisters*blocksAhead + 64})
-}
-
-// keepAVX2 has no branch on the data: high coefficients that are zero are written back where they were.
-func (g *generator) keepAVX2() {
-	g.function("keepAVX2", "func(low, high *struct{}, coefs *int16, blocks int)")
-	low, high, coefs, blocks := Mem{Base: g.argument("low")}, g.argument("high"), Mem{Base: g.argument("coefs")}, g.argument("blocks")
-
-	g.Label("block")
-	g.PREFETCHT0(low.Offset(32 * blocksAhead))
-	g.VMOVDQU(g.ymm(coefs), low)
-	var parts [highRegisters]reg.VecVirtual
-	for i := range parts {
-		parts[i] = g.ymm(coefs.Offset(32 + 32*i))
-	}
-	all, dc, flag, to := g.YMM(), g.GP64(), g.zero(), g.GP64()
-	g.VPOR(parts[0], parts[1], all)
-	g.VPOR(parts[2], all, all)
-	g.MOVWLZX(coefs, dc.As32())
-	g.LEAQ(coefs.Offset(32), to)
-	g.VPTEST(all, all)
-	g.SETNE(flag.As8())
-	g.CMOVQNE(high, to)
-	for i, part := range parts {
-		g.VMOVDQU(part, Mem{Base: to, Disp: 32 * i})
-	}
-	g.prefetchHigh(to)
-	g.LEAQ(Mem{Base: flag, Index: dc, Scale: 2}, dc)
-	g.MOVW(dc.As16(), low)
-	g.ADDQ(Imm(32), low.Base)
-	g.ADDQ(Imm(32*highRegisters), high)
-	g.ADDQ(I32(128), coefs.Base)
-	g.DECQ(blocks)
-	g.JG(LabelRef("block"))
-	g.VZEROUPPER()
-	g.RET()
 }
 
 // restoreAVX2 copies high coefficients that were not kept from dst itself, which is zero.
@@ -160,15 +230,12 @@ func (g *generator) restoreAVX2() {
 	g.RET()
 }
 
-func (g *generator) keepKernels() {
-	g.keepAVX2()
-	g.restoreAVX2()
-}
-
 func (g *generator) recoveryKernels() {
 	g.correlateAVX2()
 	g.sumBlocksAVX2()
 	g.addScaledAVX2()
+	g.multiplyAVX2()
+	g.rescaleAVX2()
 }
 
 // correlateAVX2 takes patterns of a multiple of 16 values, and four shifts at a
@@ -260,6 +327,48 @@ func (g *generator) addScaledAVX2() {
 	g.ADDQ(Imm(8), index)
 	g.CMPQ(index, length)
 	g.JL(LabelRef("values"))
+	g.VZEROUPPER()
+	g.RET()
+}
+
+// multiplyAVX2 takes a multiple of eight values, and gives the sums of every eighth product.
+func (g *generator) multiplyAVX2() {
+	g.function("multiplyAVX2", "func(dst, a, b *float32, length int, sums *[8]float32)")
+	dst, a, b, length := g.argument("dst"), g.argument("a"), g.argument("b"), g.argument("length")
+	sums, index := g.YMM(), g.zero()
+	g.VPXOR(sums, sums, sums)
+	at := func(base reg.Register) Mem { return Mem{Base: base, Index: index, Scale: 4} }
+
+	g.Label("values")
+	products := g.ymm(at(a))
+	g.VMULPS(at(b), products, products)
+	g.VMOVUPS(products, at(dst))
+	g.VADDPS(products, sums, sums)
+	g.ADDQ(Imm(8), index)
+	g.CMPQ(index, length)
+	g.JL(LabelRef("values"))
+	g.VMOVUPS(sums, Mem{Base: g.argument("sums")})
+	g.VZEROUPPER()
+	g.RET()
+}
+
+// rescaleAVX2 takes a multiple of eight values, none of them negative.
+func (g *generator) rescaleAVX2() {
+	g.function("rescaleAVX2", "func(values *float32, length int, factor, least *float32)")
+	values, length := Mem{Base: g.argument("values")}, g.argument("length")
+	factor, least, scaled, raised := g.YMM(), g.YMM(), g.YMM(), g.YMM()
+	g.VBROADCASTSS(Mem{Base: g.argument("factor")}, factor)
+	g.VBROADCASTSS(Mem{Base: g.argument("least")}, least)
+
+	g.Label("values")
+	g.VMULPS(values, factor, scaled)
+	g.VMAXPS(least, scaled, raised)
+	g.Comment("Zero stays zero.")
+	g.VPSIGND(scaled, raised, raised)
+	g.VMOVUPS(raised, values)
+	g.ADDQ(Imm(32), values.Base)
+	g.SUBQ(Imm(8), length)
+	g.JG(LabelRef("values"))
 	g.VZEROUPPER()
 	g.RET()
 }

@@ -117,12 +117,18 @@ func joinsAnother(guesses []guess, moved int) bool {
 
 // skipBlock moves g over a block, and reports whether an encoder could have written it.
 func (w *workspace) skipBlock(data []byte, g *guess, f *format) (sound bool) {
-	table, ac := w.table(uint(2*g.block)), w.table(uint(2*g.block+1))
+	table, ac := uint64(w.selectors[2*g.block]), uint64(w.selectors[2*g.block+1])
 	pos, k, component := uint(g.pos), 0, max(g.block-f.lumaBlocks+1, 0)
 	sound = true
-	for k < 64 {
+	for ; k < 64; table = ac {
 		next := peek(data, pos)
-		c := table[next>>(64-lookupBits)]
+		entry := table + next>>(64-lookupBits)
+		// The values of AC coefficients do not matter, so several can go at once.
+		if c := w.multi[entry].shortCode; k > 0 && k+int(c.advance) < 64 {
+			pos, k = pos+uint(-c.shift&63), k+int(c.advance)+int(w.endMasks[entry])
+			continue
+		}
+		c := w.short[entry]
 		value, advance, shift := int16(next>>(c.shift&63))+int16(c.bias), c.advance, c.shift
 		if shift == 0 {
 			value, advance, shift = w.decodeLong(c, next)
@@ -135,7 +141,7 @@ func (w *workspace) skipBlock(data []byte, g *guess, f *format) (sound bool) {
 			g.surprise += 4 * bits.Len16(uint16(max(value, -value)))
 			g.dc[component] += int(value)
 		}
-		pos, k, table = pos+uint(-shift&63), k+int(advance), ac
+		pos, k = pos+uint(-shift&63), k+int(advance)
 		sound = k <= 64 || advance == endOfBlock
 	}
 	if g.block >= f.lumaBlocks {

@@ -4,44 +4,6 @@
 
 #include "go_asm.h"
 
-// func keepAVX2(low *struct{}, high *struct{}, coefs *int16, blocks int)
-// Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·keepAVX2(SB), $0-32
-	MOVQ low+0(FP), AX
-	MOVQ high+8(FP), CX
-	MOVQ coefs+16(FP), DX
-	MOVQ blocks+24(FP), BX
-
-block:
-	PREFETCHT0 3072(AX)
-	VMOVDQU    (DX), Y0
-	VMOVDQU    Y0, (AX)
-	VMOVDQU    32(DX), Y0
-	VMOVDQU    64(DX), Y1
-	VMOVDQU    96(DX), Y2
-	XORQ       DI, DI
-	VPOR       Y0, Y1, Y3
-	VPOR       Y2, Y3, Y3
-	MOVWLZX    (DX), SI
-	LEAQ       32(DX), R8
-	VPTEST     Y3, Y3
-	SETNE      DI
-	CMOVQNE    CX, R8
-	VMOVDQU    Y0, (R8)
-	VMOVDQU    Y1, 32(R8)
-	VMOVDQU    Y2, 64(R8)
-	PREFETCHT0 9216(R8)
-	PREFETCHT0 9280(R8)
-	LEAQ       (DI)(SI*2), SI
-	MOVW       SI, (AX)
-	ADDQ       $0x20, AX
-	ADDQ       $0x60, CX
-	ADDQ       $+128, DX
-	DECQ       BX
-	JG         block
-	VZEROUPPER
-	RET
-
 // func restoreAVX2(dst *int16, low *struct{}, high *struct{}, levels *int16, blocks int)
 // Requires: AVX, AVX2, CMOV, MMX+
 TEXT ·restoreAVX2(SB), $0-40

@@ -4,8 +4,6 @@ package baseline
 
 import "github.com/tilecast/tilecast/internal/outline"
 
-func (kernels) keep(dst outline.Coefs, coefs []int16) { keepGeneric(dst, coefs) }
-
 func (kernels) restore(dst []int16, src outline.Coefs, levels []int16) {
 	restoreGeneric(dst, src, levels)
 }

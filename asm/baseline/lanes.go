@@ -109,10 +109,6 @@ func peek(data []byte, pos uint) uint64 {
 	return binary.BigEndian.Uint64(data[pos/8:pos/8+8]) << (pos % 8)
 }
 
-func (w *workspace) table(selector uint) *[lookupSize]shortCode {
-	return (*[lookupSize]shortCode)(w.short[w.selectors[selector]:])
-}
-
 // decodeLong returns what a shortCode would give, or shift 0 for an invalid code.
 func (w *workspace) decodeLong(escape shortCode, bits uint64) (value int16, advance, shift uint8) {
 	c := w.long[uint(escape.bias)*longGroupSize+uint(bits>>48)%longGroupSize]

@@ -46,3 +46,7 @@ func TestMultiCodesEqualTheirSingleCodes(t *testing.T) {
 		t.Errorf("no entry has more than %d codes", mostCodes)
 	}
 }
+
+func (w *workspace) table(selector uint) *[lookupSize]shortCode {
+	return (*[lookupSize]shortCode)(w.short[w.selectors[selector]:])
+}

@@ -54,11 +54,12 @@ func (w *outlineWeights) set(quant *jfif.QuantTable) {
 // share of the zeros, under the tables of T.81 annex K.
 var coefBits = [16]uint8{0, 5, 5, 5, 7, 7, 7, 7, 9, 9, 9, 9, 9, 9, 9, 10}
 
-// outlineGeneric outlines every step'th block of coefs, and clears it. It is
-// the twin of the assembly kernel.
-func outlineGeneric(dst []outline.Block, coefs []int16, step int, weights *outlineWeights) {
+// outlineGeneric outlines every step'th block of coefs, and moves it to kept,
+// leaving zeros. It is the twin of the assembly kernels.
+func outlineGeneric(dst []outline.Block, kept outline.Coefs, coefs []int16, step int, weights *outlineWeights) {
 	for i := 0; i < len(dst); i += step {
 		block := (*[64]int16)(coefs[64*i:])
+		keepBlock(kept, i, block)
 		length := 64
 		for length > 4 && *(*[4]int16)(block[length-4:]) == [4]int16{} {
 			length -= 4
@@ -90,7 +91,7 @@ func outlineGeneric(dst []outline.Block, coefs []int16, step int, weights *outli
 // An outlineSheet takes a pass's output in place of planes.
 type outlineSheet struct {
 	blocks   []outline.Block
-	coefs    outline.Coefs // of those blocks, or the zero value
+	coefs    outline.Coefs // of those blocks
 	firstMCU int
 	weights  *[3]outlineWeights // nil if the pass paints
 }
@@ -102,6 +103,10 @@ const batchMCUs = 16
 func (w *worker) outlineTiles() {
 	f, sheet := &w.job.format, &w.job.canvas.outlines
 	step := f.mcuCoefs / 64
+	var weights [maxMCUBlocks]*outlineWeights
+	for block := range step {
+		weights[block] = &sheet.weights[f.component(block)]
+	}
 	for _, t := range w.tiles {
 		coefs, first := w.coefs[t.coefs:][:t.count*f.mcuCoefs], (t.mcu-sheet.firstMCU)*step
 		if first+t.count*step > len(sheet.blocks) {
@@ -110,11 +115,9 @@ func (w *worker) outlineTiles() {
 		}
 		for done := 0; done < t.count; done += batchMCUs {
 			dst := sheet.blocks[first+done*step:][:min(t.count-done, batchMCUs)*step]
-			if sheet.coefs.Low != nil {
-				w.job.kernels.keep(sheet.coefs.From(first+done*step), coefs[64*done*step:][:64*len(dst)])
-			}
 			for block := range step {
-				w.job.kernels.outline(dst[block:], coefs[64*(done*step+block):], step, &sheet.weights[f.component(block)])
+				kept := sheet.coefs.From(first + done*step + block)
+				w.job.kernels.outline(dst[block:], kept, coefs[64*(done*step+block):], step, weights[block])
 			}
 		}
 	}

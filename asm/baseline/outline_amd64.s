@@ -5,70 +5,89 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// func outlineAVX2(dst *struct{}, coefs *int16, blocks int, step int, weights *struct{}, bits *[16]uint8)
-// Requires: AVX, AVX2
-TEXT ·outlineAVX2(SB), $0-48
+// func outlineAVX2(dst *struct{}, low *struct{}, high *struct{}, coefs *int16, blocks int, step int, weights *struct{}, bits *[16]uint8)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·outlineAVX2(SB), $0-64
 	MOVQ           dst+0(FP), AX
-	MOVQ           coefs+8(FP), CX
-	MOVQ           blocks+16(FP), DX
-	MOVQ           step+24(FP), BX
-	MOVQ           weights+32(FP), SI
-	IMUL3Q         $0x10, BX, DI
-	IMUL3Q         $+128, BX, R8
-	MOVQ           bits+40(FP), R9
-	VBROADCASTI128 (R9), Y0
+	MOVQ           low+8(FP), CX
+	MOVQ           high+16(FP), DX
+	MOVQ           coefs+24(FP), BX
+	MOVQ           weights+48(FP), SI
+	MOVQ           bits+56(FP), DI
+	MOVQ           blocks+32(FP), R8
+	MOVQ           step+40(FP), R9
+	VBROADCASTI128 (DI), Y0
 	VPXOR          Y1, Y1, Y1
 	VMOVDQU        largestMagnitude<>+0(SB), Y2
 	VMOVDQU        largestACMagnitude<>+0(SB), Y3
 
 block:
 	// Each pair of coefficients adds to all eight fields at once.
-	VPBROADCASTD (CX), Y4
+	VPBROADCASTD (BX), Y4
 	VPMADDWD     (SI), Y4, Y4
-	VPBROADCASTD 4(CX), Y5
+	VPBROADCASTD 4(BX), Y5
 	VPMADDWD     32(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 8(CX), Y5
+	VPBROADCASTD 8(BX), Y5
 	VPMADDWD     64(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 12(CX), Y5
+	VPBROADCASTD 12(BX), Y5
 	VPMADDWD     96(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 16(CX), Y5
+	VPBROADCASTD 16(BX), Y5
 	VPMADDWD     128(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 20(CX), Y5
+	VPBROADCASTD 20(BX), Y5
 	VPMADDWD     160(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 24(CX), Y5
+	VPBROADCASTD 24(BX), Y5
 	VPMADDWD     192(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 28(CX), Y5
+	VPBROADCASTD 28(BX), Y5
 	VPMADDWD     224(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 32(CX), Y5
+	VPBROADCASTD 32(BX), Y5
 	VPMADDWD     256(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
-	VPBROADCASTD 36(CX), Y5
+	VPBROADCASTD 36(BX), Y5
 	VPMADDWD     288(SI), Y5, Y5
 	VPADDD       Y5, Y4, Y4
 	VPSRAD       $0x05, Y4, Y4
+	VMOVDQU      (BX), Y5
+	VMOVDQU      32(BX), Y6
+	VMOVDQU      64(BX), Y7
+	VMOVDQU      96(BX), Y8
+	VPOR         Y6, Y7, Y9
+	VPOR         Y8, Y9, Y9
+	XORQ         R10, R10
+	PREFETCHT0   3072(CX)
+	VMOVDQU      Y5, (CX)
+	MOVWLZX      (BX), DI
+	LEAQ         32(BX), R11
+	VPTEST       Y9, Y9
+	SETNE        R10
+	CMOVQNE      DX, R11
+	PREFETCHT0   9216(R11)
+	PREFETCHT0   9280(R11)
+	LEAQ         (R10)(DI*2), DI
+	MOVW         DI, (CX)
+	VMOVDQU      Y6, (R11)
+	VMOVDQU      Y7, 32(R11)
+	VMOVDQU      Y8, 64(R11)
+	VMOVDQU      Y1, (BX)
+	VMOVDQU      Y1, 32(BX)
+	VMOVDQU      Y1, 64(BX)
+	VMOVDQU      Y1, 96(BX)
 
 	// Look up the bits of each magnitude; the order does not matter.
-	VMOVDQU      (CX), Y5
-	VPACKSSWB    32(CX), Y5, Y5
+	VPACKSSWB    Y6, Y5, Y5
 	VPABSB       Y5, Y5
 	VPMINUB      Y3, Y5, Y5
 	VPSHUFB      Y5, Y0, Y5
-	VMOVDQU      64(CX), Y6
-	VPACKSSWB    96(CX), Y6, Y6
+	VPACKSSWB    Y8, Y7, Y6
 	VPABSB       Y6, Y6
 	VPMINUB      Y2, Y6, Y6
 	VPSHUFB      Y6, Y0, Y6
-	VMOVDQU      Y1, (CX)
-	VMOVDQU      Y1, 32(CX)
-	VMOVDQU      Y1, 64(CX)
-	VMOVDQU      Y1, 96(CX)
 	VPADDB       Y6, Y5, Y5
 	VEXTRACTI128 $0x01, Y5, X6
 	VPADDB       X5, X6, X6
@@ -80,9 +99,14 @@ block:
 	VPACKSSDW    X5, X4, X5
 	VPBLENDW     $0x08, X6, X5, X5
 	VMOVDQU      X5, (AX)
+	PREFETCHT0   1536(AX)
+	IMUL3Q       $0x10, R9, DI
 	ADDQ         DI, AX
-	ADDQ         R8, CX
-	SUBQ         BX, DX
+	LEAQ         (CX)(DI*2), CX
+	LEAQ         (BX)(DI*8), BX
+	IMUL3Q       $0x60, R9, DI
+	ADDQ         DI, DX
+	SUBQ         R9, R8
 	JG           block
 	VZEROUPPER
 	RET
@@ -98,3 +122,162 @@ DATA largestACMagnitude<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
 DATA largestACMagnitude<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
 DATA largestACMagnitude<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
 GLOBL largestACMagnitude<>(SB), RODATA|NOPTR, $32
+
+// func outlineAVX512(dst *struct{}, low *struct{}, high *struct{}, coefs *int16, blocks int, step int, weights *struct{}, bits *[16]uint8)
+// Requires: AVX, AVX2, AVX512BW, AVX512F, AVX512VL, AVX512VNNI, CMOV, MMX+
+TEXT ·outlineAVX512(SB), $0-64
+	MOVQ            dst+0(FP), AX
+	MOVQ            low+8(FP), CX
+	MOVQ            high+16(FP), DX
+	MOVQ            coefs+24(FP), BX
+	MOVQ            weights+48(FP), SI
+	MOVQ            bits+56(FP), DI
+	MOVQ            blocks+32(FP), R8
+	MOVQ            step+40(FP), R9
+	VMOVDQU64       (SI), Z0
+	VMOVDQU64       twoPairs0<>+0(SB), Z1
+	VMOVDQU64       64(SI), Z2
+	VMOVDQU64       twoPairs1<>+0(SB), Z3
+	VMOVDQU64       128(SI), Z4
+	VMOVDQU64       twoPairs2<>+0(SB), Z5
+	VMOVDQU64       192(SI), Z6
+	VMOVDQU64       twoPairs3<>+0(SB), Z7
+	VMOVDQU64       256(SI), Z8
+	VMOVDQU64       twoPairs4<>+0(SB), Z9
+	VBROADCASTI32X4 (DI), Z10
+	VPXORD          Z11, Z11, Z11
+	VMOVDQU64       largestACMagnitudes<>+0(SB), Z12
+	KMOVW           onlyBits<>+0(SB), K1
+	VMOVDQU64       highBytes<>+0(SB), Z13
+
+block:
+	VMOVDQU64 (BX), Z14
+	VMOVDQU64 64(BX), Z15
+
+	// Two pairs of coefficients add to all eight fields at once.
+	VPERMD        Z14, Z1, Z16
+	VPMADDWD      Z0, Z16, Z16
+	VPERMD        Z14, Z3, Z17
+	VPDPWSSD      Z2, Z17, Z16
+	VPERMD        Z14, Z5, Z17
+	VPDPWSSD      Z4, Z17, Z16
+	VPERMD        Z14, Z7, Z17
+	VPDPWSSD      Z6, Z17, Z16
+	VPERMD        Z14, Z9, Z17
+	VPDPWSSD      Z8, Z17, Z16
+	VEXTRACTI64X4 $0x01, Z16, Y17
+	VPADDD        Y16, Y17, Y17
+	VPSRAD        $0x05, Y17, Y17
+	VPMOVSDW      Y17, X16
+	VPACKSSWB     Z15, Z14, Z17
+	VPTESTMD      Z13, Z17, K2
+	XORQ          DI, DI
+	PREFETCHT0    3072(CX)
+	VMOVDQU64     Y14, (CX)
+	MOVWLZX       (BX), SI
+	LEAQ          32(BX), R10
+	KORTESTW      K2, K2
+	SETNE         DI
+	CMOVQNE       DX, R10
+	PREFETCHT0    9216(R10)
+	PREFETCHT0    9280(R10)
+	LEAQ          (DI)(SI*2), SI
+	MOVW          SI, (CX)
+	VEXTRACTI64X4 $0x01, Z14, (R10)
+	VMOVDQU64     Z15, 32(R10)
+	VMOVDQU64     Z11, (BX)
+	VMOVDQU64     Z11, 64(BX)
+
+	// Look up the bits of each magnitude. Those of eight fit a byte.
+	VPABSB       Z17, Z14
+	VPMINUB      Z12, Z14, Z14
+	VPSHUFB      Z14, Z10, Z14
+	VPSADBW      Z11, Z14, Z14
+	VPMOVQB      Z14, X14
+	VPSADBW      X11, X14, X14
+	VPBROADCASTW X14, K1, X16
+	VMOVDQU64    X16, (AX)
+	PREFETCHT0   1536(AX)
+	IMUL3Q       $0x10, R9, SI
+	ADDQ         SI, AX
+	LEAQ         (CX)(SI*2), CX
+	LEAQ         (BX)(SI*8), BX
+	IMUL3Q       $0x60, R9, SI
+	ADDQ         SI, DX
+	SUBQ         R9, R8
+	JG           block
+	VZEROUPPER
+	RET
+
+DATA twoPairs0<>+0(SB)/8, $0x0000000000000000
+DATA twoPairs0<>+8(SB)/8, $0x0000000000000000
+DATA twoPairs0<>+16(SB)/8, $0x0000000000000000
+DATA twoPairs0<>+24(SB)/8, $0x0000000000000000
+DATA twoPairs0<>+32(SB)/8, $0x0000000100000001
+DATA twoPairs0<>+40(SB)/8, $0x0000000100000001
+DATA twoPairs0<>+48(SB)/8, $0x0000000100000001
+DATA twoPairs0<>+56(SB)/8, $0x0000000100000001
+GLOBL twoPairs0<>(SB), RODATA|NOPTR, $64
+
+DATA twoPairs1<>+0(SB)/8, $0x0000000200000002
+DATA twoPairs1<>+8(SB)/8, $0x0000000200000002
+DATA twoPairs1<>+16(SB)/8, $0x0000000200000002
+DATA twoPairs1<>+24(SB)/8, $0x0000000200000002
+DATA twoPairs1<>+32(SB)/8, $0x0000000300000003
+DATA twoPairs1<>+40(SB)/8, $0x0000000300000003
+DATA twoPairs1<>+48(SB)/8, $0x0000000300000003
+DATA twoPairs1<>+56(SB)/8, $0x0000000300000003
+GLOBL twoPairs1<>(SB), RODATA|NOPTR, $64
+
+DATA twoPairs2<>+0(SB)/8, $0x0000000400000004
+DATA twoPairs2<>+8(SB)/8, $0x0000000400000004
+DATA twoPairs2<>+16(SB)/8, $0x0000000400000004
+DATA twoPairs2<>+24(SB)/8, $0x0000000400000004
+DATA twoPairs2<>+32(SB)/8, $0x0000000500000005
+DATA twoPairs2<>+40(SB)/8, $0x0000000500000005
+DATA twoPairs2<>+48(SB)/8, $0x0000000500000005
+DATA twoPairs2<>+56(SB)/8, $0x0000000500000005
+GLOBL twoPairs2<>(SB), RODATA|NOPTR, $64
+
+DATA twoPairs3<>+0(SB)/8, $0x0000000600000006
+DATA twoPairs3<>+8(SB)/8, $0x0000000600000006
+DATA twoPairs3<>+16(SB)/8, $0x0000000600000006
+DATA twoPairs3<>+24(SB)/8, $0x0000000600000006
+DATA twoPairs3<>+32(SB)/8, $0x0000000700000007
+DATA twoPairs3<>+40(SB)/8, $0x0000000700000007
+DATA twoPairs3<>+48(SB)/8, $0x0000000700000007
+DATA twoPairs3<>+56(SB)/8, $0x0000000700000007
+GLOBL twoPairs3<>(SB), RODATA|NOPTR, $64
+
+DATA twoPairs4<>+0(SB)/8, $0x0000000800000008
+DATA twoPairs4<>+8(SB)/8, $0x0000000800000008
+DATA twoPairs4<>+16(SB)/8, $0x0000000800000008
+DATA twoPairs4<>+24(SB)/8, $0x0000000800000008
+DATA twoPairs4<>+32(SB)/8, $0x0000000900000009
+DATA twoPairs4<>+40(SB)/8, $0x0000000900000009
+DATA twoPairs4<>+48(SB)/8, $0x0000000900000009
+DATA twoPairs4<>+56(SB)/8, $0x0000000900000009
+GLOBL twoPairs4<>(SB), RODATA|NOPTR, $64
+
+DATA largestACMagnitudes<>+0(SB)/8, $0x0f0f0f0f0f0f0f00
+DATA largestACMagnitudes<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA largestACMagnitudes<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA largestACMagnitudes<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA largestACMagnitudes<>+32(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA largestACMagnitudes<>+40(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA largestACMagnitudes<>+48(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA largestACMagnitudes<>+56(SB)/8, $0x0f0f0f0f0f0f0f0f
+GLOBL largestACMagnitudes<>(SB), RODATA|NOPTR, $64
+
+DATA onlyBits<>+0(SB)/8, $0x0008000800080008
+GLOBL onlyBits<>(SB), RODATA|NOPTR, $8
+
+DATA highBytes<>+0(SB)/8, $0x0000000000000000
+DATA highBytes<>+8(SB)/8, $0xffffffffffffffff
+DATA highBytes<>+16(SB)/8, $0x0000000000000000
+DATA highBytes<>+24(SB)/8, $0xffffffffffffffff
+DATA highBytes<>+32(SB)/8, $0xffffffffffffffff
+DATA highBytes<>+40(SB)/8, $0xffffffffffffffff
+DATA highBytes<>+48(SB)/8, $0xffffffffffffffff
+DATA highBytes<>+56(SB)/8, $0xffffffffffffffff
+GLOBL highBytes<>(SB), RODATA|NOPTR, $64

@@ -9,6 +9,6 @@ import (
 
 var outlineTiers []asm.Tier
 
-func (kernels) outline(dst []outline.Block, coefs []int16, step int, weights *outlineWeights) {
-	outlineGeneric(dst, coefs, step, weights)
+func (kernels) outline(dst []outline.Block, kept outline.Coefs, coefs []int16, step int, weights *outlineWeights) {
+	outlineGeneric(dst, kept, coefs, step, weights)
 }

@@ -42,9 +42,7 @@ func (d *partDecoder) Outline(dst []outline.Block, coefs outline.Coefs, h *jfif.
 			d.weights[i].set(&h.Quant[c.Quant])
 		}
 	}
-	if coefs.Low != nil {
-		dst = dst[:min(len(dst), len(coefs.Low))]
-	}
+	dst = dst[:min(len(dst), len(coefs.Low))]
 	// A pass knows where an MCU begins only where it stops, so it stops shortly
 	// before the end, which is then found from there.
 	const lastBits = 8 * 320

@@ -22,14 +22,28 @@ func TestOutlineEqualsItsTwin(t *testing.T) {
 			for i := range coefs {
 				coefs[i] >>= round % 16
 			}
+			for i := range blocks { // most end early, or have one late coefficient
+				block := coefs[64*i:][:64]
+				clear(block[min(random.IntN(outline.LowCount+2)<<random.IntN(3), 64):])
+				block[random.IntN(64)] |= int16(random.IntN(2) << random.IntN(16))
+			}
+			kept := randomCoefs(random, buffer(3, 32*blocks), buffer(4, 96*blocks))
+			wantKept := outline.Coefs{Low: slices.Clone(kept.Low), High: slices.Clone(kept.High)}
 			want, wantCoefs := slices.Clone(got), slices.Clone(coefs)
-			outlineGeneric(want, wantCoefs, step, weights)
-			k.outline(got, coefs, step, weights)
+			outlineGeneric(want, wantKept, wantCoefs, step, weights)
+			k.outline(got, kept, coefs, step, weights)
+			if !slices.Equal(kept.Low, wantKept.Low) || !slices.Equal(kept.High, wantKept.High) {
+				t.Fatalf("%d blocks in steps of %d: kept %v, want %v", blocks, step, kept, wantKept)
+			}
 			if !slices.Equal(got, want) || !slices.Equal(coefs, wantCoefs) {
 				t.Fatalf("%d blocks in steps of %d: got %v, want %v", blocks, step, got, want)
 			}
 		}
 	})
+}
+
+func randomCoefs(random *rand.Rand, low, high []byte) outline.Coefs {
+	return outline.Coefs{Low: view[outline.LowCoefs](randomize(random, low)), High: view[outline.HighCoefs](randomize(random, high))}
 }
 
 func newCoefs(blocks int) outline.Coefs {
@@ -42,21 +56,13 @@ func TestKeptCoefsComeBack(t *testing.T) {
 		for range 60 {
 			blocks := 1 + random.IntN(20)
 			coefs, levels := view[int16](randomize(random, buffer(0, 128*blocks))), make([]int16, blocks)
-			kept := outline.Coefs{
-				Low:  view[outline.LowCoefs](randomize(random, buffer(1, 32*blocks))),
-				High: view[outline.HighCoefs](randomize(random, buffer(2, 96*blocks))),
-			}
-			twin := outline.Coefs{Low: slices.Clone(kept.Low), High: slices.Clone(kept.High)}
+			kept := randomCoefs(random, buffer(1, 32*blocks), buffer(2, 96*blocks))
 			for i := range blocks {
 				block := coefs[64*i:][:64]
 				clear(block[random.IntN(outline.LowCount+2):])
 				block[random.IntN(32)+32*random.IntN(2)] = int16(random.IntN(2))
 				block[0], levels[i] = block[0]>>1, int16(random.Uint32())
-			}
-			k.keep(kept, coefs)
-			keepGeneric(twin, coefs)
-			if !slices.Equal(kept.Low, twin.Low) || !slices.Equal(kept.High, twin.High) {
-				t.Fatalf("kept %v, and the twin %v", kept, twin)
+				keepBlock(kept, i, (*[64]int16)(block))
 			}
 			want, fromTwin := slices.Clone(coefs), make([]int16, len(coefs))
 			for i, level := range levels {
@@ -83,10 +89,10 @@ func TestOutlinesAreCloseToThePixels(t *testing.T) {
 		d, grid := outline.NewDecoder(1), f.Grid()
 		step := grid.MCUHeight/4 + 2
 		blocks := make([]outline.Block, grid.MCUs()*step)
-		if _, _, ok := d.Outline(blocks[1:], outline.Coefs{}, &f.Header, outline.Part{Data: f.scan}); ok {
+		if _, _, ok := d.Outline(blocks[1:], newCoefs(len(blocks)), &f.Header, outline.Part{Data: f.scan}); ok {
 			t.Error("the outlines fit a slice that is too short")
 		}
-		if mcus, _, ok := d.Outline(blocks, outline.Coefs{}, &f.Header, outline.Part{Data: f.scan}); !ok || mcus != grid.MCUs() {
+		if mcus, _, ok := d.Outline(blocks, newCoefs(len(blocks)), &f.Header, outline.Part{Data: f.scan}); !ok || mcus != grid.MCUs() {
 			t.Fatalf("outlined %d of %d MCUs (%v)", mcus, grid.MCUs(), ok)
 		}
 		want := wantPlanes(t, f)
@@ -137,7 +143,7 @@ func TestPartsPaintFromAnyByte(t *testing.T) {
 			part.MCU = grid.MCUs() - mcus
 			cut, bits := walker.Walk(f.scan[:at], grid.MCUs())
 			// The Walker counts stuffing, so compare only where there is none.
-			if before, left, _ := d.Outline(blocks, outline.Coefs{}, &f.Header, outline.Part{Data: f.scan[:at]}); before != cut ||
+			if before, left, _ := d.Outline(blocks, newCoefs(len(blocks)), &f.Header, outline.Part{Data: f.scan[:at]}); before != cut ||
 				left != 8*at-bits && !slices.Contains(f.scan[max(bits/8-1, 0):at], 0xFF) {
 				t.Fatalf("%d bytes hold %d MCUs and %d bits, not %d and %d", at, cut, 8*at-bits, before, left)
 			}

@@ -44,11 +44,8 @@ type (
 // LowCount is how many coefficients, in zigzag order, are low.
 const LowCount = 16
 
-// From returns the blocks from the given one on, if there are any.
-func (c Coefs) From(block int) Coefs {
-	block = min(block, len(c.Low))
-	return Coefs{c.Low[block:], c.High[block:]}
-}
+// From returns the blocks from the given one on.
+func (c Coefs) From(block int) Coefs { return Coefs{c.Low[block:], c.High[block:]} }
 
 // A Decoder decodes parts of frames that pass [jfif.Header.CheckBaseline]. It
 // stops where the data or the frame ends, and keeps no argument.
@@ -57,9 +54,9 @@ type Decoder interface {
 	// inside of a restart interval. It is very seldom wrong.
 	FindMCU(h *jfif.Header, data []byte) (bit int, found bool)
 	// Outline writes the blocks of the part's whole MCUs to dst, in scan order,
-	// and their coefficients to coefs, unless that is the zero value. bitsLeft is the data
-	// behind them, or 0 if the last is very long. It reports false if the data is
-	// corrupt, or dst or coefs is too short.
+	// and their coefficients to coefs. bitsLeft is the data behind them, or 0 if
+	// the last is very long. It reports false if the data is corrupt, or dst or
+	// coefs is too short.
 	Outline(dst []Block, coefs Coefs, h *jfif.Header, part Part) (mcus, bitsLeft int, ok bool)
 	// SetScale makes Paint divide each side by 1, 2, 4 or 8.
 	SetScale(scale int) error

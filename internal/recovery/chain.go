@@ -136,18 +136,9 @@ func sum(values []float32) float32 {
 // nothing is possible.
 func combine(dst, a, b []float32) {
 	const tiny = 1e-18 // products of two stay clear of slow denormal numbers
-	a, b = a[:len(dst)], b[:len(dst)]
-	for i := range dst {
-		dst[i] = a[i] * b[i]
+	var factor float32
+	if total := multiply(dst, a, b); total > tiny*tiny {
+		factor = 1 / total
 	}
-	var scale float32
-	if total := sum(dst); total > tiny*tiny {
-		scale = 1 / total
-	}
-	for i, v := range dst {
-		if v *= scale; v < tiny && v > 0 {
-			v = tiny
-		}
-		dst[i] = v
-	}
+	rescale(dst, factor, tiny)
 }

@@ -51,3 +51,29 @@ func addScaledGeneric(dst, values []float32, factor float32) {
 		dst[i] += float32(v * factor) // rounded, as by the assembly
 	}
 }
+
+// floatsAtOnce is how many sums multiply keeps, which decides how it rounds.
+const floatsAtOnce = 8
+
+// multiplyGeneric sets dst to the products of a and b. It adds them in turn to
+// sums, and returns the total of those.
+func multiplyGeneric(dst, a, b []float32, sums [floatsAtOnce]float32) float32 {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		product := float32(a[i] * b[i]) // rounded, as by the assembly
+		dst[i] = product
+		sums[i%floatsAtOnce] += product
+	}
+	return sum(sums[:])
+}
+
+// rescaleGeneric multiplies values, which are not negative, by a factor. It raises
+// the results to least, unless they are 0.
+func rescaleGeneric(values []float32, factor, least float32) {
+	for i, v := range values {
+		if v *= factor; v < least && v > 0 {
+			v = least
+		}
+		values[i] = v
+	}
+}

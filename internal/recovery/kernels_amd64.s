@@ -117,3 +117,49 @@ values:
 	JL      values
 	VZEROUPPER
 	RET
+
+// func multiplyAVX2(dst *float32, a *float32, b *float32, length int, sums *[8]float32)
+// Requires: AVX, AVX2
+TEXT ·multiplyAVX2(SB), $0-40
+	MOVQ  dst+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  length+24(FP), BX
+	XORQ  SI, SI
+	VPXOR Y0, Y0, Y0
+
+values:
+	VMOVDQU (CX)(SI*4), Y1
+	VMULPS  (DX)(SI*4), Y1, Y1
+	VMOVUPS Y1, (AX)(SI*4)
+	VADDPS  Y1, Y0, Y0
+	ADDQ    $0x08, SI
+	CMPQ    SI, BX
+	JL      values
+	MOVQ    sums+32(FP), AX
+	VMOVUPS Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func rescaleAVX2(values *float32, length int, factor *float32, least *float32)
+// Requires: AVX, AVX2
+TEXT ·rescaleAVX2(SB), $0-32
+	MOVQ         values+0(FP), AX
+	MOVQ         length+8(FP), CX
+	MOVQ         factor+16(FP), DX
+	VBROADCASTSS (DX), Y0
+	MOVQ         least+24(FP), DX
+	VBROADCASTSS (DX), Y1
+
+values:
+	VMULPS (AX), Y0, Y2
+	VMAXPS Y1, Y2, Y3
+
+	// Zero stays zero.
+	VPSIGND Y2, Y3, Y3
+	VMOVUPS Y3, (AX)
+	ADDQ    $0x20, AX
+	SUBQ    $0x08, CX
+	JG      values
+	VZEROUPPER
+	RET

@@ -28,7 +28,6 @@ func sumBlocks(dst []int16, samples []byte, stride int) {
 }
 
 func addScaled(dst, values []float32, factor float32) {
-	const floatsAtOnce = 8
 	done := 0
 	if hasNEON && len(values) >= floatsAtOnce {
 		done = len(values) &^ (floatsAtOnce - 1)
@@ -37,6 +36,12 @@ func addScaled(dst, values []float32, factor float32) {
 	}
 	addScaledGeneric(dst[done:], values[done:], factor)
 }
+
+func multiply(dst, a, b []float32) float32 {
+	return multiplyGeneric(dst, a, b, [floatsAtOnce]float32{})
+}
+
+func rescale(values []float32, factor, least float32) { rescaleGeneric(values, factor, least) }
 
 //go:noescape
 func addScaledNEON(dst, values *float32, length int, factor *float32)

@@ -45,6 +45,18 @@ func TestKernelsEqualTheirTwins(t *testing.T) {
 			t.Fatalf("adding %v times %v: got %v, want %v", factor, terms, scaled, wantScaled)
 		}
 
+		multiplied, wantMultiplied := guarded[float32](random, c, floats, atEnd), make([]float32, floats)
+		terms[random.IntN(floats)] = 0
+		total, wantTotal := multiply(multiplied, scaled, terms), multiplyGeneric(wantMultiplied, scaled, terms, [floatsAtOnce]float32{})
+		if !slices.Equal(multiplied, wantMultiplied) || total != wantTotal {
+			t.Fatalf("got the products %v and their sum %v, want %v and %v", multiplied, total, wantMultiplied, wantTotal)
+		}
+		rescale(multiplied, 1/(total+1), 0.02)
+		rescaleGeneric(wantMultiplied, 1/(total+1), 0.02)
+		if !slices.Equal(multiplied, wantMultiplied) {
+			t.Fatalf("rescaled to %v, want %v", multiplied, wantMultiplied)
+		}
+
 		blocks := 1 + random.IntN(20)
 		stride := 8*blocks + random.IntN(9)
 		sums, samples := guarded[int16](random, a, blocks, atEnd), guarded[byte](random, b, 7*stride+8*blocks, atEnd)

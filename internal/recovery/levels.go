@@ -109,6 +109,8 @@ func (l *levels) observePairs() {
 	upper, lower := l.pairs[0][0], l.pairs[0][1]
 	hiddenRows := float64((lower.mcu-upper.mcu)/l.shape.columns - 1)
 	var smooth, asBefore [3]samples
+	l.sumAhead(upper, len(l.pairs), false)
+	l.sumAhead(lower, len(l.pairs), true)
 	n := min(len(l.pairs), maxLevelSamples)
 	for i := range n {
 		pair := l.pairs[i*len(l.pairs)/n]
@@ -142,6 +144,30 @@ func (l *levels) observePairs() {
 			})
 		}
 		l.observe(c, lower.piece, upper.piece, goesOn)
+	}
+}
+
+// sumAhead sums the top or bottom blocks of n tiles, in the pictures where they
+// will be looked at. Memory gives a row at once far sooner than block by block.
+func (l *levels) sumAhead(first tile, n int, top bool) {
+	s := l.shape
+	for mcu, end := first.mcu, first.mcu+n; mcu < end; mcu += s.columns - mcu%s.columns {
+		column, row := mcu%s.columns, mcu/s.columns
+		for c := range s.components {
+			from, to, y := column, min(column+end-mcu, s.columns), row
+			if c == 0 {
+				from, to, y = from*s.across, to*s.across, y*s.down
+				if !top {
+					y += s.down - 1
+				}
+			}
+			if l.frame.Previous != nil {
+				l.old[c].sumSpan(from, to, y)
+			}
+			if l.pieces[first.piece].blocks == nil {
+				l.now[c].sumSpan(from, to, y)
+			}
+		}
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/tilecast/tilecast/internal/marker"
-	"github.com/tilecast/tilecast/internal/outline"
 )
 
 const (
@@ -42,7 +41,7 @@ func (p *Painter) placeGroup(first, end, least int) {
 		if len(all[i].Data) < least {
 			continue
 		}
-		if r, ok := p.outlineRun(all[i].Offset, all[i].Data, all[i].Offset == 0, p.freeCoefs); ok {
+		if r, ok := p.outlineRun(all[i].Offset, all[i].Data, all[i].Offset == 0); ok {
 			g.runs = append(g.runs, r)
 			g.closed = end == len(all) && (r.endsScan || i == end-1 && p.frame.HasEnd && r.mayEndScan)
 			if g.closed {
@@ -85,22 +84,22 @@ func (p *Painter) placeGroup(first, end, least int) {
 
 // outlineAnchor outlines the end or the start of a run whose place is certain.
 func (p *Painter) outlineAnchor(dst *run, r *Run, end bool) (ok bool) {
-	painted := len(r.Data) - r.PaintedAt
+	freeCoefs, painted := p.freeCoefs, len(r.Data)-r.PaintedAt
 	length := int(min(int64(painted)*int64(anchorRows*p.shape.columns)/int64(r.Painted.To-r.Painted.From), int64(painted)))
 	if end {
 		from := len(r.Data) - length
-		*dst, ok = p.outlineRun(r.Offset+from, r.Data[from:], from == r.PaintedAt, outline.Coefs{})
+		*dst, ok = p.outlineRun(r.Offset+from, r.Data[from:], from == r.PaintedAt)
 		dst.start = r.Painted.To - dst.mcus
 	} else {
 		// A run that opens with its interval may or may not have the marker.
 		aligned := r.PaintedAt == 0 && !(len(r.Data) > 1 && r.Data[0] == 0xFF && marker.IsRestart(r.Data[1]))
-		*dst, ok = p.outlineRun(r.Offset, r.Data[:r.PaintedAt+length], aligned, outline.Coefs{})
+		*dst, ok = p.outlineRun(r.Offset, r.Data[:r.PaintedAt+length], aligned)
 		dst.start = r.Painted.From
 		if !aligned {
 			dst.start -= dst.headMCUs
 		}
 	}
-	dst.anchor = true
+	dst.anchor, p.freeCoefs = true, freeCoefs // it is painted already
 	return ok && dst.start >= 0
 }
 

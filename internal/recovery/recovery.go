@@ -186,7 +186,7 @@ func (p *Painter) addCertain(r *Run, least int) {
 	if r.PaintedAt < least {
 		return
 	}
-	if head, ok := p.outlineRun(r.Offset, r.Data[:r.PaintedAt], false, p.freeCoefs); ok {
+	if head, ok := p.outlineRun(r.Offset, r.Data[:r.PaintedAt], false); ok {
 		head.start = r.Painted.From - head.mcus
 		p.addPieces(&head)
 	}

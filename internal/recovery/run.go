@@ -73,7 +73,7 @@ type run struct {
 	mayEndScan bool // it ends as a scan without EOI would
 
 	blocks         []outline.Block
-	coefs          outline.Coefs // from its first block on; none in an anchor
+	coefs          outline.Coefs // from its first block on; an anchor's are not kept
 	headMCUs, mcus int
 	from, to       int // the positions in the scan of the MCUs' start and end, in bits
 
@@ -108,9 +108,9 @@ func trimEnd(data []byte) (scan []byte, hadEOI bool) {
 }
 
 // outlineRun decodes data, which lies at offset in the scan. aligned says that
-// it starts with an interval. coefs is p.freeCoefs, or none to keep none. It
-// reports false if no sound MCU is found.
-func (p *Painter) outlineRun(offset int, data []byte, aligned bool, coefs outline.Coefs) (r run, ok bool) {
+// it starts with an interval. It reports
+// false if no sound MCU is found.
+func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok bool) {
 	h, s := p.frame.Header, &p.shape
 	data, endsScan := trimEnd(data)
 	r = run{opens: -1, to: 8 * (offset + len(data)), endsScan: endsScan}
@@ -126,7 +126,7 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool, coefs outlin
 	}
 
 	var bitsLeft int
-	free, found := p.blocks.free(), aligned
+	free, coefs, found := p.blocks.free(), p.freeCoefs, aligned
 	if !aligned {
 		head.Bit, found = p.decoder.FindMCU(h, head.Data)
 	}
@@ -151,9 +151,7 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool, coefs outlin
 	// An encoder fills up the last byte, and no more (T.81 F.1.2.3).
 	r.mayEndScan = bitsLeft < 8 && (len(head.Data) == len(data) || r.opens >= 0)
 	r.blocks = p.blocks.take(r.mcus * s.blocks)
-	if coefs.Low != nil {
-		r.coefs, p.freeCoefs = coefs, coefs.From(len(r.blocks))
-	}
+	r.coefs, p.freeCoefs = coefs, coefs.From(len(r.blocks))
 	return r, r.mcus > 0 && r.levelsFit(s)
 }
 

@@ -45,7 +45,9 @@ func (p *pictureSums) reset(picture *image.YCbCr, s *shape) {
 
 // mean returns that of a block, in outline units.
 func (b *blockSums) mean(block image.Point) int {
-	b.sumStrip(block.X/stripBlocks, block.Y)
+	if !b.made[block.Y*b.strips+block.X/stripBlocks] {
+		b.sumSpan(block.X, block.X+1, block.Y)
+	}
 	return (int(b.sums[block.Y*b.columns+block.X])+4)>>3 - outline.Unit*pixels.MidGrey
 }
 
@@ -59,19 +61,25 @@ func (b *blockSums) edge(block image.Point, top bool) int {
 }
 
 func (b *blockSums) row(y int) []int16 {
-	for strip := range b.strips {
-		b.sumStrip(strip, y)
-	}
+	b.sumSpan(0, b.columns, y)
 	return b.sums[y*b.columns:][:b.columns]
 }
 
-func (b *blockSums) sumStrip(strip, y int) {
-	if b.made[y*b.strips+strip] {
+// sumSpan makes the strips that hold the blocks from one column up to another.
+func (b *blockSums) sumSpan(from, to, y int) {
+	made := b.made[y*b.strips:][:(to+stripBlocks-1)/stripBlocks]
+	first := from / stripBlocks
+	for first < len(made) && made[first] {
+		first++
+	}
+	if first == len(made) {
 		return
 	}
-	b.made[y*b.strips+strip] = true
-	x := strip * stripBlocks
-	dst, samples := b.sums[y*b.columns+x:][:min(stripBlocks, b.columns-x)], b.plane.From(x*b.side, y*b.side)
+	for i := first; i < len(made); i++ {
+		made[i] = true
+	}
+	x := first * stripBlocks
+	dst, samples := b.sums[y*b.columns:][x:min(len(made)*stripBlocks, b.columns)], b.plane.From(x*b.side, y*b.side)
 	if b.side == 8 {
 		sumBlocks(dst, samples, b.plane.Stride)
 		return

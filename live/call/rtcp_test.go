@@ -88,7 +88,8 @@ func TestReceptionReport(t *testing.T) {
 				asked = append(asked, pair.PacketList()...)
 			}
 		}
-		if slices.Sort(asked); !slices.Equal(asked, []uint16{3, 3, 3, 65534, 65534, 65534}) {
+		slices.Sort(asked)
+		if !slices.Equal(asked, []uint16{3, 3, 3, 65534, 65534, 65534}) {
 			t.Errorf("asked for %v, want each lost packet thrice in the wait", asked)
 		}
 	})
