@@ -117,7 +117,9 @@ func trace(e engine, guest []string) (*profile, error) {
 	}
 	defer r.Close()
 	// Without nochain, a block that jumps straight to the next is not logged.
-	qemu := exec.Command(".ci/arm64", append([]string{"qemu-aarch64-static", "-d", "in_asm,exec,nochain", "-D", "/dev/fd/3"}, guest...)...)
+	logging := []string{".ci/arm64", "qemu-aarch64-static", "-d", "in_asm,exec,nochain", "-D", "/dev/fd/3"}
+	// qemu must not outlive its reader: it would log the handling of each SIGPIPE for ever.
+	qemu := exec.Command("setpriv", slices.Concat([]string{"--pdeathsig", "KILL"}, logging, guest)...)
 	qemu.Env = append(os.Environ(), "TILECAST_CPU="+e.tier, "GOGC=off", "GODEBUG=asyncpreemptoff=1")
 	qemu.Stderr, qemu.ExtraFiles = os.Stderr, []*os.File{w}
 	err = qemu.Start()
@@ -126,6 +128,8 @@ func trace(e engine, guest []string) (*profile, error) {
 		return nil, err
 	}
 	p, err := readProfile(patientReader{r})
-	r.Close() // which ends qemu if the log made no sense
+	if err != nil {
+		_ = qemu.Process.Kill() // it may have ended already
+	}
 	return p, errors.Join(err, qemu.Wait())
 }
