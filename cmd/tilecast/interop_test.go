@@ -230,7 +230,8 @@ func TestCorpusJPEGsThroughGStreamer(t *testing.T) {
 				`-q fdsrc ! application/x-rtp-stream,%s,x-dimensions="%d\,%d" ! rtpstreamdepay ! rtpjpegdepay ! fdsink`, jpegCaps, session.Width, session.Height)...)
 
 			tidy, _ := exec.Command(testkit.Peer(t, "jpegtran"), path).Output() // it warns of a file that is cut short
-			if filepath.Base(path) == "jxl-sideways_bench.jpg" {                // its EXIF orientation is 5
+			if filepath.Base(path) == "jxl-sideways_bench.jpg" {
+				// Its EXIF orientation is 5.
 				tidy = testkit.Run(t, tidy, "jpegtran", "-transpose")
 			}
 			reencoded, limit := strings.Contains(send.stderr.String(), "re-encoded"), 0.0
