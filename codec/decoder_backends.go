@@ -8,6 +8,7 @@ import (
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/spanfile"
 	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
+	"github.com/tilecast/tilecast/internal/direct"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -152,7 +153,7 @@ func (d *simdDecoder) decodeRGBA(dst *image.RGBA, in input) error {
 }
 
 func (d *simdDecoder) decodeInto(dst *pixels.Target, in input) error {
-	return d.DecodeInto(dst, in.header, in.scan)
+	return direct.DecodeSIMD(d.Decoder, *dst, in.header, in.scan)
 }
 
 func (d *simdDecoder) close() error {
@@ -176,7 +177,7 @@ func (*turboDecoder) scales() bool   { return true }
 func (d *turboDecoder) close() error { return d.Close() }
 
 // libjpeg's longest side is a little short of T.81's 65535.
-func (*turboDecoder) takes(h *jfif.Header) bool { return max(h.Width, h.Height) <= turbo.MaxSide }
+func (*turboDecoder) takes(h *jfif.Header) bool { return max(h.Width, h.Height) <= pixels.MaxSide }
 
 // limitedFor returns libjpeg-turbo with the limits of in.
 func (d *turboDecoder) limitedFor(in input) *turbo.Decoder {
@@ -197,7 +198,7 @@ func (*turboDecoder) writes(layout pixels.Layout, h *jfif.Header) bool {
 }
 
 func (d *turboDecoder) decodeInto(dst *pixels.Target, in input) error {
-	return d.limitedFor(in).DecodeInto(dst, in.file)
+	return direct.DecodeTurbo(d.limitedFor(in), *dst, in.file)
 }
 
 type stdDecoder struct{ stdjpeg.Decoder }

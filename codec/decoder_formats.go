@@ -5,8 +5,8 @@ import (
 	"image"
 	"math"
 
-	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/codec/internal/intake"
+	"github.com/tilecast/tilecast/internal/direct"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -67,7 +67,7 @@ func Convert(dst *Packed, src *image.YCbCr) error {
 	}
 	target, err := packedTarget(dst, src.Rect.Size())
 	if err == nil {
-		baseline.Convert(&target, src)
+		direct.Convert(target, *src)
 	}
 	return err
 }
@@ -88,8 +88,8 @@ func (d *Decoder) decodeAs(file []byte, targetFor func(size image.Point) (pixels
 	}
 	defer func() { d.target = pixels.Target{} }()
 	b := d.backendFor(in.header)
-	if direct, ok := b.(targetWriter); ok && direct.writes(d.target.Layout, in.header) {
-		err := direct.decodeInto(&d.target, in)
+	if writer, ok := b.(targetWriter); ok && writer.writes(d.target.Layout, in.header) {
+		err := writer.decodeInto(&d.target, in)
 		d.last = b.name()
 		return intake.NoteEarlyEnd(err, file)
 	}
@@ -109,7 +109,7 @@ func (d *Decoder) decodeByWayOfPlanes(b decodeBackend, in input) error {
 		source := pixels.YCbCr(&d.scaledPlanes)
 		planes = source.Planar(&d.fullPlanes, jfif.Sampling420)
 	}
-	baseline.Convert(&d.target, &planes)
+	direct.Convert(d.target, planes)
 	return err
 }
 
@@ -120,7 +120,7 @@ func (d *Decoder) decodeByWayOfRGBA(b decodeBackend, in input) error {
 	case d.target.Layout == pixels.LayoutYCbCr:
 		source := pixels.OnePlane(pixels.LayoutRGBA, img.Pix, img.Stride, img.Rect)
 		planes := source.Planar(&d.scaledPlanes, jfif.Sampling420)
-		baseline.Convert(&d.target, &planes)
+		direct.Convert(d.target, planes)
 	default:
 		d.target.Repack(img)
 	}

@@ -90,13 +90,11 @@ func (d *Decoder) DecodeRGBA(dst *image.RGBA, h *jfif.Header, scan []byte) error
 	}
 	pixels.ShapeRGBA(dst, f.painted.size)
 	target := pixels.PackedTarget(pixels.LayoutRGBA, dst.Pix, dst.Stride, f.painted.size)
-	return d.DecodeInto(&target, h, scan)
+	return d.decodeInto(&target, h, scan)
 }
 
-// DecodeInto serves package codec, whose DecodePacked, DecodeI420 and DecodeNV12
-// are the way to use it. dst has the frame's size at the decoder's scale. If it
-// is planes, they are 4:2:0 or in the frame's sampling.
-func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, scan []byte) error {
+// decodeInto is behind direct.DecodeSIMD, which says what dst may be.
+func (d *Decoder) decodeInto(dst *pixels.Target, h *jfif.Header, scan []byte) error {
 	p := &d.pass
 	if err := p.job.format.set(h, len(scan)); err != nil {
 		return err

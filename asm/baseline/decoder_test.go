@@ -200,7 +200,7 @@ func BenchmarkDecode(b *testing.B) {
 		}
 		run("quarter", func() error { return quarter.DecodeRGBA(&rgba, &f.Header, f.scan) })
 		rgb := pixels.PackedTarget(pixels.LayoutRGB, make([]byte, 3*f.Width*f.Height), 3*f.Width, image.Pt(f.Width, f.Height))
-		run("rgb", func() error { return one.DecodeInto(&rgb, &f.Header, f.scan) })
+		run("rgb", func() error { return one.decodeInto(&rgb, &f.Header, f.scan) })
 		if peer, err := turbo.NewDecoder(); err == nil {
 			run("turbo", func() error { return peer.DecodeYCbCr(&planes, f.file) })
 			peer.Close()

@@ -167,7 +167,7 @@ func FuzzLayouts(f *testing.F) {
 			cases := layoutCases(memory, &planes, &rgba)
 			for _, v := range variants() {
 				cases[int(layout)%len(cases)].check(t, v.name, func(dst *pixels.Target) error {
-					if err := v.DecodeInto(dst, &in.Header, in.scan); fmt.Sprint(err) != fmt.Sprint(wantErr) {
+					if err := v.decodeInto(dst, &in.Header, in.scan); fmt.Sprint(err) != fmt.Sprint(wantErr) {
 						return fmt.Errorf("error %v, want %v", err, wantErr)
 					}
 					return nil

@@ -3,17 +3,10 @@ package baseline
 import (
 	"image"
 
-	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/internal/pixels"
 )
 
-// Convert serves package codec. It writes src to dst as [Decoder.DecodeInto]
-// would, had it decoded those planes. Both must be checked, and of one size.
-// Planes that no frame of a [Decoder] has get their chroma samples repeated.
-func Convert(dst *pixels.Target, src *image.YCbCr) {
-	convertWith(chooseKernels(asm.ActiveTier()), dst, src, false)
-}
-
+// convertWith is behind direct.Convert, which says what dst and src may be.
 func convertWith(k kernels, dst *pixels.Target, src *image.YCbCr, repeatChroma bool) {
 	c := lineConverter{kernels: k, dst: *dst, src: pixels.PlanesOf(src), lineMask: allLines, repeatChroma: repeatChroma}
 	corner, shift := src.Rect.Min, c.src[1].Shift

@@ -122,7 +122,7 @@ func checkLayouts(t *testing.T, memory []byte, f *frame, scale int, planes *imag
 	t.Helper()
 	for _, c := range layoutCases(memory, planes, rgba) {
 		for _, v := range variants() {
-			c.check(t, v.name, func(dst *pixels.Target) error { return v.DecodeInto(dst, &f.Header, f.scan) })
+			c.check(t, v.name, func(dst *pixels.Target) error { return v.decodeInto(dst, &f.Header, f.scan) })
 		}
 		c.check(t, "Convert", func(dst *pixels.Target) error {
 			convertWith(variants()[len(variants())-1].pass.job.kernels, dst, planes, scale == 8)

@@ -94,10 +94,8 @@ func (d *Decoder) DecodeCMYK(dst *image.CMYK, file []byte) error {
 	return err
 }
 
-// DecodeInto serves package codec, whose DecodePacked is the way to use it. dst
-// is grey or RGB, and has the size that the file gives. CMYK and YCCK files are
-// unsupported.
-func (d *Decoder) DecodeInto(dst *pixels.Target, file []byte) error {
+// decodeInto is behind direct.DecodeTurbo, which says what dst may be.
+func (d *Decoder) decodeInto(dst *pixels.Target, file []byte) error {
 	if d.c == nil {
 		return errClosed
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/codec/internal/lend"
 	"github.com/tilecast/tilecast/codec/libjpeg/rgb"
+	"github.com/tilecast/tilecast/internal/direct"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -190,7 +191,7 @@ func (j *job) rgb() (*rgb.Image, error) {
 	case j.decoder(true) == decoder(j.fast):
 		return img, j.fast.DecodePacked(&codec.Packed{Pix: img.Pix, Stride: img.Stride, Rect: img.Rect, Format: codec.FormatRGB}, j.file)
 	case j.header.NumComponents < 4:
-		return img, j.libjpeg.DecodeInto(&target, j.file)
+		return img, direct.DecodeTurbo(j.libjpeg, target, j.file)
 	}
 	var rgba image.RGBA // libjpeg makes no RGB of CMYK
 	err := j.libjpeg.DecodeRGBA(&rgba, j.file)

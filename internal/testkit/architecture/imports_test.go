@@ -29,7 +29,7 @@ func (f floor) String() string {
 // match counts, so an internal package that is not named is a helper of live/
 // and the programs.
 var floors = [...][]string{
-	ground:   {"jfif", "internal/marker", "internal/damaged", "internal/entropy", "internal/outline", "internal/pixels", "internal/reuse", "internal/workers"},
+	ground:   {"jfif", "internal/marker", "internal/damaged", "internal/direct", "internal/entropy", "internal/outline", "internal/pixels", "internal/reuse", "internal/workers"},
 	engines:  {"asm", "cgo", "hwaccel"},
 	formats:  {"rtpjpeg", "codec"},
 	pictures: {"stream", "internal/recovery"},
