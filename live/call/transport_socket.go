@@ -1,0 +1,121 @@
+package call
+
+import (
+	"errors"
+	"net"
+	"time"
+
+	"github.com/pion/rtp"
+)
+
+// This file holds a Transport's two goroutines: one reads the socket, and one writes it.
+
+// goodbyes is how many copies of BYE go, as nothing acknowledges it.
+const goodbyes = 3
+
+func (t *Transport) read(onPacket func(*rtp.Packet), onHangUp func()) {
+	buffer := make([]byte, 1<<16)
+	for {
+		size, from, err := t.conn.ReadFrom(buffer)
+		if err != nil {
+			t.fail(err)
+			return
+		}
+		t.mu.Lock()
+		now := t.clock.now()
+		packet, hungUp := t.session.receive(now, buffer[:size], from)
+		if t.session.due(now).Before(t.wakeAt) {
+			t.wakeWriter()
+		}
+		t.mu.Unlock()
+		if packet != nil && onPacket != nil {
+			onPacket(packet)
+		}
+		if hungUp && onHangUp != nil {
+			onHangUp()
+		}
+	}
+}
+
+// write sends datagrams as they fall due, and BYE at the end.
+func (t *Transport) write() {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	hasWritten := false
+	for {
+		datagram, to, wait, finished := t.nextDatagram()
+		switch {
+		case finished:
+			for i := 0; i < goodbyes && t.sayGoodbye(); i++ {
+			}
+			return
+		case datagram == nil:
+			timer.Reset(wait)
+			select {
+			case <-timer.C:
+			case <-t.wake:
+			}
+		default:
+			if _, err := t.conn.WriteTo(datagram, to); err != nil {
+				t.noteWriteError(err, hasWritten)
+			} else {
+				hasWritten = true
+			}
+		}
+	}
+}
+
+// nextDatagram returns a datagram, how long to wait for one, or that all is done.
+func (t *Transport) nextDatagram() (datagram []byte, to net.Addr, wait time.Duration, finished bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	defer t.room.Broadcast()
+	now := t.clock.now()
+	endAt, ends := t.endTime()
+	if ends && !now.Before(endAt) {
+		t.cutOff = now
+		return nil, nil, 0, true
+	}
+	if datagram, to = t.session.next(now); datagram != nil {
+		return datagram, to, 0, false
+	}
+	t.wakeAt = t.session.due(now)
+	if endAt, ends = t.endTime(); ends {
+		t.wakeAt = earlier(t.wakeAt, endAt)
+	}
+	return nil, nil, t.wakeAt.Sub(now), false
+}
+
+// endTime returns when the writer is to stop, or false if that is not yet known.
+func (t *Transport) endTime() (time.Time, bool) {
+	drainedAt, drained := t.session.drainedAt()
+	switch {
+	case t.cutOff.IsZero():
+		return drainedAt, drained && t.ending != nil
+	case drained:
+		return earlier(drainedAt, t.cutOff), true
+	}
+	return t.cutOff, true
+}
+
+func (t *Transport) sayGoodbye() bool {
+	t.mu.Lock()
+	datagram, to := t.session.goodbye(t.clock.now()), t.session.peer.address
+	t.mu.Unlock()
+	if datagram == nil {
+		return false
+	}
+	_, err := t.conn.WriteTo(datagram, to)
+	return err == nil
+}
+
+// noteWriteError fails the Transport only if the user's address has never
+// worked. A caller's address may be forged, and must not be able to.
+func (t *Transport) noteWriteError(err error, hasWritten bool) {
+	t.mu.Lock()
+	t.session.stats.WriteError = err
+	t.mu.Unlock()
+	if errors.Is(err, net.ErrClosed) || !hasWritten && t.session.options.Peer != nil {
+		t.fail(err)
+	}
+}
