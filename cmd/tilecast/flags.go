@@ -45,8 +45,9 @@ func defineFrames(flags *flag.FlagSet, dst *int) {
 	define(flags, dst, "frames", between(0, math.MaxInt32), "stop after `N` frames")
 }
 
+// defineSize adds -size to a command that takes cameras.
 func defineSize(flags *flag.FlagSet, dst *image.Point) {
-	define(flags, dst, "size", parseSize, "the real size `WxH`, where the packets' is 0 or has wrapped at 2048")
+	define(flags, dst, "size", parseSize, "the size `WxH` to ask of a device, or the real one where the packets' is 0 or has wrapped at 2048")
 }
 
 func definePayloadType(flags *flag.FlagSet, dst *uint8) {

@@ -27,7 +27,7 @@ type inputFlags struct {
 
 func (f *inputFlags) define(flags *flag.FlagSet) {
 	define(flags, &f.rate, "fps", parseRate, "frames a second, as a `RATE` such as 25 or 30000/1001 (default: a camera's or a .y4m's own, 5 for snapshots, else 30)")
-	define(flags, &f.size, "size", parseSize, "the size `WxH` to ask of a device, or the real one where packets cannot state it")
+	defineSize(flags, &f.size)
 	flags.BoolVar(&f.loop, "loop", false, "start the input again at its end")
 	flags.BoolFunc("live", "time a pipe's frames by their arrival; -live=false takes it for a file (default: guess from its pace)", func(text string) error {
 		live, err := strconv.ParseBool(text)

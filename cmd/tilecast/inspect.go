@@ -25,7 +25,7 @@ var inspectCommand = command{
       a file or folder that send takes: its first frame, and whether RTP can carry that as it is`,
 	define: func(flags *flag.FlagSet) action {
 		i := inspection{payloadType: rtpjpeg.PayloadType}
-		defineSize(flags, &i.size)
+		define(flags, &i.size, "size", parseSize, "the real size `WxH`, where the packets' is 0 or has wrapped at 2048")
 		definePayloadType(flags, &i.payloadType)
 		return i.run
 	},

@@ -125,7 +125,11 @@ func (c command) run(ctx context.Context, std streams, args []string) error {
 
 func (c command) synopsis() string {
 	words := []string{"tilecast", c.name}
-	if c.name != backendsCommand.name {
+	flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
+	c.define(flags)
+	hasFlags := false
+	flags.VisitAll(func(*flag.Flag) { hasFlags = true })
+	if hasFlags {
 		words = append(words, "[flags]")
 	}
 	return strings.Join(append(words, c.operands...), " ")

@@ -28,7 +28,7 @@ var recvCommand = command{
 		defineSize(flags, &r.size)
 		defineBackend(flags, &r.backend)
 		defineInterface(flags, &r.interfaceName)
-		definePayloadType(flags, &r.payloadType)
+		define(flags, &r.payloadType, "pt", parsePayloadType, "the RTP payload `TYPE` to take (default: the SDP's, else 26)")
 		defineHTTP(flags, &r.http, "")
 		flags.StringVar(&r.out, "o", "", "write to `OUT`: FILE.mkv, DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
 		define(flags, &r.segment, "segment", parseTimeout, "start a new .mkv file, named by its start, after each `TIME`, such as 1h")

@@ -34,7 +34,7 @@ or in -password-file protects both.`,
 		defineFrames(flags, &s.packets.limit)
 		defineDuration(flags, &s.packets.duration)
 		s.input.define(flags)
-		defineSender(flags, &s.options.Sender, "0, as mediamtx and go2rtc refuse markers")
+		defineSender(flags, &s.options.Sender, "0, as mediamtx refuses markers")
 		defineInterface(flags, &s.packets.interfaceName)
 		define(flags, &s.packets.payloadType, "pt", parsePayloadType, "the payload `TYPE` of a SOURCE's packets; 26 is served (default 26)")
 		s.packets.definePacketFlags(flags)

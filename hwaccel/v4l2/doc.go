@@ -2,7 +2,8 @@
 // Video4Linux, which boards such as the Raspberry Pi, i.MX, Rockchip and
 // MediaTek ones have. It is plain Go, for Linux on amd64, arm64 and arm.
 //
-// It also captures from webcams, for package live/camera.
+// It also captures from webcams. Most programs want package live/camera for that,
+// which reconnects and drops the frames that come too fast.
 //
 // It is tested against the kernel's virtual codec and camera and against models
 // of the drivers, not yet on JPEG hardware or a physical webcam.

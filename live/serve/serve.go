@@ -41,7 +41,7 @@ type Options struct {
 
 	// Sender says how frames are encoded and cut into packets, of at most 1472
 	// bytes. A RestartInterval of 0 means [stream.RestartNone] here, as mediamtx
-	// and go2rtc refuse restart markers. They are taken out without loss.
+	// refuses restart markers. They are taken out without loss.
 	Sender stream.SenderOptions
 }
 
