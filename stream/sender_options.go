@@ -55,7 +55,8 @@ const (
 	// packet and a lost packet costs no more than its own tiles.
 	RestartAuto = -1
 	// RestartNone sends no restart markers, which some receivers refuse. A
-	// lost packet then costs the rest of the frame.
+	// lost packet then costs the rest of the frame, unless the receiver
+	// estimates it: see [ReceiverOptions.Recover].
 	RestartNone = -2
 )
 
