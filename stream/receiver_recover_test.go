@@ -15,6 +15,7 @@ import (
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/scenes"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
+	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -125,6 +126,50 @@ func TestRecoverDoesNotFollowAMistake(t *testing.T) {
 	}
 	if last.PSNR() < 45 {
 		t.Errorf("four frames later the picture has %.1f dB", last.PSNR())
+	}
+}
+
+// A dark band ends just where a packet is lost, so going on smoothly would
+// turn all that follows dark. The tiles there may be stale in the previous picture.
+func TestRecoverKeepsLevelsAcrossAHiddenEdge(t *testing.T) {
+	want := planesOf(t, photoFile(t, 488, 360, 1))
+	for i := range want.Y {
+		switch row := i / want.YStride; {
+		case row >= 128 && row < 160:
+			want.Y[i] = 20
+		case row >= 160 && row < 176:
+			want.Y[i] = byte(i * i >> 3) // enough bytes to fill some packets
+		case row >= 176 && row < 208:
+			want.Y[i] = 230
+		}
+	}
+	var file bytes.Buffer
+	if err := codec.Encode(&file, want, nil); err != nil {
+		t.Fatal(err)
+	}
+	want = planesOf(t, file.Bytes())
+	const packetBytes = 200
+	var h jfif.Header
+	scan, err := h.Parse(file.Bytes())
+	if err != nil {
+		t.Fatal(err)
+	}
+	mcuBytes, columns := scenes.MCUBytes(&h, file.Bytes()[scan:]), h.Grid().Columns
+	packetsOfRows := func(first, last int) (packets []int) {
+		for i := mcuBytes[first*columns][0] / packetBytes; i <= mcuBytes[(last+1)*columns-1][1]/packetBytes; i++ {
+			packets = append(packets, i)
+		}
+		return packets
+	}
+	r, sender := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Q: 75, Size: packetBytes}
+	receiveOne(t, r, sender.Send(t, file.Bytes()).Packets...)
+	for _, lost := range [][]int{packetsOfRows(7, 13), packetsOfRows(10, 10)} {
+		p := receiveOne(t, r, wiretest.Without(sender.Send(t, file.Bytes()).Packets, lost...)...)
+		var miss scenes.Error
+		miss.Add(p.Image, want)
+		if p.EstimatedShare() < 0.3 || miss.PSNR() < 40 {
+			t.Errorf("without packets %v: %.2f is estimated, with %.1f dB", lost, p.EstimatedShare(), miss.PSNR())
+		}
 	}
 }
 

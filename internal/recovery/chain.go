@@ -34,7 +34,7 @@ func (c *chain) solve(mcus int) {
 	for i := range c.gaps {
 		lengths += len(c.gaps[i].odds)
 	}
-	beam := max(stepsPerMCU*mcus/lengths, 4)
+	beam := max(stepsPerMCU*mcus/max(lengths, 1), 4) // no gap has odds if nothing is known of any
 	c.now, c.next = resize(c.now, c.states), resize(c.next, c.states)
 
 	clear(c.now)
@@ -90,34 +90,43 @@ func (c *chain) follow(probabilities []float32, beam int) {
 	c.followed, c.stretches = resize(c.followed, len(probabilities))[:0], resize(c.stretches, roundUp(len(probabilities), stretchStates)/stretchStates)
 	// The bits of a number that is not negative sort as it does, and these
 	// ones give its logarithm to the base 4.
-	class := func(p float32) uint32 { return math.Float32bits(p) >> 24 }
-	var counts [256]int32
+	const classShift = 24
+	class := func(p float32) uint32 { return math.Float32bits(p) >> classShift }
+	stretch := func(i int) []float32 {
+		return probabilities[i*stretchStates : min((i+1)*stretchStates, len(probabilities))]
+	}
+	var counts [256][4]int32 // neighbours count apart, lest each wait for the one before
 	for i := range c.stretches {
-		stretch := probabilities[i*stretchStates:]
-		stretch = stretch[:min(stretchStates, len(stretch))]
-		c.stretches[i] = sum(stretch)
-		if c.stretches[i] < stretchStates*negligible {
-			continue
-		}
-		c.stretches[i] = 0
-		for n, p := range stretch {
-			c.followed = append(c.followed, i*stretchStates+n)
-			counts[class(p)]++
+		c.stretches[i] = sum(stretch(i))
+		if c.stretches[i] >= stretchStates*negligible {
+			for n, p := range stretch(i) {
+				counts[class(p)][n%4]++
+			}
 		}
 	}
 	least := class(1) + 1
-	for ; least > class(negligible) && int(counts[least-1]) <= beam; least-- {
-		beam -= int(counts[least-1])
-	}
-	kept := c.followed[:0]
-	for _, state := range c.followed {
-		if p := probabilities[state]; class(p) >= least {
-			kept = append(kept, state)
-		} else {
-			c.stretches[state/stretchStates] += p
+	for ; least > class(negligible); least-- {
+		count := counts[least-1]
+		beam -= int(count[0] + count[1] + count[2] + count[3])
+		if beam < 0 {
+			break
 		}
 	}
-	c.followed = kept
+	leastFollowed := math.Float32frombits(least << classShift)
+	for i, total := range c.stretches {
+		if total < max(stretchStates*negligible, leastFollowed) {
+			continue
+		}
+		var others float32
+		for n, p := range stretch(i) {
+			if p >= leastFollowed {
+				c.followed = append(c.followed, i*stretchStates+n)
+			} else {
+				others += p
+			}
+		}
+		c.stretches[i] = others
+	}
 }
 
 // sum adds in four chains, which a CPU works on at once.

@@ -60,7 +60,6 @@ func measureGap(s *shape, above, below *run, usual usualErrors) gap {
 // better than any row. It is close enough to notice that a decoder may miscount
 // as it falls into step, so the first MCUs below are measured with the gap.
 func measureEvenGap(bits float32, below *run, usual usualErrors) gap {
-	const unsureMCUs = 6
 	unsure := min(unsureMCUs, below.mcus)
 	bits = max(bits, 1) + float32(below.cost(0, unsure))*below.bitsPerCost
 	mcus := max(bits/usual.bitsPerMCU-float32(unsure), 0.1)

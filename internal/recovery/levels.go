@@ -34,6 +34,7 @@ type levels struct {
 	unknowns     []int            // by piece: its row in the equations, or -1
 	count        int              // of unknowns
 	observations [3][]observation // by component
+	bounds       []bounds         // by unknown, for one component
 	equations    []float64        // count rows of count weights, then the right-hand sides
 	lowest       []tile           // by column: the last one painted
 	pairs        [][2]tile
@@ -62,11 +63,22 @@ func (l *levels) solve(pieces []piece, now, old *pictureSums, frame *Frame, s *s
 	l.observeGaps()
 	l.observeLevels()
 	for c := range s.components {
+		l.findBounds(c)
 		steps := l.fit(l.observations[c], float64(s.steps[c]))
 		for i, row := range l.unknowns {
 			if row >= 0 {
 				pieces[i].dc[c] = int16(steps[row])
 			}
+		}
+	}
+}
+
+// findBounds finds the levels that keep a component of each piece within 8 bits.
+func (l *levels) findBounds(component int) {
+	l.bounds = resize(l.bounds, l.count)
+	for i, row := range l.unknowns {
+		if row >= 0 {
+			l.bounds[row] = l.shape.levelBounds(l.pieces[i].blocks, component)
 		}
 	}
 }
@@ -108,18 +120,21 @@ func (l *levels) observePairs() {
 	}
 	upper, lower := l.pairs[0][0], l.pairs[0][1]
 	hiddenRows := float64((lower.mcu-upper.mcu)/l.shape.columns - 1)
-	var smooth, asBefore [3]samples
+	var smooth, asBefore, asStale [3]samples
 	l.sumAhead(upper, len(l.pairs), false)
 	l.sumAhead(lower, len(l.pairs), true)
 	n := min(len(l.pairs), maxLevelSamples)
 	for i := range n {
 		pair := l.pairs[i*len(l.pairs)/n]
-		comparable := l.wasPainted(pair[0].mcu) && l.wasPainted(pair[1].mcu)
+		steps := &asStale
+		if l.wasPainted(pair[0].mcu) && l.wasPainted(pair[1].mcu) {
+			steps = &asBefore
+		}
 		for c := range l.shape.components {
 			a, b := l.look(pair[0], c, i, false), l.look(pair[1], c, i, true)
 			smooth[c].add(a.edge - b.edge)
-			if comparable {
-				asBefore[c].add(a.mean - b.mean - l.old[c].mean(a.at) + l.old[c].mean(b.at))
+			if l.frame.Previous != nil {
+				steps[c].add(a.mean - b.mean - l.old[c].mean(a.at) + l.old[c].mean(b.at))
 			}
 		}
 	}
@@ -142,6 +157,10 @@ func (l *levels) observePairs() {
 			l.observe(c, lower.piece, upper.piece, observation{
 				difference: centre, variance: variance/math.Sqrt(float64(n)) + step*step/200, miss: goesOn.miss,
 			})
+		} else if asStale[c].n > 0 {
+			// Older tiles are no measure, but they warn of an edge that runs along the gap.
+			centre, _ = asStale[c].centre(step)
+			goesOn.miss = centre - goesOn.difference
 		}
 		l.observe(c, lower.piece, upper.piece, goesOn)
 	}
@@ -312,6 +331,7 @@ func (l *levels) fit(observations []observation, step float64) (steps []float64)
 	n := l.count
 	l.equations = resize(l.equations, n*(n+1))
 	e := l.equations
+	l.doubtImpossible(observations)
 	for range rounds {
 		clear(e)
 		for _, o := range observations {
@@ -328,7 +348,7 @@ func (l *levels) fit(observations []observation, step float64) (steps []float64)
 				e[max(o.a, o.b)*n+min(o.a, o.b)] -= weight
 			}
 		}
-		steps = solveInSteps(e, n, step)
+		steps = solveInSteps(e, l.bounds, step)
 		for i := range observations {
 			o := &observations[i]
 			o.miss = o.difference
@@ -343,10 +363,29 @@ func (l *levels) fit(observations []observation, step float64) (steps []float64)
 	return steps
 }
 
-// solveInSteps solves n normal equations in whole steps, and overwrites them.
+// doubtImpossible gives a great miss to the observations that no levels within bounds could meet.
+func (l *levels) doubtImpossible(observations []observation) {
+	for i := range observations {
+		o := &observations[i]
+		var a, b bounds
+		if o.a >= 0 {
+			a = l.bounds[o.a]
+		}
+		if o.b >= 0 {
+			b = l.bounds[o.b]
+		}
+		beyond := max(float64(a.least-b.most)-o.difference, o.difference-float64(a.most-b.least))
+		if beyond > 0 && beyond*beyond > 9*o.variance {
+			o.miss = 256 * outline.Unit
+		}
+	}
+}
+
+// solveInSteps solves normal equations in whole steps within bounds, and overwrites them.
 // Each level is rounded before the next is worked out from it, so that exact
 // differences stay exact.
-func solveInSteps(e []float64, n int, step float64) (steps []float64) {
+func solveInSteps(e []float64, within []bounds, step float64) (steps []float64) {
+	n := len(within)
 	sides := e[n*n:]
 	for last := n - 1; last > 0; last-- {
 		pivot := e[last*n:][:last+1]
@@ -365,7 +404,8 @@ func solveInSteps(e []float64, n int, step float64) (steps []float64) {
 		for column, weight := range e[row*n:][:row] {
 			sides[row] -= weight * sides[column] * step
 		}
-		sides[row] = min(max(math.Round(sides[row]/e[row*n+row]/step), math.MinInt16), math.MaxInt16)
+		level := min(max(sides[row]/e[row*n+row], float64(within[row].least)), float64(within[row].most))
+		sides[row] = math.Round(level / step)
 	}
 	return sides
 }

@@ -12,7 +12,7 @@ import (
 const (
 	matchLanes = 2 // values of a column of blocks in a signature
 	// maxMatchMCUs is as much of a run as is compared.
-	maxMatchMCUs = 320
+	maxMatchMCUs = 640
 	// maxMotion is how far motion is followed, in blocks.
 	maxMotion = 8
 	// comparesPerMCU bounds the values that are compared for a group.
@@ -36,22 +36,22 @@ type motion struct {
 // A reference is the signature of the previous picture, made as it is needed.
 type reference struct {
 	luma  *blockSums
+	stale []Tiles
 	shape *shape
 	// signatures has one for each row of blocks in an MCU. Each runs on from row
 	// to row of MCUs, as a run does, and has margin rows of zeros on both sides.
 	signatures [2][]int16
 	signed     []bool // by row of blocks, margins included
 
-	pattern      []int16 // the signature of a part of a run
-	energy       float32 // the sum of its squares
-	samples      float32 // roughly how many independent values it has
-	products     []int32
-	correlations []float32
-	odds         []float32
+	pattern  []int16 // the signature of a part of a run
+	energy   float32 // the sum of its squares
+	samples  float32 // roughly how many independent values it has
+	products []int32
+	odds     []float32
 }
 
-func (f *reference) reset(luma *blockSums, s *shape) {
-	f.luma, f.shape, f.signed = luma, s, f.signed[:0]
+func (f *reference) reset(luma *blockSums, stale []Tiles, s *shape) {
+	f.luma, f.stale, f.shape, f.signed = luma, stale, s, f.signed[:0]
 }
 
 // rowValues is the length of a row of MCUs in a signature.
@@ -128,16 +128,22 @@ func (f *reference) choose(r *run, first, mcus int) bool {
 	return f.samples >= 1
 }
 
-// compare sets dst to the pattern's correlation with the picture at mcu after
-// the motion m, and at each further block to the right.
-func (f *reference) compare(dst []float32, mcu int, m image.Point) {
-	f.products = resize(f.products, roundUp(len(dst), shiftsAtOnce))
+// compare correlates the pattern with the picture at mcu after the motion m, and
+// at further shifts of a block to the right. It calls found for each correlation
+// above least, which is not negative; found returns the least from then on.
+func (f *reference) compare(mcu int, m image.Point, shifts int, least float32, found func(shift int, correlation float32) float32) {
+	f.products = resize(f.products, roundUp(shifts, shiftsAtOnce))
 	values := f.values(mcu, m, len(f.products)*matchLanes+len(f.pattern))
 	correlate(f.products, f.pattern, values, matchLanes)
-	energy := dot(values[:len(f.pattern)], values[:len(f.pattern)])
-	for i := range dst {
-		dst[i] = float32(f.products[i]) / sqrt(f.energy*float32(energy+1))
-		out, in := values[i*matchLanes:], values[i*matchLanes+len(f.pattern):]
+	energy, entering := dot(values[:len(f.pattern)], values[:len(f.pattern)])+1, values[len(f.pattern):]
+	bar := f.energy * least * least
+	for i, product := range f.products[:shifts] {
+		// Squares spare most shifts a root and a division, and keeping the sign spares a branch.
+		if p := float32(product); p*float32(max(product, -product)) > bar*float32(energy) {
+			least = found(i, p/sqrt(f.energy*float32(energy)))
+			bar = f.energy * least * least
+		}
+		out, in := [matchLanes]int16(values[i*matchLanes:]), [matchLanes]int16(entering[i*matchLanes:])
 		energy += int32(in[0]*in[0] + in[1]*in[1] - out[0]*out[0] - out[1]*out[1])
 	}
 }
@@ -148,15 +154,12 @@ func (f *reference) evidence(correlation float32) float32 {
 	return -f.samples / 2 * log(1-0.97*c*c)
 }
 
-// motionOf returns the motion at the end or the start of a run with a sure place.
+// motionOf returns the motion of the busiest part of a run with a sure place.
 func (f *reference) motionOf(r *run) motion {
-	if r.motion.measured {
-		return r.motion
-	}
-	r.motion.measured = true
-	first, mcus := r.busiest(f.shape)
+	m := motion{measured: true}
+	first, mcus := f.busiest(r)
 	if !f.choose(r, first, mcus) {
-		return r.motion
+		return m
 	}
 	const leastEvidence = 8
 	best := float32(leastEvidence)
@@ -164,7 +167,10 @@ func (f *reference) motionOf(r *run) motion {
 	var bestInRow [len(correlations)]float32
 	for row := range correlations {
 		y := row - maxMotion
-		f.compare(correlations[row][:], r.start+first, image.Pt(-maxMotion, y))
+		f.compare(r.start+first, image.Pt(-maxMotion, y), len(correlations[row]), 0, func(column int, correlation float32) float32 {
+			correlations[row][column] = correlation
+			return 0
+		})
 		for column, correlation := range correlations[row] {
 			x := column - maxMotion
 			if correlation < 0.4 {
@@ -174,39 +180,65 @@ func (f *reference) motionOf(r *run) motion {
 			e := f.evidence(correlation) - log(float32(1+x*x+y*y))
 			bestInRow[row] = max(bestInRow[row], e)
 			if e > best {
-				best, r.motion.Point, r.motion.correlation = e, image.Pt(x, y), correlation
+				best, m.Point, m.correlation = e, image.Pt(x, y), correlation
 			}
 		}
 	}
 	const nearlyAsGood = 0.8
 	var beside float32
 	for row, e := range bestInRow {
-		switch rows := row - maxMotion - r.motion.Y; {
+		switch rows := row - maxMotion - m.Y; {
 		case rows*rows == 1:
-			beside = max(beside, correlations[row][r.motion.X+maxMotion])
+			beside = max(beside, correlations[row][m.X+maxMotion])
 		case rows != 0 && e > nearlyAsGood*best: // lines of text, or of any pattern, match each other too
-			r.motion.correlation = 0
+			m.correlation = 0
 		}
 	}
-	if r.motion.correlation > 0 {
-		fall := max(r.motion.correlation-beside, 0)
-		r.motion.sharpness = 1 + 30*fall*fall*fall*fall
+	if slides(correlations[m.Y+maxMotion][:], m.X+maxMotion) {
+		m.correlation = 0
 	}
-	return r.motion
+	if m.correlation > 0 {
+		fall := max(m.correlation-beside, 0)
+		m.sharpness = 1 + 60*fall*fall*fall*fall
+	}
+	return m
 }
 
-// busiest returns the part of r that is best for matching.
-func (r *run) busiest(s *shape) (first, mcus int) {
+// slides reports whether a match is nearly as good some blocks to one side. It
+// then rests on level edges alone, which seem to move by a whole block when
+// they merely cross into the next.
+func slides(correlations []float32, best int) bool {
+	const blocks, nearlyAsGood = 3, 0.85
+	least := nearlyAsGood * correlations[best]
+	return best >= blocks && correlations[best-blocks] > least ||
+		best+blocks < len(correlations) && correlations[best+blocks] > least
+}
+
+// busiest returns the part of r that is best for matching, if r is where it seems to be.
+func (f *reference) busiest(r *run) (first, mcus int) {
 	mcus = min(r.mcus, maxMatchMCUs)
-	if s.down == 1 {
-		first = min(s.columns, r.mcus-mcus) // these MCUs have none above them
+	if f.shape.down == 1 {
+		first = min(f.shape.columns, r.mcus-mcus) // these MCUs have none above them
 	}
+	var most int32
 	for at := first; at+mcus <= r.mcus; at += mcus/2 + 1 {
-		if r.cost(at, at+mcus) > r.cost(first, first+mcus) {
-			first = at
+		if worth := f.worth(r, at, at+mcus); worth > most {
+			first, most = at, worth
 		}
 	}
 	return first, mcus
+}
+
+// worth returns the cost of some of r's MCUs. Those over stale tiles count for
+// little, as these have moved further than their neighbours.
+func (f *reference) worth(r *run, from, to int) int32 {
+	worth := r.cost(from, to)
+	for _, stale := range f.stale {
+		if a, b := max(stale.From-r.start, from), min(stale.To-r.start, to); a < b {
+			worth -= r.cost(a, b) / 8 * 7
+		}
+	}
+	return worth
 }
 
 // matchDoubtful adds the previous picture's evidence on the runs that are in
@@ -228,11 +260,35 @@ func (p *Painter) matchDoubtful(g *group) (added bool) {
 // motionBeside returns the nearest motion that is known above or below the i'th run.
 func (p *Painter) motionBeside(g *group, i, step int) motion {
 	for i += step; i >= -1 && i <= len(g.runs); i += step {
-		if r := g.at(i); r != nil && r.doubt <= littleDoubt && p.reference.motionOf(r).correlation > 0 {
+		if r := g.at(i); r != nil && r.doubt <= littleDoubt && p.measureMotion(g, r).correlation > 0 {
 			return r.motion
 		}
 	}
 	return motion{}
+}
+
+// measureMotion returns the motion of a run with a sure place. An anchor may be
+// blank, and then more is outlined of the run that it is a part of.
+func (p *Painter) measureMotion(g *group, r *run) motion {
+	if r.motion.measured {
+		return r.motion
+	}
+	r.motion = p.reference.motionOf(r)
+	if r.motion.correlation > 0 || !r.anchor {
+		return r.motion
+	}
+	whole := g.certain[1]
+	if r == g.above {
+		whole = g.certain[0]
+	}
+	var more run
+	blocks, counts := p.blocks, p.counts
+	if whole.Painted.To-whole.Painted.From > 2*r.mcus && p.outlineAnchor(&more, whole, motionRows, r == g.above) {
+		p.countCosts(&more)
+		r.motion = p.reference.motionOf(&more)
+	}
+	p.blocks, p.counts = blocks, counts // its memory is free again
+	return r.motion
 }
 
 // A peak is where a pattern matches well: its run's state, after a motion of less than an MCU.
@@ -246,7 +302,7 @@ type peak struct {
 // r begins at start. It looks only where probabilities leaves a chance.
 func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expected [2]motion, budget *int64) bool {
 	s := f.shape
-	first, mcus := r.busiest(s)
+	first, mcus := f.busiest(r)
 	if !f.choose(r, first, mcus) {
 		return false
 	}
@@ -277,17 +333,15 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 	*budget -= cost
 
 	var peaks [12]peak
-	f.correlations = resize(f.correlations, shifts)
+	worst := &peaks[len(peaks)-1]
 	for y := up; y < up+s.down; y++ {
-		f.compare(f.correlations, start+low+first, image.Pt(-maxMotion, y))
-		for i, correlation := range f.correlations {
-			if correlation > peaks[len(peaks)-1].correlation {
-				insertPeak(peaks[:], peak{low + i/s.across, image.Pt(i%s.across-maxMotion, y), correlation})
-			}
-		}
+		f.compare(start+low+first, image.Pt(-maxMotion, y), shifts, worst.correlation, func(i int, correlation float32) float32 {
+			insertPeak(peaks[:], peak{low + i/s.across, image.Pt(i%s.across-maxMotion, y), correlation})
+			return worst.correlation
+		})
 	}
 	// So many peaks cannot all be the match: the last shows what chance gives.
-	byChance, strongest := f.evidence(peaks[len(peaks)-1].correlation), f.evidence(peaks[0].correlation)
+	byChance, strongest := f.evidence(worst.correlation), f.evidence(peaks[0].correlation)
 	if strongest <= byChance {
 		return false
 	}
@@ -351,8 +405,8 @@ func motionOdds(m image.Point, correlation float32, expected *[2]motion) float32
 	if correlation > perfect {
 		still = near(image.Point{}, 0.1, 1)
 	}
-	if expected[0].correlation == 0 {
-		return still + near(image.Point{}, 8, 1)
+	if expected[0].correlation == 0 { // any motion may be, but most is sideways
+		return still + near(image.Point{}, 8, 1) + 1.5*near(image.Point{}, 4, 8)
 	}
 	// Motion varies the more, the greater it is and the less it explains.
 	odds, between := stillAmidMotion*still, expected[0].Sub(expected[1].Point)

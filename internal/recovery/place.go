@@ -18,6 +18,8 @@ const (
 	// anchorRows is how much of a run with a certain place is outlined, as
 	// evidence for its neighbour.
 	anchorRows = 4
+	// motionRows is how much is outlined if that does not show its motion.
+	motionRows = 16
 	// statesPerMCU bounds the runs of a group times its hidden MCUs.
 	statesPerMCU = 10
 )
@@ -26,9 +28,10 @@ const (
 type group struct {
 	Tiles
 	runs         []run
-	above, below *run   // anchors, or nil
-	anchors      [2]run // their memory
-	closed       bool   // the last run ends where the tiles do
+	above, below *run    // anchors, or nil
+	anchors      [2]run  // their memory
+	certain      [2]*Run // what they are parts of
+	closed       bool    // the last run ends where the tiles do
 }
 
 // placeGroup places the frame's runs from first up to end, which lie between
@@ -56,14 +59,14 @@ func (p *Painter) placeGroup(first, end, least int) {
 	above, below := &g.anchors[0], &g.anchors[1]
 	if first > 0 {
 		g.From = all[first-1].Painted.To
-		if p.outlineAnchor(above, &all[first-1], true) {
-			g.above = above
+		if p.outlineAnchor(above, &all[first-1], anchorRows, true) {
+			g.above, g.certain[0] = above, &all[first-1]
 		}
 	}
 	if end < len(all) {
 		g.To = all[end].Painted.From
-		if p.outlineAnchor(below, &all[end], false) {
-			g.below, g.To = below, below.start
+		if p.outlineAnchor(below, &all[end], anchorRows, false) {
+			g.below, g.certain[1], g.To = below, &all[end], below.start
 		}
 	}
 	if !g.fit() {
@@ -82,10 +85,10 @@ func (p *Painter) placeGroup(first, end, least int) {
 	}
 }
 
-// outlineAnchor outlines the end or the start of a run whose place is certain.
-func (p *Painter) outlineAnchor(dst *run, r *Run, end bool) (ok bool) {
+// outlineAnchor outlines about so many rows at the end or the start of a run whose place is certain.
+func (p *Painter) outlineAnchor(dst *run, r *Run, rows int, end bool) (ok bool) {
 	freeCoefs, painted := p.freeCoefs, len(r.Data)-r.PaintedAt
-	length := int(min(int64(painted)*int64(anchorRows*p.shape.columns)/int64(r.Painted.To-r.Painted.From), int64(painted)))
+	length := int(min(int64(painted)*int64(rows*p.shape.columns)/int64(r.Painted.To-r.Painted.From), int64(painted)))
 	if end {
 		from := len(r.Data) - length
 		*dst, ok = p.outlineRun(r.Offset+from, r.Data[from:], from == r.PaintedAt)
@@ -137,7 +140,7 @@ func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
 	s, c := &p.shape, &p.chain
 	c.states = g.hidden() + 1
 	p.odds.reset((3*len(g.runs)+1)*c.states + s.columns)
-	p.counts.reset(len(p.blocks.memory)/s.blocks + len(g.runs) + 2 + maxWrapRows*s.columns + 1)
+	p.counts.reset(len(p.blocks.memory)/s.blocks + len(g.runs) + len(g.anchors) + 1 + maxWrapRows*s.columns + 1)
 	for r := range g.all {
 		p.countCosts(r)
 	}
@@ -169,7 +172,10 @@ func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
 	start := g.From
 	for i := range g.runs {
 		r, odds := &g.runs[i], p.odds.take(c.states)
-		wrapEvidence(columns, classes, s, r)
+		clear(columns)
+		if !g.closed || i < len(g.runs)-1 { // else its place is certain
+			wrapEvidence(columns, classes, s, r)
+		}
 		temper(columns, trust*mostAgainstWrap, trust*mostForWrap)
 		for n := copy(odds, columns[start%s.columns:]); n < len(odds); {
 			n += copy(odds[n:], columns)
@@ -233,19 +239,25 @@ func (p *Painter) trustInWraps(g *group, columns []float32, classes []int32) flo
 // decide gives each run its likeliest start, and the doubt about it.
 func (p *Painter) decide(g *group) {
 	const rival = 0.004 // the least probability that is worth comparing tiles for
+	var memory [1 / rival]int
 	p.chain.solve(g.To - g.From)
 	start := g.From
 	for i, result := range p.chain.result {
 		r, best := &g.runs[i], 0
+		var most float32
+		likely := memory[:0]
 		for state, probability := range result {
-			if probability > result[best] {
-				best = state
+			if probability > rival {
+				likely = append(likely, state)
+			}
+			if probability > most {
+				best, most = state, probability
 			}
 		}
-		r.start, r.doubt = start+best, 1-result[best]
-		for state, probability := range result {
-			if probability > rival && state != best {
-				r.doubt -= probability * (1 - r.differs(&p.shape, state-best))
+		r.start, r.doubt = start+best, 1-most
+		for _, state := range likely {
+			if state != best {
+				r.doubt -= result[state] * (1 - r.differs(&p.shape, state-best))
 			}
 		}
 		start += r.mcus

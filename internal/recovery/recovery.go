@@ -95,7 +95,7 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	p.frame, p.shape = frame, shapeOf(frame.Header, frame.Surplus, scale)
 	p.now.reset(dst, &p.shape)
 	p.old.reset(frame.Previous, &p.shape)
-	p.reference.reset(&p.old[0], &p.shape)
+	p.reference.reset(&p.old[0], frame.PreviousStale, &p.shape)
 	// A run may be outlined twice: by itself, and as its neighbour's anchor.
 	p.blocks.reset(2 * p.shape.coded * p.shape.blocks)
 	blocks := p.shape.coded * p.shape.blocks
@@ -114,7 +114,7 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 		}
 	}
 
-	p.frame = Frame{}
+	p.frame, p.reference.stale, p.group.certain = Frame{}, nil, [2]*Run{}
 	p.now.reset(nil, nil)
 	p.old.reset(nil, nil)
 	return estimated

@@ -8,6 +8,7 @@ import (
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -87,6 +88,9 @@ type run struct {
 	motion motion
 }
 
+// unsureMCUs open a run, and may have been decoded before the decoder fell into step.
+const unsureMCUs = 6
+
 func (r *run) mcu(s *shape, i int) []outline.Block { return r.blocks[i*s.blocks:][:s.blocks] }
 
 // trimEnd cuts off EOI and all behind it, or else zeros that pad the scan.
@@ -158,18 +162,29 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 // levelsFit reports whether any level puts r's head within the range of 8-bit
 // samples. What is decoded by the wrong tables or sampling soon wanders out of it.
 func (r *run) levelsFit(s *shape) bool {
-	const samples = 16
-	for c, block := range [3]int{0, s.cb, s.cr} {
-		low, high := math.MaxInt16, math.MinInt16
-		for i := range min(samples, r.headMCUs) {
-			mean := int(r.mcu(s, i*r.headMCUs/min(samples, r.headMCUs))[block].Mean)
-			low, high = min(low, mean), max(high, mean)
-		}
-		if high-low > 256*outline.Unit+s.steps[min(c, s.components-1)] {
+	for c := range s.components {
+		if b := s.levelBounds(r.blocks[:r.headMCUs*s.blocks], c); b.least > b.most {
 			return false
 		}
 	}
 	return true
+}
+
+// bounds are those of a level, in outline units.
+type bounds struct{ least, most int }
+
+// levelBounds returns the levels that keep a component of some of the MCUs
+// within the range of 8-bit samples, but for rounding.
+func (s *shape) levelBounds(blocks []outline.Block, component int) bounds {
+	const samples, grey = 64, pixels.MidGrey * outline.Unit
+	mcus, block := len(blocks)/s.blocks, [3]int{0, s.cb, s.cr}[component]
+	low, high := math.MaxInt16, math.MinInt16
+	for i := min(unsureMCUs, mcus/2); i < mcus; i += mcus/samples | 1 { // odd steps meet more columns
+		mean := int(blocks[i*s.blocks+block].Mean)
+		low, high = min(low, mean), max(high, mean)
+	}
+	rounding := (s.steps[component] + 1) / 2
+	return bounds{-grey - rounding - low, grey + rounding - high}
 }
 
 // A dcCosts gives roughly the bits of a block without AC coefficients, by the
