@@ -54,7 +54,7 @@ func (o outliner) keepLow(storeLow func(Mem), test func()) (high Mem) {
 	test()
 	o.SETNE(flag.As8())
 	o.CMOVQNE(o.high.Base, to)
-	o.prefetchHigh(to)
+	o.prefetchHigh(to) // a guess that the block ahead is like this one
 	o.LEAQ(Mem{Base: flag, Index: dc, Scale: 2}, dc)
 	o.MOVW(dc.As16(), o.low)
 	return Mem{Base: to}
@@ -191,27 +191,33 @@ func (g *generator) outlineAVX512() {
 	o.next()
 }
 
-// prefetchHigh takes the blocks ahead to have high coefficients if this one has.
+// prefetchHigh fetches the high coefficients that lie blocksAhead behind those at an address.
 func (g *generator) prefetchHigh(at reg.Register) {
 	g.PREFETCHT0(Mem{Base: at, Disp: 32 * highRegisters * blocksAhead})
 	g.PREFETCHT0(Mem{Base: at, Disp: 32*highRegisters*blocksAhead + 64})
 }
 
 // restoreAVX2 copies high coefficients that were not kept from dst itself, which is zero.
+// The flags in ahead say which of those to come are worth fetching.
 func (g *generator) restoreAVX2() {
-	g.function("restoreAVX2", "func(dst *int16, low, high *struct{}, levels *int16, blocks int)")
+	g.function("restoreAVX2", "func(dst *int16, low, ahead, high *struct{}, levels *int16, blocks int)")
 	dst, low, high := Mem{Base: g.argument("dst")}, Mem{Base: g.argument("low")}, g.argument("high")
 	levels, blocks := Mem{Base: g.argument("levels")}, g.argument("blocks")
+	ahead := Mem{Base: g.argument("ahead")}
 
 	g.Label("block")
-	g.PREFETCHT0(low.Offset(32 * blocksAhead))
+	g.PREFETCHT0(ahead.Offset(32 * blocksAhead))
+	wanted := g.GP64()
+	g.MOVQ(dst.Base, wanted)
+	g.TESTB(Imm(1), ahead)
+	g.CMOVQNE(high, wanted)
+	g.prefetchHigh(wanted)
 	dc, from := g.GP32(), g.GP64()
 	g.MOVWLSX(low, dc)
 	g.LEAQ(dst.Offset(32), from)
 	g.SARL(Imm(1), dc)
 	g.CMOVQCS(high, from)
 	g.ADDW(levels, dc.As16())
-	g.prefetchHigh(from)
 	first := g.ymm(low)
 	lowest := g.XMM()
 	g.VPINSRW(Imm(0), dc, first.AsX(), lowest)
@@ -223,6 +229,7 @@ func (g *generator) restoreAVX2() {
 	g.ADDQ(I32(128), dst.Base)
 	g.ADDQ(Imm(32), low.Base)
 	g.ADDQ(Imm(32*highRegisters), high)
+	g.ADDQ(Imm(32), ahead.Base)
 	g.ADDQ(Imm(2), levels.Base)
 	g.DECQ(blocks)
 	g.JG(LabelRef("block"))

@@ -4,37 +4,42 @@
 
 #include "go_asm.h"
 
-// func restoreAVX2(dst *int16, low *struct{}, high *struct{}, levels *int16, blocks int)
+// func restoreAVX2(dst *int16, low *struct{}, ahead *struct{}, high *struct{}, levels *int16, blocks int)
 // Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·restoreAVX2(SB), $0-40
+TEXT ·restoreAVX2(SB), $0-48
 	MOVQ dst+0(FP), AX
 	MOVQ low+8(FP), CX
-	MOVQ high+16(FP), DX
-	MOVQ levels+24(FP), BX
-	MOVQ blocks+32(FP), SI
+	MOVQ high+24(FP), DX
+	MOVQ levels+32(FP), BX
+	MOVQ blocks+40(FP), SI
+	MOVQ ahead+16(FP), DI
 
 block:
-	PREFETCHT0 3072(CX)
-	MOVWLSX    (CX), DI
-	LEAQ       32(AX), R8
-	SARL       $0x01, DI
-	CMOVQCS    DX, R8
-	ADDW       (BX), DI
+	PREFETCHT0 3072(DI)
+	MOVQ       AX, R8
+	TESTB      $0x01, (DI)
+	CMOVQNE    DX, R8
 	PREFETCHT0 9216(R8)
 	PREFETCHT0 9280(R8)
+	MOVWLSX    (CX), R8
+	LEAQ       32(AX), R9
+	SARL       $0x01, R8
+	CMOVQCS    DX, R9
+	ADDW       (BX), R8
 	VMOVDQU    (CX), Y0
-	VPINSRW    $0x00, DI, X0, X1
+	VPINSRW    $0x00, R8, X0, X1
 	VPBLENDD   $0x01, Y1, Y0, Y0
 	VMOVDQU    Y0, (AX)
-	VMOVDQU    (R8), Y0
+	VMOVDQU    (R9), Y0
 	VMOVDQU    Y0, 32(AX)
-	VMOVDQU    32(R8), Y0
+	VMOVDQU    32(R9), Y0
 	VMOVDQU    Y0, 64(AX)
-	VMOVDQU    64(R8), Y0
+	VMOVDQU    64(R9), Y0
 	VMOVDQU    Y0, 96(AX)
 	ADDQ       $+128, AX
 	ADDQ       $0x20, CX
 	ADDQ       $0x60, DX
+	ADDQ       $0x20, DI
 	ADDQ       $0x02, BX
 	DECQ       SI
 	JG         block

@@ -116,8 +116,8 @@ func (w *worker) outlineTiles() {
 		for done := 0; done < t.count; done += batchMCUs {
 			dst := sheet.blocks[first+done*step:][:min(t.count-done, batchMCUs)*step]
 			for block := range step {
-				kept := sheet.coefs.From(first + done*step + block)
-				w.job.kernels.outline(dst[block:], kept, coefs[64*(done*step+block):], step, weights[block])
+				at := first + done*step + block
+				w.job.kernels.outline(dst[block:], sheet.coefs.Low[at:], sheet.coefs.High[at:], coefs[64*(at-first):], step, weights[block])
 			}
 		}
 	}

@@ -9,6 +9,6 @@ import (
 
 var outlineTiers []asm.Tier
 
-func (kernels) outline(dst []outline.Block, kept outline.Coefs, coefs []int16, step int, weights *outlineWeights) {
-	outlineGeneric(dst, kept, coefs, step, weights)
+func (kernels) outline(dst []outline.Block, low []outline.LowCoefs, high []outline.HighCoefs, coefs []int16, step int, weights *outlineWeights) {
+	outlineGeneric(dst, outline.Coefs{Low: low, High: high}, coefs, step, weights)
 }

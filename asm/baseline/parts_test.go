@@ -31,7 +31,7 @@ func TestOutlineEqualsItsTwin(t *testing.T) {
 			wantKept := outline.Coefs{Low: slices.Clone(kept.Low), High: slices.Clone(kept.High)}
 			want, wantCoefs := slices.Clone(got), slices.Clone(coefs)
 			outlineGeneric(want, wantKept, wantCoefs, step, weights)
-			k.outline(got, kept, coefs, step, weights)
+			k.outline(got, kept.Low, kept.High, coefs, step, weights)
 			if !slices.Equal(kept.Low, wantKept.Low) || !slices.Equal(kept.High, wantKept.High) {
 				t.Fatalf("%d blocks in steps of %d: kept %v, want %v", blocks, step, kept, wantKept)
 			}
