@@ -205,7 +205,7 @@ func (f *reference) motionOf(r *run) motion {
 }
 
 // slides reports whether a match is nearly as good some blocks to one side. It
-// then rests on level edges alone, which seem to move by a whole block when
+// then rests on horizontal edges alone, which seem to move by a whole block when
 // they merely cross into the next.
 func slides(correlations []float32, best int) bool {
 	const blocks, nearlyAsGood = 3, 0.85
