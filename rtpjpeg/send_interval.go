@@ -33,10 +33,11 @@ func (p *Packetizer) SuggestRestartInterval(jpeg []byte) (int, error) {
 	// RFC 2435 packs intervals together, and short ones fill a packet best: aim
 	// at half a packet in the busiest parts. RFC 2035 gives each its own packet,
 	// which is full only if the busiest parts may overflow it now and then.
+	// float64(x*y) keeps arm64 from fusing a product with a sum, which rounds differently.
 	room := float64(p.mtu - wire.RTPHeaderSize - wire.MainHeaderSize - wire.RestartHeaderSize)
 	ideal := room / 2 / (mean + 2*spread)
 	if c.format == RFC2035 {
-		ideal = 0.9 * room / (mean + 1.25*spread)
+		ideal = 0.9 * room / (mean + float64(1.25*spread))
 	}
 	shortest := (mcus + c.format.maxIntervals() - 1) / c.format.maxIntervals()
 	longest := min(mcus, math.MaxUint16)
@@ -57,10 +58,10 @@ func (f *parsedFile) density() (mean, spread float64) {
 		end, mcus := f.intervalEnd(i), min(f.header.RestartInterval, left)
 		size := float64(end - start)
 		density := size / float64(mcus)
-		sum += size * density
-		squares += size * density * density
+		sum += float64(size * density)
+		squares += float64(size * density * density)
 		start, left = end, left-mcus
 	}
 	mean = sum / float64(len(f.scan))
-	return mean, math.Sqrt(max(squares/float64(len(f.scan))-mean*mean, 0))
+	return mean, math.Sqrt(max(squares/float64(len(f.scan))-float64(mean*mean), 0))
 }

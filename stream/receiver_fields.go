@@ -27,8 +27,8 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 	for i, kind := range [2]rtpjpeg.Field{rtpjpeg.FieldEven, rtpjpeg.FieldOdd} {
 		switch field := fields[i]; {
 		case later.hasTilesOf(field):
-			woven.share += field.share / 2
-			woven.estimatedShare += field.estimatedShare / 2
+			woven.share += float64(field.share / 2)
+			woven.estimatedShare += float64(field.estimatedShare / 2)
 			woven.Assumed = woven.Assumed || field.Assumed
 			if field.Err != nil {
 				woven.Err = field.Err

@@ -2,7 +2,6 @@ package stream
 
 import (
 	"image"
-	"math"
 
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -69,7 +68,7 @@ func (a *adapter) advance(timestamp uint32) (due bool) {
 	for i := range a.steps[:a.at] {
 		s := &a.steps[i]
 		if spare := 1/a.load(i) - climbHeadroom; spare > 0 {
-			s.spareTime += min(spare/(ampleHeadroom-climbHeadroom), 1) * r.input.meanGap()
+			s.spareTime += float64(min(spare/(ampleHeadroom-climbHeadroom), 1) * r.input.meanGap())
 		} else {
 			s.spareTime = 0
 		}
@@ -113,7 +112,7 @@ func (a *adapter) begin(source image.Point) {
 // measure notes a scan of the current step. Its quantization steps are percent
 // of the standard ones.
 func (a *adapter) measure(scanBytes int, percent float64) {
-	a.leastBytes = float64(scanBytes) * math.Pow(min(percent/stepPercent(a.rate.minQuality), 1), sizeExponent)
+	a.leastBytes = float64(scanBytes) * power(min(percent/stepPercent(a.rate.minQuality), 1), sizeExponent)
 	a.leastSize = a.size()
 }
 
@@ -160,7 +159,7 @@ func (a *adapter) load(i int) float64 {
 
 // bytesRatio estimates how the bytes of one picture compare at two sizes.
 func bytesRatio(size, base image.Point) float64 {
-	return math.Pow(float64(size.X)*float64(size.Y)/max(float64(base.X)*float64(base.Y), 1), areaExponent)
+	return power(float64(size.X)*float64(size.Y)/max(float64(base.X)*float64(base.Y), 1), areaExponent)
 }
 
 // sent notes a frame that has gone, and returns the seconds that it has before

@@ -51,7 +51,7 @@ func (r *rateControl) setTarget(bitsPerSecond int) {
 func (r *rateControl) advance(timestamp uint32) {
 	late := r.input.advance(timestamp)
 	if _, skips := r.input.frameTime(r.maxRate); !skips {
-		r.debt -= r.target * late // the last frame had that much more time than it was allowed
+		r.debt -= float64(r.target * late) // the last frame had that much more time than it was allowed
 		r.boundDebt()
 	}
 }
@@ -62,7 +62,7 @@ func (r *rateControl) frameTime() float64 {
 }
 
 // share returns the packet bytes that the target gives each frame.
-func (r *rateControl) share() float64 { return r.target * r.frameTime() }
+func (r *rateControl) share() float64 { return float64(r.target * r.frameTime()) }
 
 // repayFrames is repayTime in frames. Repaying all at once would overshoot.
 func (r *rateControl) repayFrames() float64 { return max(repayTime/r.frameTime(), 2) }
@@ -168,8 +168,8 @@ func (r *rateControl) sent(scanBytes, wireBytes int, smallest, largest bool) {
 
 // scaleQuality returns the quality that multiplies a frame's size by factor.
 func (r *rateControl) scaleQuality(quality int, factor float64) int {
-	percent := stepPercent(quality) * math.Pow(factor, -1/sizeExponent)
-	exact := 100 - percent/2
+	percent := stepPercent(quality) * power(factor, -1/sizeExponent)
+	exact := 100 - float64(percent/2)
 	if percent > 100 {
 		exact = 5000 / percent
 	}

@@ -93,6 +93,6 @@ func (a Adaptation) appendSteps(steps []step, source image.Point) []step {
 func shrunkSize(source image.Point, n int) image.Point {
 	roundTo8 := func(side float64) int { return 8 * int(math.Round(side/8)) }
 	short := float64(min(source.X, source.Y))
-	scale := float64(roundTo8(short*math.Ldexp(1-float64(n%2)/4, -n/2))) / max(short, 1)
+	scale := float64(roundTo8(short*math.Ldexp(float64(4-n%2)/4, -n/2))) / max(short, 1)
 	return image.Pt(roundTo8(scale*float64(source.X)), roundTo8(scale*float64(source.Y)))
 }

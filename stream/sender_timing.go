@@ -37,7 +37,7 @@ func (t *inputTiming) advance(timestamp uint32) (late float64) {
 		t.gap, t.paused = t.meanGap(), !started
 		return 0
 	}
-	fade := math.Exp(-gap / gapMemory)
+	fade := power(1/math.E, gap/gapMemory)
 	t.gap, t.paused = gap, t.longest > 0 && gap > pauseGaps*t.longest
 	t.longest = max(gap, t.longest*fade)
 	if t.paused {
@@ -46,7 +46,7 @@ func (t *inputTiming) advance(timestamp uint32) (late float64) {
 	if t.frames > 0 {
 		late = gap - t.meanGap()
 	}
-	t.seconds, t.frames = t.seconds*fade+gap, t.frames*fade+1
+	t.seconds, t.frames = float64(t.seconds*fade)+gap, float64(t.frames*fade)+1
 	return late
 }
 

@@ -3,6 +3,9 @@ package main
 import (
 	"bytes"
 	"flag"
+	"os"
+	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -57,6 +60,23 @@ func TestARM64SendsTheSameBytes(t *testing.T) {
 				t.Errorf("%s %v: the %d packets differ from this build's %d", name, backend, len(got), len(want))
 			}
 		}
+	}
+}
+
+// A last bit that differs changes a sender's choice too rarely for the test above
+// to see, so this one reads what the compiler makes. An explicit float64(x*y)
+// keeps a product from being fused with a sum.
+func TestARM64RoundsTheSameWay(t *testing.T) {
+	needARM64(t)
+	build := exec.Command("go", "build", "-gcflags=-S", "../../stream", "../../stream/internal/shrink", "../../rtpjpeg")
+	build.Env = append(os.Environ(), "GOARCH=arm64", "CGO_ENABLED=0")
+	listing, err := build.CombinedOutput()
+	if err != nil || !bytes.Contains(listing, []byte("\tFMULD\t")) {
+		t.Fatalf("no listing of arm64 code: %v\n%.1000s", err, listing)
+	}
+	inexact := regexp.MustCompile(`\(\S+\)\t(FN?M(ADD|SUB)[SD]|CALL\tmath\.(?i:(arch)?(exp|log|pow|sin|cos|tan|hypot)))`)
+	for _, found := range inexact.FindAll(listing, -1) {
+		t.Errorf("the result depends on the CPU: %s", found)
 	}
 }
 
