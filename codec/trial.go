@@ -56,6 +56,7 @@ func (d *trialDecoder) writes(layout pixels.Layout, h *jfif.Header) bool {
 func (d *trialDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
 	if !d.turbo.writes(dst.Layout, in.header) {
 		d.onSIMD = true
+		d.planes.CountFrame()
 		return d.simd.decodeInto(dst, in)
 	}
 	d.onSIMD, err = d.packed.Run(in.header,

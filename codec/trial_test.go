@@ -3,6 +3,7 @@ package codec
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"image"
 	"strings"
 	"testing"
@@ -98,6 +99,68 @@ func TestSIMDReplacesTurboOnlyIfItWinsTheTrial(t *testing.T) {
 							name, scale, int(percent), i, backend, wantBackend, bytes.Equal(got, want))
 					}
 				}
+			}
+		}
+	}
+}
+
+// A stream may open with black frames, or on a busy machine.
+func TestTheTrialIsHeldAgain(t *testing.T) {
+	putSIMDOnTrial(t)
+	const verdictFrames = 4096
+	file := testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0))
+	var planes image.YCbCr
+	var nv12 NV12
+	for name, decode := range map[string]func(*Decoder) error{
+		"YCbCr": func(d *Decoder) error { return d.DecodeYCbCr(&planes, file) },
+		"NV12":  func(d *Decoder) error { return d.DecodeNV12(&nv12, file) },
+	} {
+		d := newDecoder(t, DecoderOptions{})
+		for _, phase := range []struct {
+			percent time.Duration
+			winner  Backend
+		}{{50, BackendSIMD}, {200, BackendTurbo}, {50, BackendSIMD}} {
+			setChallengerTime(phase.percent)
+			for range verdictFrames {
+				if err := decode(d); err != nil {
+					t.Fatal(err)
+				}
+			}
+			if d.Backend() != phase.winner {
+				t.Errorf("%s at %d%% of the time: the frames stay with %s", name, int(phase.percent), d.Backend())
+			}
+		}
+	}
+}
+
+func TestTheTrialKeepsAPicturesShape(t *testing.T) {
+	putSIMDOnTrial(t)
+	setChallengerTime(50)
+	// What a decoder gives in each form, with the layout of the planes.
+	outputs := func(d *Decoder, file []byte) (shape string, samples []byte) {
+		var planes, i420 image.YCbCr
+		var fromPlanes Packed
+		bgr, grey := Packed{Format: FormatBGR}, Packed{Format: FormatGray}
+		if err := errors.Join(d.DecodeYCbCr(&planes, file), Convert(&fromPlanes, &planes),
+			d.DecodeI420(&i420, file), d.DecodePacked(&bgr, file), d.DecodePacked(&grey, file)); err != nil {
+			t.Fatal(err)
+		}
+		shape = fmt.Sprint(planes.Rect, planes.SubsampleRatio, planes.YStride, planes.CStride, len(planes.Y), len(planes.Cb))
+		return shape, bytes.Join([][]byte{fromPlanes.Pix, i420.Y, i420.Cb, i420.Cr, bgr.Pix, grey.Pix}, nil)
+	}
+	for _, flags := range []string{"-sample 2x2", "-sample 2x1", "-sample 1x2", "-sample 1x1", "-grayscale"} {
+		file := testkit.Cjpeg(t, testkit.Photo(t, 67, 37, 0), strings.Fields(flags)...)
+		for _, scale := range []int{1, 2, 4, 8} {
+			d := newDecoder(t, DecoderOptions{Scale: scale})
+			wantShape, want := outputs(d, file)
+			for range (framesBeforeTrial + trialRounds) / 2 { // each trial gets two frames a turn
+				if shape, got := outputs(d, file); shape != wantShape || !bytes.Equal(got, want) {
+					t.Errorf("%s at 1/%d: %s became %s; the same samples: %t", flags, scale, wantShape, shape, bytes.Equal(got, want))
+					break
+				}
+			}
+			if !t.Failed() && d.Backend() != BackendSIMD {
+				t.Fatalf("%s at 1/%d: the frames stay with %s", flags, scale, d.Backend())
 			}
 		}
 	}

@@ -10,10 +10,14 @@ import (
 // CPUs, and so may be slower than libjpeg-turbo. Only tests change it.
 var SIMDMustWinTrial = runtime.GOARCH == "arm64"
 
+// verdictFrames is how often the trials are held again, as a stream may open with
+// black frames or on a busy machine. One frame in a thousand is thus done twice.
+const verdictFrames = 1024 * trialRounds
+
 // A SoftwareTrial leaves each class of frames to libjpeg-turbo until the SIMD
 // codec has beaten it, in the trial that a device must win. The zero value works.
 type SoftwareTrial struct {
-	frames int
+	frames int64
 	trials speedTrials
 }
 
@@ -21,6 +25,7 @@ type SoftwareTrial struct {
 // simd. Both functions must give the same result in the same place, as a frame
 // that is timed gets one after the other.
 func (s *SoftwareTrial) Run(h *jfif.Header, turbo, simd func() error) (onSIMD bool, err error) {
+	defer s.CountFrame()
 	class := classOf(h)
 	switch trial := s.trials[class]; {
 	case trial.challengerWon():
@@ -28,7 +33,6 @@ func (s *SoftwareTrial) Run(h *jfif.Header, turbo, simd func() error) (onSIMD bo
 	case trial.isOver():
 		return false, turbo()
 	case s.frames < framesBeforeTrial:
-		s.frames++
 		return false, turbo()
 	}
 	refused, err := s.trials.timeBoth(class, turbo, simd)
@@ -36,6 +40,14 @@ func (s *SoftwareTrial) Run(h *jfif.Header, turbo, simd func() error) (onSIMD bo
 		err = turbo()
 	}
 	return false, err
+}
+
+// CountFrame notes a frame that has been done without Run, by its verdict.
+func (s *SoftwareTrial) CountFrame() {
+	s.frames++
+	if s.frames%verdictFrames == 0 {
+		clear(s.trials)
+	}
 }
 
 // SIMDWon reports whether frames like h go to the SIMD codec.
