@@ -823,25 +823,24 @@ TEXT ·reduceTo1x1NEON(SB), NOSPLIT, $0-56
 	MOVD    quant+32(FP), R5
 	VLD1R   (R5), [V1.H4]
 	VMOVI   $0, V2.B16
-	VMOVI   $128, V3.B8
+	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
+	VMOVI   $128, V6.B8
 	ADD     R1<<1, R0, R1
+	LSL     $1, R2, R2
+	SUB     $64, R2, R2
 
 pair:
 	FMOVD   (R0), F0
 	VLD1    (R1), V0.H[1]
-	FSTPQ   (F2, F2), (R0)
-	FSTPQ   (F2, F2), 32(R0)
-	FSTPQ   (F2, F2), 64(R0)
-	FSTPQ   (F2, F2), 96(R0)
-	ADD     R2<<1, R0, R0
-	FSTPQ   (F2, F2), (R1)
-	FSTPQ   (F2, F2), 32(R1)
-	FSTPQ   (F2, F2), 64(R1)
-	FSTPQ   (F2, F2), 96(R1)
-	ADD     R2<<1, R1, R1
+	VST1.P  [V2.B16, V3.B16, V4.B16, V5.B16], 64(R0)
+	VST1.P  [V2.B16, V3.B16, V4.B16, V5.B16], (R0)(R2)
+	VST1.P  [V2.B16, V3.B16, V4.B16, V5.B16], 64(R1)
+	VST1.P  [V2.B16, V3.B16, V4.B16, V5.B16], (R1)(R2)
 	WORD    $0x0e619c00 // mul v0.4h, v0.4h, v1.4h
 	WORD    $0x0f0d9c00 // sqrshrn v0.8b, v0.8h, #3
-	VEOR    V3.B8, V0.B8, V0.B8
+	VEOR    V6.B8, V0.B8, V0.B8
 	VST1.P  V0.H[0], 2(R4)
 	SUBS    $1, R3, R3
 	BNE     pair

@@ -219,6 +219,28 @@ func (s stitcher) discard(l *lane, end int) {
 // integrate turns the DC differences of whole MCUs into values (T.81 F.2.2.1).
 func integrate(coefs []int16, lumaBlocks, mcuCoefs int, dc predictors) predictors {
 	y, cb, cr := dc[0], dc[1], dc[2]
+	// The two usual shapes of an MCU are spelt out.
+	add := func(difference *int16, predictor int16) int16 {
+		predictor += *difference
+		*difference = predictor
+		return predictor
+	}
+	switch {
+	case lumaBlocks == 4 && mcuCoefs == 6*64:
+		for ; len(coefs) >= 6*64; coefs = coefs[6*64:] {
+			y = add(&coefs[0], y)
+			y = add(&coefs[64], y)
+			y = add(&coefs[2*64], y)
+			y = add(&coefs[3*64], y)
+			cb, cr = add(&coefs[4*64], cb), add(&coefs[5*64], cr)
+		}
+	case lumaBlocks == 2 && mcuCoefs == 4*64:
+		for ; len(coefs) >= 4*64; coefs = coefs[4*64:] {
+			y = add(&coefs[0], y)
+			y = add(&coefs[64], y)
+			cb, cr = add(&coefs[2*64], cb), add(&coefs[3*64], cr)
+		}
+	}
 	chromaCoefs := (mcuCoefs - 64*lumaBlocks) / 2
 	for ; len(coefs) >= mcuCoefs; coefs = coefs[mcuCoefs:] {
 		i := 0

@@ -114,20 +114,22 @@ func reduceTo1x1(file *File) {
 	f := file.Function("reduceTo1x1NEON", stripSignature)
 	first, second, step := f.Argument("coefs"), f.Argument("second"), f.Argument("step")
 	pairs, dst := f.Argument("pairs"), f.Argument("dst")
-	levels, quant, zero, midGrey := f.Vec(H8), f.Vec(H4), f.Vec(B16), f.Vec(B8)
+	levels, quant, zeros, midGrey := f.Vec(H8), f.Vec(H4), f.Vecs(B16, 4), f.Vec(B8)
 	f.VLD1R(quant, At(f.Argument("quant"), 0))
-	f.VMOVI(zero, 0)
+	for _, zero := range zeros {
+		f.VMOVI(zero, 0)
+	}
 	f.VMOVI(midGrey, 128)
 	f.ADD(second, first, second.LSL(1))
+	f.LSL(step, step, Imm(1))
+	f.SUB(step, step, Imm(64)) // in bytes, from the middle of a block
 
 	f.Label("pair")
 	f.VLDR(levels.Low(), At(first, 0))
 	f.VLD1Element(levels.At(1), At(second, 0))
 	for _, block := range []Reg{first, second} {
-		for offset := 0; offset < 128; offset += 32 {
-			f.VSTP(zero, zero, At(block, offset))
-		}
-		f.ADD(block, block, step.LSL(1))
+		f.VST1(zeros, Post(block, 64))
+		f.VST1(zeros, PostBy(block, step))
 	}
 	f.VMUL(levels.Low(), levels.Low(), quant)
 	f.VSQRSHRN(levels.As(B8), levels, 3)
