@@ -29,11 +29,6 @@ func (f *Function) VTBL(d Vec, table []Vec, indexes Vec) {
 	f.emit("VTBL", indexes.bytes(), list(Shaped(B16, table...)), d.bytes())
 }
 
-// VTBX is like VTBL, but an index beyond the table leaves d's byte as it is.
-func (f *Function) VTBX(d Vec, table []Vec, indexes Vec) {
-	f.emit("VTBX", indexes.bytes(), list(Shaped(B16, table...)), d.bytes())
-}
-
 // VLDR, VSTR, VLDP and VSTP move 8 or 16 bytes for each register, by its shape.
 
 func (f *Function) VLDR(d Vec, m Mem)    { f.emit(d.move("FMOV", m), m, d.whole()) }

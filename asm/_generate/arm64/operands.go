@@ -31,10 +31,6 @@ func (r Reg) LSR(n int) Operand { return r.with(">>%d", n) }
 // ASR is r shifted right with its sign.
 func (r Reg) ASR(n int) Operand { return r.with("->%d", n) }
 
-// Extended is the low part of r, widened as UXTB, SXTH and so on say and then
-// shifted left, as the last operand of ADD, SUB or CMP.
-func (r Reg) Extended(how string, n int) Operand { return r.with("."+how+"<<%d", n) }
-
 func (r Reg) with(format string, n int) Operand { return text(r.goSyntax() + fmt.Sprintf(format, n)) }
 
 // A Mem is an address.
@@ -67,9 +63,6 @@ func Post(base Reg, step int) Mem { return Mem{At(base, step).text, ".P"} }
 
 // PostBy addresses base, and then adds step to it. Only VLDn and VSTn take it.
 func PostBy(base, step Reg) Mem { return Mem{Indexed(base, step, 0).text, ".P"} }
-
-// Pre adds step to base, and addresses that.
-func Pre(base Reg, step int) Mem { return Mem{At(base, step).text, ".W"} }
 
 // A Condition tests the flags.
 type Condition string
