@@ -7,6 +7,9 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
+// MaxSide is the longest side that libjpeg handles: 65500 (JPEG_MAX_DIMENSION).
+const MaxSide = pixels.MaxSide
+
 // A Source describes pixels for an [Encoder] to read where they lie. It refers
 // to the caller's memory. YCbCr samples are full-range BT.601, as in JFIF.
 type Source pixels.Source
