@@ -6,35 +6,16 @@ import "github.com/tilecast/tilecast/asm"
 
 var resampleTiers = []asm.Tier{asm.NEON}
 
-// The kernels take any number of samples from this on.
-const resampleVector = 32
-
-func (k kernels) mean(dst, a, b []byte, halve bool) {
-	n := len(a)
-	if halve {
-		n /= 2
-	}
-	if k.resampleTier == asm.Generic || n < resampleVector {
-		meanGeneric(dst, a, b, halve)
-		return
-	}
-	_, _ = dst[n-1], b[len(a)-1]
-	if !halve {
-		meanOfTwoNEON(&dst[0], &a[0], &b[0], n)
-		return
-	}
-	meanOfFourNEON(&dst[0], &a[0], &b[0], n)
-	meanGeneric(dst[n:], a[2*n:], b[2*n:], true)
+func meanOfTwoSIMD(dst, a, b *byte, n int) {
+	meanOfTwoNEON(dst, a, b, n)
 }
 
-func (k kernels) interleave(dst, cb, cr []byte) {
-	n := len(cb)
-	if k.resampleTier == asm.Generic || n < resampleVector {
-		interleaveGeneric(dst, cb, cr)
-		return
-	}
-	_, _ = dst[2*n-1], cr[n-1]
-	interleaveNEON(&dst[0], &cb[0], &cr[0], n)
+func meanOfFourSIMD(dst, a, b *byte, n int) {
+	meanOfFourNEON(dst, a, b, n)
+}
+
+func interleaveSIMD(dst, a, b *byte, n int) {
+	interleaveNEON(dst, a, b, n)
 }
 
 //go:noescape

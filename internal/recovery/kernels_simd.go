@@ -1,0 +1,34 @@
+//go:build (amd64 || arm64) && !noasm && !purego
+
+package recovery
+
+func correlate(dst []int32, pattern, values []int16, step int) {
+	if !hasSIMD {
+		correlateGeneric(dst, pattern, values, step)
+		return
+	}
+	shifts, length := roundUp(len(dst), shiftsAtOnce), roundUp(len(pattern), valuesAtOnce)
+	_, _, _ = dst[shifts-1], pattern[length-1], values[(shifts-1)*step+length-1]
+	correlateSIMD(&dst[0], shifts, &pattern[0], length, &values[0], step)
+}
+
+func sumBlocks(dst []int16, samples []byte, stride int) {
+	const blocksAtOnce = 4
+	done := 0
+	if hasSIMD && len(dst) >= blocksAtOnce {
+		done = len(dst) &^ (blocksAtOnce - 1)
+		_ = samples[7*stride+8*done-1]
+		sumBlocksSIMD(&dst[0], done, &samples[0], stride)
+	}
+	sumBlocksGeneric(dst[done:], samples[8*done:], stride)
+}
+
+func addScaled(dst, values []float32, factor float32) {
+	done := 0
+	if hasSIMD && len(values) >= floatsAtOnce {
+		done = len(values) &^ (floatsAtOnce - 1)
+		_ = dst[done-1]
+		addScaledSIMD(&dst[0], &values[0], done, &factor)
+	}
+	addScaledGeneric(dst[done:], values[done:], factor)
+}
