@@ -12,7 +12,7 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
-	"github.com/tilecast/tilecast/internal/simlink"
+	"github.com/tilecast/tilecast/internal/netsim/simlink"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
 )
 

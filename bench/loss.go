@@ -7,7 +7,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/lossy"
+	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/testkit/audit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"

@@ -8,7 +8,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/lossy"
+	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit/scenes"
 	"github.com/tilecast/tilecast/rtpjpeg"

@@ -9,9 +9,9 @@ import (
 
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/marker"
-	"github.com/tilecast/tilecast/internal/recovery"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream/internal/recovery"
 )
 
 // A painter decodes frames into pictures. Every frame gets a picture that

@@ -2,8 +2,8 @@ package stream
 
 import (
 	"github.com/tilecast/tilecast/internal/damaged"
-	"github.com/tilecast/tilecast/internal/recovery"
 	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream/internal/recovery"
 )
 
 // This file paints what has no certain place, for [ReceiverOptions.Recover].

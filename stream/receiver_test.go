@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/lossy"
+	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/rtpjpeg"

@@ -1,6 +1,6 @@
 package stream
 
-import "github.com/tilecast/tilecast/internal/recovery"
+import "github.com/tilecast/tilecast/stream/internal/recovery"
 
 // This file works on lists of tiles, which are in order and do not overlap.
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/tilecast/tilecast/internal/lossy"
+	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )

@@ -30,9 +30,9 @@ func main() {
 		"../baseline/reduced_amd64.s":  (*generator).reducedIDCTs,
 		"../baseline/resample_amd64.s": (*generator).resamplers,
 
-		"../baseline/outline_amd64.s":             (*generator).outlineKernels,
-		"../baseline/keep_amd64.s":                (*generator).restoreAVX2,
-		"../../internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
+		"../baseline/outline_amd64.s":                    (*generator).outlineKernels,
+		"../baseline/keep_amd64.s":                       (*generator).restoreAVX2,
+		"../../stream/internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
 
 		"../internal/encode/samples_amd64.s":   (*generator).samples,
 		"../internal/encode/transform_amd64.s": (*generator).fdcts,

@@ -8,7 +8,7 @@ import (
 )
 
 // The kernels that place and level scan data behind a gap. Their Go twins are in
-// baseline/outline.go, baseline/keep.go and internal/recovery/kernels.go.
+// baseline/outline.go, baseline/keep.go and stream/internal/recovery/kernels.go.
 
 // These repeat constants of package baseline, whose kernel tests fail if they differ.
 const (

@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/loopback"
+	"github.com/tilecast/tilecast/internal/live/loopback"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )

@@ -20,7 +20,7 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
-	"github.com/tilecast/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
-	"github.com/tilecast/tilecast/internal/rtpclock"
+	"github.com/tilecast/tilecast/internal/live/rtpclock"
 )
 
 // mjpegFrameTime is what FFmpeg, and the players built on it, assume.

@@ -9,7 +9,7 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
-	"github.com/tilecast/tilecast/internal/loopback"
+	"github.com/tilecast/tilecast/internal/live/loopback"
 	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/live/serve"
 	"github.com/tilecast/tilecast/stream"

@@ -12,7 +12,7 @@ import (
 	"os"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/lossy"
+	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )

@@ -18,7 +18,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/tilecast/tilecast/examples/internal/camera"
-	"github.com/tilecast/tilecast/internal/simlink"
+	"github.com/tilecast/tilecast/internal/netsim/simlink"
 	"github.com/tilecast/tilecast/stream"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/pion/webrtc/v4/pkg/media"
 	"github.com/pion/webrtc/v4/pkg/media/samplebuilder"
 
-	"github.com/tilecast/tilecast/internal/simlink"
+	"github.com/tilecast/tilecast/internal/netsim/simlink"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
 	"github.com/tilecast/tilecast/rtpjpeg"

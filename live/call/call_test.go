@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/tilecast/tilecast/internal/simlink"
+	"github.com/tilecast/tilecast/internal/netsim/simlink"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
 	"github.com/tilecast/tilecast/live/call"

@@ -17,7 +17,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/tilecast/tilecast/internal/simlink"
+	"github.com/tilecast/tilecast/internal/netsim/simlink"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
 	"github.com/tilecast/tilecast/live/call"

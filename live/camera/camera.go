@@ -24,7 +24,7 @@ import (
 
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 
-	"github.com/tilecast/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/internal/live/mjpeg"
 )
 
 // Trying again cures neither of these, so they end [Camera.Frames] and

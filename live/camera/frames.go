@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/livequeue"
+	"github.com/tilecast/tilecast/internal/live/livequeue"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/stream"

@@ -15,7 +15,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/description"
 	"github.com/bluenviron/gortsplib/v5/pkg/headers"
 
-	"github.com/tilecast/tilecast/internal/livequeue"
+	"github.com/tilecast/tilecast/internal/live/livequeue"
 )
 
 // A scriptedConn reads from memory, and drops what is written.

@@ -16,7 +16,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tilecast/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 )
 

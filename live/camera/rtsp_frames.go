@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/tilecast/tilecast/internal/rtpclock"
+	"github.com/tilecast/tilecast/internal/live/rtpclock"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )

@@ -17,8 +17,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tilecast/tilecast/internal/live/rtpclock"
 	"github.com/tilecast/tilecast/internal/painted"
-	"github.com/tilecast/tilecast/internal/rtpclock"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/stream"
 )

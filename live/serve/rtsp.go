@@ -17,7 +17,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
 
-	"github.com/tilecast/tilecast/internal/loopback"
+	"github.com/tilecast/tilecast/internal/live/loopback"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )

@@ -19,9 +19,9 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/internal/live/rtpclock"
+	"github.com/tilecast/tilecast/internal/live/webvideo"
 	"github.com/tilecast/tilecast/internal/painted"
-	"github.com/tilecast/tilecast/internal/rtpclock"
-	"github.com/tilecast/tilecast/internal/webvideo"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/tilecast/tilecast/internal/loopback"
+	"github.com/tilecast/tilecast/internal/live/loopback"
 )
 
 // tcpBuffer bounds how far a slow client's picture lags, as the kernel would

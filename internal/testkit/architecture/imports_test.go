@@ -32,7 +32,7 @@ var floors = [...][]string{
 	ground:   {"jfif", "internal/marker", "internal/damaged", "internal/direct", "internal/entropy", "internal/outline", "internal/pixels", "internal/reuse", "internal/workers"},
 	engines:  {"asm", "cgo", "hwaccel"},
 	formats:  {"rtpjpeg", "codec"},
-	pictures: {"stream", "internal/recovery"},
+	pictures: {"stream"},
 	live:     {"live", "internal"},
 	programs: {"cmd", "bench", "examples"},
 }

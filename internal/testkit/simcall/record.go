@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tilecast/tilecast/internal/simlink"
+	"github.com/tilecast/tilecast/internal/netsim/simlink"
 	"github.com/tilecast/tilecast/stream"
 )
 

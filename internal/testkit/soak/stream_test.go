@@ -14,7 +14,7 @@ import (
 
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/lossy"
+	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/audit"
 	"github.com/tilecast/tilecast/rtpjpeg"

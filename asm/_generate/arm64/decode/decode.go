@@ -13,6 +13,6 @@ var Files = map[string]func(*arm64.File){
 	"../baseline/resample_arm64.s": resamplers,
 	"../baseline/outline_arm64.s":  outline,
 
-	"../../internal/recovery/kernels_arm64.s":      recoveryKernels,
-	"../../stream/internal/shrink/kernels_arm64.s": shrinkers,
+	"../../stream/internal/recovery/kernels_arm64.s": recoveryKernels,
+	"../../stream/internal/shrink/kernels_arm64.s":   shrinkers,
 }

@@ -2,7 +2,7 @@ package decode
 
 import . "github.com/tilecast/tilecast/asm/_generate/arm64"
 
-// internal/recovery/kernels.go has the Go twins.
+// stream/internal/recovery/kernels.go has the Go twins.
 
 func recoveryKernels(file *File) {
 	correlate(file)

@@ -13,7 +13,7 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
-	"github.com/tilecast/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 )
 

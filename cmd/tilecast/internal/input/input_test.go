@@ -18,7 +18,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tilecast/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )

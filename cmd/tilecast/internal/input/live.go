@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tilecast/tilecast/internal/livequeue"
+	"github.com/tilecast/tilecast/internal/live/livequeue"
 	"github.com/tilecast/tilecast/live/camera"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/mjpeg"
+	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 )
 

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/tilecast/tilecast/internal/webvideo"
+	"github.com/tilecast/tilecast/internal/live/webvideo"
 )
 
 // guard keeps other sites' pages from reading or driving the viewer. With a

@@ -16,8 +16,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tilecast/tilecast/internal/loopback"
-	"github.com/tilecast/tilecast/internal/webvideo"
+	"github.com/tilecast/tilecast/internal/live/loopback"
+	"github.com/tilecast/tilecast/internal/live/webvideo"
 )
 
 const snapshotTimeout = 2 * time.Second // for the first picture

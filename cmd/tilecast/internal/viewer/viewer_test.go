@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tilecast/tilecast/internal/loopback"
+	"github.com/tilecast/tilecast/internal/live/loopback"
 )
 
 func startViewer(t *testing.T, options Options) *Viewer {
