@@ -173,6 +173,31 @@ func TestRecoverKeepsLevelsAcrossAHiddenEdge(t *testing.T) {
 	}
 }
 
+// One band of detail lies between two blank areas, and the packets on both sides
+// of it are lost with more detail in them. Nothing says in which row it belongs.
+func TestRecoverDeclinesARunThatFitsAnywhere(t *testing.T) {
+	want := planesOf(t, photoFile(t, 480, 352, 1))
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range want.Y {
+		if row := i / want.YStride / 16; row == 3 || row == 7 || row == 18 {
+			want.Y[i] = byte(random.Uint32())
+		} else {
+			want.Y[i] = 128
+		}
+	}
+	for i := range want.Cb {
+		want.Cb[i], want.Cr[i] = 128, 128
+	}
+	var file bytes.Buffer
+	if err := codec.Encode(&file, want, nil); err != nil {
+		t.Fatal(err)
+	}
+	r, sender := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Q: 75, Size: file.Len() / 30}
+	packets := sender.Send(t, file.Bytes()).Packets
+	p := receiveOne(t, r, slices.Concat(packets[:3], packets[12:17], packets[len(packets)-2:])...)
+	wantEstimates(t, p, planesOf(t, file.Bytes()), 0.25, 0)
+}
+
 // Tables that change from frame to frame cannot be assumed, so nothing is fresh.
 func TestRecoverGuessesLostTables(t *testing.T) {
 	r, sender := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Type: 64, Q: 255, Size: 500}
