@@ -17,11 +17,10 @@ const (
 	bitsField    = 3
 )
 
-// A block's low coefficients fill 32 bytes, and its high ones these many times as much.
+// A block's low coefficients fill one 32-byte register, and its high ones highRegisters more.
 const highRegisters = 3
 
-// blocksAhead is how far ahead memory is fetched: a batch, which is then
-// outlined or painted meanwhile.
+// blocksAhead is the prefetch distance: one batch of blocks.
 const blocksAhead = 96
 
 func (g *generator) outlineKernels() {
@@ -42,9 +41,10 @@ func (g *generator) newOutliner(name string) outliner {
 	return outliner{g, at("dst"), at("low"), at("high"), at("coefs"), at("weights"), at("bits"), g.argument("blocks"), g.argument("step")}
 }
 
-// keepLow stores the low coefficients, and returns where the high ones go. test
-// sets the zero flag if those are all zero. They are then written back where
-// they were, which spares both the memory and a branch on the data.
+// keepLow stores the low coefficients, with a flag in the DC's lowest bit that says
+// whether there are high ones, and returns the address to store those at. test must
+// set the zero flag if they are all zero. The address is then their source, so the
+// store touches no new cache line and needs no data-dependent branch.
 func (o outliner) keepLow(storeLow func(Mem), test func()) (high Mem) {
 	dc, flag, to := o.GP64(), o.zero(), o.GP64()
 	o.PREFETCHT0(o.low.Offset(32 * blocksAhead))
@@ -54,7 +54,7 @@ func (o outliner) keepLow(storeLow func(Mem), test func()) (high Mem) {
 	test()
 	o.SETNE(flag.As8())
 	o.CMOVQNE(o.high.Base, to)
-	o.prefetchHigh(to) // a guess that the block ahead is like this one
+	o.prefetchHigh(to) // assumes that the block ahead needs its high part if this one does
 	o.LEAQ(Mem{Base: flag, Index: dc, Scale: 2}, dc)
 	o.MOVW(dc.As16(), o.low)
 	return Mem{Base: to}
@@ -191,14 +191,14 @@ func (g *generator) outlineAVX512() {
 	o.next()
 }
 
-// prefetchHigh fetches the high coefficients that lie blocksAhead behind those at an address.
+// prefetchHigh prefetches the high coefficients blocksAhead blocks after an address.
 func (g *generator) prefetchHigh(at reg.Register) {
 	g.PREFETCHT0(Mem{Base: at, Disp: 32 * highRegisters * blocksAhead})
 	g.PREFETCHT0(Mem{Base: at, Disp: 32*highRegisters*blocksAhead + 64})
 }
 
-// restoreAVX2 copies high coefficients that were not kept from dst itself, which is zero.
-// The flags in ahead say which of those to come are worth fetching.
+// restoreAVX2 reassembles blocks. Where no high coefficients were kept, it copies
+// dst's own zeros, which avoids a branch. The flags in ahead say which to prefetch.
 func (g *generator) restoreAVX2() {
 	g.function("restoreAVX2", "func(dst *int16, low, ahead, high *struct{}, levels *int16, blocks int)")
 	dst, low, high := Mem{Base: g.argument("dst")}, Mem{Base: g.argument("low")}, g.argument("high")
@@ -338,7 +338,7 @@ func (g *generator) addScaledAVX2() {
 	g.RET()
 }
 
-// multiplyAVX2 takes a multiple of eight values, and gives the sums of every eighth product.
+// multiplyAVX2 takes a multiple of eight values, and accumulates the products by lane in sums.
 func (g *generator) multiplyAVX2() {
 	g.function("multiplyAVX2", "func(dst, a, b *float32, length int, sums *[8]float32)")
 	dst, a, b, length := g.argument("dst"), g.argument("a"), g.argument("b"), g.argument("length")

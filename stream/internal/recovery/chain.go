@@ -5,36 +5,36 @@ import (
 	"slices"
 )
 
-// A chain shares a number of hidden MCUs among the gaps around some runs. A
-// run's state is how many are hidden before it. The forward-backward algorithm
-// gives the probability of each state, with all evidence on all runs counted.
+// A chain is a hidden Markov model over a group's runs. A run's state is the
+// number of MCUs in the gaps before it, and a gap's length is the transition.
+// The forward-backward algorithm gives each run's posterior.
 type chain struct {
 	states int
-	gaps   []gap       // before each run, and behind the last
-	odds   [][]float32 // by run and state: the evidence on that run alone
-	result [][]float32 // by run and state
+	gaps   []gap       // transitions: one before each run, and one after the last
+	odds   [][]float32 // likelihoods, by run and state
+	result [][]float32 // posteriors, by run and state
 
 	now, next []float32
-	followed  []int     // states
-	stretches []float32 // the probability of the others, added up by stretch
+	followed  []int     // the states in the beam
+	stretches []float32 // the probability outside the beam, summed over each stretchStates states
 }
 
 const (
-	// stepsPerMCU bounds the work of one direction.
+	// stepsPerMCU limits the multiply-adds of one pass, and so sets the beam's width.
 	stepsPerMCU = 64
-	// negligible is a probability that is not worth following by itself.
+	// A state of negligible probability never enters the beam.
 	negligible = 1e-5
-	// stretchStates are taken together where they are not followed.
+	// stretchStates is how many consecutive states are pooled outside the beam.
 	stretchStates = 16
 )
 
-// solve fills c.result. mcus is the size of the part of the frame concerned.
+// solve fills c.result. mcus is the group's size, which sets the budget.
 func (c *chain) solve(mcus int) {
 	lengths := 0
 	for i := range c.gaps {
 		lengths += len(c.gaps[i].odds)
 	}
-	beam := max(stepsPerMCU*mcus/max(lengths, 1), 4) // no gap has odds if nothing is known of any
+	beam := max(stepsPerMCU*mcus/max(lengths, 1), 4) // lengths is 0 if no gap could be measured
 	c.now, c.next = resize(c.now, c.states), resize(c.next, c.states)
 
 	clear(c.now)
@@ -55,9 +55,9 @@ func (c *chain) solve(mcus int) {
 	}
 }
 
-// cross sets c.next to the odds behind a gap, from the probabilities before it.
-// It follows at most beam states. The others are not dropped, which would feign
-// certainty, but spread over all that they could lead to.
+// cross sets c.next to the distribution after a gap, from the one before it. It
+// convolves at most beam states exactly. Pruning the others would overstate the
+// confidence, so their mass is spread evenly over the states that they can reach.
 func (c *chain) cross(before []float32, g *gap, beam int) {
 	c.follow(before, beam)
 	var all, spread float64
@@ -85,17 +85,17 @@ func (c *chain) cross(before []float32, g *gap, beam int) {
 	}
 }
 
-// follow lists up to beam of the likeliest states, and adds the others to their stretches.
+// follow picks up to beam of the likeliest states, and pools the others in c.stretches.
 func (c *chain) follow(probabilities []float32, beam int) {
 	c.followed, c.stretches = resize(c.followed, len(probabilities))[:0], resize(c.stretches, roundUp(len(probabilities), stretchStates)/stretchStates)
-	// The bits of a number that is not negative sort as it does, and these
-	// ones give its logarithm to the base 4.
+	// Non-negative floats sort as their bits do. The top byte is the logarithm to
+	// the base 4, which is fine enough for a histogram that finds the cut-off.
 	const classShift = 24
 	class := func(p float32) uint32 { return math.Float32bits(p) >> classShift }
 	stretch := func(i int) []float32 {
 		return probabilities[i*stretchStates : min((i+1)*stretchStates, len(probabilities))]
 	}
-	var counts [256][4]int32 // neighbours count apart, lest each wait for the one before
+	var counts [256][4]int32 // four histograms avoid a store-to-load dependency
 	for i := range c.stretches {
 		c.stretches[i] = sum(stretch(i))
 		if c.stretches[i] >= stretchStates*negligible {
@@ -129,7 +129,7 @@ func (c *chain) follow(probabilities []float32, beam int) {
 	}
 }
 
-// sum adds in four chains, which a CPU works on at once.
+// sum uses four accumulators, to hide the latency of addition.
 func sum(values []float32) float32 {
 	var a, b, c, d float32
 	for ; len(values) >= 4; values = values[4:] {

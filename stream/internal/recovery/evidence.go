@@ -3,12 +3,12 @@ package recovery
 import "math"
 
 // Evidence is a log-likelihood ratio, in nats, under a Gaussian model whose
-// scales come from the frame. No picture quite fits such a model, and the more
-// samples there are, the more it overstates its case. So each kind of evidence
-// is scaled down to a limit, which lets the others overrule it.
+// variances are estimated from the frame. Real pictures fit such a model loosely,
+// so it grows overconfident with the number of samples. Each kind of evidence is
+// therefore tempered to a limit, which lets the other kinds outvote it.
 
-// temper turns evidence into odds, in place. The strongest gets at most the
-// odds e^most, and none gets less than e^least.
+// temper turns log-likelihood ratios into odds, in place. It scales them so that
+// none exceeds most, and clamps them from below at least.
 func temper(evidence []float32, least, most float32) {
 	strongest := most
 	for _, e := range evidence {
@@ -36,9 +36,9 @@ func exp(x float32) float32 {
 func log(x float32) float32  { return float32(math.Log(float64(x))) }
 func sqrt(x float32) float32 { return float32(math.Sqrt(float64(x))) }
 
-// A signature is a row of differences between neighbouring samples, which an
-// unknown level does not change. It holds their signed square roots: differences
-// in pictures have long tails, and roots are closer to Gaussian.
+// A signature is a row of differences between neighbouring samples, and so is
+// independent of the unknown DC level. It holds their signed square roots, as
+// differences in pictures are heavy-tailed and their roots are closer to Gaussian.
 
 const maxDifference = 1023 // in outline units
 

@@ -1,22 +1,22 @@
 package recovery
 
-// This file tells the length of a gap from its bytes. The hidden MCUs take
-// about as many bits as those in the row above them, and in the row below.
+// This file estimates a gap's length in MCUs from its length in bytes. The lost
+// MCUs take about as many bits as those in the rows above and below them.
 
-// A gap is the hidden MCUs before a run, or behind the last.
+// A gap is the distribution of the number of MCUs lost before a run, or after the last.
 type gap struct {
-	mcus     float32 // the likeliest number
+	mcus     float32 // the mode
 	variance float32 // of the logarithm of the number
-	even     bool    // the picture is alike throughout, so errors have short tails
+	even     bool    // the picture is homogeneous, so errors are light-tailed
 	odds     []float32
-	// otherwise is the odds of any length beyond those.
+	// otherwise is the likelihood of each length that odds does not cover.
 	otherwise float32
 }
 
 const (
-	// surprisingGaps is the share of gaps that hold something unlike their surroundings.
+	// surprisingGaps is the outlier rate: gaps whose content is unlike their surroundings.
 	surprisingGaps = 0.01
-	// usualPacketBits stands in for the length of a scan's lost end.
+	// usualPacketBits is a typical packet, assumed where a gap's size is unknown.
 	usualPacketBits = 8 * 1400
 )
 
@@ -49,27 +49,28 @@ func measureGap(s *shape, above, below *run, usual usualErrors) gap {
 	if above == nil {
 		return gap{mcus: fromBelow, variance: errors.variance()}
 	}
-	// Two predictions err half as much as one, and their difference twice as much.
+	// The mean of two predictions has half the variance of one, and their difference
+	// has twice that. Average the two estimates of the variance that this gives.
 	return gap{
 		mcus:     2 * fromAbove * fromBelow / (fromAbove + fromBelow),
 		variance: (errors.variance() + squaredLogRatio(fromAbove, fromBelow)/2) / 4,
 	}
 }
 
-// measureEvenGap goes by the frame's mean, which in an even picture predicts
-// better than any row. It is close enough to notice that a decoder may miscount
-// as it falls into step, so the first MCUs below are measured with the gap.
+// measureEvenGap uses the mean bits per MCU, which in a homogeneous picture
+// predicts better than any row. It is so precise that a miscount during
+// resynchronization matters, so the next run's first MCUs are measured with the gap.
 func measureEvenGap(bits float32, below *run, usual usualErrors) gap {
 	unsure := min(unsureMCUs, below.mcus)
 	bits = max(bits, 1) + float32(below.cost(0, unsure))*below.bitsPerCost
 	mcus := max(bits/usual.bitsPerMCU-float32(unsure), 0.1)
-	// Each trial set two packets' worth against each other.
+	// A trial compared two stretches of a packet each, so one has half its variance.
 	bitsVariance, hiddenBits := usual.variance()/2*usualPacketBits*bits, mcus*usual.bitsPerMCU
 	return gap{mcus: mcus, variance: bitsVariance / (hiddenBits * hiddenBits), even: true}
 }
 
-// mcusIn returns how many MCUs fill the given bits behind r, or before it, if
-// each is like the nearest of r in its column.
+// mcusIn returns how many MCUs fill the given bits after r, or before it, if
+// each costs as much as r's nearest MCU in the same column.
 func (r *run) mcusIn(s *shape, bits float32, behind bool) float32 {
 	cost, row := max(bits, 1)/max(r.bitsPerCost, 1e-3), min(s.columns, r.mcus)
 	first, step := row-1, -1
@@ -93,8 +94,8 @@ func (r *run) mcusIn(s *shape, bits float32, behind bool) float32 {
 	return mcus
 }
 
-// tryPredicting adds to errors how well rows of r predict each other, for
-// stretches of the given length near its end or its start.
+// tryPredicting cross-validates mcusIn near r's end or start. Each trial predicts
+// the bits of length MCUs from those above them, and adds its error to errors.
 func (r *run) tryPredicting(s *shape, length int, nearEnd bool, errors *spread) {
 	const trials = 4
 	distance := (length + s.columns - 1) / s.columns * s.columns
@@ -111,10 +112,11 @@ func (r *run) tryPredicting(s *shape, length int, nearEnd bool, errors *spread) 
 	}
 }
 
-// A spread collects squared errors.
+// A spread accumulates squared errors, to estimate a variance.
 type spread struct{ sum, count float32 }
 
-// fillIn adds trials like those of usual: one, and as many as are missing of four.
+// fillIn adds the group's variance as a prior. It weighs one sample, or as many
+// as are needed to make four with the real ones.
 func (e *spread) fillIn(usual spread) {
 	more := max(4-e.count, 1)
 	e.sum, e.count = e.sum+more*usual.variance(), e.count+more
@@ -122,12 +124,12 @@ func (e *spread) fillIn(usual spread) {
 
 func (e spread) variance() float32 { return e.sum / e.count }
 
-// usualErrors is how well rows predict each other in all of a group's runs, for
-// the length of a lost packet.
+// usualErrors is the variance of the prediction over all of a group's runs, for
+// a gap of one packet.
 type usualErrors struct {
 	spread
 	bitsPerMCU float32
-	even       bool // as is noise: all MCUs take about the same, wherever they are
+	even       bool // all MCUs cost about the same, as in noise
 }
 
 func (g *group) usualErrors(s *shape) (usual usualErrors) {
@@ -140,14 +142,14 @@ func (g *group) usualErrors(s *shape) (usual usualErrors) {
 	}
 	usual.bitsPerMCU = float32(max(bits, 1)) / float32(mcus)
 	const leastTrials, mostEvenError = 16, 0.03
-	var between spread // runs, which may be far apart
+	var between spread // the variance of the bits per MCU from run to run
 	for r := range g.all {
 		between.sum += float32(r.mcus) * squaredLogRatio(float32(r.to-r.from+1), usual.bitsPerMCU*float32(r.mcus))
 		between.count += float32(r.mcus)
 	}
 	usual.even = usual.count >= leastTrials && max(usual.variance(), 9*between.variance()) <= mostEvenError*mostEvenError
 	if usual.count < 4 {
-		usual.fillIn(spread{sum: 1, count: 9}) // errors of a third
+		usual.fillIn(spread{sum: 1, count: 9}) // a prior standard deviation of 1/3
 	}
 	return usual
 }
@@ -155,17 +157,17 @@ func (g *group) usualErrors(s *shape) (usual usualErrors) {
 // squaredLogRatio is close to log²(a/b), up to ratios of about 3.
 func squaredLogRatio(a, b float32) float32 { return (a - b) * (a - b) / (a * b) }
 
-// span returns how many lengths are worth odds of their own.
+// span returns how many lengths g.odds should cover.
 func (g *gap) span(s *shape, most int) int {
 	return min(int(min(4*g.mcus, float32(most)))+s.columns, most) + 1
 }
 
-// setOdds gives each length its probability, by Student's t. That has three
-// degrees of freedom, as the variance comes from a few trials only, or 15 if the
-// picture is even.
+// setOdds gives each length its probability, by Student's t distribution. It has
+// 3 degrees of freedom, as the variance comes from only a few trials, or 15 in a
+// homogeneous picture.
 func (g *gap) setOdds(odds []float32) {
 	const (
-		costError = 0.007 * 0.007 // stuffing, and the error of the outlines' bits
+		costError = 0.007 * 0.007 // variance from byte stuffing and from estimating the costs
 		rounding  = 0.005
 	)
 	scale, freedom := (g.variance+costError)*g.mcus, float32(3)

@@ -4,7 +4,7 @@ import "encoding/binary"
 
 // These are the plain Go twins of the kernels.
 
-// correlate takes multiples of these.
+// correlate needs its shifts, and its pattern's length, to be multiples of these.
 const (
 	shiftsAtOnce = 4
 	valuesAtOnce = 16
@@ -52,11 +52,12 @@ func addScaledGeneric(dst, values []float32, factor float32) {
 	}
 }
 
-// floatsAtOnce is how many sums multiply keeps, which decides how it rounds.
+// floatsAtOnce is the number of multiply's accumulators. It fixes the order of
+// addition, so that every tier rounds alike.
 const floatsAtOnce = 8
 
-// multiplyGeneric sets dst to the products of a and b. It adds them in turn to
-// sums, and returns the total of those.
+// multiplyGeneric sets dst to the products of a and b. It adds them round-robin to
+// the accumulators in sums, and returns their total.
 func multiplyGeneric(dst, a, b []float32, sums [floatsAtOnce]float32) float32 {
 	a, b = a[:len(dst)], b[:len(dst)]
 	for i := range dst {

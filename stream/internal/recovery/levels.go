@@ -10,21 +10,21 @@ import (
 	"github.com/tilecast/tilecast/internal/outline"
 )
 
-// This file finds the DC levels of all pieces together, by least squares.
+// This file finds the DC levels of all pieces together, by weighted least squares.
 //
-// The tiles on both sides of a gap give the difference between two pieces'
-// levels twice: the picture goes on smoothly there, and it steps as the previous
-// picture did. Neither depends on the previous picture's own levels, so an error
-// in those, or a change of exposure, does not carry over.
+// The tiles on the two sides of a gap measure the difference between two pieces'
+// levels in two ways: the picture is continuous across the gap, and its gradient
+// there is as in the previous picture. Neither uses the previous picture's absolute
+// levels, so an error in those, or a change of exposure, does not propagate.
 
 const (
 	// maxLevelSamples is how many tiles are compared for one difference.
 	maxLevelSamples = 48
-	// unit2 is the square of one step of a sample.
+	// unit2 is a variance of one 8-bit level squared, in outline units.
 	unit2 = outline.Unit * outline.Unit
 )
 
-// levels is the memory for finding them.
+// levels is the solver's working memory.
 type levels struct {
 	pieces   []piece
 	shape    *shape
@@ -35,8 +35,8 @@ type levels struct {
 	count        int              // of unknowns
 	observations [3][]observation // by component
 	bounds       []bounds         // by unknown, for one component
-	equations    []float64        // count rows of count weights, then the right-hand sides
-	lowest       []tile           // by column: the last one painted
+	equations    []float64        // the normal equations: a count by count matrix, then the right-hand side
+	lowest       []tile           // by column: the lowest tile of the pieces visited so far
 	pairs        [][2]tile
 }
 
@@ -141,8 +141,8 @@ func (l *levels) observePairs() {
 	l.pairs = l.pairs[:0]
 
 	for c := range l.shape.components {
-		// Quantization hides a gentle slope, and across hidden rows neighbouring
-		// columns err alike.
+		// Quantization hides a gentle slope, which sets a floor on the variance. Across
+		// lost rows the columns' errors are correlated, so averaging them gains less.
 		step := float64(l.shape.steps[c])
 		centre, variance := smooth[c].centre(step)
 		if hiddenRows == 0 {
@@ -158,7 +158,7 @@ func (l *levels) observePairs() {
 				difference: centre, variance: variance/math.Sqrt(float64(n)) + step*step/200, miss: goesOn.miss,
 			})
 		} else if asStale[c].n > 0 {
-			// Older tiles are no measure, but they warn of an edge that runs along the gap.
+			// Stale tiles are too old to measure by, but they reveal an edge along the gap.
 			centre, _ = asStale[c].centre(step)
 			goesOn.miss = centre - goesOn.difference
 		}
@@ -166,8 +166,8 @@ func (l *levels) observePairs() {
 	}
 }
 
-// sumAhead sums the top or bottom blocks of n tiles, in the pictures where they
-// will be looked at. Memory gives a row at once far sooner than block by block.
+// sumAhead computes the block sums that look will need for the top or bottom of n
+// tiles. A whole row at once is much faster than block by block.
 func (l *levels) sumAhead(first tile, n int, top bool) {
 	s := l.shape
 	for mcu, end := first.mcu, first.mcu+n; mcu < end; mcu += s.columns - mcu%s.columns {
@@ -190,11 +190,11 @@ func (l *levels) sumAhead(first tile, n int, top bool) {
 	}
 }
 
-// observeLevels ties each piece loosely to the previous picture, and to
-// mid-grey. That keeps errors from adding up down the frame, and is all there is
-// to go by when no tile of the frame is exact.
+// observeLevels adds weak priors on each piece's level: the previous picture, and
+// mid-grey. They keep errors from accumulating down the frame, and are the only
+// absolute reference when no tile of the frame is exact.
 func (l *levels) observeLevels() {
-	// What is known without the previous picture, by its older tiles, and at best.
+	// Prior variances: with no previous picture, for a stale tile, and for a tile of the last frame.
 	const anyLevel, staleLevel, oldLevel = 60 * 60 * unit2, 15 * 15 * unit2, 3 * 3 * unit2
 	drift := l.measureDrift()
 	for i := range l.pieces {
@@ -229,7 +229,7 @@ func (l *levels) observeLevels() {
 	}
 }
 
-// measureDrift returns how much higher the previous picture was, by the tiles with known levels.
+// measureDrift returns the previous picture's level minus this one's, measured on tiles of known level.
 func (l *levels) measureDrift() (drift [3]float64) {
 	var changes [3]samples
 	for i := range l.pieces {
@@ -268,7 +268,7 @@ func (l *levels) someTiles(piece int) iter.Seq2[int, tile] {
 	}
 }
 
-// wasPainted reports whether the previous picture's tile is of the previous frame.
+// wasPainted reports whether the previous picture has this tile, and it is not stale.
 func (l *levels) wasPainted(mcu int) bool {
 	stale := l.frame.PreviousStale
 	i := sort.Search(len(stale), func(i int) bool { return stale[i].To > mcu })
@@ -307,12 +307,12 @@ func (l *levels) look(t tile, component, turn int, top bool) (v view) {
 	return v
 }
 
-// An observation says that the level of one unknown, less that of another, is
-// difference. -1 stands for a level of 0.
+// An observation measures the level of unknown a minus that of unknown b. An
+// index of -1 stands for a known level of 0.
 type observation struct {
 	a, b                 int
 	difference, variance float64
-	miss                 float64 // how far off it seems to be
+	miss                 float64 // its residual, which lowers its weight
 }
 
 // observe adds an observation on pieces a and b; b may be -1.
@@ -324,8 +324,8 @@ func (l *levels) observe(component, a, b int, o observation) {
 	l.observations[component] = append(l.observations[component], o)
 }
 
-// fit returns the unknowns in whole steps. Any observation may be far off, as
-// where the picture has an edge along a gap, so those that miss lose weight.
+// fit returns the levels in quantization steps, by iteratively reweighted least
+// squares. Any observation may be an outlier, as where an edge runs along a gap.
 func (l *levels) fit(observations []observation, step float64) (steps []float64) {
 	const rounds = 4
 	n := l.count
@@ -363,7 +363,7 @@ func (l *levels) fit(observations []observation, step float64) (steps []float64)
 	return steps
 }
 
-// doubtImpossible gives a great miss to the observations that no levels within bounds could meet.
+// doubtImpossible marks as outliers the observations that no levels within bounds could satisfy.
 func (l *levels) doubtImpossible(observations []observation) {
 	for i := range observations {
 		o := &observations[i]
@@ -381,9 +381,9 @@ func (l *levels) doubtImpossible(observations []observation) {
 	}
 }
 
-// solveInSteps solves normal equations in whole steps within bounds, and overwrites them.
-// Each level is rounded before the next is worked out from it, so that exact
-// differences stay exact.
+// solveInSteps solves the normal equations in place, in whole steps within bounds.
+// Back-substitution rounds each level before the next is derived from it, so
+// that exact differences stay exact.
 func solveInSteps(e []float64, within []bounds, step float64) (steps []float64) {
 	n := len(within)
 	sides := e[n*n:]
@@ -410,7 +410,7 @@ func solveInSteps(e []float64, within []bounds, step float64) (steps []float64) 
 	return sides
 }
 
-// samples are measurements of one value, of which many may be far off.
+// samples are measurements of one value, many of which may be outliers.
 type samples struct {
 	values [maxLevelSamples]int32
 	n      int
@@ -431,9 +431,9 @@ func meanOf(values []int32) float64 {
 	return float64(sum) / float64(len(values))
 }
 
-// centre returns the mean of the samples in and near their densest half, and the
-// variance of one sample. A few samples that agree may do so by chance, so that
-// includes some of a quantization step.
+// centre is a robust mean: that of the samples in and near their shortest half. It
+// also returns the variance of one sample, with a floor from the quantization step,
+// as a few samples can agree by chance.
 func (s *samples) centre(step float64) (centre, variance float64) {
 	values := s.values[:s.n]
 	slices.Sort(values)

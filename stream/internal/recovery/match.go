@@ -5,47 +5,48 @@ import (
 	"math"
 )
 
-// This file tells a run's place from where it matches the previous picture.
-// That is its place plus the motion since, which neighbours with a sure place
-// show. It works on the means of luma blocks, so motion counts in blocks.
+// This file estimates a run's position by template matching in the previous
+// picture. The match lies at the run's position plus a motion vector, whose prior
+// comes from confidently placed neighbours. It works on the means of luma blocks,
+// so motion is in whole blocks.
 
 const (
-	matchLanes = 2 // values of a column of blocks in a signature
-	// maxMatchMCUs is as much of a run as is compared.
+	matchLanes = 2 // signature values per column of blocks
+	// maxMatchMCUs is the longest template.
 	maxMatchMCUs = 640
-	// maxMotion is how far motion is followed, in blocks.
+	// maxMotion is the search range, in blocks.
 	maxMotion = 8
-	// comparesPerMCU bounds the values that are compared for a group.
+	// comparesPerMCU is a group's budget of multiply-adds, per MCU.
 	comparesPerMCU = 12288
-	// shiftCompares is what each shift costs besides.
+	// shiftCompares is the fixed cost of one shift, in multiply-adds.
 	shiftCompares = 256
 
 	mostForMatch = 12 // nats
 )
 
-// A motion leads from a run's place to where it matches the previous picture.
+// A motion is the vector from a run's position to its match in the previous picture.
 type motion struct {
 	image.Point
 	measured    bool
 	correlation float32 // 0 if there is no match
-	// sharpness is how much surer Y is than X. It is great if the match is far
-	// worse a block higher or lower, so that the motion is close to whole blocks.
+	// sharpness is the precision of Y relative to X. It is high if the match is far
+	// worse one block up or down, which means that the motion is close to whole blocks.
 	sharpness float32
 }
 
-// A reference is the signature of the previous picture, made as it is needed.
+// A reference is the signature of the previous picture, computed lazily by rows.
 type reference struct {
 	luma  *blockSums
 	stale []Tiles
 	shape *shape
-	// signatures has one for each row of blocks in an MCU. Each runs on from row
-	// to row of MCUs, as a run does, and has margin rows of zeros on both sides.
+	// signatures has one entry for each row of blocks in an MCU. Each is in scan
+	// order, as a run is, and is padded with margin rows of zeros at both ends.
 	signatures [2][]int16
 	signed     []bool // by row of blocks, margins included
 
-	pattern  []int16 // the signature of a part of a run
+	pattern  []int16 // the template: the signature of part of a run
 	energy   float32 // the sum of its squares
-	samples  float32 // roughly how many independent values it has
+	samples  float32 // its effective number of independent samples
 	products []int32
 	odds     []float32
 }
@@ -57,7 +58,7 @@ func (f *reference) reset(luma *blockSums, stale []Tiles, s *shape) {
 // rowValues is the length of a row of MCUs in a signature.
 func (f *reference) rowValues() int { return f.shape.columns * f.shape.across * matchLanes }
 
-// margin is in rows of MCUs. It takes motion both ways, and the kernel's rounding up.
+// margin is the padding, in MCU rows. It covers the search range and the kernel's overread.
 func (f *reference) margin() int {
 	return maxMotion + 2 + (maxMotion+shiftsAtOnce+valuesAtOnce)/f.shape.columns
 }
@@ -101,7 +102,7 @@ func (f *reference) sign(row int) {
 	}
 }
 
-// choose makes the pattern from r's MCUs from first on, and reports whether it holds anything.
+// choose makes the template from r's MCUs from first on, and reports whether it has any detail.
 func (f *reference) choose(r *run, first, mcus int) bool {
 	s := f.shape
 	f.pattern = resize(f.pattern, roundUp(mcus*s.across*matchLanes, valuesAtOnce))
@@ -128,9 +129,9 @@ func (f *reference) choose(r *run, first, mcus int) bool {
 	return f.samples >= 1
 }
 
-// compare correlates the pattern with the picture at mcu after the motion m, and
-// at further shifts of a block to the right. It calls found for each correlation
-// above least, which is not negative; found returns the least from then on.
+// compare correlates the template with the picture at mcu moved by m, and at further
+// shifts of one block to the right. It calls found for each correlation above the
+// threshold least, which must not be negative. found returns the new threshold.
 func (f *reference) compare(mcu int, m image.Point, shifts int, least float32, found func(shift int, correlation float32) float32) {
 	f.products = resize(f.products, roundUp(shifts, shiftsAtOnce))
 	values := f.values(mcu, m, len(f.products)*matchLanes+len(f.pattern))
@@ -138,7 +139,7 @@ func (f *reference) compare(mcu int, m image.Point, shifts int, least float32, f
 	energy, entering := dot(values[:len(f.pattern)], values[:len(f.pattern)])+1, values[len(f.pattern):]
 	bar := f.energy * least * least
 	for i, product := range f.products[:shifts] {
-		// Squares spare most shifts a root and a division, and keeping the sign spares a branch.
+		// Comparing signed squares avoids a root, a division and a branch for most shifts.
 		if p := float32(product); p*float32(max(product, -product)) > bar*float32(energy) {
 			least = found(i, p/sqrt(f.energy*float32(energy)))
 			bar = f.energy * least * least
@@ -148,13 +149,13 @@ func (f *reference) compare(mcu int, m image.Point, shifts int, least float32, f
 	}
 }
 
-// evidence returns that for a match, if the correlation is as found.
+// evidence returns the log-likelihood ratio of a true match, given its correlation.
 func (f *reference) evidence(correlation float32) float32 {
 	c := max(correlation, 0)
 	return -f.samples / 2 * log(1-0.97*c*c)
 }
 
-// motionOf returns the motion of the busiest part of a run with a sure place.
+// motionOf measures the motion of the most detailed part of a confidently placed run.
 func (f *reference) motionOf(r *run) motion {
 	m := motion{measured: true}
 	first, mcus := f.busiest(r)
@@ -190,7 +191,7 @@ func (f *reference) motionOf(r *run) motion {
 		switch rows := row - maxMotion - m.Y; {
 		case rows*rows == 1:
 			beside = max(beside, correlations[row][m.X+maxMotion])
-		case rows != 0 && e > nearlyAsGood*best: // lines of text, or of any pattern, match each other too
+		case rows != 0 && e > nearlyAsGood*best: // ambiguous, as lines of text match each other
 			m.correlation = 0
 		}
 	}
@@ -204,9 +205,9 @@ func (f *reference) motionOf(r *run) motion {
 	return m
 }
 
-// slides reports whether a match is nearly as good some blocks to one side. It
-// then rests on horizontal edges alone, which seem to move by a whole block when
-// they merely cross into the next.
+// slides detects the aperture problem: a match that is nearly as good some blocks
+// to one side rests on horizontal edges alone. Those seem to move by a whole block
+// when they only cross into the next.
 func slides(correlations []float32, best int) bool {
 	const blocks, nearlyAsGood = 3, 0.85
 	least := nearlyAsGood * correlations[best]
@@ -214,7 +215,7 @@ func slides(correlations []float32, best int) bool {
 		best+blocks < len(correlations) && correlations[best+blocks] > least
 }
 
-// busiest returns the part of r that is best for matching, if r is where it seems to be.
+// busiest returns the part of r that makes the best template, assuming r.start.
 func (f *reference) busiest(r *run) (first, mcus int) {
 	mcus = min(r.mcus, maxMatchMCUs)
 	if f.shape.down == 1 {
@@ -229,8 +230,8 @@ func (f *reference) busiest(r *run) (first, mcus int) {
 	return first, mcus
 }
 
-// worth returns the cost of some of r's MCUs. Those over stale tiles count for
-// little, as these have moved further than their neighbours.
+// worth scores some of r's MCUs as a template, by their bits. Those over stale
+// tiles count for little, as an older tile has moved further than its neighbours.
 func (f *reference) worth(r *run, from, to int) int32 {
 	worth := r.cost(from, to)
 	for _, stale := range f.stale {
@@ -241,8 +242,8 @@ func (f *reference) worth(r *run, from, to int) int32 {
 	return worth
 }
 
-// matchDoubtful adds the previous picture's evidence on the runs that are in
-// doubt, and reports whether there is any.
+// matchDoubtful adds the previous picture's evidence to the runs that are in
+// doubt, and reports whether it added any.
 func (p *Painter) matchDoubtful(g *group) (added bool) {
 	budget := comparesPerMCU * int64(g.To-g.From)
 	start := g.From
@@ -267,8 +268,8 @@ func (p *Painter) motionBeside(g *group, i, step int) motion {
 	return motion{}
 }
 
-// measureMotion returns the motion of a run with a sure place. An anchor may be
-// blank, and then more is outlined of the run that it is a part of.
+// measureMotion returns the motion of a confidently placed run. If an anchor is
+// too blank to match, it outlines more of the run that the anchor was cut from.
 func (p *Painter) measureMotion(g *group, r *run) motion {
 	if r.motion.measured {
 		return r.motion
@@ -291,15 +292,15 @@ func (p *Painter) measureMotion(g *group, r *run) motion {
 	return r.motion
 }
 
-// A peak is where a pattern matches well: its run's state, after a motion of less than an MCU.
+// A peak is a good match of a template, as a state of its run and a residual motion.
 type peak struct {
 	state       int
 	motion      image.Point
 	correlation float32
 }
 
-// weigh multiplies the odds of r's states by what the picture says. In state 0
-// r begins at start. It looks only where probabilities leaves a chance.
+// weigh multiplies the likelihoods of r's states by the matches' evidence. In state 0
+// r begins at start. It searches only the states that probabilities has not ruled out.
 func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expected [2]motion, budget *int64) bool {
 	s := f.shape
 	first, mcus := f.busiest(r)
@@ -314,7 +315,7 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 	for low < high && probabilities[high] < chance {
 		high--
 	}
-	// Motion is followed as far as the neighbours', and a row further.
+	// The vertical search range is the neighbours' motion, and one MCU row more.
 	up, down := -maxMotion/2, maxMotion/2
 	if expected[0].correlation == 0 {
 		expected[0] = expected[1]
@@ -340,7 +341,7 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 			return worst.correlation
 		})
 	}
-	// So many peaks cannot all be the match: the last shows what chance gives.
+	// Few of the peaks can be true, so the weakest estimates the level of chance matches.
 	byChance, strongest := f.evidence(worst.correlation), f.evidence(peaks[0].correlation)
 	if strongest <= byChance {
 		return false
@@ -386,7 +387,7 @@ func (f *reference) spread(p peak, odds float32, expected *[2]motion) {
 	}
 }
 
-// motionOdds returns how likely a motion is, up to about 1.
+// motionOdds is the prior on motion, scaled to a peak of about 1.
 func motionOdds(m image.Point, correlation float32, expected *[2]motion) float32 {
 	// near is Student's t in two dimensions, with six degrees of freedom.
 	near := func(to image.Point, spread, sharpness float32) float32 {
@@ -398,17 +399,17 @@ func motionOdds(m image.Point, correlation float32, expected *[2]motion) float32
 	// matches all but perfectly.
 	const (
 		perfect = 0.9
-		// stillAmidMotion is how often a part, such as a toolbar, defies its neighbours.
+		// stillAmidMotion is how often a part, such as a toolbar, stays while its neighbours move.
 		stillAmidMotion = 0.1
 	)
 	var still float32
 	if correlation > perfect {
 		still = near(image.Point{}, 0.1, 1)
 	}
-	if expected[0].correlation == 0 { // any motion may be, but most is sideways
+	if expected[0].correlation == 0 { // no neighbour's motion is known; most motion is horizontal
 		return still + near(image.Point{}, 8, 1) + 1.5*near(image.Point{}, 4, 8)
 	}
-	// Motion varies the more, the greater it is and the less it explains.
+	// The prior widens with the speed, with a poor match, and if the neighbours disagree.
 	odds, between := stillAmidMotion*still, expected[0].Sub(expected[1].Point)
 	for _, e := range expected {
 		speed := float32(math.Hypot(float64(e.X), float64(e.Y)))

@@ -7,30 +7,30 @@ import (
 )
 
 const (
-	// maxDoubt is the most doubt with which a run is painted. A wrong tile is
-	// taken to do as much harm as nine right ones do good.
+	// maxDoubt is the largest expected share of wrong tiles with which a run is
+	// painted: a wrong tile costs as much as nine right ones gain.
 	maxDoubt = 0.1
-	// noDoubt is so little that the previous picture is not asked.
+	// Below noDoubt, a run is not matched against the previous picture.
 	noDoubt = 0.002
-	// littleDoubt lets a run tell its neighbours of its motion.
+	// Below littleDoubt, a run's motion vector is a prior for its neighbours'.
 	littleDoubt = 0.01
 
-	// anchorRows is how much of a run with a certain place is outlined, as
-	// evidence for its neighbour.
+	// anchorRows is how many MCU rows of a run of known position are outlined, as
+	// evidence for the run next to it.
 	anchorRows = 4
-	// motionRows is how much is outlined if that does not show its motion.
+	// motionRows is how many are outlined if those give no motion vector.
 	motionRows = 16
-	// statesPerMCU bounds the runs of a group times its hidden MCUs.
+	// statesPerMCU limits the size of the trellis, runs times states, per MCU of a group.
 	statesPerMCU = 10
 )
 
-// A group is runs of unknown place, and the tiles that they must share.
+// A group is consecutive runs of unknown position, and the tiles that they lie in.
 type group struct {
 	Tiles
 	runs         []run
-	above, below *run    // anchors, or nil
-	anchors      [2]run  // their memory
-	certain      [2]*Run // what they are parts of
+	above, below *run    // the anchors on either side, or nil
+	anchors      [2]run  // storage for above and below
+	certain      [2]*Run // the runs that the anchors were cut from
 	closed       bool    // the last run ends where the tiles do
 }
 
@@ -85,7 +85,8 @@ func (p *Painter) placeGroup(first, end, least int) {
 	}
 }
 
-// outlineAnchor outlines about so many rows at the end or the start of a run whose place is certain.
+// outlineAnchor outlines about the given number of MCU rows, at the end or the
+// start of a run of known position.
 func (p *Painter) outlineAnchor(dst *run, r *Run, rows int, end bool) (ok bool) {
 	freeCoefs, painted := p.freeCoefs, len(r.Data)-r.PaintedAt
 	length := int(min(int64(painted)*int64(rows*p.shape.columns)/int64(r.Painted.To-r.Painted.From), int64(painted)))
@@ -106,7 +107,7 @@ func (p *Painter) outlineAnchor(dst *run, r *Run, rows int, end bool) (ok bool) 
 	return ok && dst.start >= 0
 }
 
-// hidden returns how many of the group's tiles belong to no run.
+// hidden returns how many of the group's MCUs lie in gaps.
 func (g *group) hidden() int {
 	hidden := g.To - g.From
 	for i := range g.runs {
@@ -115,8 +116,8 @@ func (g *group) hidden() int {
 	return hidden
 }
 
-// fit drops the shortest runs until the search is within its bound. It reports
-// false if the runs hold more MCUs than there is room for.
+// fit drops the shortest runs until the trellis is within statesPerMCU. It
+// reports false if the runs hold more MCUs than there is room for.
 func (g *group) fit() bool {
 	if g.hidden() < 0 {
 		return false
@@ -134,8 +135,8 @@ func (g *group) fit() bool {
 	return true
 }
 
-// weigh gives the chain the evidence that the frame itself holds. The flags
-// say whether certain places bound the group, and not the scan's start and end.
+// weigh sets the chain's likelihoods from the current frame alone. boundAbove and
+// boundBelow say that a run of known position, not an end of the scan, bounds the group.
 func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
 	s, c := &p.shape, &p.chain
 	c.states = g.hidden() + 1
@@ -212,9 +213,9 @@ func (g *group) all(yield func(*run) bool) {
 	}
 }
 
-// trustInWraps tries the wrap evidence on runs whose column is known, and
-// returns the weight that it has earned. An edge that runs down a picture on the
-// MCU grid, as on a screen, would mislead it in every run alike.
+// trustInWraps validates the wrap evidence on runs whose column is known, and
+// returns a weight for it from 0 to 1. A vertical edge on the MCU grid, as in a
+// screenshot, looks like a wrap, and would bias every run in the same way.
 func (p *Painter) trustInWraps(g *group, columns []float32, classes []int32) float32 {
 	s := &p.shape
 	var right, wrong float32
@@ -236,9 +237,10 @@ func (p *Painter) trustInWraps(g *group, columns []float32, classes []int32) flo
 	return (2 + right) / (3 + right + wrong)
 }
 
-// decide gives each run its likeliest start, and the doubt about it.
+// decide sets each run's start to the mode of its posterior, and its doubt to
+// the expected share of wrong tiles there.
 func (p *Painter) decide(g *group) {
-	const rival = 0.004 // the least probability that is worth comparing tiles for
+	const rival = 0.004 // less likely starts count as wholly wrong, without comparing tiles
 	var memory [1 / rival]int
 	p.chain.solve(g.To - g.From)
 	start := g.From

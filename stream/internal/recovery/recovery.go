@@ -1,14 +1,14 @@
-// Package recovery paints scan data whose place in the picture was lost with
-// the packets before it. docs/loss.md explains the method.
+// Package recovery paints scan data whose position in the picture was lost with
+// the packets before it. docs/recovery.md explains the method.
 //
-// Huffman codes fall back into step, so a run of bytes behind a gap still gives
-// exact AC coefficients and DC differences. Its first MCU and its three DC
-// levels are unknown. Each run is decoded into outlines (run.go). Four kinds of
-// evidence (gap.go, seam.go, wrap.go, match.go) give the odds of each place for
-// all runs together (place.go, chain.go). Those whose place is beyond doubt get
-// their levels (levels.go), and are painted.
+// Huffman codes resynchronize, so a run of bytes after a gap still gives exact
+// AC coefficients and DC differences. Only the index of its first MCU and its
+// three DC predictors, its levels, are unknown. Each run is decoded into block
+// outlines (run.go). Four likelihoods (gap.go, seam.go, wrap.go, match.go) feed
+// a hidden Markov model that positions all runs together (place.go, chain.go).
+// Runs with a confident position get their levels (levels.go) and are painted.
 //
-// Nothing is learnt from one frame for the next but the picture itself.
+// The only state that passes from frame to frame is the picture itself.
 package recovery
 
 import (
@@ -28,16 +28,16 @@ type Tiles struct{ From, To int }
 type Run struct {
 	Offset int // in the scan
 	Data   []byte
-	// Painted is the tiles of the run that had a certain place and are on the
-	// picture already. Unless it is empty, they start at Data[PaintedAt], where
-	// a restart interval or its marker does.
+	// Painted is the run's tiles whose position was known, and which are on the
+	// picture already. If there are any, they start at Data[PaintedAt], with a
+	// restart interval or its marker.
 	Painted   Tiles
 	PaintedAt int
 }
 
 func (r Run) isCertain() bool { return r.Painted.To > r.Painted.From }
 
-// A Frame is what came of a frame, and the picture before it.
+// A Frame is the received parts of a frame, and the picture before it.
 type Frame struct {
 	Header *jfif.Header // it passes CheckBaseline
 	Runs   []Run        // in order
@@ -61,13 +61,13 @@ type Painter struct {
 
 	blocks    arena[outline.Block]
 	coefs     outline.Coefs
-	freeCoefs outline.Coefs // what is left of them
+	freeCoefs outline.Coefs // the unused end of coefs
 	counts    arena[int32]
 	odds      arena[float32]
 	group     group
-	pieces    []piece // what is on the picture or will be
+	pieces    []piece // tiles already painted, and those to paint
 
-	now, old  pictureSums // of the picture that is painted, and the previous one
+	now, old  pictureSums // block sums of this picture and of the previous one
 	dcCosts   [3]dcCosts
 	chain     chain
 	seam      seam
@@ -120,7 +120,7 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	return estimated
 }
 
-// A piece is consecutive tiles that have a place, and one set of DC levels.
+// A piece is consecutive positioned tiles that share one set of DC levels.
 type piece struct {
 	Tiles
 	painted bool // before recovery began
@@ -129,8 +129,8 @@ type piece struct {
 	blocks  []outline.Block // nil if the levels are known
 }
 
-// placeAll turns the frame's runs into pieces. Runs with a certain place cut
-// the others into groups that have no bearing on each other.
+// placeAll turns the frame's runs into pieces. Runs of known position divide
+// the others into groups that are independent of each other.
 func (p *Painter) placeAll() {
 	runs, least := p.frame.Runs, p.leastBytes()
 	for len(runs) > 0 {
@@ -148,11 +148,11 @@ func (p *Painter) placeAll() {
 	}
 }
 
-// minRunBytes is too little to fall into step and leave a tile.
+// minRunBytes is the shortest run that can resynchronize and still hold an MCU.
 const minRunBytes = 32
 
-// maxRuns bounds the work that is done once for each run, to a few decodes
-// of the frame. Those cost time both by the MCU and by the byte.
+// maxRuns limits the number of runs, so that the fixed work per run costs a few
+// decodes of the frame at most. A decode's cost grows with MCUs and with bytes.
 func (p *Painter) maxRuns() int {
 	const fewest, most, mcusPerRun, bytesPerRun = 16, 192, 256, 8 << 10
 	bytes := 0
@@ -162,7 +162,7 @@ func (p *Painter) maxRuns() int {
 	return min(fewest+p.shape.mcus/mcusPerRun+bytes/bytesPerRun, most)
 }
 
-// leastBytes returns a length that at most maxRuns runs reach.
+// leastBytes returns a minimum run length that leaves at most maxRuns runs.
 func (p *Painter) leastBytes() int {
 	maxRuns := p.maxRuns()
 	for least := minRunBytes; ; least += least / 4 {
@@ -192,7 +192,7 @@ func (p *Painter) addCertain(r *Run, least int) {
 	}
 }
 
-// addPieces adds a run at its start.
+// addPieces adds r at r.start: one piece before its first restart marker, and one after.
 func (p *Painter) addPieces(r *run) {
 	s := &p.shape
 	if r.start < 0 || !s.allows(r, r.start) {
@@ -211,8 +211,8 @@ func (p *Painter) addPieces(r *run) {
 	}
 }
 
-// dropOverlaps sorts the pieces, and drops estimates that share a tile with
-// another piece. It takes corrupt data, or two runs that are alike throughout.
+// dropOverlaps sorts the pieces, and drops estimates that overlap another piece.
+// Overlaps come only from corrupt data, or from runs that fit several positions.
 func (p *Painter) dropOverlaps() {
 	slices.SortFunc(p.pieces, func(a, b piece) int { return cmp.Compare(a.From, b.From) })
 	kept := p.pieces[:0]
@@ -230,7 +230,7 @@ func (p *Painter) dropOverlaps() {
 	p.pieces = kept
 }
 
-// paintPieces paints the pieces whose levels were known, or the others.
+// paintPieces paints either the pieces whose levels are known, or those whose levels were estimated.
 func (p *Painter) paintPieces(dst *image.YCbCr, known bool) {
 	for i := range p.pieces {
 		if piece := &p.pieces[i]; !piece.painted && known == (piece.blocks == nil) {
@@ -259,7 +259,7 @@ func (a *arena[T]) take(n int) []T {
 }
 
 // resize returns n values of any contents, in the memory of s if they fit.
-// Small needs differ with the losses, so it leaves room for much greater ones.
+// Sizes vary widely with the losses, so it allocates generously to avoid regrowth.
 func resize[T any](s []T, n int) []T {
 	const mostSpare = 1 << 15
 	if n > cap(s) {

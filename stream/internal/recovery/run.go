@@ -12,16 +12,16 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// A shape is the numbers that follow from a frame's header.
+// A shape is the geometry and DC quantizers of a frame.
 type shape struct {
 	columns, mcus int
 	coded         int // the MCUs of the scan, surplus ones included
 	interval      int // in MCUs; 0 without restart markers
 	components    int
-	steps         [3]int // of each component's DC, in outline units
-	sides         [3]int // of each component's blocks on the picture, in samples
+	steps         [3]int // each component's DC quantization step, in outline units
+	sides         [3]int // each component's block size in the scaled picture, in samples
 
-	// An MCU has blocks in all, and across by down of luma.
+	// Blocks in an MCU: in all, and of luma horizontally and vertically.
 	blocks, across, down int
 	// These are indexes of an MCU's blocks. The top left one is 0. In a grey
 	// frame, that stands in for chroma too.
@@ -66,8 +66,9 @@ func (s *shape) allows(r *run, start int) bool {
 
 // A run is the outlines of the whole MCUs in unbroken scan data.
 type run struct {
-	// Its head is what comes before the first restart marker, and has unknown levels.
-	// opens is the index of the interval behind that, modulo 8, or -1 without a marker.
+	// The MCUs before the run's first restart marker are its head, whose levels are
+	// unknown. opens is the index, modulo 8, of the interval after that marker, or
+	// -1 if there is no marker.
 	opens int
 
 	endsScan   bool // EOI follows it
@@ -76,19 +77,20 @@ type run struct {
 	blocks         []outline.Block
 	coefs          outline.Coefs // from its first block on; an anchor's are not kept
 	headMCUs, mcus int
-	from, to       int // the positions in the scan of the MCUs' start and end, in bits
+	from, to       int // bit offsets in the scan of the first MCU's start and the last one's end
 
-	// costs[i] is roughly the bits of the MCUs before the i'th, and bitsPerCost corrects it.
+	// costs[i] estimates the bits in the first i MCUs. bitsPerCost calibrates that
+	// to the run's true length.
 	costs       []int32
 	bitsPerCost float32
 
-	anchor bool    // its start was certain beforehand
+	anchor bool    // its position is known; it only serves as evidence
 	start  int     // its most likely first MCU
-	doubt  float32 // the share of its tiles that are likely to be wrong there
+	doubt  float32 // the expected share of wrong tiles if it is painted at start
 	motion motion
 }
 
-// unsureMCUs open a run, and may have been decoded before the decoder fell into step.
+// unsureMCUs is how many of a run's first MCUs may precede resynchronization, and so be garbage.
 const unsureMCUs = 6
 
 func (r *run) mcu(s *shape, i int) []outline.Block { return r.blocks[i*s.blocks:][:s.blocks] }
@@ -112,8 +114,7 @@ func trimEnd(data []byte) (scan []byte, hadEOI bool) {
 }
 
 // outlineRun decodes data, which lies at offset in the scan. aligned says that
-// it starts with an interval. It reports
-// false if no sound MCU is found.
+// data starts a restart interval. It reports false if it finds no valid MCU.
 func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok bool) {
 	h, s := p.frame.Header, &p.shape
 	data, endsScan := trimEnd(data)
@@ -152,7 +153,7 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 		r.mcus, bitsLeft = r.mcus+mcus, left
 	}
 	r.to -= bitsLeft
-	// An encoder fills up the last byte, and no more (T.81 F.1.2.3).
+	// A scan's end is padded with fewer than 8 bits (T.81 F.1.2.3).
 	r.mayEndScan = bitsLeft < 8 && (len(head.Data) == len(data) || r.opens >= 0)
 	r.blocks = p.blocks.take(r.mcus * s.blocks)
 	r.coefs, p.freeCoefs = coefs, coefs.From(len(r.blocks))
@@ -160,7 +161,7 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 }
 
 // levelsFit reports whether any level puts r's head within the range of 8-bit
-// samples. What is decoded by the wrong tables or sampling soon wanders out of it.
+// samples. With the wrong tables or sampling, DC values soon drift out of range.
 func (r *run) levelsFit(s *shape) bool {
 	for c := range s.components {
 		if b := s.levelBounds(r.blocks[:r.headMCUs*s.blocks], c); b.least > b.most {
@@ -170,16 +171,16 @@ func (r *run) levelsFit(s *shape) bool {
 	return true
 }
 
-// bounds are those of a level, in outline units.
+// bounds are the lowest and highest possible level, in outline units.
 type bounds struct{ least, most int }
 
-// levelBounds returns the levels that keep a component of some of the MCUs
-// within the range of 8-bit samples, but for rounding.
+// levelBounds returns the levels that keep a component's block means within the
+// range of 8-bit samples, give or take quantization. It samples the MCUs.
 func (s *shape) levelBounds(blocks []outline.Block, component int) bounds {
 	const samples, grey = 64, pixels.MidGrey * outline.Unit
 	mcus, block := len(blocks)/s.blocks, [3]int{0, s.cb, s.cr}[component]
 	low, high := math.MaxInt16, math.MinInt16
-	for i := min(unsureMCUs, mcus/2); i < mcus; i += mcus/samples | 1 { // odd steps meet more columns
+	for i := min(unsureMCUs, mcus/2); i < mcus; i += mcus/samples | 1 { // an odd stride visits more columns
 		mean := int(blocks[i*s.blocks+block].Mean)
 		low, high = min(low, mean), max(high, mean)
 	}
@@ -187,11 +188,11 @@ func (s *shape) levelBounds(blocks []outline.Block, component int) bounds {
 	return bounds{-grey - rounding - low, grey + rounding - high}
 }
 
-// A dcCosts gives roughly the bits of a block without AC coefficients, by the
+// A dcCosts estimates the bits of a block without AC coefficients, from the
 // magnitude of its DC difference in outline units.
 type dcCosts struct {
 	bits [1024]uint8
-	step int // that they are for
+	step int // the DC quantization step that bits was computed for
 }
 
 func (c *dcCosts) set(step int) {
@@ -211,7 +212,8 @@ func (c *dcCosts) of(b *outline.Block, before int16) int32 {
 	return int32(b.Bits) + int32(c.bits[min(uint32(d^sign-sign), uint32(len(c.bits)-1))])
 }
 
-// countCosts fills in r.costs. The lanes do not say where each MCU begins.
+// countCosts fills in r.costs. They are estimates, as the SIMD decoder does not
+// report the bit offset of each MCU.
 func (p *Painter) countCosts(r *run) {
 	s, dc := &p.shape, &p.dcCosts
 	for i := range s.components {
@@ -239,8 +241,8 @@ func (p *Painter) countCosts(r *run) {
 
 func (r *run) cost(from, to int) int32 { return r.costs[to] - r.costs[from] }
 
-// differs returns roughly the share of r's tiles that would be wrong if it were
-// painted shift MCUs from its place. In a flat or periodic picture that may be none.
+// differs estimates the share of r's tiles that would be wrong if it were painted
+// shift MCUs off. In a flat or periodic picture that can be almost none.
 func (r *run) differs(s *shape, shift int) float32 {
 	const samples = 24
 	shift = max(shift, -shift)

@@ -1,31 +1,31 @@
 package recovery
 
-// This file tells the length of a gap from the edges on both sides of it. With
-// the right length, the top of the run below continues the bottom of the run
-// above. Where a whole row or more is hidden they are merely alike.
+// This file estimates a gap's length by cross-correlating the edges on its two
+// sides. At the right length, the top of the run below continues the bottom of the
+// run above. If a whole row or more is lost, the correlation is weaker.
 
 const (
-	seamLanes = 8 // values of an MCU's edge in a signature
-	// maxSeamMCUs is as much of an edge as is compared.
+	seamLanes = 8 // signature values per MCU
+	// maxSeamMCUs is the longest edge that is compared.
 	maxSeamMCUs = 256
 
 	mostForSeam, mostAgainstSeam = 11, -3 // nats
-	// breakAtSeam is the evidence against edges that touch being no more alike
-	// than others, as between two lines of text.
+	// breakAtSeam is the penalty, in nats, for adjacent edges that correlate no
+	// better than distant ones, as between two lines of text.
 	breakAtSeam = 1.5
-	// alikeAcrossRows is the least odds that edges which seem to touch have rows
-	// between them, as where upright lines run through a gap.
+	// alikeAcrossRows is the least relative likelihood that edges which seem adjacent
+	// are whole rows apart, as where vertical lines cross a gap.
 	alikeAcrossRows = 0.06
 )
 
 // A seam is the memory for comparing two edges.
 type seam struct {
 	top, bottom, trial []int16
-	// topEnergy and bottomEnergy add up the squares before each MCU.
+	// topEnergy and bottomEnergy are prefix sums of squares, by MCU.
 	topEnergy, bottomEnergy []int32
 	touching, apart         []int32 // dot products, by the gap's length
 	evidence                []float32
-	usual                   likeness // in the group's longest run
+	usual                   likeness // measured in the group's longest run, for runs too short to measure
 }
 
 // signEdge writes the signature of the top or bottom edge of r's MCUs from first on.
@@ -54,8 +54,7 @@ func (r *run) signEdge(dst []int16, s *shape, first int, top bool) {
 	}
 }
 
-// A likeness is how well edges correlate: those that touch, and those that have
-// a row between them.
+// A likeness is the typical correlation of adjacent edges, and of edges one MCU row apart.
 type likeness struct{ touching, apart float32 }
 
 // begin prepares for the gaps of a group.
@@ -66,7 +65,7 @@ func (m *seam) begin(s *shape, g *group) {
 			longest = r
 		}
 	}
-	m.usual = likeness{0.5, 0.2} // if even that is too short
+	m.usual = likeness{0.5, 0.2} // the prior, if even the longest run is too short
 	m.usual = m.likenessIn(s, longest, false)
 }
 
@@ -91,15 +90,15 @@ func (m *seam) likenessIn(s *shape, r *run, nearEnd bool) likeness {
 	return likeness{correlation(first + s.columns), correlation(first)}
 }
 
-// weigh multiplies the odds of a gap's lengths by what the edges say.
+// weigh multiplies the likelihood of each length of the gap by the edges' evidence.
 func (m *seam) weigh(s *shape, above, below *run, g *gap) {
 	columns := s.columns
 	topMCUs, bottomMCUs := min(below.mcus, columns, maxSeamMCUs), min(above.mcus, columns)
 	shifts := roundUp(columns, shiftsAtOnce)
 
-	// The bottom edge is the last row's worth of MCUs, between two rows of zeros.
-	// A gap of n puts the top edge under it from the n'th on, and what reaches
-	// past its end comes round to its start, one row further away.
+	// The bottom edge is the upper run's last row of MCUs, padded with zeros on both
+	// sides. A gap of n MCUs aligns the top edge with it from its n'th MCU on. The
+	// part that overhangs wraps round to its start, and is one row further away.
 	m.top = resize(m.top, roundUp(topMCUs*seamLanes, valuesAtOnce))
 	m.bottom = resize(m.bottom, (columns+shifts)*seamLanes+len(m.top))
 	clear(m.top)
@@ -116,8 +115,8 @@ func (m *seam) weigh(s *shape, above, below *run, g *gap) {
 	correlate(m.touching, m.top, row, seamLanes)
 	correlate(m.apart, m.top, m.bottom, seamLanes)
 
-	// Neighbouring values are not independent. How far the products scatter over
-	// all the wrong lengths shows how many samples an MCU is worth.
+	// Neighbouring values are not independent. The variance of the products at the
+	// wrong lengths gives the effective number of samples per MCU.
 	topVariance, bottomVariance := float32(m.topEnergy[topMCUs])/float32(topMCUs), float32(m.bottomEnergy[columns])/float32(bottomMCUs)
 	var scatter, peak float32
 	for n := range columns {
@@ -153,7 +152,7 @@ func (m *seam) weigh(s *shape, above, below *run, g *gap) {
 	}
 }
 
-// addSquares returns the sums of the squares before each MCU of a signature.
+// addSquares returns the prefix sums of a signature's squares, by MCU.
 func addSquares(dst []int32, signature []int16, mcus int) []int32 {
 	dst = resize(dst, mcus+1)
 	var sum int32
@@ -183,7 +182,8 @@ func (m *seam) overlap(under, topMCUs, bottomMCUs int) overlap {
 	return overlap{to - from, m.topEnergy[to-under] - m.topEnergy[from-under], m.bottomEnergy[to] - m.bottomEnergy[from]}
 }
 
-// A pairing weighs "these edges correlate so well" against "they are unrelated".
+// A pairing is the log-likelihood ratio of two Gaussian edges having a given
+// correlation, against their being independent. It is linear in their sums.
 type pairing struct{ perMCU, perTop, perBottom, perProduct float32 }
 
 func newPairing(correlation, samples, topVariance, bottomVariance float32) pairing {

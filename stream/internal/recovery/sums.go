@@ -7,8 +7,8 @@ import (
 	"github.com/tilecast/tilecast/internal/pixels"
 )
 
-// blockSums holds the sums of a plane's blocks. They are made as they are needed,
-// a strip at a time, since memory is slow to give blocks one by one.
+// blockSums holds the sums of a plane's blocks. They are computed lazily, a strip
+// at a time, since single blocks would use each cache line poorly.
 type blockSums struct {
 	plane         pixels.Plane
 	side, columns int // of a block in samples, and of the plane in blocks
@@ -19,7 +19,7 @@ type blockSums struct {
 
 const stripBlocks = 8
 
-// pictureSums has them for each component.
+// pictureSums is the blockSums of each component.
 type pictureSums [3]blockSums
 
 // reset takes another picture, or lets go of it if that is nil.
@@ -43,7 +43,7 @@ func (p *pictureSums) reset(picture *image.YCbCr, s *shape) {
 	}
 }
 
-// mean returns that of a block, in outline units.
+// mean returns a block's mean, in outline units.
 func (b *blockSums) mean(block image.Point) int {
 	if !b.made[block.Y*b.strips+block.X/stripBlocks] {
 		b.sumSpan(block.X, block.X+1, block.Y)
@@ -65,7 +65,7 @@ func (b *blockSums) row(y int) []int16 {
 	return b.sums[y*b.columns:][:b.columns]
 }
 
-// sumSpan makes the strips that hold the blocks from one column up to another.
+// sumSpan computes the strips of block row y that cover the given columns.
 func (b *blockSums) sumSpan(from, to, y int) {
 	made := b.made[y*b.strips:][:(to+stripBlocks-1)/stripBlocks]
 	first := from / stripBlocks
@@ -89,8 +89,8 @@ func (b *blockSums) sumSpan(from, to, y int) {
 	}
 }
 
-// sumBlock returns the sum of the 8x8 samples that a block of any side stands
-// for. With a stride of 0, its first row stands for all.
+// sumBlock returns the sum of a block, scaled as if it were 8x8. With a stride of
+// 0, it repeats the first row.
 func sumBlock(samples []byte, stride, side int) (sum int) {
 	if side == 8 {
 		return sumRows(samples, stride, 8)

@@ -6,12 +6,12 @@ import (
 	"github.com/tilecast/tilecast/internal/outline"
 )
 
-// This file tells a run's column. Where it wraps from the picture's right edge
-// to its left, two MCUs follow each other that are not neighbours.
+// This file estimates a run's column. Where it wraps from the picture's right edge
+// to its left, consecutive MCUs are not neighbours, and the samples jump.
 
 const (
 	jumpClasses = 16
-	// maxWrapRows is as much of a run as is looked at.
+	// maxWrapRows is how many MCU rows of a run are examined.
 	maxWrapRows = 6
 	// alikeEdges is the share of rows whose two ends look like neighbours.
 	alikeEdges = 0.15
@@ -19,7 +19,8 @@ const (
 	mostForWrap, mostAgainstWrap = 7, -2 // nats
 )
 
-// jumpClass grades the jump from one MCU to another against those inside them, in half octaves.
+// jumpClass quantizes the jump between two MCUs, relative to the jumps between
+// the blocks inside them, in half octaves.
 func jumpClass(s *shape, a, b []outline.Block) int32 {
 	jump := func(left, right *outline.Block) int32 {
 		d := int32(left.Right) - int32(right.Left)
@@ -34,11 +35,11 @@ func jumpClass(s *shape, a, b []outline.Block) int32 {
 	return min(max(halfOctaves(between+noise)-halfOctaves(inside+noise)+5, 0), jumpClasses-1)
 }
 
-// wrapEvidence sets evidence[c] to that for r's first MCU being in column c.
+// wrapEvidence sets evidence[c] to the log-likelihood ratio of r starting in column c.
 func wrapEvidence(evidence []float32, classes []int32, s *shape, r *run) {
 	clear(evidence)
 	mcus := min(r.mcus, maxWrapRows*s.columns+1)
-	// The run itself shows how neighbours jump, and how MCUs do that are far apart.
+	// Histograms from the run itself: jumps between neighbours, and between distant MCUs.
 	var near, far [jumpClasses]float32
 	var nearCount, farCount float32
 	distance := min(s.columns, mcus) / 2
@@ -51,11 +52,11 @@ func wrapEvidence(evidence []float32, classes []int32, s *shape, r *run) {
 			farCount++
 		}
 	}
-	// The odds may only grow with the jump, which evens out the rare classes.
+	// Rare classes are noisy, so the ratio may at most halve from one class to the next.
 	var ratios [jumpClasses]float32
 	var ratio float32
 	for class := range ratios {
-		// Where the run shows little, far jumps are taken to be of any class alike.
+		// Distant jumps have a uniform prior, which matters in short runs.
 		const priorCount = 16
 		farShare := (far[class] + priorCount/jumpClasses) / (farCount + priorCount)
 		nearShare := (near[class] + 0.5) / (nearCount + 1)
@@ -67,7 +68,7 @@ func wrapEvidence(evidence []float32, classes []int32, s *shape, r *run) {
 			ratios[class] = log(alikeEdges + (1-alikeEdges)*ratio)
 		}
 	}
-	// The rows of one run are alike, so each further one says less.
+	// The rows of one run are correlated, so each adds less than an independent sample.
 	weight := 1 / sqrt(sqrt(max(float32(mcus)/float32(s.columns), 1)))
 	for i, column := 1, s.columns-1; i < mcus; i++ {
 		evidence[column] += weight * ratios[classes[i]]

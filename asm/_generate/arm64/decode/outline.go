@@ -29,7 +29,7 @@ func outline(file *File) {
 		f.VSTP(zero, zero, At(block, 16*i))
 	}
 	f.Comment("Look up the bits of each magnitude but the DC's.")
-	magnitudes := Shaped(B16, bits, coefs[4], coefs[6], coefs[7]) // each is free by its turn
+	magnitudes := Shaped(B16, bits, coefs[4], coefs[6], coefs[7]) // each register is read before it is reused
 	for i, first := range []int{0, 4, 6, 2} {
 		f.VSQXTN(magnitudes[i].Half(0), coefs[first])
 		f.VSQXTN(magnitudes[i].Half(1), coefs[first+1])

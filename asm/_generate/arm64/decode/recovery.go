@@ -84,7 +84,7 @@ func sumBlocks(file *File) {
 }
 
 // addScaled takes a multiple of eight values. It does not fuse the product with
-// the sum, which would round otherwise than amd64.
+// the sum, so that it rounds as amd64 does.
 func addScaled(file *File) {
 	f := file.Function("addScaledNEON", "func(dst, values *float32, length int, factor *float32)")
 	dst, values, length := f.Argument("dst"), f.Argument("values"), f.Argument("length")
