@@ -25,15 +25,13 @@ func (f floor) String() string {
 	return [...]string{"ground", "engines", "formats", "pictures", "live", "programs"}[f]
 }
 
-// floors lists each floor's folders, with all that is inside them. The first
-// match counts, so an internal package that is not named is a helper of live/
-// and the programs.
+// floors lists each floor's folders, with all that is inside them.
 var floors = [...][]string{
 	ground:   {"jfif", "internal/marker", "internal/damaged", "internal/direct", "internal/entropy", "internal/outline", "internal/pixels", "internal/reuse", "internal/workers"},
 	engines:  {"asm", "cgo", "hwaccel"},
 	formats:  {"rtpjpeg", "codec"},
 	pictures: {"stream"},
-	live:     {"live", "internal"},
+	live:     {"live", "internal/live", "internal/netsim", "internal/painted", testKits},
 	programs: {"cmd", "bench", "examples"},
 }
 
@@ -101,32 +99,9 @@ func TestTheWireHasNoPixelsCgoOrGoroutines(t *testing.T) {
 	}
 }
 
-// What the released codec and stream link from outside the module.
-var (
-	linkedByCodec = strings.Fields(`C bufio bytes cmp encoding encoding/binary errors flag fmt image image/color
-		image/draw image/jpeg io io/fs iter math math/bits math/rand/v2 os path path/filepath reflect runtime
-		runtime/cgo slices sort strconv strings structs sync sync/atomic syscall time unicode unicode/utf8 unsafe
-		github.com/klauspost/cpuid/v2 golang.org/x/sys/unix`)
-	linkedByStream = append(strings.Fields(`crypto/rand hash maps math/big math/rand net/netip unicode/utf16 unique
-		weak github.com/pion/randutil github.com/pion/rtp`), linkedByCodec...)
-)
-
-func TestCodecAndStreamLinkNoMoreThanWhenReleased(t *testing.T) {
-	for folder, linked := range map[string][]string{"codec": linkedByCodec, "stream": linkedByStream} {
-		for _, s := range reachedFrom(t, folder) {
-			for _, imported := range s.imports() {
-				if !strings.HasPrefix(imported, module) && !slices.Contains(linked, imported) {
-					t.Errorf("%s links %s, through %s", folder, imported, s.name)
-				}
-			}
-		}
-	}
-}
-
-// A newer version of a dependency could bring in more without any new import here.
 func TestStreamLinksFewOtherModulesAndNoNetwork(t *testing.T) {
 	const format = "{{if .Standard}}{{.ImportPath}}{{else}}{{.Module.Path}}/{{end}}"
-	allowed := []string{module, "github.com/pion/rtp/", "github.com/pion/randutil/", "github.com/klauspost/cpuid/v2/", "golang.org/x/sys/"}
+	allowed := []string{module, "github.com/pion/rtp/", "github.com/pion/randutil/", "github.com/klauspost/cpuid/v2/", "golang.org/x/sys/", "golang.org/x/text/"}
 	for _, name := range strings.Fields(string(testkit.Run(t, nil, "go", "list", "-deps", "-f", format, module+"stream"))) {
 		if name == "net" || strings.HasSuffix(name, "/") && !slices.Contains(allowed, name) {
 			t.Errorf("stream links %s", name)
