@@ -341,7 +341,7 @@ func TestDecoderRefusals(t *testing.T) {
 		{DecoderOptions{}, nil, ErrMalformed, "start-of-image"},
 		{DecoderOptions{}, plain[:200], ErrMalformed, "cut short"},
 		{DecoderOptions{}, testkit.WithoutSegments(plain, 0xDB), ErrMalformed, "table"},
-		{DecoderOptions{MaxPixels: 1024}, withSize(plain, 33, 32), ErrTooLarge, "raise MaxPixels"},
+		{DecoderOptions{MaxPixels: 1024}, withSize(plain, 33, 32), ErrTooLarge, "(MaxPixels)"},
 		{DecoderOptions{}, testkit.Cjpeg(t, photo, "-rgb"), ErrUnsupported, "hold RGB; use DecodeRGBA"},
 		{DecoderOptions{}, testkit.Cjpeg(t, photo, "-sample", "1x3"), ErrUnsupported, "1x3,1x1,1x1; use DecodeRGBA"},
 		{DecoderOptions{Backend: BackendSIMD}, testkit.Cjpeg(t, photo, "-progressive"), ErrUnsupported, "progressive"},

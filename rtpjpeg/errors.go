@@ -18,3 +18,10 @@ var (
 func errorf(kind error, format string, args ...any) error {
 	return fmt.Errorf("rtpjpeg: %w: %s", kind, fmt.Sprintf(format, args...))
 }
+
+// withOption adds to err the option that would cure it.
+func withOption(option string, err error) error { return &jfif.OptionError{Err: err, Option: option} }
+
+func (d *dropError) withOption(option string) *dropError {
+	return &dropError{d.reason, withOption(option, d.err)}
+}

@@ -39,7 +39,7 @@ func NewDepacketizer(options DepacketizerOptions) (*Depacketizer, error) {
 		options:       o,
 		pool:          newSlotPool(&o),
 		errFrameBytes: &dropError{DropTooLarge, frameBytesError(&o)},
-		errMemory:     dropErrorf(DropOverflow, ErrTooLarge, "frames hold more than %d bytes: call Pop sooner, or raise MaxMemory", o.MaxMemory),
+		errMemory:     dropErrorf(DropOverflow, ErrTooLarge, "the frames that wait for packets or to be taken hold more than %d bytes", o.MaxMemory).withOption("MaxMemory"),
 	}
 	d.finisher.init(&d.options, &d.history)
 	return d, nil

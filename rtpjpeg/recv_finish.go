@@ -255,7 +255,7 @@ func (f *finisher) place(d *draft) {
 }
 
 var (
-	errIncomplete      = dropErrorf(DropIncomplete, ErrMalformed, "a packet of the frame was lost, and CompleteOnly is set")
+	errIncomplete      = dropErrorf(DropIncomplete, ErrMalformed, "a packet of the frame was lost").withOption("CompleteOnly")
 	errUnplaceable     = dropErrorf(DropUnusable, ErrMalformed, "nothing that came of the frame has a certain place; restart markers would help")
 	errNoEarlierHeader = dropErrorf(DropUnusable, ErrMalformed, "the frame's start is missing, and no earlier frame shows what the sender leaves unannounced")
 	errSparse          = dropErrorf(DropUnusable, ErrMalformed, "too few bytes are coming for frames of this size")

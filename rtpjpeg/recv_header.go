@@ -151,5 +151,5 @@ func syntaxError(where string, err error) *dropError {
 var (
 	errNoMainHeader = dropErrorf(DropMalformed, ErrMalformed, "no packet of the frame has a JPEG header")
 	errLostHeader   = dropErrorf(DropNoTables, ErrMalformed, "the frame's header was lost with its first packet, and has not been steady")
-	errNoSize       = dropErrorf(DropSize, ErrMalformed, "the header gives a size of 0, as for frames over 2040 pixels: set the real size (Width and Height)")
+	errNoSize       = dropErrorf(DropSize, ErrMalformed, "the header gives a size of 0, as for frames over 2040 pixels: set the real size").withOption("Width and Height")
 )

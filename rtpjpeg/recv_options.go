@@ -85,13 +85,13 @@ func (o *DepacketizerOptions) size(h *wire.MainHeader) (width, height int, overr
 
 func (o *DepacketizerOptions) checkPixels(width, height int) error {
 	if int64(width)*int64(height) > int64(o.MaxPixels) {
-		return errorf(ErrTooLarge, "a frame of %dx%d has more than %d pixels: raise MaxPixels", width, height, o.MaxPixels)
+		return withOption("MaxPixels", errorf(ErrTooLarge, "a frame of %dx%d has more than %d pixels", width, height, o.MaxPixels))
 	}
 	return nil
 }
 
 func frameBytesError(o *DepacketizerOptions) error {
-	return errorf(ErrTooLarge, "the frame is longer than %d bytes (MaxFrameBytes)", o.MaxFrameBytes)
+	return withOption("MaxFrameBytes", errorf(ErrTooLarge, "the frame is longer than %d bytes", o.MaxFrameBytes))
 }
 
 // format returns the edition by which a packet of the given type is read.

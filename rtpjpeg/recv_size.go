@@ -145,8 +145,8 @@ func (h *history) rejectSize(header *jfif.Header, mcus int, sheared bool) *dropE
 		grid: grid, until: h.expiry(), sheared: sheared,
 		repeated: h.size.grid == grid && h.size.drop != nil && h.now < h.size.until,
 		drop: dropErrorf(DropSize, ErrMalformed,
-			"the scan holds %.2f times as much as a frame of %dx%d; sizes wrap over 2040 pixels: set the real size (Width and Height)",
-			float64(mcus)/float64(grid.MCUs()), header.Width, header.Height),
+			"the scan holds %.2f times as much as a frame of %dx%d; sizes wrap over 2040 pixels: set the real size",
+			float64(mcus)/float64(grid.MCUs()), header.Width, header.Height).withOption("Width and Height"),
 	}
 	return h.size.drop
 }

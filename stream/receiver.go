@@ -9,6 +9,7 @@ import (
 
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/damaged"
+	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -211,5 +212,5 @@ func (r *Receiver) Close() error {
 
 var (
 	errReceiverClosed = fmt.Errorf("stream: use of a Receiver after Close: %w", fs.ErrClosed)
-	errLoneField      = fmt.Errorf("stream: %w: an interlaced field has no partner, and CompleteOnly is set", ErrMalformed)
+	errLoneField      = &jfif.OptionError{Option: "CompleteOnly", Err: fmt.Errorf("stream: %w: an interlaced field has no partner", ErrMalformed)}
 )

@@ -54,7 +54,7 @@ func Admit(h *jfif.Header, file []byte, maxPixels int) (scan []byte, maxScans in
 // CheckSize refuses a picture of more than maxPixels.
 func CheckSize(h *jfif.Header, maxPixels int) error {
 	if int64(h.Width)*int64(h.Height) > int64(maxPixels) {
-		return fmt.Errorf("JPEG %w: %dx%d is over the limit of %d pixels; raise MaxPixels, an option of codec.Decoder and Recoder", jfif.ErrTooLarge, h.Width, h.Height, maxPixels)
+		return &jfif.OptionError{Option: "MaxPixels", Err: fmt.Errorf("JPEG %w: %dx%d is over the limit of %d pixels", jfif.ErrTooLarge, h.Width, h.Height, maxPixels)}
 	}
 	return nil
 }
