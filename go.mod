@@ -15,6 +15,8 @@ require (
 	github.com/pion/sdp/v3 v3.0.19
 	golang.org/x/net v0.58.0
 	golang.org/x/sys v0.47.0
+	golang.org/x/term v0.45.0
+	golang.org/x/text v0.41.0
 )
 
 require (

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/reception"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/scene"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
@@ -67,12 +68,12 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		return err
 	}
 	defer socket.Close()
-	reception, err := newReception(receptionOptions{limit: d.limit, recovers: d.recovers}, rtpjpeg.Description{}, std.log)
+	rx, err := reception.New(reception.Options{Limit: d.limit, Recovers: d.recovers}, rtpjpeg.Description{}, std.log)
 	if err != nil {
 		return err
 	}
-	defer reception.close()
-	d.start, reception.frameAge = time.Now(), d.frameAge
+	defer rx.Close()
+	d.start, rx.FrameAge = time.Now(), d.frameAge
 
 	link := newDemoLink(d.loss, d.bandwidth)
 	d.noMarkers.Store(!d.markers)
@@ -80,11 +81,11 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		Loss: link.loss.Loss, SetLoss: link.loss.SetLoss, Bandwidth: link.bandwidth, SetBandwidth: link.setBandwidth,
 		NoMarkers: d.noMarkers.Load, SetNoMarkers: d.noMarkers.Store,
 	}}
-	if reception.viewer, err = viewer.Start(d.http, page); err != nil {
+	if rx.Viewer, err = viewer.Start(d.http, page); err != nil {
 		return err
 	}
-	defer reception.viewer.Close()
-	std.log.Printf("Open %s to watch, and move the sliders. Ctrl-C ends the demo.", reception.viewer.URL)
+	defer rx.Viewer.Close()
+	std.log.Printf("Open %s to watch, and move the sliders. Ctrl-C ends the demo.", rx.Viewer.URL)
 
 	sendAndReceive := func(ctx context.Context, deliver func(source.Arrival)) error {
 		ctx, stop := context.WithCancel(ctx)
@@ -97,7 +98,7 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		stop()
 		return cmp.Or(first, <-ended, <-ended)
 	}
-	return reception.run(ctx, sendAndReceive, true)
+	return rx.Run(ctx, sendAndReceive, true)
 }
 
 // timestamp returns the RTP time now.

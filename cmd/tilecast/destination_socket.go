@@ -11,6 +11,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
 	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/stream"
@@ -74,7 +75,7 @@ func (d *socketDestination) status(latest stream.Report) string {
 	}
 	return fmt.Sprintf("%.2f Mbit/s: %dx%d at %.3g fps, quality %d; round trip %v, %.1f%% resent",
 		float64(stats.Sent.Bitrate)/1e6, latest.Width, latest.Height, latest.FrameRate, latest.Quality,
-		roundDuration(stats.RoundTrip), 100*share(float64(stats.Sent.Resent), float64(stats.Sent.Packets)))
+		roundDuration(stats.RoundTrip), 100*describe.Share(float64(stats.Sent.Resent), float64(stats.Sent.Packets)))
 }
 
 func (d *socketDestination) warn(stats call.Stats) {
@@ -90,6 +91,6 @@ func (d *socketDestination) warn(stats call.Stats) {
 func (d *socketDestination) summarize() {
 	if stats := d.Stats(); stats.Sent.Resent > 0 || stats.Sent.Answered {
 		d.log.Printf("  feedback %s resent, %d lost for good; last rate %.2f Mbit/s%s",
-			count(stats.Sent.Resent, "packet"), stats.Sent.Lost, float64(stats.Sent.Bitrate)/1e6, describeRoundTrip(stats))
+			describe.Count(stats.Sent.Resent, "packet"), stats.Sent.Lost, float64(stats.Sent.Bitrate)/1e6, describeRoundTrip(stats))
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/reception"
 	"github.com/tilecast/tilecast/live/camera"
 )
 
@@ -14,12 +15,8 @@ func defineDuration(flags *flag.FlagSet, dst *time.Duration) {
 // silenceLimit returns when -duration ends the wait for a first picture, or
 // zero. -retry waits for ever, and without it a camera fails by itself.
 func (r *receiving) silenceLimit(operand string, from openedSource) time.Time {
-	if r.duration == 0 || !from.live || r.camera.Retry || camera.IsAddress(operand) {
+	if r.Duration == 0 || !from.live || r.camera.Retry || camera.IsAddress(operand) {
 		return time.Time{}
 	}
-	return time.Now().Add(max(r.duration, reportSilenceAfter))
-}
-
-func (r *reception) isPastDeadline(now time.Time) bool {
-	return !r.deadline.IsZero() && !now.Before(r.deadline)
+	return time.Now().Add(max(r.Duration, reception.ReportSilenceAfter))
 }

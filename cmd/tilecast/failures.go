@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 )
 
 // failures counts the frames that could not be sent. Each is reported at the next
@@ -26,7 +27,7 @@ func (f *failures) add(err error) bool {
 
 func (f *failures) report() {
 	if f.latest != nil {
-		f.log.Warnf("left out: %s", asFlags(f.latest.Error()))
+		f.log.Warnf("left out: %s", describe.Error(f.latest))
 		f.latest = nil
 	}
 }
@@ -37,5 +38,5 @@ func (f *failures) result() error {
 		return f.latest
 	}
 	f.report()
-	return fmt.Errorf("%s could not be sent", count(f.count, "frame"))
+	return fmt.Errorf("%s could not be sent", describe.Count(f.count, "frame"))
 }

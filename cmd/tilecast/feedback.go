@@ -10,6 +10,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/stream"
@@ -53,10 +54,10 @@ func (f *feedbackFlag) prepareSender(o *stream.SenderOptions, dest string) error
 func (r *receiving) prepareFeedback() error {
 	switch {
 	case !r.feedback.on:
-	case r.ssrc != nil:
+	case r.SSRC != nil:
 		return usagef("-feedback keeps to the first address that sends: leave out -ssrc")
 	case !r.feedback.wasGiven("wait"):
-		r.wait = call.DefaultWait
+		r.Wait = call.DefaultWait
 	}
 	return nil
 }
@@ -68,8 +69,8 @@ func (r *receiving) feedbackSource(from openedSource, log *console.Console) (sou
 	}
 	return func(ctx context.Context, deliver func(source.Arrival)) error {
 		transport, err := call.NewTransport(ctx, from.socket, call.TransportOptions{
-			Wait:        max(r.wait, time.Nanosecond), // 0 would be the default
-			PayloadType: cmp.Or(r.payloadType, from.session.PayloadType),
+			Wait:        max(r.Wait, time.Nanosecond), // 0 would be the default
+			PayloadType: cmp.Or(r.PayloadType, from.session.PayloadType),
 			OnPacket:    func(p *rtp.Packet) { deliver(source.Arrival{Packet: p, Time: time.Now(), Sole: true}) },
 			OnHangUp:    func() { log.Printf("the sender hung up; listening on") },
 		})
@@ -78,7 +79,7 @@ func (r *receiving) feedbackSource(from openedSource, log *console.Console) (sou
 		}
 		<-transport.Done()
 		if stats := transport.Stats(); stats.Received.Packets > 0 || stats.Ignored > 0 {
-			log.Printf("feedback recovered %s%s%s", count(stats.Received.Recovered, "packet"), describeRoundTrip(stats), describeIgnored(stats))
+			log.Printf("feedback recovered %s%s%s", describe.Count(stats.Received.Recovered, "packet"), describeRoundTrip(stats), describeIgnored(stats))
 		}
 		return transport.Close()
 	}, nil
@@ -95,7 +96,7 @@ func describeIgnored(stats call.Stats) string {
 	if stats.Ignored == 0 {
 		return ""
 	}
-	return fmt.Sprintf("; ignored %s of another sender or payload type", count(stats.Ignored, "datagram"))
+	return fmt.Sprintf("; ignored %s of another sender or payload type", describe.Count(stats.Ignored, "datagram"))
 }
 
 func roundDuration(d time.Duration) time.Duration { return d.Round(100 * time.Microsecond) }

@@ -19,6 +19,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/internal/testkit"
@@ -106,7 +107,7 @@ func (j *job) frames() [][]byte { return split([]byte(j.stdout.String())) }
 
 func (j *job) awaitFrames(n int) {
 	j.t.Helper()
-	j.stdout.until(j.t, count(n, "frame"), func(text string) bool { return len(split([]byte(text))) >= n })
+	j.stdout.until(j.t, describe.Count(n, "frame"), func(text string) bool { return len(split([]byte(text))) >= n })
 }
 
 // tilecast runs a command that must succeed.

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -150,12 +151,12 @@ func describeTreatment(file []byte, format rtpjpeg.Format) string {
 	defer sender.Close()
 	packets, err := sender.SendJPEG(file, 0)
 	if err != nil {
-		return "cannot be sent: " + asFlags(err.Error())
+		return "cannot be sent: " + describe.Error(err)
 	}
 	if report := sender.Report(); report.Treatment != stream.Passed {
 		return fmt.Sprintf("cannot be sent as it is (%s): will be %v", report.Reason, report.Treatment)
 	}
-	return "can be sent as it is, in " + count(len(packets), "packet")
+	return "can be sent as it is, in " + describe.Count(len(packets), "packet")
 }
 
 func describePicture(h *jfif.Header) string {
@@ -181,5 +182,5 @@ func describeTables(h *jfif.Header) string {
 			return fmt.Sprintf("those of Q=%d", q)
 		}
 	}
-	return count(len(tables), "custom quantization table")
+	return describe.Count(len(tables), "custom quantization table")
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -30,7 +31,7 @@ type capturedStream struct {
 	depacketizer *rtpjpeg.Depacketizer
 	lastRefusal  error
 
-	types, qs, pictures, tables tally
+	types, qs, pictures, tables describe.Tally
 }
 
 func (i *inspection) describeCapture(ctx context.Context, in io.Reader) error {
@@ -39,7 +40,7 @@ func (i *inspection) describeCapture(ctx context.Context, in io.Reader) error {
 		return err
 	}
 	var streams []*capturedStream
-	var others tally
+	var others describe.Tally
 	for ctx.Err() == nil {
 		var d capture.Datagram
 		if d, err = file.Next(); err != nil {
@@ -47,16 +48,16 @@ func (i *inspection) describeCapture(ctx context.Context, in io.Reader) error {
 		}
 		packet := source.Parse(d.Payload)
 		if packet == nil {
-			others.add("RTCP or not RTP")
+			others.Add("RTCP or not RTP")
 			continue
 		} else if packet.PayloadType != i.payloadType {
-			others.add(fmt.Sprintf("payload type %d", packet.PayloadType))
+			others.Add(fmt.Sprintf("payload type %d", packet.PayloadType))
 			continue
 		}
 		id := source.StreamID{SSRC: packet.SSRC, To: d.To}
 		n := slices.IndexFunc(streams, func(s *capturedStream) bool { return s.id == id })
 		if n < 0 && len(streams) == maxStreams {
-			others.add("further JPEG streams")
+			others.Add("further JPEG streams")
 			continue
 		} else if n < 0 {
 			options := rtpjpeg.DepacketizerOptions{Width: i.size.X, Height: i.size.Y, MaxMemory: maxStreamMemory}
@@ -72,9 +73,9 @@ func (i *inspection) describeCapture(ctx context.Context, in io.Reader) error {
 	for _, s := range streams {
 		s.describe(&i.report)
 	}
-	i.heading("%s of payload type %d", count(len(streams), "stream"), i.payloadType)
+	i.heading("%s of payload type %d", describe.Count(len(streams), "stream"), i.payloadType)
 	i.row("other UDP", others.String())
-	if len(streams) == 0 && len(others.values) > 0 {
+	if len(streams) == 0 && others.String() != "" {
 		i.row("note", "if JPEG has a dynamic payload type here, name it with -pt")
 	}
 	for _, note := range file.Notes() {
@@ -98,10 +99,10 @@ func (s *capturedStream) push(packet *rtp.Packet, at time.Time) {
 
 func (s *capturedStream) takeFrames() {
 	for frame := s.depacketizer.Pop(); frame != nil; frame = s.depacketizer.Pop() {
-		s.types.add(fmt.Sprintf("type %d", frame.Type))
-		s.qs.add(fmt.Sprintf("Q=%d", frame.Q))
-		s.pictures.add(describePicture(frame.Header()))
-		s.tables.add(describeTables(frame.Header()))
+		s.types.Add(fmt.Sprintf("type %d", frame.Type))
+		s.qs.Add(fmt.Sprintf("Q=%d", frame.Q))
+		s.pictures.Add(describePicture(frame.Header()))
+		s.tables.Add(describeTables(frame.Header()))
 		frame.Release()
 	}
 }
@@ -112,15 +113,15 @@ func (s *capturedStream) describe(r *report) {
 	stats := s.depacketizer.Stats()
 	r.heading("SSRC 0x%08x, from %v to %v", s.id.SSRC, s.from, s.id.To)
 	r.rowf("length", "%.2f s, %d bytes of payload", s.last.Sub(s.first).Seconds(), stats.Bytes)
-	r.row("packets", describePackets(stats))
-	r.row("frames", describeFrames(stats))
+	r.row("packets", describe.Packets(stats))
+	r.row("frames", describe.Frames(stats))
 	r.row("types", s.types.String())
 	r.row("Q", s.qs.String())
 	r.row("tables", s.tables.String())
 	r.row("pictures", s.pictures.String())
-	r.row("quirks", describeCounts[rtpjpeg.Quirk](stats.Quirks[:]))
-	r.row("last drop", explainDrop(stats))
+	r.row("quirks", describe.Counts[rtpjpeg.Quirk](stats.Quirks[:]))
+	r.row("last drop", describe.Error(stats.LastDrop))
 	if s.lastRefusal != nil && s.lastRefusal != stats.LastDrop {
-		r.row("last refusal", asFlags(s.lastRefusal.Error()))
+		r.row("last refusal", describe.Error(s.lastRefusal))
 	}
 }

@@ -26,6 +26,7 @@ import (
 	"syscall"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 )
 
 const (
@@ -94,7 +95,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if err == nil {
 		return 0
 	}
-	log.Printf("tilecast %s: %s", c.name, asFlags(err.Error()))
+	log.Printf("tilecast %s: %s", c.name, describe.Error(err))
 	if errors.As(err, new(usageError)) {
 		log.Printf("usage: %s (see tilecast help %s)", c.synopsis(), c.name)
 		return exitUsage

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/reception"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
@@ -23,12 +24,12 @@ var recvCommand = command{
         or a camera: rtsp://[USER:PASSWORD@]HOST/PATH, rtsps://, http://, https:// or /dev/videoN`,
 	define: func(flags *flag.FlagSet) action {
 		var r receiving
-		defineFrames(flags, &r.limit)
-		defineDuration(flags, &r.duration)
-		defineSize(flags, &r.size)
-		defineBackend(flags, &r.backend)
+		defineFrames(flags, &r.Limit)
+		defineDuration(flags, &r.Duration)
+		defineSize(flags, &r.Size)
+		defineBackend(flags, &r.Backend)
 		defineInterface(flags, &r.interfaceName)
-		define(flags, &r.payloadType, "pt", parsePayloadType, "the RTP payload `TYPE` to take (default: the SDP's, else 26)")
+		define(flags, &r.PayloadType, "pt", parsePayloadType, "the RTP payload `TYPE` to take (default: the SDP's, else 26)")
 		defineHTTP(flags, &r.http, "")
 		flags.StringVar(&r.out, "o", "", "write to `OUT`: FILE.mkv, DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
 		define(flags, &r.segment, "segment", parseTimeout, "start a new .mkv file, named by its start, after each `TIME`, such as 1h")
@@ -42,15 +43,15 @@ var recvCommand = command{
 
 // definePacketFlags adds the flags about packets that serve has too.
 func (r *receiving) definePacketFlags(flags *flag.FlagSet) {
-	define(flags, &r.ssrc, "ssrc", parseSSRC, "take only the stream with this `SSRC` (default: the first one seen)")
-	flags.BoolVar(&r.completeOnly, "complete", false, "drop damaged frames instead of painting them")
-	flags.BoolVar(&r.recovers, "recover", true, "also paint tiles whose place or level must be estimated; -recover=false paints exact tiles only")
-	flags.DurationVar(&r.wait, "wait", defaultWait, "the `TIME` that a damaged frame waits for late packets")
+	define(flags, &r.SSRC, "ssrc", parseSSRC, "take only the stream with this `SSRC` (default: the first one seen)")
+	flags.BoolVar(&r.CompleteOnly, "complete", false, "drop damaged frames instead of painting them")
+	flags.BoolVar(&r.Recovers, "recover", true, "also paint tiles whose place or level must be estimated; -recover=false paints exact tiles only")
+	flags.DurationVar(&r.Wait, "wait", 40*time.Millisecond, "the `TIME` that a damaged frame waits for late packets")
 }
 
 // receiving is one run of the recv command.
 type receiving struct {
-	receptionOptions
+	reception.Options
 	out, http     string
 	segment       time.Duration
 	interfaceName string
@@ -70,7 +71,7 @@ type openedSource struct {
 }
 
 func (r *receiving) run(ctx context.Context, std streams, operands []string) (err error) {
-	if r.wait < 0 {
+	if r.Wait < 0 {
 		return usagef("-wait cannot be negative")
 	}
 	if r.camera.FrameRate != 0 && (!camera.IsAddress(operands[0]) || hasScheme(operands[0], "rtsp", "rtsps")) {
@@ -93,35 +94,35 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 			return err
 		}
 	}
-	reception, err := newReception(r.receptionOptions, from.session, std.log)
+	rx, err := reception.New(r.Options, from.session, std.log)
 	if err != nil {
 		return err
 	}
-	defer reception.close()
+	defer rx.Close()
 	if r.http != "" {
-		if reception.viewer, err = viewer.Start(r.http, viewer.Options{Caption: from.name}); err != nil {
+		if rx.Viewer, err = viewer.Start(r.http, viewer.Options{Caption: from.name}); err != nil {
 			return err
 		}
-		defer reception.viewer.Close()
-		std.log.Printf("viewer at %s", reception.viewer.URL)
+		defer rx.Viewer.Close()
+		std.log.Printf("viewer at %s", rx.Viewer.URL)
 	}
 	if create != nil {
-		if reception.output, err = create(); err != nil {
+		if rx.Output, err = create(); err != nil {
 			return err
 		}
-		defer func() { err = cmp.Or(err, reception.output.Close()) }()
+		defer func() { err = cmp.Or(err, rx.Output.Close()) }()
 	}
 	if from.live {
 		std.log.Printf("receiving from %s", from.name)
 	}
-	reception.deadline = r.silenceLimit(operands[0], from)
-	return reception.run(ctx, from.source, from.live)
+	rx.Deadline = r.silenceLimit(operands[0], from)
+	return rx.Run(ctx, from.source, from.live)
 }
 
 func (r *receiving) open(ctx context.Context, operand string, std streams) (openedSource, error) {
 	switch {
 	case camera.IsAddress(operand):
-		cam, err := r.camera.open(operand, r.size, std.log)
+		cam, err := r.camera.open(operand, r.Size, std.log)
 		if err != nil {
 			return openedSource{}, err
 		}

@@ -30,11 +30,3 @@ func (r *report) writeTo(w io.Writer) error {
 	_, err := w.Write(r.text)
 	return err
 }
-
-// count returns "1 frame" or "2 frames".
-func count[N int | int64 | uint64](n N, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}

@@ -14,7 +14,9 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/meter"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
@@ -186,10 +188,8 @@ func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
 	}
 	s.packets += int64(len(packets))
 	s.bytes += int64(report.Bytes)
-	if report.Reason != "" {
-		s.log.Warnf("%v because of %s", report.Treatment, asFlags(report.Reason))
-	}
-	if start.Sub(s.statusShown) >= statusInterval {
+	explainTreatment(report, &s.options, s.log)
+	if start.Sub(s.statusShown) >= meter.Interval {
 		s.statusShown = start
 		s.log.Status(cmp.Or(s.dest.status(report), s.summary()))
 	}
@@ -219,7 +219,7 @@ func (s *sending) begin(ctx context.Context, first stream.Report) error {
 
 func (s *sending) summary() string {
 	text := fmt.Sprintf("%s in %s, %.2f Mbit/s at %.4g fps",
-		count(s.frames-s.skipped, "frame"), count(s.packets, "packet"), float64(8*s.bytes)/s.feed.seconds()/1e6,
+		describe.Count(s.frames-s.skipped, "frame"), describe.Count(s.packets, "packet"), float64(8*s.bytes)/s.feed.seconds()/1e6,
 		float64(s.frames-s.skipped)/s.feed.seconds())
 	if s.skipped > 0 {
 		text += fmt.Sprintf(", %d skipped", s.skipped)

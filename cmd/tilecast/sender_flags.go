@@ -3,6 +3,7 @@ package main
 import (
 	"flag"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -29,4 +30,15 @@ func checkSender(o *stream.SenderOptions) error {
 	}
 	o.Reencode = o.Quality != 0
 	return checkAdapt(o)
+}
+
+// explainTreatment says, once for each reason, why a JPEG file did not go as it was.
+func explainTreatment(report stream.Report, o *stream.SenderOptions, log *console.Console) {
+	switch {
+	case report.Reason == "":
+	case o.Reencode:
+		log.Warnf("%v because of -quality", report.Treatment)
+	default:
+		log.Warnf("%v because of %s", report.Treatment, report.Reason)
+	}
 }

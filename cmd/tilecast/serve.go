@@ -31,12 +31,12 @@ or in -password-file protects both.`,
 		defineHTTP(flags, &s.http, "")
 		flags.StringVar(&s.options.User, "user", serve.DefaultUser, "the user `NAME` that goes with the password")
 		flags.StringVar(&s.passwordFile, "password-file", "", "ask clients for the password in `FILE`")
-		defineFrames(flags, &s.packets.limit)
-		defineDuration(flags, &s.packets.duration)
+		defineFrames(flags, &s.packets.Limit)
+		defineDuration(flags, &s.packets.Duration)
 		s.input.define(flags)
 		defineSender(flags, &s.options.Sender, "0, as mediamtx refuses markers")
 		defineInterface(flags, &s.packets.interfaceName)
-		define(flags, &s.packets.payloadType, "pt", parsePayloadType, "the payload `TYPE` of a SOURCE's packets; 26 is served (default 26)")
+		define(flags, &s.packets.PayloadType, "pt", parsePayloadType, "the payload `TYPE` of a SOURCE's packets; 26 is served (default 26)")
 		s.packets.definePacketFlags(flags)
 		return s.run
 	},
@@ -117,9 +117,7 @@ func (s *serving) listen(ctx context.Context, caption string) (err error) {
 // explain tells what had to be done to the latest frame.
 func (s *serving) explain() stream.Report {
 	report := s.server.Report()
-	if report.Reason != "" {
-		s.log.Warnf("%v because of %s", report.Treatment, asFlags(report.Reason))
-	}
+	explainTreatment(report, &s.options.Sender, s.log)
 	s.overshoot.note(report, &s.options.Sender, s.log)
 	return report
 }

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/meter"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -15,8 +17,9 @@ type frameServing struct {
 	*serving
 	feed     *feed
 	failures failures
-	total    reading
-	meter    meter
+	total    meter.Totals
+	meter    meter.Meter
+	metered  time.Time
 }
 
 func (s *serving) serveFrames(ctx context.Context, std streams, operand string) error {
@@ -31,7 +34,7 @@ func (s *serving) serveFrames(ctx context.Context, std streams, operand string) 
 	f := frameServing{serving: s, feed: feed, failures: failures{log: s.log}}
 	f.serveAll(ctx)
 	if feed.count > 0 {
-		s.log.Printf("served %s", count(feed.count, "frame"))
+		s.log.Printf("served %s", describe.Count(feed.count, "frame"))
 	}
 	return f.failures.result()
 }
@@ -55,10 +58,10 @@ func (f *frameServing) serveAll(ctx context.Context) {
 			continue
 		}
 		served++
-		if served == 1 && f.packets.duration > 0 {
-			defer time.AfterFunc(f.packets.duration, stop).Stop()
+		if served == 1 && f.packets.Duration > 0 {
+			defer time.AfterFunc(f.packets.Duration, stop).Stop()
 		}
-		if served == f.packets.limit {
+		if served == f.packets.Limit {
 			return
 		}
 	}
@@ -84,18 +87,21 @@ func (f *frameServing) show(jpeg []byte, report stream.Report) {
 	if f.viewer != nil {
 		f.viewer.Show(viewer.Frame{JPEG: jpeg, FreshShare: 1})
 	}
-	f.total.pictures++
-	f.total.whole, f.total.fresh = f.total.pictures, f.total.pictures
-	f.total.bytes += float64(len(jpeg))
-	f.meter.begin(f.total)
-	if !f.meter.ready() || time.Since(f.total.at) < statusInterval {
+	f.total.Pictures++
+	f.total.Whole, f.total.Fresh = f.total.Pictures, f.total.Pictures
+	f.total.Bytes += float64(len(jpeg))
+	f.meter.Begin(f.total)
+	if time.Since(f.metered) < meter.Interval {
 		return
 	}
-	f.total.at = time.Now()
-	stats := f.meter.add(f.total)
+	f.metered = time.Now()
+	stats, ok := f.meter.Rates(f.total)
+	if !ok {
+		return
+	}
 	stats.Backend, stats.Quality = string(report.Backend), report.Quality
 	if f.viewer != nil {
 		f.viewer.SetStats(stats)
 	}
-	f.log.Status(fmt.Sprintf("%.0f fps, %.1f Mbit/s, %s", stats.FrameRate, stats.Bitrate/1e6, count(f.server.Clients(), "RTSP client")))
+	f.log.Status(fmt.Sprintf("%.0f fps, %.1f Mbit/s, %s", stats.FrameRate, stats.Bitrate/1e6, describe.Count(f.server.Clients(), "RTSP client")))
 }

@@ -6,6 +6,9 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/output"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/reception"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 )
 
@@ -13,12 +16,12 @@ import (
 func (s *serving) servePackets(ctx context.Context, std streams, operand string) error {
 	r := &s.packets
 	switch {
-	case r.wait < 0:
+	case r.Wait < 0:
 		return usagef("-wait cannot be negative")
 	case s.input.rate != 0 || s.input.live != nil:
 		return usagef("-fps and -live do not apply to packets, which have their own times")
 	}
-	r.camera, r.size, r.realTime = s.input.camera, s.input.size, true
+	r.camera, r.Size, r.realTime = s.input.camera, s.input.size, true
 	for {
 		done, err := s.receiveOnce(ctx, std, operand)
 		if done || err != nil || !s.input.loop || ctx.Err() != nil {
@@ -38,29 +41,29 @@ func (s *serving) receiveOnce(ctx context.Context, std streams, operand string) 
 		return false, err
 	}
 	defer from.close()
-	reception, err := newReception(r.receptionOptions, from.session, std.log)
+	rx, err := reception.New(r.Options, from.session, std.log)
 	if err != nil {
 		return false, err
 	}
-	defer reception.close()
+	defer rx.Close()
 	if s.server == nil {
 		if err := s.listen(ctx, from.name); err != nil {
 			return false, err
 		}
 	}
-	reception.viewer, reception.output, reception.deadline = s.viewer, servedOutput{s}, r.silenceLimit(operand, from)
+	rx.Viewer, rx.Output, rx.Deadline = s.viewer, servedOutput{s}, r.silenceLimit(operand, from)
 	if from.live {
 		std.log.Printf("receiving from %s", from.name)
-		return true, reception.run(ctx, from.source, true)
+		return true, rx.Run(ctx, from.source, true)
 	}
-	err = reception.run(ctx, arrivingNow(from.source), false)
-	if r.limit > 0 {
-		r.limit -= int(reception.total.pictures)
-		done = r.limit == 0
+	err = rx.Run(ctx, arrivingNow(from.source), false)
+	if r.Limit > 0 {
+		r.Limit -= rx.Pictures()
+		done = r.Limit == 0
 	}
-	if r.duration > 0 {
-		r.duration = time.Until(reception.deadline)
-		done = done || r.duration <= 0
+	if r.Duration > 0 {
+		r.Duration = time.Until(rx.Deadline)
+		done = done || r.Duration <= 0
 	}
 	return done, err
 }
@@ -78,9 +81,9 @@ func arrivingNow(from source.Source) source.Source {
 // A servedOutput passes pictures to the server. One that fails costs only itself.
 type servedOutput struct{ *serving }
 
-func (o servedOutput) write(picture receivedPicture) error {
-	if err := o.server.WritePicture(picture.Picture, picture.arrival); err != nil {
-		o.log.Warnf("left out: %s", asFlags(err.Error()))
+func (o servedOutput) Write(picture output.Picture) error {
+	if err := o.server.WritePicture(picture.Picture, picture.Arrival); err != nil {
+		o.log.Warnf("left out: %s", describe.Error(err))
 	}
 	o.explain()
 	return nil

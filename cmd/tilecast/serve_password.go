@@ -6,6 +6,8 @@ import (
 	"net"
 	"os"
 	"strings"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
 )
 
 // passwordVariable takes the place of a flag, which other users could read.
@@ -25,13 +27,13 @@ func readPassword(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	line, _, _ := strings.Cut(strings.TrimPrefix(string(text), "\uFEFF"), "\n")
+	line, _, _ := strings.Cut(content.DecodeText(text), "\n")
 	password := strings.TrimSuffix(line, "\r")
 	switch {
 	case password == "":
 		return "", fmt.Errorf("%s has no password on its first line", path)
 	case strings.Contains(password, "\x00"):
-		return "", fmt.Errorf("%s is not UTF-8 text", path)
+		return "", fmt.Errorf("%s is neither UTF-8 nor UTF-16 with a byte-order mark", path)
 	}
 	return password, nil
 }

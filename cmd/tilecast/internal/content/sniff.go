@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/gabriel-vasile/mimetype"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/tilecast/tilecast/internal/marker"
 )
@@ -29,8 +31,8 @@ const (
 )
 
 var (
-	// An SDP file is known by its version or media line, in UTF-8 or UTF-16.
-	sdpLine = regexp.MustCompile(`(?i)(^|[\r\n\x{FEFF}\x{FFFD}])\s*(v\s*=\s*0\s|m\s*=\s*(video|audio)\s)`)
+	// An SDP file is known by its version or media line.
+	sdpLine = regexp.MustCompile(`(?i)(^|[\r\n])\s*(v\s*=\s*0\s|m\s*=\s*(video|audio)\s)`)
 	// The name in AVI and Matroska, and the data of MP4, whose name may come last.
 	jpegCodec = []string{"MJPG", "V_MJPEG", "mdat\xFF\xD8\xFF"}
 )
@@ -67,10 +69,16 @@ func (s *sniffer) sniff(head []byte, noMore bool) (kind Kind, what string, known
 		return kind, what, noMore || len(head) >= foreignBytes || s.openings > 0
 	case s.openings > 0:
 		return WrappedJPEG, "Motion-JPEG", true
-	case noMore && sdpLine.Match(bytes.ReplaceAll(start, []byte{0}, nil)):
+	case noMore && sdpLine.MatchString(DecodeText(start)):
 		return SDP, "a session description", true
 	}
 	return kind, what, noMore
+}
+
+// DecodeText returns the text in data, which is UTF-8 unless a byte-order mark says UTF-16.
+func DecodeText(data []byte) string {
+	text, _, _ := transform.Bytes(unicode.BOMOverride(transform.Nop), data) // what is invalid is replaced, not refused
+	return string(text)
 }
 
 func containsAny(data []byte, texts []string) bool {

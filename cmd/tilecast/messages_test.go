@@ -11,7 +11,6 @@ import (
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
-// asFlags goes by the library's wording, so each message is provoked in earnest.
 func TestMessagesNameFlagsNotOptions(t *testing.T) {
 	file, wide := clip(t, 96, 64, 1)[0], clip(t, 2560, 32, 1)[0]
 	luma, chroma := jfif.QualityTables(75)
@@ -34,10 +33,10 @@ func TestMessagesNameFlagsNotOptions(t *testing.T) {
 		args []string
 		says string
 	}{
-		{[]string{"inspect", sizeless}, "set the real size with -size WxH\n"},
-		{[]string{"inspect", wrapped}, "set the real size with -size WxH\n"},
-		{[]string{"recv", "-complete", damaged}, "was lost, and -complete is set"},
-		{[]string{"recv", "-complete", loneField}, "no partner, and -complete is set"},
+		{[]string{"inspect", sizeless}, "set the real size (-size WxH)\n"},
+		{[]string{"inspect", wrapped}, "set the real size (-size WxH)\n"},
+		{[]string{"recv", "-complete", damaged}, "was lost (-complete)"},
+		{[]string{"recv", "-complete", loneField}, "no partner (-complete)"},
 		{[]string{"recv", captureOf(t, tooLarge)}, "has more than 67108864 pixels\n"},
 		{[]string{"inspect", overtaken}, "has more than 67108864 pixels\n"},
 		{[]string{"send", "-quality", "50", small, out}, "because of -quality\n"},

@@ -1,4 +1,4 @@
-package main
+package output
 
 import (
 	"time"
@@ -13,7 +13,7 @@ const mjpegFrameTime = time.Second / 25
 // An untimedOutput is a file that plays at a fixed rate. It says, once, when
 // that has strayed from the frames' own times.
 type untimedOutput struct {
-	output
+	Output
 	path      string
 	log       *console.Console
 	frameTime func() time.Duration // 0 while it is unknown
@@ -25,12 +25,12 @@ type untimedOutput struct {
 	told      bool
 }
 
-func (o *untimedOutput) write(picture receivedPicture) error {
+func (o *untimedOutput) Write(picture Picture) error {
 	const noticeable = 250 * time.Millisecond
-	if err := o.output.write(picture); err != nil || o.told {
+	if err := o.Output.Write(picture); err != nil || o.told {
 		return err
 	}
-	taken := o.clock.Time(picture.Timestamp, picture.arrival)
+	taken := o.clock.Time(picture.Timestamp, picture.Arrival)
 	if o.start.IsZero() {
 		o.start = taken
 		return nil

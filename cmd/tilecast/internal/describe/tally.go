@@ -1,4 +1,4 @@
-package main
+package describe
 
 import (
 	"fmt"
@@ -6,13 +6,14 @@ import (
 	"strings"
 )
 
-// A tally counts how often each of a few values occurs, in order of appearance.
-type tally struct {
+// A Tally counts how often each of a few values occurs, in order of appearance.
+type Tally struct {
 	values []string
 	counts []int
 }
 
-func (t *tally) add(value string) {
+// Add counts a value.
+func (t *Tally) Add(value string) {
 	const maxVariants = 6
 	if len(t.values) >= maxVariants && !slices.Contains(t.values, value) {
 		value = "others"
@@ -24,7 +25,8 @@ func (t *tally) add(value string) {
 	t.values, t.counts = append(t.values, value), append(t.counts, 1)
 }
 
-func (t *tally) String() string {
+// String lists the values with their counts. It is empty if there are none.
+func (t *Tally) String() string {
 	parts := make([]string, len(t.values))
 	for i, value := range t.values {
 		parts[i] = fmt.Sprintf("%s (%d)", value, t.counts[i])

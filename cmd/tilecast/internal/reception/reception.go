@@ -1,4 +1,5 @@
-package main
+// Package reception takes one stream of packets from a source to an output and a viewer.
+package reception
 
 import (
 	"cmp"
@@ -9,6 +10,9 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/meter"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/output"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
 	"github.com/tilecast/tilecast/codec"
@@ -17,12 +21,11 @@ import (
 )
 
 const (
-	defaultWait = 40 * time.Millisecond
+	// ReportSilenceAfter is how long a source may give nothing without a message.
+	ReportSilenceAfter = 3 * time.Second
 	// A frame whose end was lost shows only when the next begins, or after this silence.
-	flushAfter         = 500 * time.Millisecond
-	reportSilenceAfter = 3 * time.Second
-	clockInterval      = 10 * time.Millisecond
-	statusInterval     = 250 * time.Millisecond
+	flushAfter    = 500 * time.Millisecond
+	clockInterval = 10 * time.Millisecond
 	// The source keeps reading into a queue of this many packets while a
 	// picture is decoded and written. Socket buffers are often too small for that.
 	queueLength = 4096
@@ -31,28 +34,31 @@ const (
 // errLimit ends a reception that has all the frames or the time it was asked for.
 var errLimit = errors.New("limit reached")
 
-type receptionOptions struct {
-	limit        int
-	duration     time.Duration // from the first picture on; 0 for no limit
-	size         image.Point   // these two override the session's
-	payloadType  uint8
-	ssrc         *uint32
-	backend      codec.Backend
-	completeOnly bool
-	recovers     bool
-	wait         time.Duration
+// Options say which packets are taken, how, and for how long.
+type Options struct {
+	Limit        int           // pictures; 0 for no limit
+	Duration     time.Duration // from the first picture on; 0 for no limit
+	Size         image.Point   // these two override the session's
+	PayloadType  uint8
+	SSRC         *uint32
+	Backend      codec.Backend
+	CompleteOnly bool
+	Recovers     bool
+	Wait         time.Duration
 }
 
-// A reception takes one stream from a source to an output and a viewer. It
-// tells time by the packets' arrival, so a capture gives what was seen live.
-type reception struct {
-	receptionOptions
-	log    *console.Console
-	output output         // may be nil
-	viewer *viewer.Viewer // may be nil
-	// frameAge, if set, returns the time since the frame with a timestamp was captured.
-	frameAge func(timestamp uint32) time.Duration
+// A Reception tells time by the packets' arrival, so a capture gives what was
+// seen live. Set its fields before [Reception.Run].
+type Reception struct {
+	Options
+	Output output.Output  // may be nil
+	Viewer *viewer.Viewer // may be nil
+	// FrameAge, if set, returns the time since the frame with a timestamp was captured.
+	FrameAge func(timestamp uint32) time.Duration
+	// Deadline, if set, ends the wait for a first picture. That picture moves it on by Duration.
+	Deadline time.Time
 
+	log      *console.Console
 	session  rtpjpeg.Description
 	selector source.Selector
 	receiver *stream.Receiver
@@ -63,11 +69,9 @@ type reception struct {
 	waitTimer       waitTimer
 	opening         source.Arrival // the latest that came with an original
 
-	deadline time.Time // zero for none
-
-	ignored     tally
-	total       reading
-	meter       meter
+	ignored     describe.Tally
+	total       meter.Totals
+	meter       meter.Meter
 	lastSize    image.Point
 	lastBackend codec.Backend
 	lastQ       uint8
@@ -76,16 +80,17 @@ type reception struct {
 	dropReasons int // how many kinds of drop have been explained
 }
 
-func newReception(options receptionOptions, session rtpjpeg.Description, log *console.Console) (*reception, error) {
-	r := &reception{receptionOptions: options, log: log}
+// New returns a Reception for packets that session describes.
+func New(options Options, session rtpjpeg.Description, log *console.Console) (*Reception, error) {
+	r := &Reception{Options: options, log: log}
 	return r, r.beginSession(session)
 }
 
 // beginSession replaces the receiver if the session has a new size.
-func (r *reception) beginSession(session rtpjpeg.Description) error {
-	session.PayloadType = cmp.Or(r.payloadType, session.PayloadType, rtpjpeg.PayloadType)
-	if r.size != (image.Point{}) {
-		session.Width, session.Height = r.size.X, r.size.Y
+func (r *Reception) beginSession(session rtpjpeg.Description) error {
+	session.PayloadType = cmp.Or(r.PayloadType, session.PayloadType, rtpjpeg.PayloadType)
+	if r.Size != (image.Point{}) {
+		session.Width, session.Height = r.Size.X, r.Size.Y
 	}
 	previous := r.session
 	r.session, r.selector = session, source.Selector{}
@@ -93,9 +98,9 @@ func (r *reception) beginSession(session rtpjpeg.Description) error {
 		return nil
 	}
 	receiver, err := stream.NewReceiver(stream.ReceiverOptions{
-		Backend: r.backend, Recover: r.recovers,
+		Backend: r.Backend, Recover: r.Recovers,
 		Packets: rtpjpeg.DepacketizerOptions{
-			Width: session.Width, Height: session.Height, CompleteOnly: r.completeOnly,
+			Width: session.Width, Height: session.Height, CompleteOnly: r.CompleteOnly,
 			MaxLate: maxWaitPackets, MaxOpenFrames: maxWaitFrames,
 		},
 	})
@@ -104,17 +109,21 @@ func (r *reception) beginSession(session rtpjpeg.Description) error {
 	}
 	if r.receiver != nil {
 		r.summarizeCounters()
-		r.close()
+		r.Close()
 	}
-	r.receiver, r.meter = receiver, meter{}
-	r.total.packets, r.total.lost, r.total.bytes = 0, 0, 0 // the new receiver counts from zero
+	r.receiver, r.meter = receiver, meter.Meter{}
+	r.total.Packets, r.total.Lost, r.total.Bytes = 0, 0, 0 // the new receiver counts from zero
 	return nil
 }
 
-func (r *reception) close() { r.receiver.Close() }
+// Close releases the decoder. It leaves the output and the viewer open.
+func (r *Reception) Close() { r.receiver.Close() }
 
-// run receives until the source ends, ctx ends or there are enough frames.
-func (r *reception) run(ctx context.Context, from source.Source, live bool) error {
+// Pictures returns how many pictures have been delivered.
+func (r *Reception) Pictures() int { return int(r.total.Pictures) }
+
+// Run receives until the source ends, ctx ends or there are enough frames.
+func (r *Reception) Run(ctx context.Context, from source.Source, live bool) error {
 	sourceCtx, stop := context.WithCancel(ctx)
 	defer stop()
 	queue := make(chan source.Arrival, queueLength)
@@ -137,14 +146,14 @@ func (r *reception) run(ctx context.Context, from source.Source, live bool) erro
 	switch {
 	case err != nil || sourceErr != nil:
 		return cmp.Or(err, sourceErr)
-	case r.total.pictures == 0 && (ctx.Err() == nil || r.receiver.Stats().Dropped > 0):
-		return fmt.Errorf("no picture: %s", cmp.Or(explainDrop(r.receiver.Stats()), r.explainSilence()))
+	case r.total.Pictures == 0 && (ctx.Err() == nil || r.receiver.Stats().Dropped > 0):
+		return fmt.Errorf("no picture: %s", cmp.Or(describe.Error(r.receiver.Stats().LastDrop), r.explainSilence()))
 	}
 	return nil
 }
 
-func (r *reception) consume(queue <-chan source.Arrival, live bool) (err error) {
-	clock, status := time.NewTicker(clockInterval), time.NewTicker(statusInterval)
+func (r *Reception) consume(queue <-chan source.Arrival, live bool) (err error) {
+	clock, status := time.NewTicker(clockInterval), time.NewTicker(meter.Interval)
 	defer clock.Stop()
 	defer status.Stop()
 	if live {
@@ -171,16 +180,16 @@ func (r *reception) consume(queue <-chan source.Arrival, live bool) (err error) 
 }
 
 // admit passes on what belongs to the chosen stream.
-func (r *reception) admit(a source.Arrival) error {
+func (r *Reception) admit(a source.Arrival) error {
 	switch {
 	case a.Session != nil:
 		return cmp.Or(r.flush(), r.beginSession(*a.Session))
 	case a.Packet == nil:
-		r.ignored.add("RTCP or not RTP")
+		r.ignored.Add("RTCP or not RTP")
 	case a.Packet.PayloadType != r.session.PayloadType:
-		r.ignored.add(fmt.Sprintf("payload type %d", a.Packet.PayloadType))
-	case r.ssrc != nil && a.Packet.SSRC != *r.ssrc:
-		r.ignored.add(fmt.Sprintf("SSRC 0x%08x", a.Packet.SSRC))
+		r.ignored.Add(fmt.Sprintf("payload type %d", a.Packet.PayloadType))
+	case r.SSRC != nil && a.Packet.SSRC != *r.SSRC:
+		r.ignored.Add(fmt.Sprintf("SSRC 0x%08x", a.Packet.SSRC))
 	default:
 		err := r.push(r.selector.Add(a))
 		if r.selector.HasRivals() {
@@ -191,7 +200,7 @@ func (r *reception) admit(a source.Arrival) error {
 	return nil
 }
 
-func (r *reception) push(arrivals []source.Arrival) error {
+func (r *Reception) push(arrivals []source.Arrival) error {
 	for _, a := range arrivals {
 		if err := r.takePictures(a.Time); err != nil { // the pictures that were due before this packet
 			return err
@@ -199,12 +208,12 @@ func (r *reception) push(arrivals []source.Arrival) error {
 		if a.Original != nil {
 			r.opening = a
 		}
-		r.meter.begin(r.total)
+		r.meter.Begin(r.total)
 		r.lastPacket, r.flushed, r.silenceReported = a.Time, false, false
 		r.waitTimer.notePacket(a.Packet.Timestamp, a.Time)
 		// The error of a dropped frame is explained with the status.
 		if err := r.receiver.Push(a.Packet); err != nil && err != r.receiver.Stats().LastDrop {
-			r.log.Warnf("refusing packets: %s", asFlags(err.Error()))
+			r.log.Warnf("refusing packets: %s", describe.Error(err))
 		}
 		if err := r.takePictures(a.Time); err != nil {
 			return err
@@ -214,7 +223,7 @@ func (r *reception) push(arrivals []source.Arrival) error {
 }
 
 // idle lets time pass while no packet comes.
-func (r *reception) idle(now time.Time) error {
+func (r *Reception) idle(now time.Time) error {
 	if err := r.push(r.selector.Advance(now)); err != nil {
 		return err
 	}
@@ -222,24 +231,28 @@ func (r *reception) idle(now time.Time) error {
 		return cmp.Or(r.flush(), errLimit)
 	}
 	silence := now.Sub(r.lastPacket)
-	if silence >= reportSilenceAfter && !r.silenceReported {
+	if silence >= ReportSilenceAfter && !r.silenceReported {
 		r.silenceReported = true
-		r.log.Printf("nothing for %v: %s", reportSilenceAfter, r.explainSilence())
+		r.log.Printf("nothing for %v: %s", ReportSilenceAfter, r.explainSilence())
 	}
-	if silence >= max(flushAfter, r.wait) && !r.flushed {
+	if silence >= max(flushAfter, r.Wait) && !r.flushed {
 		return r.flush()
 	}
 	return r.takePictures(now)
 }
 
-func (r *reception) flush() error {
+func (r *Reception) isPastDeadline(now time.Time) bool {
+	return !r.Deadline.IsZero() && !now.Before(r.Deadline)
+}
+
+func (r *Reception) flush() error {
 	r.receiver.Flush()
 	r.flushed = true
 	return r.takePictures(r.lastPacket)
 }
 
 // finish takes what is left when the source has ended.
-func (r *reception) finish() error {
+func (r *Reception) finish() error {
 	for held := r.selector.Finish(); len(held) > 0; held = r.selector.Finish() {
 		if err := r.push(held); err != nil {
 			return err
@@ -249,7 +262,7 @@ func (r *reception) finish() error {
 }
 
 // takePictures delivers the pictures that are ready, or have waited long enough.
-func (r *reception) takePictures(now time.Time) error {
+func (r *Reception) takePictures(now time.Time) error {
 	for {
 		for picture := r.receiver.Pop(); picture != nil; picture = r.receiver.Pop() {
 			err := r.deliver(picture)
@@ -260,7 +273,7 @@ func (r *reception) takePictures(now time.Time) error {
 			}
 		}
 		timestamp, waiting := r.receiver.Waiting()
-		if !waiting || now.Sub(r.waitTimer.startOf(timestamp)) < r.wait {
+		if !waiting || now.Sub(r.waitTimer.startOf(timestamp)) < r.Wait {
 			return nil
 		}
 		r.receiver.Expire()
@@ -269,23 +282,23 @@ func (r *reception) takePictures(now time.Time) error {
 }
 
 // deliver gives a picture to the output and the viewer, and counts it.
-func (r *reception) deliver(picture *stream.Picture) error {
+func (r *Reception) deliver(picture *stream.Picture) error {
 	arrival := cmp.Or(r.waitTimer.lastPacket(picture.Timestamp), r.lastPacket)
-	if r.total.pictures == 0 && r.duration > 0 {
-		r.deadline = arrival.Add(r.duration)
+	if r.total.Pictures == 0 && r.Duration > 0 {
+		r.Deadline = arrival.Add(r.Duration)
 	} else if r.isPastDeadline(arrival) {
 		return errLimit
 	}
-	if r.output != nil {
-		received := receivedPicture{Picture: picture, arrival: arrival}
+	if r.Output != nil {
+		received := output.Picture{Picture: picture, Arrival: arrival}
 		if r.opening.Original != nil && r.opening.Packet.Timestamp == picture.Timestamp {
-			received.original = r.opening.Original
+			received.Original = r.opening.Original
 		}
-		if err := r.output.write(received); err != nil {
+		if err := r.Output.Write(received); err != nil {
 			return err
 		}
 	}
-	if r.viewer != nil {
+	if r.Viewer != nil {
 		r.carried, r.estimated = picture.AppendStale(r.carried[:0]), picture.AppendEstimated(r.estimated[:0])
 		frame := viewer.Frame{
 			Image: picture.Image, Carried: r.carried, Estimated: r.estimated,
@@ -294,26 +307,26 @@ func (r *reception) deliver(picture *stream.Picture) error {
 		if picture.Complete() && picture.Frame.Field == rtpjpeg.FieldNone {
 			frame.JPEG = picture.Frame.JPEG()
 		}
-		r.viewer.Show(frame)
+		r.Viewer.Show(frame)
 	}
 	if picture.Err != nil {
 		r.log.Warnf("%v", picture.Err)
 	}
-	if size := picture.Image.Rect.Size(); size != r.lastSize && r.size != (image.Point{}) && size != r.size {
+	if size := picture.Image.Rect.Size(); size != r.lastSize && r.Size != (image.Point{}) && size != r.Size {
 		r.log.Warnf("the pictures are %dx%d: -size applies only where the packets' size is 0 or has wrapped", size.X, size.Y)
 	}
 	r.lastSize, r.lastBackend = picture.Image.Rect.Size(), picture.Backend
 	r.lastQ = picture.Frame.Q
-	if r.frameAge != nil {
-		r.total.delay += r.frameAge(picture.Timestamp).Seconds()
+	if r.FrameAge != nil {
+		r.total.Delay += r.FrameAge(picture.Timestamp).Seconds()
 	}
-	r.total.pictures++
-	r.total.fresh += picture.FreshShare()
-	r.total.estimated += picture.EstimatedShare()
+	r.total.Pictures++
+	r.total.Fresh += picture.FreshShare()
+	r.total.Estimated += picture.EstimatedShare()
 	if picture.Complete() {
-		r.total.whole++
+		r.total.Whole++
 	}
-	if int(r.total.pictures) == r.limit {
+	if int(r.total.Pictures) == r.Limit {
 		return errLimit
 	}
 	return nil

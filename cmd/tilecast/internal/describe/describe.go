@@ -1,0 +1,38 @@
+// Package describe puts the library's counters and errors into the command's words.
+package describe
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// Count returns "1 frame" or "2 frames".
+func Count[N int | int64 | uint64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// flagOf has the flag for each of the library's options that an error may name.
+var flagOf = map[string]string{"Width and Height": "-size WxH", "CompleteOnly": "-complete"}
+
+// Error returns err's message, or nothing for nil. In place of one of the
+// library's options it names the flag, if there is one.
+func Error(err error) string {
+	var option *jfif.OptionError
+	switch {
+	case err == nil:
+		return ""
+	case !errors.As(err, &option):
+		return err.Error()
+	}
+	reworded := option.Err
+	if flag, ok := flagOf[option.Option]; ok {
+		reworded = &jfif.OptionError{Err: option.Err, Option: flag}
+	}
+	return strings.Replace(err.Error(), option.Error(), reworded.Error(), 1)
+}
