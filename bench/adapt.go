@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
@@ -122,13 +123,13 @@ func adaptSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	t := table{
-		title: "Fitting a bitrate",
-		note: fmt.Sprintf("%d frames of 1280x720 at 30 a second, panning over the pictures and cutting from one to the next. "+
+	t := report.Table{
+		Title: "Fitting a bitrate",
+		Note: fmt.Sprintf("%d frames of 1280x720 at 30 a second, panning over the pictures and cutting from one to the next. "+
 			"The error is the worst of any second after the first two; a shortfall counts unless quality 99 or the files themselves "+
 			"need less. It counts a frame's bytes at its timestamp or, paced, evenly until the next frame. Size, rate and quality are medians, and changes are those of size or rate. "+
 			"The time is for each frame offered, on one thread. The files have quality 75.", len(c)),
-		header: []string{"", "Mbit/s", "error", "paced", "size", "frames/s", "quality", "changes", "time"},
+		Header: []string{"", "Mbit/s", "error", "paced", "size", "frames/s", "quality", "changes", "time"},
 	}
 	for _, input := range []struct {
 		name  string
@@ -140,7 +141,7 @@ func adaptSection(s *suite) error {
 		{"size", stream.AdaptSize, nil},
 		{"framerate", stream.AdaptFrameRate, nil},
 	} {
-		s.progress.show("adapt", input.name)
+		s.progress.Show("adapt", input.name)
 		worst, worstPaced := 0.0, 0.0
 		for _, bitrate := range []int{200e3, 800e3, 3e6, 10e6, 40e6} {
 			run, err := sendAtBitrate(c, input.files, input.mode, bitrate)
@@ -150,15 +151,15 @@ func adaptSection(s *suite) error {
 			miss, frameRate := run.worstSecond(bitrate, false)
 			pacedMiss, _ := run.worstSecond(bitrate, true)
 			worst, worstPaced = max(worst, miss), max(worstPaced, pacedMiss)
-			t.rows = append(t.rows, slices.Concat([]string{input.name, fmt.Sprint(float64(bitrate) / 1e6), percent(miss), percent(pacedMiss)},
-				run.describe(), []string{duration(run.elapsed / time.Duration(len(c)))}))
+			t.Rows = append(t.Rows, slices.Concat([]string{input.name, fmt.Sprint(float64(bitrate) / 1e6), report.Percent(miss), report.Percent(pacedMiss)},
+				run.describe(), []string{report.Duration(run.elapsed / time.Duration(len(c)))}))
 			if input.mode == stream.AdaptBalanced && bitrate == 800e3 {
 				s.atLeast("800 kbit/s ("+input.name+"), fewest frames in a second", 10, frameRate, func(rate float64) string { return fmt.Sprintf("%.0f", rate) })
 			}
 		}
-		s.atMost("0.2 to 40 Mbit/s ("+input.name+"), error of the worst second", 0.1, worst, percent)
+		s.atMost("0.2 to 40 Mbit/s ("+input.name+"), error of the worst second", 0.1, worst, report.Percent)
 		if input.mode == stream.AdaptFrameRate { // where one frame can be more than the tolerance
-			s.atMost("The same, paced", 0.1, worstPaced, percent)
+			s.atMost("The same, paced", 0.1, worstPaced, report.Percent)
 		}
 	}
 	s.add(t)

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
@@ -23,8 +24,8 @@ func BenchmarkSuite(b *testing.B) {
 	}
 	for _, e := range append([]experiment{planes, rgba, repeating, intervals, large, encoding, encodingRGBA, recoding, byteScans, packetizing, depacketizing, receiving, recovering, callLeg}, formatExperiments()...) {
 		b.Run(e.name, func(b *testing.B) {
-			err := e.each(frames, func(m comparison) error {
-				b.Run("job="+m.name, func(b *testing.B) { benchmarkComparison(b, m) })
+			err := e.each(frames, func(m timing.Comparison) error {
+				b.Run("job="+m.Name, func(b *testing.B) { benchmarkComparison(b, m) })
 				return nil
 			})
 			if errors.As(err, new(skip)) {
@@ -36,16 +37,16 @@ func BenchmarkSuite(b *testing.B) {
 	}
 }
 
-func benchmarkComparison(b *testing.B, m comparison) {
-	if err := m.verify(); err != nil {
+func benchmarkComparison(b *testing.B, m timing.Comparison) {
+	if err := m.Verify(); err != nil {
 		b.Fatal(err)
 	}
-	for _, c := range m.contenders {
-		b.Run("by="+strings.NewReplacer("/", "-", ",", "").Replace(c.name), func(b *testing.B) {
+	for _, c := range m.Contenders {
+		b.Run("by="+strings.NewReplacer("/", "-", ",", "").Replace(c.Name), func(b *testing.B) {
 			b.ReportAllocs()
 			var counted time.Duration
 			for b.Loop() {
-				d, err := c.run()
+				d, err := c.Run()
 				if err != nil {
 					b.Fatal(err)
 				}

@@ -16,6 +16,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/internal/testkit/simcall"
 )
 
@@ -57,7 +58,7 @@ func callSection(s *suite) error {
 	if _, err := newClip(s.frames, 1); err != nil {
 		return err
 	}
-	s.progress.show("call", "twelve minutes of video, on a fake clock")
+	s.progress.Show("call", "twelve minutes of video, on a fake clock")
 	request := callRequest{s.dir, s.match, s.clipLength, max(int(s.longestPhase/time.Second), 1)}
 	a, err := askForCalls(request)
 	if err != nil {
@@ -70,26 +71,26 @@ func callSection(s *suite) error {
 	down, up := stepSeconds(a.Step.Timeline, step)
 	s.atMost("Call, 10 Mbit/s falling to 2, until the queue is under 100 ms and 70% is used", 4, down, seconds)
 	s.atMost("Call, back at 10 Mbit/s, until over 7 are used", 20, up, seconds)
-	s.atLeast("Call, 5% loss, complete frames", 0.98, completeShare(a.Light), percent)
+	s.atLeast("Call, 5% loss, complete frames", 0.98, completeShare(a.Light), report.Percent)
 	heavy := a.Heavy.Sum()
 	s.atMost("Call, 15% loss, longest delay", 0.4, heavy.Delay.Seconds(), milliseconds)
 	s.atMost("Call, 15% loss, oldest part of the picture", 1, heavy.Age.Seconds(), milliseconds)
-	s.atMost(fmt.Sprintf("Call of %v, peak heap in the last fifth against the first", light.Length()), 1.1, float64(a.EndHeap)/float64(a.EarlyHeap), times)
+	s.atMost(fmt.Sprintf("Call of %v, peak heap in the last fifth against the first", light.Length()), 1.1, float64(a.EndHeap)/float64(a.EarlyHeap), report.Times)
 	return nil
 }
 
-func callTable(a *callAnswer) table {
-	t := table{
-		title: "A call over a simulated link",
-		note: "720p30 through live/call, with a round trip of 40 ms, a queue of 250 ms, loss in both directions, a wait of 150 ms " +
+func callTable(a *callAnswer) report.Table {
+	t := report.Table{
+		Title: "A call over a simulated link",
+		Note: "720p30 through live/call, with a round trip of 40 ms, a queue of 250 ms, loss in both directions, a wait of 150 ms " +
 			"and a ceiling of 12 Mbit/s. Delay is from capture to picture, on a clock that stands still during encoding and decoding.",
-		header: []string{"", "length", "Mbit/s", "frames sent", "complete", "resent", "longest delay", "oldest part"},
+		Header: []string{"", "length", "Mbit/s", "frames sent", "complete", "resent", "longest delay", "oldest part"},
 	}
 	row := func(name string, r simcall.Result) {
 		sum, sent := r.Sum(), r.Sender.Sent
-		t.rows = append(t.rows, []string{
-			name, seconds(float64(len(r.Timeline))), megabits(sum.Carried), strconv.FormatUint(sent.Frames, 10), percent(completeShare(r)),
-			percent(float64(sent.Resent) / float64(sent.Packets)), milliseconds(sum.Delay.Seconds()), milliseconds(sum.Age.Seconds()),
+		t.Rows = append(t.Rows, []string{
+			name, seconds(float64(len(r.Timeline))), megabits(sum.Carried), strconv.FormatUint(sent.Frames, 10), report.Percent(completeShare(r)),
+			report.Percent(float64(sent.Resent) / float64(sent.Packets)), milliseconds(sum.Delay.Seconds()), milliseconds(sum.Age.Seconds()),
 		})
 	}
 	row("10, 2, then 10 Mbit/s", a.Step)
@@ -98,18 +99,18 @@ func callTable(a *callAnswer) table {
 	return t
 }
 
-func controllerTable(a *callAnswer, step simcall.Trial) table {
-	t := table{
-		title:  "Congestion controllers alone",
-		note:   "The same links, with a source that sends just what it is asked to. Rates are in Mbit/s, over the second half of each phase.",
-		header: []string{"", "at 2 Mbit/s", "longest queue then", "follows the fall in", "the rise in", "at 5% loss", "at 15%"},
+func controllerTable(a *callAnswer, step simcall.Trial) report.Table {
+	t := report.Table{
+		Title:  "Congestion controllers alone",
+		Note:   "The same links, with a source that sends just what it is asked to. Rates are in Mbit/s, over the second half of each phase.",
+		Header: []string{"", "at 2 Mbit/s", "longest queue then", "follows the fall in", "the rise in", "at 5% loss", "at 15%"},
 	}
 	for _, name := range []string{pionController, ours} {
 		timelines := a.Alone[name]
 		down, up := stepSeconds(timelines[0], step)
 		lateRate := func(t simcall.Timeline) string { return megabits(t[len(t)/2:].Sum().Carried) }
 		slow := timelines[0][step.Phases[0].Seconds:][:step.Phases[1].Seconds]
-		t.rows = append(t.rows, []string{
+		t.Rows = append(t.Rows, []string{
 			name, lateRate(slow), milliseconds(slow[len(slow)/2:].Sum().Queue.Seconds()),
 			seconds(down), seconds(up), lateRate(timelines[1]), lateRate(timelines[2]),
 		})

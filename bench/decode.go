@@ -5,21 +5,22 @@ import (
 	"strings"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 )
 
 var planes = experiment{
 	name:  "decode",
 	title: "Decode to planes",
 	note:  "libjpeg-turbo uses its accurate DCT and writes raw planes. tilecast's samples equal its; image/jpeg's are within 2.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		return eachDecode(frames, []decoderKind{turboKind, stdKind, oursKind, threadsKind},
-			func(_ *frame, m comparison, _ *image.YCbCr) error { return measure(m) })
+			func(_ *frame, m timing.Comparison, _ *image.YCbCr) error { return measure(m) })
 	},
 }
 
 // eachDecode makes a comparison of decoding each frame to planes. want is where the
 // first contender puts its picture.
-func eachDecode(frames []*frame, kinds []decoderKind, measure func(f *frame, m comparison, want *image.YCbCr) error) error {
+func eachDecode(frames []*frame, kinds []decoderKind, measure func(f *frame, m timing.Comparison, want *image.YCbCr) error) error {
 	l, err := openDecoders(kinds...)
 	if err != nil {
 		return err
@@ -48,7 +49,7 @@ func decodeSection(s *suite) error {
 	return nil
 }
 
-func (s *suite) planeTargets(r *result, tier asm.Tier) {
+func (s *suite) planeTargets(r *timing.Result, tier asm.Tier) {
 	what := "Planes, " + tierNames[tier]
 	switch tier {
 	case asm.AVX512:
@@ -67,7 +68,7 @@ func (s *suite) planeTargets(r *result, tier asm.Tier) {
 	}
 }
 
-func (s *suite) plotAll(title string, r *result) {
+func (s *suite) plotAll(title string, r *timing.Result) {
 	for _, name := range r.Contenders {
 		label := name
 		if threads, ok := strings.CutPrefix(name, ours); ok && asm.ActiveTier() != asm.Generic {
@@ -82,7 +83,7 @@ var rgba = experiment{
 	title: "Decode to RGBA",
 	note: "tilecast's pixels equal libjpeg-turbo's default output. image/jpeg's planes go through image/draw, " +
 		"which does not interpolate chroma, and so are not compared.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		l, err := openDecoders(turboKind, stdKind, oursKind, threadsKind)
 		if err != nil {
 			return err

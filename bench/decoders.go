@@ -10,6 +10,7 @@ import (
 	"runtime"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 )
@@ -92,13 +93,13 @@ func (l *decoderSet) close() {
 }
 
 // planesComparison also returns the picture into which the first contender decodes.
-func (l *decoderSet) planesComparison(f *frame) (comparison, *image.YCbCr) {
-	m := comparison{name: f.name}
+func (l *decoderSet) planesComparison(f *frame) (timing.Comparison, *image.YCbCr) {
+	m := timing.Comparison{Name: f.name}
 	out := make([]image.YCbCr, len(l.decoders))
 	for i, d := range l.decoders {
-		m.contenders = append(m.contenders, timed(l.kinds[i].name, func() error { return d.DecodeYCbCr(&out[i], f.file) }))
+		m.Contenders = append(m.Contenders, timing.Timed(l.kinds[i].name, func() error { return d.DecodeYCbCr(&out[i], f.file) }))
 	}
-	m.check = func() (err error) {
+	m.Check = func() (err error) {
 		for i := 1; i < len(out); i++ {
 			tolerance := max(l.kinds[0].tolerance, l.kinds[i].tolerance)
 			err = errors.Join(err, compareYCbCr(l.kinds[i].name, &out[i], &out[0], tolerance))
@@ -110,13 +111,13 @@ func (l *decoderSet) planesComparison(f *frame) (comparison, *image.YCbCr) {
 
 // rgbaComparison compares the pixels of exact decoders only: image/draw repeats
 // chroma samples where libjpeg interpolates them.
-func (l *decoderSet) rgbaComparison(f *frame) comparison {
-	m := comparison{name: f.name}
+func (l *decoderSet) rgbaComparison(f *frame) timing.Comparison {
+	m := timing.Comparison{Name: f.name}
 	out := make([]image.RGBA, len(l.decoders))
 	for i, d := range l.decoders {
-		m.contenders = append(m.contenders, timed(l.kinds[i].name, func() error { return d.DecodeRGBA(&out[i], f.file) }))
+		m.Contenders = append(m.Contenders, timing.Timed(l.kinds[i].name, func() error { return d.DecodeRGBA(&out[i], f.file) }))
 	}
-	m.check = func() (err error) {
+	m.Check = func() (err error) {
 		var want *image.RGBA
 		for i, kind := range l.kinds {
 			switch {

@@ -9,6 +9,7 @@ import (
 	"image/jpeg"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/pixels"
@@ -22,10 +23,10 @@ var encoding = experiment{
 	title: "Encode from planes",
 	note: "Each picture in its own sampling and quality (75 if its tables have none), without restart markers, on the simd backend." +
 		sameBytes + " image/jpeg can only write 4:2:0; its luma is compared with the source's.",
-	each: eachPicture(func(p picture, measure func(comparison) error) error {
+	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
 		var std bytes.Buffer
 		return measureEncode(p, p.pixels, turbo.YCbCr(p.pixels), measure, peerEncoder{
-			timed(imageJPEG, func() error {
+			timing.Timed(imageJPEG, func() error {
 				std.Reset()
 				return jpeg.Encode(&std, p.pixels, &jpeg.Options{Quality: p.quality()})
 			}),
@@ -38,7 +39,7 @@ var encodingRGBA = experiment{
 	name:  "encode-rgba",
 	title: "Encode from RGBA",
 	note:  "As from planes, with colour conversion and downsampling." + sameBytes,
-	each: eachPicture(func(p picture, measure func(comparison) error) error {
+	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
 		var img image.RGBA
 		if err := (stdDecoder{}).DecodeRGBA(&img, p.file); err != nil {
 			return err
@@ -55,8 +56,8 @@ var recoding = experiment{
 }
 
 // eachPicture returns an experiment's each, for comparisons against libjpeg-turbo.
-func eachPicture(do func(p picture, measure func(comparison) error) error) func([]*frame, func(comparison) error) error {
-	return func(frames []*frame, measure func(comparison) error) error {
+func eachPicture(do func(p picture, measure func(timing.Comparison) error) error) func([]*frame, func(timing.Comparison) error) error {
+	return func(frames []*frame, measure func(timing.Comparison) error) error {
 		if !turbo.Available {
 			return needsCgo
 		}
@@ -83,12 +84,12 @@ func (p picture) sampling() jfif.Sampling { return pixels.SamplingOf(p.pixels.Su
 
 // A peerEncoder is a contender that writes other bytes, and so has its own check.
 type peerEncoder struct {
-	contender
+	timing.Contender
 	check func() error
 }
 
 // measureEncode has everybody encode img, which source describes, as p was encoded.
-func measureEncode(p picture, img image.Image, source turbo.Source, measure func(comparison) error, peers ...peerEncoder) error {
+func measureEncode(p picture, img image.Image, source turbo.Source, measure func(timing.Comparison) error, peers ...peerEncoder) error {
 	bare, err := turbo.NewEncoder()
 	if err != nil {
 		return err
@@ -98,12 +99,12 @@ func measureEncode(p picture, img image.Image, source turbo.Source, measure func
 	bare.Options.Sampling = p.sampling()
 
 	var want []byte
-	m := comparison{name: p.name, contenders: []contender{timed(libjpeg, func() (err error) {
+	m := timing.Comparison{Name: p.name, Contenders: []timing.Contender{timing.Timed(libjpeg, func() (err error) {
 		want, err = bare.Append(want[:0], &source)
 		return err
 	})}}
 	for _, peer := range peers {
-		m.contenders = append(m.contenders, peer.contender)
+		m.Contenders = append(m.Contenders, peer.Contender)
 	}
 
 	names := []string{ours, oursThreads}
@@ -117,13 +118,13 @@ func measureEncode(p picture, img image.Image, source turbo.Source, measure func
 			return err
 		}
 		defer e.Close()
-		m.contenders = append(m.contenders, timed(name, func() (err error) {
+		m.Contenders = append(m.Contenders, timing.Timed(name, func() (err error) {
 			got[i], err = e.Append(got[i][:0], img)
 			return err
 		}))
 	}
 
-	m.check = func() error {
+	m.Check = func() error {
 		err := checkLuma(libjpeg, want, p.pixels)
 		for i, name := range names {
 			err = errors.Join(err, checkBytes(name, got[i], want))
@@ -136,7 +137,7 @@ func measureEncode(p picture, img image.Image, source turbo.Source, measure func
 	return measure(m)
 }
 
-func measureRecode(p picture, measure func(comparison) error) error {
+func measureRecode(p picture, measure func(timing.Comparison) error) error {
 	e, err := codec.NewEncoder(codec.EncoderOptions{Quality: p.quality(), OptimizeHuffman: true})
 	if err != nil {
 		return err
@@ -159,19 +160,19 @@ func measureRecode(p picture, measure func(comparison) error) error {
 
 	var got, want []byte
 	row := p.header.Grid().Columns
-	return measure(comparison{
-		name: p.name,
-		contenders: []contender{
-			timed(libjpeg, func() (err error) {
+	return measure(timing.Comparison{
+		Name: p.name,
+		Contenders: []timing.Contender{
+			timing.Timed(libjpeg, func() (err error) {
 				want, err = bare.Append(want[:0], file, row)
 				return err
 			}),
-			timed(ours, func() (err error) {
+			timing.Timed(ours, func() (err error) {
 				got, err = r.Append(got[:0], file, row)
 				return err
 			}),
 		},
-		check: func() error { return checkBytes(ours, got, want) },
+		Check: func() error { return checkBytes(ours, got, want) },
 	})
 }
 
@@ -214,10 +215,10 @@ var encoderTargets = map[asm.Tier]struct{ planes, worstPlanes, twoThreads, rgba,
 }
 
 // measureTiers runs an experiment on the active tier and, if that is AVX-512, on AVX2 too.
-func (s *suite) measureTiers(e experiment, judge func(what string, r *result, tier asm.Tier)) error {
-	report := func(r *result, tier asm.Tier) {
+func (s *suite) measureTiers(e experiment, judge func(what string, r *timing.Result, tier asm.Tier)) error {
+	check := func(r *timing.Result, tier asm.Tier) {
 		what := e.title + ", " + tierNames[tier]
-		s.add(r.table(what, e.note))
+		s.add(r.Table(what, e.note))
 		judge(what, r, tier)
 		s.noAllocations(what, r, ours, oursThreads)
 	}
@@ -225,20 +226,20 @@ func (s *suite) measureTiers(e experiment, judge func(what string, r *result, ti
 	if err != nil {
 		return err
 	}
-	report(r, asm.ActiveTier())
+	check(r, asm.ActiveTier())
 	if asm.ActiveTier() != asm.AVX512 {
 		return nil
 	}
-	s.progress.show(e.name+" "+asm.AVX2.String(), "all frames")
+	s.progress.Show(e.name+" "+asm.AVX2.String(), "all frames")
 	if r, err = s.askChild(asm.AVX2, e.name, s.budget); err != nil {
 		return err
 	}
-	report(r, asm.AVX2)
+	check(r, asm.AVX2)
 	return nil
 }
 
 func encodeSection(s *suite) error {
-	err := s.measureTiers(encoding, func(what string, r *result, tier asm.Tier) {
+	err := s.measureTiers(encoding, func(what string, r *timing.Result, tier asm.Tier) {
 		if tier == asm.ActiveTier() {
 			s.plotAll(encoding.title, r)
 		} else {
@@ -253,7 +254,7 @@ func encodeSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	return s.measureTiers(encodingRGBA, func(what string, r *result, tier asm.Tier) {
+	return s.measureTiers(encodingRGBA, func(what string, r *timing.Result, tier asm.Tier) {
 		if want, ok := encoderTargets[tier]; ok {
 			s.fasterOnAverage(what, want.rgba, r, ours, libjpeg)
 		}
@@ -261,7 +262,7 @@ func encodeSection(s *suite) error {
 }
 
 func recodeSection(s *suite) error {
-	return s.measureTiers(recoding, func(what string, r *result, tier asm.Tier) {
+	return s.measureTiers(recoding, func(what string, r *timing.Result, tier asm.Tier) {
 		if want, ok := encoderTargets[tier]; ok {
 			s.fasterOnAverage(what, want.recode, r, ours, libjpeg)
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -19,7 +20,7 @@ var encodingBesideFFmpeg = experiment{
 	title: "Encode from planes, beside FFmpeg",
 	note: "FFmpeg's time is what its -benchmark_all reports for the encoder alone. It gets the standard Huffman tables and the " +
 		"same quantization tables, of which it changes the DC steps; its luma is compared with the source's.",
-	each: eachPicture(func(p picture, measure func(comparison) error) error {
+	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
 		if _, err := exec.LookPath("ffmpeg"); err != nil {
 			return skip("FFmpeg is not installed.")
 		}
@@ -28,7 +29,7 @@ var encodingBesideFFmpeg = experiment{
 		}
 		var files []byte
 		return measureEncode(p, p.pixels, turbo.YCbCr(p.pixels), measure, peerEncoder{
-			contender{name: ffmpeg, outside: true, run: func() (took time.Duration, err error) {
+			timing.Contender{Name: ffmpeg, Outside: true, Run: func() (took time.Duration, err error) {
 				files, took, err = encodeWithFFmpeg(p)
 				return took, err
 			}},

@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/tilecast/tilecast/bench/internal/timing"
 )
 
 const ffmpeg = "FFmpeg"
@@ -21,17 +23,17 @@ var besideFFmpeg = experiment{
 	title: "Decode to planes, beside FFmpeg",
 	note: "FFmpeg's time is what its -benchmark_all reports for the decoder alone, without start-up or reading. " +
 		"Its inverse DCT is not libjpeg's, so its samples may differ by 2.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		if _, err := exec.LookPath("ffmpeg"); err != nil {
 			return skip("FFmpeg is not installed.")
 		}
-		return eachDecode(frames, []decoderKind{turboKind, oursKind}, func(f *frame, m comparison, want *image.YCbCr) error {
-			m.contenders = append(m.contenders, contender{
-				name: ffmpeg, outside: true,
-				run: func() (time.Duration, error) { return timeFFmpeg(f) },
+		return eachDecode(frames, []decoderKind{turboKind, oursKind}, func(f *frame, m timing.Comparison, want *image.YCbCr) error {
+			m.Contenders = append(m.Contenders, timing.Contender{
+				Name: ffmpeg, Outside: true,
+				Run: func() (time.Duration, error) { return timeFFmpeg(f) },
 			})
-			checkOthers := m.check
-			m.check = func() error { return errors.Join(checkOthers(), checkFFmpeg(f, want)) }
+			checkOthers := m.Check
+			m.Check = func() error { return errors.Join(checkOthers(), checkFFmpeg(f, want)) }
 			return measure(m)
 		})
 	},
@@ -50,7 +52,7 @@ func ffmpegSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	if r.has(libjpeg) {
+	if r.Has(libjpeg) {
 		s.plotSpeed(planes.title, ffmpeg, r, ffmpeg)
 	}
 	return nil

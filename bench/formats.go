@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/report"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/pixels"
 )
@@ -40,7 +42,7 @@ func formatExperiments() (all []experiment) {
 	return all
 }
 
-func (job formatJob) each(frames []*frame, measure func(comparison) error) error {
+func (job formatJob) each(frames []*frame, measure func(timing.Comparison) error) error {
 	if turboKind.absent {
 		return errNoTurboFormats
 	}
@@ -67,18 +69,18 @@ func (job formatJob) each(frames []*frame, measure func(comparison) error) error
 
 const errNoTurboFormats = skip("The formats are measured against libjpeg-turbo, and this build has no cgo.")
 
-func (job formatJob) packedComparison(f *frame, peer, own *codec.Decoder) comparison {
+func (job formatJob) packedComparison(f *frame, peer, own *codec.Decoder) timing.Comparison {
 	want, got := &codec.Packed{Format: job.format}, &codec.Packed{Format: job.format}
 	plane := func(p *codec.Packed) pixels.Plane {
 		return pixels.Plane{Pix: p.Pix, Stride: p.Stride, Step: p.Format.BytesPerPixel(), Size: p.Rect.Size()}
 	}
-	return comparison{
-		name: f.name,
-		contenders: []contender{
-			timed(libjpeg, func() error { return peer.DecodePacked(want, f.file) }),
-			timed(ours, func() error { return own.DecodePacked(got, f.file) }),
+	return timing.Comparison{
+		Name: f.name,
+		Contenders: []timing.Contender{
+			timing.Timed(libjpeg, func() error { return peer.DecodePacked(want, f.file) }),
+			timing.Timed(ours, func() error { return own.DecodePacked(got, f.file) }),
 		},
-		check: func() error {
+		Check: func() error {
 			if got.Rect != want.Rect {
 				return fmt.Errorf("%s gives %v, not %v", ours, got.Rect, want.Rect)
 			}
@@ -88,16 +90,16 @@ func (job formatJob) packedComparison(f *frame, peer, own *codec.Decoder) compar
 }
 
 // libjpeg-turbo has no NV12, so it is timed for its raw planes alone.
-func nv12Comparison(f *frame, peer, own *codec.Decoder) comparison {
+func nv12Comparison(f *frame, peer, own *codec.Decoder) timing.Comparison {
 	var planes image.YCbCr
 	var got, want codec.NV12
-	return comparison{
-		name: f.name,
-		contenders: []contender{
-			timed(libjpeg, func() error { return peer.DecodeYCbCr(&planes, f.file) }),
-			timed(ours, func() error { return own.DecodeNV12(&got, f.file) }),
+	return timing.Comparison{
+		Name: f.name,
+		Contenders: []timing.Contender{
+			timing.Timed(libjpeg, func() error { return peer.DecodeYCbCr(&planes, f.file) }),
+			timing.Timed(ours, func() error { return own.DecodeNV12(&got, f.file) }),
 		},
-		check: func() error {
+		Check: func() error {
 			if err := peer.DecodeNV12(&want, f.file); err != nil {
 				return err
 			}
@@ -113,30 +115,30 @@ func formatsSection(s *suite) error {
 	if turboKind.absent {
 		return errNoTurboFormats
 	}
-	t := table{
-		title: "Decode to other formats and sizes", header: []string{""},
-		note: "Geometric means over the frames, on one thread. The pixels equal libjpeg-turbo's. It has no NV12, and is timed there for its raw planes alone.",
+	t := report.Table{
+		Title: "Decode to other formats and sizes", Header: []string{""},
+		Note: "Geometric means over the frames, on one thread. The pixels equal libjpeg-turbo's. It has no NV12, and is timed there for its raw planes alone.",
 	}
 	for _, job := range formatJobs {
-		t.rows = append(t.rows, []string{job.title})
+		t.Rows = append(t.Rows, []string{job.title})
 	}
 	for _, tier := range slices.Backward(asm.SupportedTiers()) {
 		if tier > asm.ActiveTier() || tier == asm.Generic && tier != asm.ActiveTier() {
 			continue
 		}
 		name, allocs := tierNames[tier], 0
-		t.header = append(t.header, libjpeg, ours+", "+name, "speed")
+		t.Header = append(t.Header, libjpeg, ours+", "+name, "speed")
 		for i, job := range formatJobs {
-			s.progress.show("formats "+tier.String(), job.title)
+			s.progress.Show("formats "+tier.String(), job.title)
 			r, err := s.askChild(tier, job.name, s.budget/4) // there are many jobs, and only their means are shown
 			if err != nil {
 				return err
 			}
-			t.rows[i] = append(t.rows[i], duration(r.time(libjpeg)), duration(r.time(ours)), times(r.speedup(ours, libjpeg)))
+			t.Rows[i] = append(t.Rows[i], report.Duration(r.Time(libjpeg)), report.Duration(r.Time(ours)), report.Times(r.Speedup(ours, libjpeg)))
 			if want, ok := job.targets[tier]; ok {
 				s.fasterOnAverage(job.title+", "+name, want, r, ours, libjpeg)
 			}
-			allocs = max(allocs, r.allocs(ours))
+			allocs = max(allocs, r.Allocs(ours))
 		}
 		s.atMost("Formats, "+name+", allocations per frame", 0, float64(allocs), func(n float64) string { return fmt.Sprint(n) })
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmjpeg"
 
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/jfif"
@@ -20,7 +21,7 @@ var callLeg = experiment{
 	title: "One leg of a 720p call",
 	note: "From planes to packets and back to planes, at quality 75 in 4:2:0 without restart markers: a stream.Sender and a " +
 		"stream.Receiver, or libjpeg-turbo around gortsplib's rtpmjpeg. No network is involved, and the pixels are the same.",
-	each: eachPicture(func(p picture, measure func(comparison) error) error {
+	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
 		if !fillsClip(p.frame) || p.sampling() != jfif.Sampling420 {
 			return nil
 		}
@@ -30,7 +31,7 @@ var callLeg = experiment{
 	}),
 }
 
-func measureLeg(name string, img *image.YCbCr, measure func(comparison) error) error {
+func measureLeg(name string, img *image.YCbCr, measure func(timing.Comparison) error) error {
 	var peer peerEnds
 	defer peer.close()
 	if err := peer.open(); err != nil {
@@ -41,13 +42,13 @@ func measureLeg(name string, img *image.YCbCr, measure func(comparison) error) e
 	if err := own.open(); err != nil {
 		return err
 	}
-	return measure(comparison{
-		name: name,
-		contenders: []contender{
-			timed(peerLeg, func() error { return peer.carry(img) }),
-			timed(ours, func() error { return own.carry(img) }),
+	return measure(timing.Comparison{
+		Name: name,
+		Contenders: []timing.Contender{
+			timing.Timed(peerLeg, func() error { return peer.carry(img) }),
+			timing.Timed(ours, func() error { return own.carry(img) }),
 		},
-		check: func() error { return compareYCbCr(ours, own.picture.Image, &peer.picture, 0) },
+		Check: func() error { return compareYCbCr(ours, own.picture.Image, &peer.picture, 0) },
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/testkit/audit"
@@ -133,7 +134,7 @@ func broadcast(c clip, sent []audit.Sums, transmit transmitter) (viewers []*view
 	return viewers, bytes, err
 }
 
-var lossPanel = panel{title: "At 5% packet loss", subtitle: "share of a 720p stream that reaches the screen", shares: true}
+var lossPanel = report.Panel{Title: "At 5% packet loss", Subtitle: "share of a 720p stream that reaches the screen", Shares: true}
 
 func lossSection(s *suite) error {
 	c, err := newClip(s.frames, s.clipLength)
@@ -144,22 +145,22 @@ func lossSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	t := table{
-		title: "Packet loss",
-		note: fmt.Sprintf("%d frames of 1280x720, quality 75, 4:2:0, panning over the pictures, through seeded random loss "+
+	t := report.Table{
+		Title: "Packet loss",
+		Note: fmt.Sprintf("%d frames of 1280x720, quality 75, 4:2:0, panning over the pictures, through seeded random loss "+
 			"(bursts average 4 packets). \"Rows\" means one restart interval a row. Extra bytes count IPv4 and UDP headers. "+
 			"The shares of all tiles sent are those that were fresh, plus those that were estimated; whole and shown are shares "+
 			"of the frames. Every tile that is not estimated is checked.", len(c)),
-		header: []string{"sender", "extra bytes"},
+		Header: []string{"sender", "extra bytes"},
 	}
 	for _, link := range links {
-		t.header = append(t.header, "tiles at "+link.name)
+		t.Header = append(t.Header, "tiles at "+link.name)
 	}
-	t.header = append(t.header, "whole at 5%", "shown at 5%")
+	t.Header = append(t.Header, "whole at 5%", "shown at 5%")
 
 	var plainBytes int
 	for i, f := range framings() {
-		s.progress.show("loss", f.name)
+		s.progress.Show("loss", f.name)
 		viewers, bytes, err := broadcast(c, sent, f.transmit)
 		if err != nil {
 			return fmt.Errorf("%s: %w", f.name, err)
@@ -167,29 +168,29 @@ func lossSection(s *suite) error {
 		v := viewers[headlineLink]
 		if i == 0 {
 			plainBytes = bytes
-			s.plot(lossPanel, bar{label: "whole frames only", length: v.whole, figure: percent(v.whole)})
+			s.plot(lossPanel, report.Bar{Label: "whole frames only", Length: v.whole, Figure: report.Percent(v.whole)})
 		}
 		extra := float64(bytes)/float64(plainBytes) - 1
-		row := []string{f.name, percent(extra)}
+		row := []string{f.name, report.Percent(extra)}
 		for _, v := range viewers {
-			row = append(row, percent(v.fresh)+" + "+percent(v.estimated))
+			row = append(row, report.Percent(v.fresh)+" + "+report.Percent(v.estimated))
 		}
-		t.rows = append(t.rows, append(row, percent(v.whole), percent(v.shown)))
+		t.Rows = append(t.Rows, append(row, report.Percent(v.whole), report.Percent(v.shown)))
 
 		what := "5% loss (" + f.name + "), "
 		if f.leastFresh > 0 {
-			s.atLeast(what+"frames shown", 1, v.shown, percent)
-			s.atLeast(what+"fresh tiles", f.leastFresh, v.fresh, percent)
+			s.atLeast(what+"frames shown", 1, v.shown, report.Percent)
+			s.atLeast(what+"fresh tiles", f.leastFresh, v.fresh, report.Percent)
 		}
 		painted := v.fresh + v.estimated
 		if f.leastPainted > 0 {
-			s.atLeast(what+"fresh or estimated tiles", f.leastPainted, painted, percent)
+			s.atLeast(what+"fresh or estimated tiles", f.leastPainted, painted, report.Percent)
 		}
 		if f.mostExtraBytes > 0 {
-			s.atMost(what+"extra bytes", f.mostExtraBytes, extra, percent)
+			s.atMost(what+"extra bytes", f.mostExtraBytes, extra, report.Percent)
 		}
 		if f.chartLabel != "" {
-			s.plot(lossPanel, bar{label: f.chartLabel, length: painted, figure: percent(painted)})
+			s.plot(lossPanel, report.Bar{Label: f.chartLabel, Length: painted, Figure: report.Percent(painted)})
 		}
 	}
 	s.add(t)

@@ -29,6 +29,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/tilecast/tilecast/bench/internal/report"
 )
 
 // A section is a part of the suite that -run can name.
@@ -148,14 +150,14 @@ func (c *config) run(stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	s := &suite{config: c, frames: frames, stdout: stdout, progress: newProgress(stderr)}
+	s := &suite{config: c, frames: frames, stdout: stdout, progress: report.NewProgress(stderr)}
 	s.add(s.setup())
 	for _, section := range c.sections {
 		err := section.run(s)
-		s.progress.clear()
+		s.progress.Clear()
 		var reason skip
 		if errors.As(err, &reason) {
-			s.add(table{title: "Not run: " + section.name, note: string(reason)})
+			s.add(report.Table{Title: "Not run: " + section.name, Note: string(reason)})
 		} else if err != nil {
 			return fmt.Errorf("%s: %w", section.name, err)
 		}
@@ -168,7 +170,7 @@ func (c *config) run(stdout, stderr io.Writer) error {
 
 func (s *suite) writeFiles() error {
 	if s.markdown != "" {
-		if err := os.WriteFile(s.markdown, markdown(s.tables), 0o666); err != nil {
+		if err := os.WriteFile(s.markdown, report.Markdown(s.tables), 0o666); err != nil {
 			return err
 		}
 	}
@@ -176,7 +178,7 @@ func (s *suite) writeFiles() error {
 		if len(s.panels) == 0 {
 			return errors.New("nothing to chart: run decode, rgba or loss")
 		}
-		return os.WriteFile(s.svg, chart(s.panels, s.caption()), 0o666)
+		return os.WriteFile(s.svg, report.Chart(s.panels, s.caption()), 0o666)
 	}
 	return nil
 }

@@ -75,7 +75,7 @@ func TestWholeSuite(t *testing.T) {
 	if err := xml.Unmarshal(testkit.Read(t, svg), &drawing); err != nil {
 		t.Fatal(err)
 	}
-	mustContain(t, strings.Join(drawing.Texts, "\n"), planes.title, rgba.title, encoding.title, lossPanel.title, libjpeg, ffmpeg)
+	mustContain(t, strings.Join(drawing.Texts, "\n"), planes.title, rgba.title, encoding.title, lossPanel.Title, libjpeg, ffmpeg)
 }
 
 func TestOddFolder(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/codec"
 )
 
@@ -14,19 +15,19 @@ func memorySection(s *suite) error {
 	if !slices.ContainsFunc(s.frames, (*frame).is1080p) {
 		return skip("No frame is 1920x1080.")
 	}
-	t := table{
-		title: "Memory",
-		note: "How much the live heap has grown once a new simd decoder has decoded every 1920x1080 frame " +
+	t := report.Table{
+		Title: "Memory",
+		Note: "How much the live heap has grown once a new simd decoder has decoded every 1920x1080 frame " +
 			"to planes and to RGBA, not counting the pictures.",
-		header: []string{"", "heap"},
+		Header: []string{"", "heap"},
 	}
 	for i, name := range []string{ours, oursThreads} {
-		s.progress.show("memory", name)
+		s.progress.Show("memory", name)
 		held, err := heldByDecoder(s.frames, i+1)
 		if err != nil {
 			return err
 		}
-		t.rows = append(t.rows, []string{name, mebibytes(held)})
+		t.Rows = append(t.Rows, []string{name, mebibytes(held)})
 		if name == ours {
 			s.atMost("Memory of a 1080p decoder", 4<<20, held, mebibytes)
 		}

@@ -3,18 +3,20 @@ package main
 import (
 	"image"
 	"time"
+
+	"github.com/tilecast/tilecast/bench/internal/timing"
 )
 
 var paced = experiment{
 	name:  "paced",
 	title: "Decode to planes, with a pause before each frame",
 	note:  "The process sleeps between frames, as it does behind a camera, so a second thread must be woken for each.",
-	each: func(frames []*frame, measure func(comparison) error) error {
-		return eachDecode(frames, []decoderKind{turboKind, oursKind, threadsKind}, func(_ *frame, m comparison, _ *image.YCbCr) error {
-			for i, c := range m.contenders {
-				m.contenders[i].run = func() (time.Duration, error) {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
+		return eachDecode(frames, []decoderKind{turboKind, oursKind, threadsKind}, func(_ *frame, m timing.Comparison, _ *image.YCbCr) error {
+			for i, c := range m.Contenders {
+				m.Contenders[i].Run = func() (time.Duration, error) {
 					time.Sleep(time.Millisecond)
-					return c.run()
+					return c.Run()
 				}
 			}
 			return measure(m)

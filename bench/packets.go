@@ -10,6 +10,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmjpeg"
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -37,22 +38,22 @@ var packetizing = experiment{
 	title: "Packetize",
 	note: "A JPEG file into packets of at most 1400 bytes. tilecast also checks the scan and aligns packets to its " +
 		"restart intervals; gortsplib's rtpmjpeg does neither. Much of its time, here and below, goes into collecting its garbage.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		return eachSendable(frames, func(f *frame, p *rtpjpeg.Packetizer, peer *rtpmjpeg.Encoder) error {
 			var theirs, mine []*rtp.Packet
-			return measure(comparison{
-				name: f.name,
-				contenders: []contender{
-					timed(gortsplib, func() (err error) {
+			return measure(timing.Comparison{
+				Name: f.name,
+				Contenders: []timing.Contender{
+					timing.Timed(gortsplib, func() (err error) {
 						theirs, err = peer.Encode(f.file)
 						return err
 					}),
-					timed(ours, func() (err error) {
+					timing.Timed(ours, func() (err error) {
 						mine, err = p.Packetize(f.file, 0)
 						return err
 					}),
 				},
-				check: func() error { return errors.Join(checkPackets(gortsplib, theirs, f), checkPackets(ours, mine, f)) },
+				Check: func() error { return errors.Join(checkPackets(gortsplib, theirs, f), checkPackets(ours, mine, f)) },
 			})
 		})
 	},
@@ -62,7 +63,7 @@ var depacketizing = experiment{
 	name:  "depacketize",
 	title: "Depacketize",
 	note:  "The packets that gortsplib makes, back into a JPEG file. Frames with restart markers are left out, as it refuses them.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		return eachSendable(frames, func(f *frame, _ *rtpjpeg.Packetizer, encoder *rtpmjpeg.Encoder) error {
 			if f.header.RestartInterval > 0 {
 				return nil
@@ -82,18 +83,18 @@ var depacketizing = experiment{
 
 			var theirs, mine []byte
 			var held *rtpjpeg.Frame
-			return measure(comparison{
-				name: f.name,
-				contenders: []contender{
-					timed(gortsplib, func() (err error) {
+			return measure(timing.Comparison{
+				Name: f.name,
+				Contenders: []timing.Contender{
+					timing.Timed(gortsplib, func() (err error) {
 						for _, packet := range packets {
 							theirs, err = peer.Decode(packet)
 						}
 						return err
 					}),
-					{name: ours, run: func() (time.Duration, error) {
+					{Name: ours, Run: func() (time.Duration, error) {
 						advance(packets)
-						return clock(func() (err error) {
+						return timing.Clock(func() (err error) {
 							if held != nil {
 								held.Release()
 							}
@@ -104,7 +105,7 @@ var depacketizing = experiment{
 						})
 					}},
 				},
-				check: func() error { return errors.Join(checkFile(gortsplib, theirs, f), checkFile(ours, mine, f)) },
+				Check: func() error { return errors.Join(checkFile(gortsplib, theirs, f), checkFile(ours, mine, f)) },
 			})
 		})
 	},

@@ -9,6 +9,8 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmjpeg"
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/bench/internal/report"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
@@ -25,7 +27,7 @@ var receiving = experiment{
 	title: "Packets to picture",
 	note: "tilecast decodes the file; a stream.Receiver takes all its packets and gives the picture; " +
 		"and the same again, timed from the arrival of the last packet.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		d, err := oursKind.open()
 		if err != nil {
 			return err
@@ -58,13 +60,13 @@ var receiving = experiment{
 				}
 				return nil
 			}
-			timedFrom := func(name string, first int) contender {
-				return contender{name: name, run: func() (time.Duration, error) {
+			timedFrom := func(name string, first int) timing.Contender {
+				return timing.Contender{Name: name, Run: func() (time.Duration, error) {
 					advance(packets)
 					if err := push(packets[:first]); err != nil {
 						return 0, err
 					}
-					d, err := clock(func() error { return push(packets[first:]) })
+					d, err := timing.Clock(func() error { return push(packets[first:]) })
 					if held == nil || held.Timestamp != packets[0].Timestamp || !held.Complete() {
 						err = errors.Join(err, errIncomplete)
 					}
@@ -73,14 +75,14 @@ var receiving = experiment{
 			}
 
 			var want image.YCbCr
-			return measure(comparison{
-				name: f.name,
-				contenders: []contender{
-					timed(fromFile, func() error { return d.DecodeYCbCr(&want, f.file) }),
+			return measure(timing.Comparison{
+				Name: f.name,
+				Contenders: []timing.Contender{
+					timing.Timed(fromFile, func() error { return d.DecodeYCbCr(&want, f.file) }),
 					timedFrom(fromPackets, 0),
 					timedFrom(fromLast, len(packets)-1),
 				},
-				check: func() error { return compareYCbCr("stream.Receiver", held.Image, &want, 0) },
+				Check: func() error { return compareYCbCr("stream.Receiver", held.Image, &want, 0) },
 			})
 		})
 	},
@@ -91,17 +93,17 @@ func receiveSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	s.atMost("Packets to picture, time against decoding the file", 1.1, r.speedup(fromFile, fromPackets), times)
+	s.atMost("Packets to picture, time against decoding the file", 1.1, r.Speedup(fromFile, fromPackets), report.Times)
 	s.noAllocations("Packets to picture", r, fromPackets)
 
 	var shares []float64
-	for i, share := range r.speedups(fromFile, fromLast) {
+	for i, share := range r.Speedups(fromFile, fromLast) {
 		if slices.ContainsFunc(s.frames, func(f *frame) bool { return f.name == r.Matches[i] && f.is1080p() }) {
 			shares = append(shares, share)
 		}
 	}
 	if len(shares) > 0 {
-		s.atMost("Last packet to picture at 1080p, worst case, share of a whole decode", 0.25, slices.Max(shares), percent)
+		s.atMost("Last packet to picture at 1080p, worst case, share of a whole decode", 0.25, slices.Max(shares), report.Percent)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/pixels"
@@ -171,17 +172,17 @@ func (s *suite) measureRecovery() error {
 		return err
 	}
 	length, distinct := (s.clipLength+1)/2, (s.clipLength+7)/8
-	t := table{
-		title: "Without restart markers, at 5% loss",
-		note: fmt.Sprintf("Up to %d frames of each video at quality 75, played forth and back for %d, behind a whole one. "+
+	t := report.Table{
+		Title: "Without restart markers, at 5% loss",
+		Note: fmt.Sprintf("Up to %d frames of each video at quality 75, played forth and back for %d, behind a whole one. "+
 			"Shares are of all tiles sent. Right tiles are fresh, or estimated and in their place; wrong ones are out of place; "+
 			"declined ones came whole and were not painted. Luma PSNR is against the frames without loss: with Recover off, on, "+
 			"and at the limit, where every MCU that came whole is painted exactly.", distinct, length),
-		header: []string{"video", "shown", "fresh", "right", "wrong", "declined", "off", "on", "limit"},
+		Header: []string{"video", "shown", "fresh", "right", "wrong", "declined", "off", "on", "limit"},
 	}
 	outcomes := map[videoKind][]outcome{}
 	for i, v := range videos {
-		s.progress.show("loss", v.name)
+		s.progress.Show("loss", v.name)
 		frames, err := v.files(distinct)
 		if err != nil {
 			return fmt.Errorf("%s: %w", v.name, err)
@@ -191,8 +192,8 @@ func (s *suite) measureRecovery() error {
 			return fmt.Errorf("%s: %w", v.name, err)
 		}
 		outcomes[v.kind] = append(outcomes[v.kind], o)
-		t.rows = append(t.rows, []string{
-			v.name, percent(o.shown), percent(o.fresh), percent(o.right), finePercent(o.wrong), percent(o.declined),
+		t.Rows = append(t.Rows, []string{
+			v.name, report.Percent(o.shown), report.Percent(o.fresh), report.Percent(o.right), finePercent(o.wrong), report.Percent(o.declined),
 			fineDecibels(o.without), fineDecibels(o.with), fineDecibels(o.limit),
 		})
 	}
@@ -214,11 +215,11 @@ func (s *suite) checkRecovery(kind videoKind, outcomes []outcome) {
 		overOff, belowLimit = min(overOff, gain(o.with, o.without)), max(belowLimit, gain(o.limit, o.with))
 	}
 	what := "Recover, worst of the " + kind.name + ", "
-	s.atLeast(what+"right tiles", kind.leastRight, right, percent)
+	s.atLeast(what+"right tiles", kind.leastRight, right, report.Percent)
 	s.atMost(what+"wrong tiles", kind.mostWrong, wrong, finePercent)
 	s.atLeast(what+"PSNR above Recover off", 0, overOff, fineDecibels)
 	if !kind.hard {
-		s.atLeast(what+"frames shown", 1, shown, percent)
+		s.atLeast(what+"frames shown", 1, shown, report.Percent)
 		s.atMost(what+"PSNR below the limit", mostBelowLimit, belowLimit, fineDecibels)
 	}
 }

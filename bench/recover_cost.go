@@ -9,6 +9,8 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/bench/internal/report"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -23,7 +25,7 @@ var recovering = experiment{
 	title: "The cost of Recover",
 	note: "A stream.Receiver on one thread takes the packets of a 1080p frame without restart markers, and gives the picture. " +
 		"The packets lost differ from frame to frame.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		for _, f := range frames {
 			if !f.is1080p() || f.header.RestartInterval > 0 {
 				continue
@@ -36,7 +38,7 @@ var recovering = experiment{
 	},
 }
 
-func measureRecovering(f *frame, measure func(comparison) error) error {
+func measureRecovering(f *frame, measure func(timing.Comparison) error) error {
 	p, err := rtpjpeg.NewPacketizer(rtpjpeg.PacketizerOptions{MTU: mtu})
 	if err != nil {
 		return err
@@ -47,7 +49,7 @@ func measureRecovering(f *frame, measure func(comparison) error) error {
 	} else if err != nil {
 		return err
 	}
-	m, screens := comparison{name: f.name}, map[string]*screen{}
+	m, screens := timing.Comparison{Name: f.name}, map[string]*screen{}
 	for _, name := range []string{wholeOff, wholeOn, damagedOn} {
 		s, err := newScreen(name != wholeOff)
 		if err != nil {
@@ -66,7 +68,7 @@ func measureRecovering(f *frame, measure func(comparison) error) error {
 		run := func() (time.Duration, error) {
 			advance(own)
 			came = slices.DeleteFunc(append(came[:0], own...), isLost)
-			return clock(func() error {
+			return timing.Clock(func() error {
 				if !s.show(came) {
 					return errIncomplete
 				}
@@ -79,9 +81,9 @@ func measureRecovering(f *frame, measure func(comparison) error) error {
 				return err
 			}
 		}
-		m.contenders = append(m.contenders, contender{name: name, run: run})
+		m.Contenders = append(m.Contenders, timing.Contender{Name: name, Run: run})
 	}
-	m.check = func() error {
+	m.Check = func() error {
 		pictureOf := func(name string) *image.YCbCr { return screens[name].picture.Image }
 		if screens[damagedOn].picture.FreshShare()+screens[damagedOn].picture.EstimatedShare() < 0.5 {
 			return errors.New("under half of the damaged frame was painted")
@@ -98,8 +100,8 @@ func (s *suite) measureRecoveryCost() error {
 	} else if err != nil {
 		return err
 	}
-	s.atMost("Recover, time of a damaged 1080p frame against a whole one", 2, r.speedup(wholeOn, damagedOn), times)
-	s.atMost("Recover, time of a whole 1080p frame against Recover off", 1.03, r.speedup(wholeOff, wholeOn), times)
+	s.atMost("Recover, time of a damaged 1080p frame against a whole one", 2, r.Speedup(wholeOn, damagedOn), report.Times)
+	s.atMost("Recover, time of a whole 1080p frame against Recover off", 1.03, r.Speedup(wholeOff, wholeOn), report.Times)
 	s.noAllocations("Recover", r, wholeOn, damagedOn)
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/internal/marker"
 )
 
@@ -14,7 +15,7 @@ var byteScans = experiment{
 	name:  "scans",
 	title: "Byte scans, time per megabyte",
 	note:  "Over the scans of all frames. The peer hops from one FF byte to the next with bytes.IndexByte, itself assembly.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		var total int
 		var scratch []byte
 		for _, f := range frames {
@@ -66,8 +67,8 @@ var byteScans = experiment{
 			{"Unstuff", unstuff(hopAndUnstuff), unstuff(asm.Unstuff)},
 		} {
 			var want, got int
-			overAll := func(name string, do job, digest *int) contender {
-				return contender{name: name, run: func() (time.Duration, error) {
+			overAll := func(name string, do job, digest *int) timing.Contender {
+				return timing.Contender{Name: name, Run: func() (time.Duration, error) {
 					*digest = 0
 					start := time.Now()
 					for _, f := range frames {
@@ -76,10 +77,10 @@ var byteScans = experiment{
 					return time.Since(start) * 1e6 / time.Duration(total), nil
 				}}
 			}
-			err := measure(comparison{
-				name:       scan.name,
-				contenders: []contender{overAll("IndexByte", scan.peer, &want), overAll(ours, scan.ours, &got)},
-				check: func() error {
+			err := measure(timing.Comparison{
+				Name:       scan.name,
+				Contenders: []timing.Contender{overAll("IndexByte", scan.peer, &want), overAll(ours, scan.ours, &got)},
+				Check: func() error {
 					if got != want {
 						return errors.New("the contenders' findings disagree")
 					}

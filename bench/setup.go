@@ -10,22 +10,24 @@ import (
 	"github.com/klauspost/cpuid/v2"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/report"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/cgo/turbo"
 )
 
 // setup describes the machine, the libraries and the method.
-func (s *suite) setup() table {
-	return table{
-		title: "Setup",
-		note: "Times are medians over the turns, ± half the interquartile range. Speed is relative to a table's first " +
+func (s *suite) setup() report.Table {
+	return report.Table{
+		Title: "Setup",
+		Note: "Times are medians over the turns, ± half the interquartile range. Speed is relative to a table's first " +
 			"contender: the median of their ratios, turn by turn. Contenders use one thread unless named otherwise, and reuse their state where they can.",
-		rows: [][]string{
+		Rows: [][]string{
 			{"CPU", fmt.Sprintf("%s, %d threads, tier %s", cpuName(), runtime.GOMAXPROCS(0), asm.ActiveTier())},
 			{"Go", fmt.Sprintf("%s %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH)},
 			{libjpeg, turboVersion()},
 			{"gortsplib", moduleVersion("github.com/bluenviron/gortsplib/v5")},
 			{"Frames", fmt.Sprintf("%d in %s", len(s.frames), printable(filepath.Base(s.dir)))},
-			{"Time", fmt.Sprintf("%v for each contender on each frame, in %d turns", s.budget, turnsIn(s.budget))},
+			{"Time", fmt.Sprintf("%v for each contender on each frame, in %d turns", s.budget, timing.TurnsIn(s.budget))},
 		},
 	}
 }

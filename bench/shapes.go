@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/report"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -28,7 +30,7 @@ func shapesSection(s *suite) error {
 	if r, err = s.measure(large); err != nil {
 		return err
 	}
-	s.atMost("Time per pixel at 8K, against 1080p", 1.25, slices.Max(r.speedups("1080p", "8K")), times)
+	s.atMost("Time per pixel at 8K, against 1080p", 1.25, slices.Max(r.Speedups("1080p", "8K")), report.Times)
 	return nil
 }
 
@@ -37,7 +39,7 @@ var repeating = experiment{
 	title: "Flat and periodic pictures",
 	note: "1920x1080, quality 75, 4:2:0, no restart markers. In such scans, a lane that starts blind " +
 		"may never fall into step with the Huffman codes.",
-	each: func(_ []*frame, measure func(comparison) error) error {
+	each: func(_ []*frame, measure func(timing.Comparison) error) error {
 		patterns := []struct {
 			name string
 			// sample gives plane i's value; planes 1 and 2 are chroma.
@@ -66,7 +68,7 @@ var repeating = experiment{
 			frames = append(frames, f)
 		}
 		return eachDecode(frames, []decoderKind{turboKind, oursKind},
-			func(_ *frame, m comparison, _ *image.YCbCr) error { return measure(m) })
+			func(_ *frame, m timing.Comparison, _ *image.YCbCr) error { return measure(m) })
 	},
 }
 
@@ -74,7 +76,7 @@ var intervals = experiment{
 	name:  "intervals",
 	title: "Restart intervals",
 	note:  "tilecast decodes the same coefficients to planes, with a restart marker after every row, nowhere, where the sender would put one, or every so many MCUs.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		pictures, err := distinctPictures(frames, anyFrame)
 		if err != nil {
 			return err
@@ -95,16 +97,16 @@ var intervals = experiment{
 			}
 			names := []string{"row", "none", "auto", "8", "4", "2", "1"}
 			lengths := []int{p.header.Grid().Columns, 0, auto, 8, 4, 2, 1}
-			m := comparison{name: p.name}
+			m := timing.Comparison{Name: p.name}
 			out := make([]image.YCbCr, len(names))
 			for i, mcus := range lengths {
 				f, err := withRestarts(p.frame, mcus)
 				if err != nil {
 					return err
 				}
-				m.contenders = append(m.contenders, timed(names[i], func() error { return d.DecodeYCbCr(&out[i], f.file) }))
+				m.Contenders = append(m.Contenders, timing.Timed(names[i], func() error { return d.DecodeYCbCr(&out[i], f.file) }))
 			}
-			m.check = func() (err error) {
+			m.Check = func() (err error) {
 				for i, name := range names {
 					err = errors.Join(err, compareYCbCr("interval "+name, &out[i], p.pixels, 0))
 				}
@@ -122,7 +124,7 @@ var large = experiment{
 	name:  "8k",
 	title: "Time per megapixel at 1080p and 8K",
 	note:  "tilecast decodes to planes. Both sizes repeat the same MCUs, at quality 75 in 4:2:0.",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		i := slices.IndexFunc(frames, (*frame).is1080p)
 		if i < 0 {
 			return nil
@@ -158,21 +160,21 @@ var large = experiment{
 
 // perMegapixel has the last decoder of l take each frame as a contender. The
 // others only check its pixels.
-func perMegapixel(name string, l *decoderSet, frames []*frame) comparison {
-	m := comparison{name: name}
-	var checks []comparison
+func perMegapixel(name string, l *decoderSet, frames []*frame) timing.Comparison {
+	m := timing.Comparison{Name: name}
+	var checks []timing.Comparison
 	for _, f := range frames {
 		all, _ := l.planesComparison(f)
 		checks = append(checks, all)
-		decode := all.contenders[len(all.contenders)-1].run
-		m.contenders = append(m.contenders, contender{name: f.name, run: func() (time.Duration, error) {
+		decode := all.Contenders[len(all.Contenders)-1].Run
+		m.Contenders = append(m.Contenders, timing.Contender{Name: f.name, Run: func() (time.Duration, error) {
 			d, err := decode()
 			return d * 1e6 / time.Duration(f.header.Width*f.header.Height), err
 		}})
 	}
-	m.check = func() (err error) {
+	m.Check = func() (err error) {
 		for _, all := range checks {
-			err = errors.Join(err, all.verify())
+			err = errors.Join(err, all.Verify())
 		}
 		return err
 	}

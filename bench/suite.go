@@ -3,13 +3,15 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 	"slices"
+
+	"github.com/tilecast/tilecast/bench/internal/report"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 )
 
 // The contenders' names, by which results are looked up.
 const (
-	ours        = "tilecast"
+	ours        = report.Ours
 	oursThreads = "tilecast, 2 threads"
 	libjpeg     = "libjpeg-turbo"
 	imageJPEG   = "image/jpeg"
@@ -26,7 +28,7 @@ func (s skip) Error() string { return string(s) }
 type experiment struct {
 	name, title, note string
 	// each hands the comparisons to measure one by one, and stops at its first error.
-	each func(frames []*frame, measure func(comparison) error) error
+	each func(frames []*frame, measure func(timing.Comparison) error) error
 }
 
 // A suite collects what the sections find.
@@ -34,43 +36,43 @@ type suite struct {
 	*config
 	frames   []*frame
 	stdout   io.Writer
-	progress *progress
+	progress *report.Progress
 
-	tables  []table
+	tables  []report.Table
 	targets []target
-	panels  []panel
+	panels  []report.Panel
 }
 
-func (s *suite) add(t table) {
-	s.progress.clear()
+func (s *suite) add(t report.Table) {
+	s.progress.Clear()
 	s.tables = append(s.tables, t)
-	t.writeText(s.stdout)
+	t.WriteText(s.stdout)
 }
 
 // measure runs an experiment and adds its table.
-func (s *suite) measure(e experiment) (*result, error) {
+func (s *suite) measure(e experiment) (*timing.Result, error) {
 	r, err := s.collect(e)
 	if err != nil {
 		return nil, err
 	}
-	s.add(r.table(e.title, e.note))
+	s.add(r.Table(e.title, e.note))
 	return r, nil
 }
 
-func (s *suite) collect(e experiment) (*result, error) {
-	r := &result{Timings: map[string][]timing{}}
-	err := e.each(s.frames, func(m comparison) error {
-		s.progress.show(e.name, m.name)
-		timings, err := m.measure(s.budget)
+func (s *suite) collect(e experiment) (*timing.Result, error) {
+	r := &timing.Result{Timings: map[string][]timing.Summary{}}
+	err := e.each(s.frames, func(m timing.Comparison) error {
+		s.progress.Show(e.name, m.Name)
+		timings, err := m.Measure(s.budget)
 		if err != nil {
-			return fmt.Errorf("%s: %w", m.name, err)
+			return fmt.Errorf("%s: %w", m.Name, err)
 		}
-		r.Matches = append(r.Matches, m.name)
-		for i, c := range m.contenders {
-			if !slices.Contains(r.Contenders, c.name) {
-				r.Contenders = append(r.Contenders, c.name)
+		r.Matches = append(r.Matches, m.Name)
+		for i, c := range m.Contenders {
+			if !slices.Contains(r.Contenders, c.Name) {
+				r.Contenders = append(r.Contenders, c.Name)
 			}
-			r.Timings[c.name] = append(r.Timings[c.name], timings[i])
+			r.Timings[c.Name] = append(r.Timings[c.Name], timings[i])
 		}
 		return nil
 	})
@@ -80,35 +82,20 @@ func (s *suite) collect(e experiment) (*result, error) {
 	return r, err
 }
 
-// progress says what is being measured: in place on a terminal, and elsewhere
-// with one line for each experiment.
-type progress struct {
-	w        io.Writer
-	terminal bool
-	last     string
+// plot adds a bar to the panel with p's title, which it starts if need be.
+func (s *suite) plot(p report.Panel, b report.Bar) {
+	i := slices.IndexFunc(s.panels, func(other report.Panel) bool { return other.Title == p.Title })
+	if i < 0 {
+		i = len(s.panels)
+		s.panels = append(s.panels, p)
+	}
+	s.panels[i].Bars = append(s.panels[i].Bars, b)
 }
 
-func newProgress(w io.Writer) *progress {
-	p := &progress{w: w}
-	if f, ok := w.(*os.File); ok {
-		info, err := f.Stat()
-		p.terminal = err == nil && info.Mode()&os.ModeCharDevice != 0
-	}
-	return p
-}
-
-func (p *progress) show(experiment, step string) {
-	switch {
-	case p.terminal:
-		fmt.Fprintf(p.w, "\r%-78.78s", "measuring "+experiment+": "+step)
-	case experiment != p.last:
-		fmt.Fprintln(p.w, "measuring", experiment)
-	}
-	p.last = experiment
-}
-
-func (p *progress) clear() {
-	if p.terminal {
-		fmt.Fprintf(p.w, "\r%78s\r", "")
-	}
+// plotSpeed adds a contender's speed, relative to the result's peer.
+func (s *suite) plotSpeed(title, label string, r *timing.Result, name string) {
+	peer := r.Contenders[0]
+	speed := r.Speedup(name, peer)
+	s.plot(report.Panel{Title: title, Subtitle: "speed relative to " + peer + ", and time per frame"},
+		report.Bar{Label: label, Length: speed, Figure: fmt.Sprintf("%.2f×", speed), Detail: report.Duration(r.Time(name))})
 }

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/bench/internal/report"
+	"github.com/tilecast/tilecast/bench/internal/timing"
 )
 
 // The CPU tier is fixed when a program starts, so the slower tiers are measured
@@ -30,12 +32,12 @@ type tierRequest struct {
 // backend would be libjpeg-turbo.
 var ownDecoder = experiment{
 	name: "tier",
-	each: func(frames []*frame, measure func(comparison) error) error {
+	each: func(frames []*frame, measure func(timing.Comparison) error) error {
 		kinds := []decoderKind{turboKind, simdKind, threadsKind}
 		if asm.ActiveTier() == asm.Generic {
 			kinds = []decoderKind{turboKind, stdKind, simdKind}
 		}
-		return eachDecode(frames, kinds, func(_ *frame, m comparison, _ *image.YCbCr) error { return measure(m) })
+		return eachDecode(frames, kinds, func(_ *frame, m timing.Comparison, _ *image.YCbCr) error { return measure(m) })
 	},
 }
 
@@ -46,22 +48,22 @@ func tiersSection(s *suite) error {
 			continue
 		}
 		name := tierNames[tier]
-		s.progress.show("tier "+tier.String(), "all frames")
+		s.progress.Show("tier "+tier.String(), "all frames")
 		r, err := s.askChild(tier, ownDecoder.name, s.budget)
 		if err != nil {
 			return err
 		}
-		s.add(r.table(planes.title+", "+name, fmt.Sprintf("The simd backend under TILECAST_CPU=%s.", tier)))
+		s.add(r.Table(planes.title+", "+name, fmt.Sprintf("The simd backend under TILECAST_CPU=%s.", tier)))
 		s.planeTargets(r, tier)
 		s.noAllocations("Planes, "+name, r, ours, oursThreads)
-		if r.has(libjpeg) && tier != asm.ActiveTier() {
+		if r.Has(libjpeg) && tier != asm.ActiveTier() {
 			s.plotSpeed(planes.title, ours+", "+name, r, ours)
 		}
 	}
 	return nil
 }
 
-func (s *suite) askChild(tier asm.Tier, experiment string, budget time.Duration) (*result, error) {
+func (s *suite) askChild(tier asm.Tier, experiment string, budget time.Duration) (*timing.Result, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
@@ -78,7 +80,7 @@ func (s *suite) askChild(tier asm.Tier, experiment string, budget time.Duration)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w: %s", tier, err, bytes.TrimSpace(stderr.Bytes()))
 	}
-	r := new(result)
+	r := new(timing.Result)
 	return r, json.Unmarshal(answer, r)
 }
 
@@ -99,7 +101,7 @@ func answer(request string, w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	s := &suite{config: &config{dir: asked.Dir, budget: asked.Budget}, frames: frames, progress: newProgress(io.Discard)}
+	s := &suite{config: &config{dir: asked.Dir, budget: asked.Budget}, frames: frames, progress: report.NewProgress(io.Discard)}
 	known := append(formatExperiments(), ownDecoder, encoding, encodingRGBA, recoding)
 	i := slices.IndexFunc(known, func(e experiment) bool { return e.name == asked.Experiment })
 	if i < 0 {

@@ -1,4 +1,5 @@
-package main
+// Package timing times several ways of doing one job, in turns.
+package timing
 
 import (
 	"fmt"
@@ -8,47 +9,48 @@ import (
 	"time"
 )
 
-// A contender is one way of doing a job.
-type contender struct {
-	name string
-	// run does the job once and returns the time that counts, which leaves
+// A Contender is one way of doing a job.
+type Contender struct {
+	Name string
+	// Run does the job once and returns the time that counts, which leaves
 	// out any preparation.
-	run func() (time.Duration, error)
-	// outside marks another process, whose allocations cannot be counted.
-	outside bool
+	Run func() (time.Duration, error)
+	// Outside marks another process, whose allocations cannot be counted.
+	Outside bool
 }
 
-// timed returns a contender all of whose work counts.
-func timed(name string, job func() error) contender {
-	return contender{name: name, run: func() (time.Duration, error) { return clock(job) }}
+// Timed returns a contender all of whose work counts.
+func Timed(name string, job func() error) Contender {
+	return Contender{Name: name, Run: func() (time.Duration, error) { return Clock(job) }}
 }
 
-func clock(job func() error) (time.Duration, error) {
+// Clock returns how long job takes.
+func Clock(job func() error) (time.Duration, error) {
 	start := time.Now()
 	err := job()
 	return time.Since(start), err
 }
 
-// A comparison gives several contenders the same job.
-type comparison struct {
-	name       string
-	contenders []contender
-	// check compares what the contenders produced in their last run.
-	check func() error
+// A Comparison gives several contenders the same job.
+type Comparison struct {
+	Name       string
+	Contenders []Contender
+	// Check compares what the contenders produced in their last run.
+	Check func() error
 }
 
-// verify runs each contender, which also warms it up, and compares the results.
-func (m comparison) verify() error {
-	for _, c := range m.contenders {
-		if _, err := c.run(); err != nil {
-			return fmt.Errorf("%s: %w", c.name, err)
+// Verify runs each contender, which also warms it up, and compares the results.
+func (m Comparison) Verify() error {
+	for _, c := range m.Contenders {
+		if _, err := c.Run(); err != nil {
+			return fmt.Errorf("%s: %w", c.Name, err)
 		}
 	}
-	return m.check()
+	return m.Check()
 }
 
-// A timing sums up one contender's turns in one comparison.
-type timing struct {
+// A Summary sums up one contender's turns in one comparison.
+type Summary struct {
 	Median time.Duration
 	Spread float64         // half the interquartile range, as a share of the median
 	Allocs int             // per run, rounded down; -1 if not counted
@@ -57,7 +59,7 @@ type timing struct {
 
 // speedOver returns how many times as fast t was as peer. It compares turn with
 // turn, which cancels the swings in speed of a shared machine.
-func (t timing) speedOver(peer timing) float64 {
+func (t Summary) speedOver(peer Summary) float64 {
 	ratios := make([]float64, len(t.Turns))
 	for i := range ratios {
 		ratios[i] = float64(peer.Turns[i]) / float64(t.Turns[i])
@@ -73,35 +75,36 @@ const (
 	longRun = 12 * time.Millisecond
 )
 
-func turnsIn(budget time.Duration) int { return max(fewestTurns, int(budget/turnLength)) }
+// TurnsIn returns how many turns a contender takes in its budget of time.
+func TurnsIn(budget time.Duration) int { return max(fewestTurns, int(budget/turnLength)) }
 
-// measure verifies the comparison and then times each contender for at least budget.
-func (m comparison) measure(budget time.Duration) ([]timing, error) {
-	if err := m.verify(); err != nil {
+// Measure verifies the comparison and then times each contender for at least budget.
+func (m Comparison) Measure(budget time.Duration) ([]Summary, error) {
+	if err := m.Verify(); err != nil {
 		return nil, err
 	}
-	turns := turnsIn(budget)
-	if slices.ContainsFunc(m.contenders, func(c contender) bool { return c.outside }) {
+	turns := TurnsIn(budget)
+	if slices.ContainsFunc(m.Contenders, func(c Contender) bool { return c.Outside }) {
 		turns = min(turns, 5) // starting a program takes many turns' time
 	}
-	records := make([]record, len(m.contenders))
+	records := make([]record, len(m.Contenders))
 	for turn := range turns {
 		// The order alternates, as a contender can suffer from the one before it.
-		order := slices.All(m.contenders)
+		order := slices.All(m.Contenders)
 		if turn%2 == 1 {
-			order = slices.Backward(m.contenders)
+			order = slices.Backward(m.Contenders)
 		}
 		for i, c := range order {
 			if err := records[i].addTurn(c, budget/time.Duration(turns)); err != nil {
-				return nil, fmt.Errorf("%s: %w", c.name, err)
+				return nil, fmt.Errorf("%s: %w", c.Name, err)
 			}
 		}
 	}
-	timings := make([]timing, len(records))
+	timings := make([]Summary, len(records))
 	for i, r := range records {
 		timings[i] = summarize(r.turns)
 		timings[i].Allocs = r.allocs / r.runs
-		if m.contenders[i].outside {
+		if m.Contenders[i].Outside {
 			timings[i].Allocs = -1
 		}
 	}
@@ -116,11 +119,11 @@ type record struct {
 
 // addTurn notes the mean of a turn's runs. Their median would leave out the
 // garbage collections, which hit only a few of them.
-func (r *record) addTurn(c contender, length time.Duration) error {
+func (r *record) addTurn(c Contender, length time.Duration) error {
 	// Without a run that does not count, a contender that fits only one run in
 	// a turn would always meet cold caches, and a faster one would not.
-	if !c.outside && (r.runs == 0 || r.turns[len(r.turns)-1] < longRun) {
-		if _, err := c.run(); err != nil {
+	if !c.Outside && (r.runs == 0 || r.turns[len(r.turns)-1] < longRun) {
+		if _, err := c.Run(); err != nil {
 			return err
 		}
 	}
@@ -128,7 +131,7 @@ func (r *record) addTurn(c contender, length time.Duration) error {
 	var total time.Duration
 	runs, before := 0, mallocs()
 	for start := time.Now(); runs == 0 || time.Since(start) < length; runs++ {
-		d, err := c.run()
+		d, err := c.Run()
 		if err != nil {
 			return err
 		}
@@ -151,13 +154,14 @@ func mallocs() uint64 {
 	return stats.Mallocs
 }
 
-func summarize(turns []time.Duration) timing {
+func summarize(turns []time.Duration) Summary {
 	sorted, n := slices.Sorted(slices.Values(turns)), len(turns)
 	median := sorted[n/2]
-	return timing{Median: median, Spread: float64(sorted[3*n/4]-sorted[n/4]) / 2 / float64(median), Turns: turns}
+	return Summary{Median: median, Spread: float64(sorted[3*n/4]-sorted[n/4]) / 2 / float64(median), Turns: turns}
 }
 
-func geomean(values []float64) float64 {
+// Geomean returns the geometric mean.
+func Geomean(values []float64) float64 {
 	var sum float64
 	for _, v := range values {
 		sum += math.Log(v)

@@ -1,4 +1,5 @@
-package main
+// Package report writes the suite's figures as text, Markdown and SVG.
+package report
 
 import (
 	"bytes"
@@ -8,22 +9,23 @@ import (
 	"unicode/utf8"
 )
 
-// A table has labels in its first column and figures in the others. One
+// A Table has labels in its first column and figures in the others. One
 // without a header lists facts, and all its columns are aligned left.
-type table struct {
-	title, note string
-	header      []string
-	rows        [][]string
+type Table struct {
+	Title, Note string
+	Header      []string
+	Rows        [][]string
 }
 
-func (t table) writeText(w io.Writer) {
-	fmt.Fprintf(w, "%s\n%s\n", t.title, strings.Repeat("=", utf8.RuneCountInString(t.title)))
-	if t.note != "" {
-		fmt.Fprintln(w, wrap(t.note, 100))
+// WriteText writes the table in aligned columns.
+func (t Table) WriteText(w io.Writer) {
+	fmt.Fprintf(w, "%s\n%s\n", t.Title, strings.Repeat("=", utf8.RuneCountInString(t.Title)))
+	if t.Note != "" {
+		fmt.Fprintln(w, wrap(t.Note, 100))
 	}
-	rows := t.rows
-	if t.header != nil {
-		rows = append([][]string{t.header}, rows...)
+	rows := t.Rows
+	if t.Header != nil {
+		rows = append([][]string{t.Header}, rows...)
 	}
 	widths := map[int]int{}
 	for _, row := range rows {
@@ -35,7 +37,7 @@ func (t table) writeText(w io.Writer) {
 	for _, row := range rows {
 		var line string
 		for i, cell := range row {
-			if i == 0 || t.header == nil {
+			if i == 0 || t.Header == nil {
 				line += fmt.Sprintf("%-*s  ", widths[i], cell)
 			} else {
 				line += fmt.Sprintf("%*s  ", widths[i], cell)
@@ -67,7 +69,8 @@ func wrap(text string, width int) string {
 var escapeMarkdown = strings.NewReplacer(
 	`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`", "&", `\&`).Replace
 
-func markdown(tables []table) []byte {
+// Markdown returns the tables as one document.
+func Markdown(tables []Table) []byte {
 	var b bytes.Buffer
 	writeRow := func(cells []string) {
 		for _, cell := range cells {
@@ -76,21 +79,21 @@ func markdown(tables []table) []byte {
 		b.WriteString("|\n")
 	}
 	for _, t := range tables {
-		fmt.Fprintf(&b, "\n## %s\n", t.title)
-		if t.note != "" {
-			fmt.Fprintf(&b, "\n%s\n", escapeMarkdown(t.note))
+		fmt.Fprintf(&b, "\n## %s\n", t.Title)
+		if t.Note != "" {
+			fmt.Fprintf(&b, "\n%s\n", escapeMarkdown(t.Note))
 		}
-		if len(t.rows) == 0 {
+		if len(t.Rows) == 0 {
 			continue
 		}
-		header, align := t.header, "---:|"
+		header, align := t.Header, "---:|"
 		if header == nil {
-			header, align = make([]string, len(t.rows[0])), "---|"
+			header, align = make([]string, len(t.Rows[0])), "---|"
 		}
 		b.WriteByte('\n')
 		writeRow(header)
 		fmt.Fprintf(&b, "|---|%s\n", strings.Repeat(align, len(header)-1))
-		for _, row := range t.rows {
+		for _, row := range t.Rows {
 			writeRow(row)
 		}
 	}

@@ -1,4 +1,4 @@
-package main
+package report
 
 import (
 	"bytes"
@@ -9,37 +9,23 @@ import (
 	"strings"
 )
 
-// A panel is a group of bars on one scale.
-type panel struct {
-	title, subtitle string
-	bars            []bar
-	// shares draws each bar on a track of length 1. Otherwise the longest bar
+// Ours opens the labels of the bars that are drawn in colour.
+const Ours = "tilecast"
+
+// A Panel is a group of bars on one scale.
+type Panel struct {
+	Title, Subtitle string
+	Bars            []Bar
+	// Shares draws each bar on a track of length 1. Otherwise the longest bar
 	// sets the scale, and a line marks 1.
-	shares bool
+	Shares bool
 }
 
-type bar struct {
-	label          string
-	length         float64
-	figure, detail string // written behind the bar
-}
-
-// plot adds a bar to the panel with p's title, which it starts if need be.
-func (s *suite) plot(p panel, b bar) {
-	i := slices.IndexFunc(s.panels, func(other panel) bool { return other.title == p.title })
-	if i < 0 {
-		i = len(s.panels)
-		s.panels = append(s.panels, p)
-	}
-	s.panels[i].bars = append(s.panels[i].bars, b)
-}
-
-// plotSpeed adds a contender's speed, relative to the result's peer.
-func (s *suite) plotSpeed(title, label string, r *result, name string) {
-	peer := r.Contenders[0]
-	speed := r.speedup(name, peer)
-	s.plot(panel{title: title, subtitle: "speed relative to " + peer + ", and time per frame"},
-		bar{label, speed, fmt.Sprintf("%.2f×", speed), duration(r.time(name))})
+// A Bar is one figure of a Panel.
+type Bar struct {
+	Label          string
+	Length         float64
+	Figure, Detail string // written behind the bar
 }
 
 // The chart's layout, in pixels.
@@ -75,8 +61,8 @@ text { font: 13px -apple-system, "Segoe UI", Helvetica, Arial, sans-serif; fill:
 }
 `
 
-// chart draws the panels one above the other as an SVG file, longest bars first.
-func chart(panels []panel, caption string) []byte {
+// Chart draws the panels one above the other as an SVG file, longest bars first.
+func Chart(panels []Panel, caption string) []byte {
 	var body bytes.Buffer
 	text := html.EscapeString
 	y := margin
@@ -84,31 +70,31 @@ func chart(panels []panel, caption string) []byte {
 		fmt.Fprintf(&body, `<rect class="%s" x="%d" y="%d" width="%.1f" height="%d" rx="3"/>`+"\n", class, barLeft, y, width, barHeight)
 	}
 	for _, p := range panels {
-		bars := slices.SortedStableFunc(slices.Values(p.bars), func(a, b bar) int { return cmp.Compare(b.length, a.length) })
+		bars := slices.SortedStableFunc(slices.Values(p.Bars), func(a, b Bar) int { return cmp.Compare(b.Length, a.Length) })
 		fmt.Fprintf(&body, `<text class="title" x="%d" y="%d">%s<tspan class="quiet" dx="10">%s</tspan></text>`+"\n",
-			margin, y+14, text(p.title), text(p.subtitle))
+			margin, y+14, text(p.Title), text(p.Subtitle))
 		y += titleHeight
 		scale, top := float64(longestBar), y
-		if !p.shares {
-			scale /= bars[0].length
+		if !p.Shares {
+			scale /= bars[0].Length
 		}
 		for _, b := range bars {
 			class := "peer"
-			if strings.HasPrefix(b.label, ours) {
+			if strings.HasPrefix(b.Label, Ours) {
 				class = "ours"
 			}
-			width, baseline := scale*b.length, y+barHeight-5
+			width, baseline := scale*b.Length, y+barHeight-5
 			end := max(width, scale) // figures keep clear of the line and the track
-			if p.shares {
+			if p.Shares {
 				rect("track", scale)
 			}
-			fmt.Fprintf(&body, `<text x="%d" y="%d" text-anchor="end">%s</text>`+"\n", barLeft-12, baseline, text(b.label))
+			fmt.Fprintf(&body, `<text x="%d" y="%d" text-anchor="end">%s</text>`+"\n", barLeft-12, baseline, text(b.Label))
 			rect(class, width)
 			fmt.Fprintf(&body, `<text class="figure" x="%.1f" y="%d">%s<tspan class="quiet" dx="8">%s</tspan></text>`+"\n",
-				barLeft+end+10, baseline, text(b.figure), text(b.detail))
+				barLeft+end+10, baseline, text(b.Figure), text(b.Detail))
 			y += barPitch
 		}
-		if !p.shares {
+		if !p.Shares {
 			fmt.Fprintf(&body, `<path class="par" d="M%.1f %dV%d"/>`+"\n", barLeft+scale, top-5, y-2)
 		}
 		y += panelGap
