@@ -95,6 +95,49 @@ func TestReceptionReport(t *testing.T) {
 	})
 }
 
+// Each change of transit time moves the jitter a sixteenth of the way to it
+// (RFC 3550 section 6.4.1).
+func TestJitterHasAGainOfOneSixteenth(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simlink.Path{}, 1)
+		receiver := newTransport(t, near, call.TransportOptions{})
+		for i, step := range []struct{ gap, want time.Duration }{{0, 0}, {10 * ms, 0}, {266 * ms, 16 * ms}, {10 * ms, 15 * ms}} {
+			time.Sleep(step.gap)
+			near.Inject(rtpDatagram(t, theirSSRC, uint16(i), uint32(900*i), 100), far.LocalAddr())
+			synctest.Wait()
+			within(t, "the jitter", receiver.Stats().Received.Jitter, step.want, step.want)
+		}
+	})
+}
+
+// A request may be overtaken by the report that its packet has come after all.
+func TestPacketsKnownToHaveComeAreNotResent(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, _ := simlink.New(simlink.Path{}, 1)
+		sender := newTransport(t, near, call.TransportOptions{Peer: stranger, SSRC: ourSSRC})
+		film(t, time.Second/10, filler(sender))
+		sent := newTap(near)
+		near.Inject(marshal(t, &rtcp.CCFeedbackReport{SenderSSRC: theirSSRC, ReportBlocks: []rtcp.CCFeedbackReportBlock{{
+			MediaSSRC: ourSSRC, BeginSequence: 10,
+			MetricBlocks: []rtcp.CCFeedbackMetricBlock{{Received: true}, {}, {Received: true}, {Received: true}},
+		}}}), stranger)
+		near.Inject(marshal(t, &rtcp.TransportLayerNack{
+			SenderSSRC: theirSSRC, MediaSSRC: ourSSRC, Nacks: rtcp.NackPairsFromSequenceNumbers([]uint16{10, 11, 12}),
+		}), stranger)
+		time.Sleep(50 * ms)
+
+		var resent []uint16
+		for _, d := range sent.take() {
+			if !d.isRTCP() {
+				resent = append(resent, binary.BigEndian.Uint16(d.bytes[2:]))
+			}
+		}
+		if resent = slices.Compact(resent); !slices.Equal(resent, []uint16{11}) {
+			t.Errorf("resent %v, want only 11", resent)
+		}
+	})
+}
+
 func TestNoNackThatWouldComeTooLate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, far := simlink.New(simlink.Path{Delay: 100 * ms, Loss: 0.05}, 1)
