@@ -112,7 +112,7 @@ func (v *viewer) finish() error {
 func broadcast(c clip, sent []audit.Sums, transmit transmitter) (viewers []*viewer, bytes int, err error) {
 	const ipv4AndUDP = 28
 	for _, link := range links {
-		r, err := stream.NewReceiver(stream.ReceiverOptions{Hardware: codec.HardwareNever, Recover: true})
+		r, err := stream.NewReceiver(stream.ReceiverOptions{Hardware: codec.HardwareNever})
 		if err != nil {
 			return nil, 0, err
 		}

@@ -27,7 +27,7 @@ type screen struct {
 }
 
 func newScreen(recovers bool) (*screen, error) {
-	r, err := stream.NewReceiver(stream.ReceiverOptions{Hardware: codec.HardwareNever, Threads: 1, Recover: recovers})
+	r, err := stream.NewReceiver(stream.ReceiverOptions{Hardware: codec.HardwareNever, Threads: 1, ExactOnly: !recovers})
 	return &screen{receiver: r}, err
 }
 

@@ -42,8 +42,13 @@ func (d *Depacketizer) accept(packet *rtp.Packet, p *fragment) error {
 	d.source.lateFrames = 0
 	for _, earlier := range d.open[:index] {
 		earlier.waited++
+		earlier.beginWait(d.now)
 	}
 	s := d.open[index]
+	s.arrival = d.now
+	if p.hasMarkerBit {
+		s.beginWait(d.now)
+	}
 	err := d.store(s, p)
 	if err != nil {
 		d.stats.Refused++
@@ -83,6 +88,11 @@ func (d *Depacketizer) openFrame(index int, p *fragment) {
 		}
 	}
 	s.joinedByTimestamp = !d.history.has(repeatsTimestamp)
+	s.opened = d.now
+	if index < len(d.open) { // it has been missed since the next frame began
+		s.opened = d.open[index].opened
+		s.beginWait(s.opened)
+	}
 	d.history.boundaries.noteFrame(p)
 	d.open = slices.Insert(d.open, index, s)
 }

@@ -2,6 +2,7 @@ package rtpjpeg
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/tilecast/tilecast/rtpjpeg/internal/rtpseq"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/scanbuf"
@@ -20,6 +21,8 @@ type assembly struct {
 	quirks quirkSet
 	// joinedByTimestamp says that it was open while timestamps were not known to repeat.
 	joinedByTimestamp bool
+	// When its first and its latest packet came, and when it began to wait.
+	opened, arrival, waitingSince time.Time
 
 	main       wire.MainHeader // of the packet with the lowest number
 	mainNumber int64           // that number
@@ -102,6 +105,13 @@ func (a *assembly) addEmpty(number int64, numbers *rtpseq.Tracker) {
 	a.findEmptyEnd(numbers)
 }
 
+// beginWait notes that the frame should have been complete by now.
+func (a *assembly) beginWait(now time.Time) {
+	if a.waitingSince.IsZero() {
+		a.waitingSince = now
+	}
+}
+
 // noteBytes records what a packet says of its scan bytes.
 func (a *assembly) noteBytes(p *fragment) {
 	a.lastWithBytes = max(a.lastWithBytes, p.first)
@@ -139,6 +149,7 @@ func (a *assembly) findEmptyEnd(numbers *rtpseq.Tracker) {
 // absorb moves a later part of the frame into a.
 func (a *assembly) absorb(b *assembly, maxBytes int) {
 	a.merge(&b.extent)
+	a.waitingSince = b.waitingSince
 	a.laterQ, a.lastWithBytes, a.waited = max(a.laterQ, b.laterQ), max(a.lastWithBytes, b.lastWithBytes), b.waited
 	// Copying only the shorter list keeps the total work in bounds.
 	if len(b.intervalStarts) > len(a.intervalStarts) {

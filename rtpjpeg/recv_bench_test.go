@@ -14,26 +14,20 @@ func BenchmarkDepacketize(b *testing.B) {
 	for _, name := range []string{"dandelions-q75-420.jpg", "forest-stream-q75-420.jpg"} {
 		sent := (&wiretest.Sender{Size: 1380}).Send(b, testkit.Testdata(b, name))
 		loop := wiretest.NewLoop(sent.Packets)
-		for method, take := range map[string]func(*Frame, []byte) []byte{
-			"JPEG":       func(f *Frame, _ []byte) []byte { return f.JPEG() },
-			"AppendJPEG": func(f *Frame, dst []byte) []byte { return f.AppendJPEG(dst[:0]) },
-		} {
-			b.Run(name+"/"+method, func(b *testing.B) {
-				d := recvDepacketizer(b, DepacketizerOptions{})
-				var file []byte
-				b.SetBytes(int64(len(sent.Scan)))
-				for b.Loop() {
-					for _, p := range loop.Next() {
-						if err := d.Push(p); err != nil {
-							b.Fatal(err)
-						}
+		b.Run(name+"/JPEG", func(b *testing.B) {
+			d := recvDepacketizer(b, DepacketizerOptions{})
+			b.SetBytes(int64(len(sent.Scan)))
+			for b.Loop() {
+				for _, p := range loop.Next() {
+					if err := d.Push(p); err != nil {
+						b.Fatal(err)
 					}
-					f := d.Pop()
-					file = take(f, file)
-					f.Release()
 				}
-			})
-		}
+				f := d.Pop()
+				f.JPEG()
+				f.Release()
+			}
+		})
 		b.Run(name+"/gortsplib", func(b *testing.B) {
 			var d rtpmjpeg.Decoder
 			b.SetBytes(int64(len(sent.Scan)))

@@ -1,6 +1,9 @@
 package rtpjpeg
 
 import (
+	"cmp"
+	"time"
+
 	"github.com/pion/rtp"
 )
 
@@ -12,6 +15,7 @@ import (
 type Depacketizer struct {
 	options DepacketizerOptions
 	stats   Stats
+	now     time.Time
 
 	source   source
 	history  history
@@ -119,6 +123,18 @@ func (d *Depacketizer) Waiting() (timestamp uint32, ok bool) {
 		return d.open[0].timestamp, true
 	}
 	return 0, false
+}
+
+// SetTime says when the packets that are pushed from now on arrived. The
+// Depacketizer only hands it back, in [Frame.Arrival] and from WaitingSince.
+func (d *Depacketizer) SetTime(now time.Time) { d.now = now }
+
+// WaitingSince returns when the frame that [Depacketizer.Waiting] reports began to wait.
+func (d *Depacketizer) WaitingSince() (since time.Time, ok bool) {
+	if _, ok := d.Waiting(); !ok {
+		return time.Time{}, false
+	}
+	return cmp.Or(d.open[0].waitingSince, d.open[0].arrival), true
 }
 
 // Expire ends the wait of the frame that [Depacketizer.Waiting] reports, if

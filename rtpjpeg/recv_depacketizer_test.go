@@ -479,7 +479,7 @@ func TestDepacketizeDoesNotAllocate(t *testing.T) {
 					_ = d.Push(p)
 				}
 				for f := d.Pop(); f != nil; f = d.Pop() {
-					file = f.AppendJPEG(file[:0])
+					file = append(file[:0], f.JPEG()...)
 					f.Release()
 				}
 			}

@@ -4,7 +4,6 @@ import (
 	"errors"
 
 	"github.com/tilecast/tilecast/asm"
-	"github.com/tilecast/tilecast/internal/damaged"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/placement"
 	"github.com/tilecast/tilecast/rtpjpeg/internal/probe"
@@ -33,7 +32,7 @@ type draft struct {
 
 	complete bool
 	spans    []Span
-	damage   damaged.Scan // if the finisher keeps runs
+	damage   DamagedScan // with KeepRuns
 	quirks   quirkSet
 }
 
@@ -42,8 +41,6 @@ type finisher struct {
 	options *DepacketizerOptions
 	history *history
 	credit  pixelCredit
-	// keepsRuns is for a Receiver that recovers.
-	keepsRuns bool
 
 	draft  draft
 	header jfif.Header // the draft's
@@ -60,7 +57,7 @@ func (f *finisher) init(o *DepacketizerOptions, h *history) {
 func (f *finisher) newDraft(a *assembly, runs int) *draft {
 	d := &f.draft
 	*d = draft{
-		assembly: a, header: &f.header, quirks: a.quirks, spans: d.spans[:0], damage: damaged.Scan{Runs: d.damage.Runs[:0]},
+		assembly: a, header: &f.header, quirks: a.quirks, spans: d.spans[:0], damage: DamagedScan{Runs: d.damage.Runs[:0]},
 		scan: scanbuf.Scan{Runs: d.scan.Runs[:0], End: a.end, HasStart: a.hasScanStart(), Aligned: a.aligned},
 	}
 	for i := range runs {
@@ -248,7 +245,7 @@ func (f *finisher) place(d *draft) {
 	for _, span := range spans {
 		d.spans = append(d.spans, Span{span.Interval, span.Data})
 	}
-	if f.keepsRuns {
+	if f.options.KeepRuns {
 		hints.DoubtEnd = hints.DoubtEnd || endDisproved
 		f.listRuns(d, spans, hints)
 	}

@@ -1,7 +1,8 @@
 package rtpjpeg
 
 import (
-	"github.com/tilecast/tilecast/internal/damaged"
+	"time"
+
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -26,11 +27,13 @@ type Frame struct {
 	// Assumed says that the first packet was lost, and with it tables or a
 	// size that were taken from the frames before, where they had been steady.
 	Assumed bool
+	// Arrival is when the frame's latest packet came; see [Depacketizer.SetTime].
+	Arrival time.Time
 
 	header   jfif.Header
 	complete bool
 	spans    []Span
-	damage   damaged.Scan
+	damage   DamagedScan
 
 	// What JPEG makes the file of.
 	segments     []byte // the sender's own marker segments, between SOI and the scan
@@ -56,7 +59,7 @@ type Span struct {
 func (f *Frame) set(s *slot, d *draft, partner uint64) {
 	f.Serial, f.SSRC, f.Timestamp = s.serial, s.ssrc, s.timestamp
 	f.Type, f.Q, f.Field = s.main.Type, s.main.Q, s.shape.field
-	f.Partner, f.Assumed = partner, d.assumed
+	f.Partner, f.Assumed, f.Arrival = partner, d.assumed, s.arrival
 	f.header, f.complete, f.spans = *d.header, d.complete, append(f.spans[:0], d.spans...)
 	runs := append(f.damage.Runs[:0], d.damage.Runs...)
 	f.damage = d.damage
@@ -100,9 +103,6 @@ func (f *Frame) JPEG() []byte {
 	}
 	return f.file
 }
-
-// AppendJPEG appends the file that [Frame.JPEG] returns to dst.
-func (f *Frame) AppendJPEG(dst []byte) []byte { return append(dst, f.JPEG()...) }
 
 // Release hands the frame's memory back for reuse, after which the caller must
 // not touch the frame or anything it returned. It may be called on any

@@ -72,7 +72,7 @@ func recvWant(tb testing.TB, d *Depacketizer, frames []*Frame, files ...[]byte) 
 		if !f.Complete() {
 			tb.Fatalf("frame %d is not complete; %+v", i, d.Stats())
 		}
-		recvSamePixels(tb, f.AppendJPEG(nil), files[i])
+		recvSamePixels(tb, f.JPEG(), files[i])
 	}
 }
 

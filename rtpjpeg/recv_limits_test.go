@@ -157,7 +157,7 @@ func FuzzDepacketizer(f *testing.F) {
 		var last []byte
 		drain := func() {
 			for frame := d.Pop(); frame != nil; frame = d.Pop() {
-				last = frame.AppendJPEG(last[:0])
+				last = append(last[:0], frame.JPEG()...)
 				recvCheckFile(t, frame, last)
 				frame.Release()
 			}

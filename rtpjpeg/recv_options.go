@@ -27,6 +27,10 @@ type DepacketizerOptions struct {
 
 	// CompleteOnly drops every frame that lacks a packet.
 	CompleteOnly bool
+	// KeepRuns gives each damaged frame its [Frame.DamagedScan]. Pop then also
+	// returns frames without any span: those of which nothing has a certain
+	// place, and those whose header is a guess.
+	KeepRuns bool
 	// MaxLate is how many packets of later frames a damaged frame lets pass
 	// while it waits for stragglers. 0 means 32, and a negative number none.
 	MaxLate int

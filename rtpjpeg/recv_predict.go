@@ -22,6 +22,7 @@ func (d *Depacketizer) takePredicted(packet *rtp.Packet, p *fragment) bool {
 	d.source.lateFrames = 0
 	d.history.boundaries.notePacket(p)
 	a.noteBytes(p)
+	a.arrival = d.now
 	a.last, a.end, a.lastHasOffsets, a.aligned = p.last, p.end, true, p.aligned // all that merge would change
 	return true
 }

@@ -1,22 +1,22 @@
 package rtpjpeg
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/binary"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf16"
+
+	textunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 const maxSDPBytes = 1 << 20
 
 // ParseSDP returns the first JPEG stream in a session description, from a file
 // or from an RTSP server. It takes the text as people save it: with any line
-// ending, letter case and spacing, in UTF-8 or UTF-16. If there is no JPEG
-// stream, the error matches ErrUnsupported and lists what there is.
+// ending, letter case and spacing, in UTF-8 or with a byte-order mark. If there
+// is no JPEG stream, the error matches ErrUnsupported and lists what there is.
 //
 // A broken line is an error only where the stream may depend on it: an address
 // or a size that no other line gives. An RTSP server's description, known by
@@ -25,10 +25,14 @@ func ParseSDP(text []byte) (Description, error) {
 	if len(text) > maxSDPBytes {
 		return Description{}, errorf(ErrTooLarge, "SDP: %d bytes, where the limit is 1 MiB", len(text))
 	}
-	sections := splitSDP(decodeText(text))
+	text, _, err := transform.Bytes(textunicode.BOMOverride(transform.Nop), text)
+	if err != nil {
+		return Description{}, errorf(ErrMalformed, "SDP: %v", err)
+	}
+	sections := splitSDP(string(text))
 	session, media := sections[0], sections[1:]
 	if len(media) == 0 {
-		return Description{}, errorf(ErrMalformed, "SDP: no media (m=) line")
+		return Description{}, errorf(ErrMalformed, "SDP: no media (m=) line; the text must be UTF-8, or begin with a byte-order mark")
 	}
 	var others []string
 	var firstErr error
@@ -60,25 +64,6 @@ func ParseSDP(text []byte) (Description, error) {
 
 // jpegNames are the registered encoding name, and those that cameras make up.
 var jpegNames = []string{"JPEG", "MJPEG", "MJPG"}
-
-// decodeText drops a byte-order mark, and converts the UTF-16 that Windows
-// editors and shells write.
-func decodeText(text []byte) string {
-	var order binary.ByteOrder
-	switch {
-	case bytes.HasPrefix(text, []byte{0xFF, 0xFE}) || len(text) > 1 && text[0] != 0 && text[1] == 0:
-		order = binary.LittleEndian
-	case bytes.HasPrefix(text, []byte{0xFE, 0xFF}) || len(text) > 1 && text[0] == 0:
-		order = binary.BigEndian
-	default:
-		return strings.TrimPrefix(string(text), "\uFEFF")
-	}
-	units := make([]uint16, len(text)/2)
-	for i := range units {
-		units[i] = order.Uint16(text[2*i:])
-	}
-	return strings.TrimPrefix(string(utf16.Decode(units)), "\uFEFF")
-}
 
 // An sdpLine is "m=value", "c=value" or "a=name:value".
 type sdpLine struct{ name, value string }

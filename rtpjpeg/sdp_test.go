@@ -43,7 +43,6 @@ var savedSDPs = map[string]string{
 	"BOM":                 "\uFEFF" + cameraSDP[strings.Index(cameraSDP, "c="):],
 	"UTF-16LE":            inUTF16(binary.LittleEndian, "\uFEFF"+cameraSDP),
 	"UTF-16BE":            inUTF16(binary.BigEndian, "\uFEFF"+cameraSDP),
-	"bare UTF-16":         inUTF16(binary.LittleEndian, cameraSDP),
 	"upper case":          strings.ToUpper(cameraSDP),
 	"lower case":          strings.ToLower(cameraSDP),
 	"spaces":              editedSDP("\n", " \n\n\t", " ", " \u00A0", ",", ", ", ":", ": ", "=", " = "),

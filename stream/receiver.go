@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"time"
 
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/codec"
-	"github.com/tilecast/tilecast/internal/damaged"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -32,12 +32,21 @@ type ReceiverOptions struct {
 	// [codec.BackendSIMD], whatever the Backend.
 	Scale int
 
-	// Recover also paints tiles whose place or level has to be estimated. Without
+	// ExactOnly paints no tile whose place or level has to be estimated. Without
 	// restart markers, those are all that follow a frame's first lost packet.
-	// Tiles whose place stays in doubt are left out. [Picture.AppendEstimated]
-	// tells the estimates from the fresh tiles, which this option does not change.
-	// They are decoded as by [codec.BackendSIMD], whatever the Backend.
-	Recover bool
+	// The fresh tiles are the same either way, and [Picture.AppendEstimated]
+	// tells the estimates from them.
+	ExactOnly bool
+
+	// Wait is how long a damaged frame waits for late packets, from its last
+	// packet or else from the next frame's first. It needs [Receiver.PushAt].
+	// With 0, only Packets.MaxLate limits the wait. Any other value lifts that
+	// limit unless it is set, and a negative one means no wait.
+	Wait time.Duration
+	// Silence is how long after the stream's latest packet [Receiver.Advance]
+	// flushes, which shows a last frame whose end was lost. 0 means 500 ms, and
+	// it is never shorter than Wait.
+	Silence time.Duration
 }
 
 // A Receiver turns the packets of one RTP stream into pictures. It gives one,
@@ -45,10 +54,11 @@ type ReceiverOptions struct {
 // did not come keep the previous picture, or are mid-grey if there is none of
 // that size and sampling. A pair of interlaced fields gives one picture.
 //
-// After each Push, Expire and Flush, call Pop until it returns nil. If every
-// picture is released, nothing allocates in steady state.
+// After each Push, PushAt, Advance, Expire and Flush, call Pop until it returns
+// nil. If every picture is released, nothing allocates in steady state.
 type Receiver struct {
 	packets      *rtpjpeg.Depacketizer
+	buffer       jitterBuffer
 	painter      painter
 	completeOnly bool
 	closed       bool
@@ -66,14 +76,13 @@ type Receiver struct {
 // NewReceiver returns a Receiver. It fails if an option is wrong or the named
 // backend is unavailable.
 func NewReceiver(options ReceiverOptions) (*Receiver, error) {
+	buffer := newJitterBuffer(&options)
+	options.Packets.KeepRuns = !options.ExactOnly
 	packets, err := rtpjpeg.NewDepacketizer(options.Packets)
 	if err != nil {
 		return nil, err
 	}
-	if options.Recover {
-		damaged.KeepRuns(packets)
-	}
-	r := &Receiver{packets: packets, completeOnly: options.Packets.CompleteOnly}
+	r := &Receiver{packets: packets, buffer: buffer, completeOnly: options.Packets.CompleteOnly}
 	if err := r.painter.init(options); err != nil {
 		return nil, err
 	}
@@ -149,15 +158,15 @@ func (r *Receiver) weave(even *Picture) *Picture {
 func (r *Receiver) Waiting() (timestamp uint32, ok bool) { return r.packets.Waiting() }
 
 // Expire ends the wait of the frame that [Receiver.Waiting] reports, if there
-// is one. It lets a caller limit the wait by its own clock without cutting
-// short the frame that is arriving.
+// is one, without cutting short the frame that is arriving. To limit the wait
+// by time, use [ReceiverOptions.Wait] instead.
 func (r *Receiver) Expire() { r.packets.Expire() }
 
 // Flush stops all waiting: open frames become pictures as they are. Call it
 // when the stream ends or falls silent.
 func (r *Receiver) Flush() {
 	r.packets.Flush()
-	r.flushed = true
+	r.flushed, r.buffer.heard = true, time.Time{}
 }
 
 // Stats returns the counters so far. A frame that could not be decoded counts

@@ -133,7 +133,7 @@ func checkHistory(t *testing.T, script []byte, framing, link, sequel uint8) {
 func (f followingStream) openReceiver(t *testing.T) *Receiver {
 	luma, chroma := jfif.QualityTables(wiretest.FramingQuality)
 	r := openReceiver(t, ReceiverOptions{
-		Hardware: codec.HardwareNever, Threads: 1, Recover: f.recovers, Scale: f.scale,
+		Hardware: codec.HardwareNever, Threads: 1, ExactOnly: !f.recovers, Scale: f.scale,
 		Packets: rtpjpeg.DepacketizerOptions{
 			MaxPixels: 1 << 16, Tables: map[uint8]rtpjpeg.Tables{wiretest.AgreedQ: {Luma: luma, Chroma: chroma}},
 		},

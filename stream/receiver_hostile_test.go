@@ -35,8 +35,8 @@ func TestReceiveFloods(t *testing.T) {
 		t.Skip("the pictures are large")
 	}
 	for i, flood := range slices.Concat(wiretest.Floods, wiretest.Floods) {
-		options := ReceiverOptions{Recover: i >= len(wiretest.Floods)}
-		t.Run(fmt.Sprint(flood.Name, "/recover=", options.Recover), func(t *testing.T) {
+		options := ReceiverOptions{ExactOnly: i < len(wiretest.Floods)}
+		t.Run(fmt.Sprint(flood.Name, "/recover=", !options.ExactOnly), func(t *testing.T) {
 			r, packets := openReceiver(t, options), flood.Packets(10_000)
 			var before, after runtime.MemStats
 			largest := 2040 * 2040
@@ -87,7 +87,7 @@ func FuzzReceiver(f *testing.F) {
 	f.Fuzz(func(t *testing.T, script []byte, settings uint8) {
 		options := ReceiverOptions{
 			Packets:  rtpjpeg.DepacketizerOptions{MaxLate: 3, MaxPixels: 1 << 16, CompleteOnly: settings&12 == 12},
-			Hardware: codec.HardwareNever, Threads: 1, Recover: settings&16 != 0, Scale: 1 << (settings >> 5 % 4),
+			Hardware: codec.HardwareNever, Threads: 1, ExactOnly: settings&16 == 0, Scale: 1 << (settings >> 5 % 4),
 		}
 		want := wants[options.Scale]
 		options.Backend = []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendStd}[settings%4]
@@ -124,7 +124,7 @@ func TestHeaderThatFillsItsPackets(t *testing.T) {
 	for _, recovers := range []bool{false, true} {
 		for lost := range 1 << count {
 			for extended := range count {
-				r, s := openReceiver(t, ReceiverOptions{Recover: recovers}), wiretest.Sender{WholeFile: true, Q: 75, Size: headerBytes}
+				r, s := openReceiver(t, ReceiverOptions{ExactOnly: !recovers}), wiretest.Sender{WholeFile: true, Q: 75, Size: headerBytes}
 				var packets []*rtp.Packet
 				for i, p := range s.Send(t, file).Packets[:count] {
 					if i > 0 && i == extended {

@@ -33,7 +33,7 @@ type painter struct {
 	spans  []codec.Span
 
 	schedule  schedule
-	recoverer recoverer   // has no painter unless Recover is set
+	recoverer recoverer   // has no painter if ExactOnly is set
 	painted   []tileRange // by span, of the latest frame
 }
 
@@ -46,7 +46,7 @@ func (p *painter) init(o ReceiverOptions) (err error) {
 		p.spanDecoder, err = codec.NewDecoder(codec.DecoderOptions{Backend: codec.BackendSIMD, Threads: o.Threads, MaxPixels: p.maxPixels, Scale: p.scale})
 	}
 	p.pool, p.schedule = make(picturePool, maxSparePictures), newSchedule(o)
-	if err == nil && o.Recover {
+	if err == nil && !o.ExactOnly {
 		p.recoverer.painter, p.recoverer.scale = recovery.New(o.Threads), p.scale
 	}
 	return err

@@ -12,8 +12,7 @@ import (
 )
 
 // A Picture is what a [Receiver] made of one frame. Each tile, which is one
-// MCU, is fresh, or stale: carried over from the picture before. With
-// [ReceiverOptions.Recover] it may also be estimated.
+// MCU, is fresh, estimated, or stale: carried over from the picture before.
 //
 // The Receiver never writes to a picture that the caller holds. It does read
 // the latest one, for the tiles that it carries over, so the caller must not
@@ -24,9 +23,8 @@ type Picture struct {
 	Image *image.YCbCr
 	// Timestamp is the frame's RTP timestamp.
 	Timestamp uint32
-	// Frame is the frame before decoding, whose JPEG method gives a file
-	// without re-encoding. Of an interlaced picture it is the later field. It
-	// is released with the picture.
+	// Frame is the frame before decoding. Of an interlaced picture it is the
+	// later field. It is released with the picture.
 	Frame *rtpjpeg.Frame
 	// Backend is what decoded the frame.
 	Backend codec.Backend
@@ -42,6 +40,8 @@ type Picture struct {
 	// The three kinds of tile, each in order.
 	fresh, estimated, stale []tileRange
 	share, estimatedShare   float64
+
+	file []byte // what JPEG has encoded
 
 	pool   picturePool
 	users  atomic.Int32 // the caller, and the Receiver while it carries tiles over from here
@@ -176,7 +176,7 @@ func (pool picturePool) get() *Picture {
 	default:
 		p = &Picture{pool: pool}
 	}
-	p.Image, p.Frame, p.Err, p.fresh = &p.planes, nil, nil, p.fresh[:0]
+	p.Image, p.Frame, p.Err, p.fresh, p.file = &p.planes, nil, nil, p.fresh[:0], p.file[:0]
 	p.users.Store(1)
 	p.popped.Store(true)
 	return p

@@ -125,7 +125,7 @@ func TestReceiverUnderLoss(t *testing.T) {
 // run sends the stream, and checks each picture for wrong tiles.
 func (c *trial) run(t *testing.T) (frames []*delivery) {
 	const length = 14
-	r, link := openReceiver(t, ReceiverOptions{Backend: c.backend, Recover: c.recovers}), lossy.New(c.link)
+	r, link := openReceiver(t, ReceiverOptions{Backend: c.backend, ExactOnly: !c.recovers}), lossy.New(c.link)
 	came := map[uint16]func(){}
 	shown := -1
 	var before *image.RGBA

@@ -1,12 +1,11 @@
 package stream
 
 import (
-	"github.com/tilecast/tilecast/internal/damaged"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream/internal/recovery"
 )
 
-// This file paints what has no certain place, for [ReceiverOptions.Recover].
+// This file paints what has no certain place, unless [ReceiverOptions.ExactOnly] is set.
 
 // A recoverer hands damaged frames to package recovery.
 type recoverer struct {
@@ -18,7 +17,7 @@ type recoverer struct {
 // paint adds the estimated tiles to a picture whose spans have given the tiles
 // in painted, one range for each.
 func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, painted []tileRange) {
-	scan := damaged.ScanOf(frame)
+	scan := frame.DamagedScan()
 	r.runs = r.runs[:0]
 	for _, came := range scan.Runs {
 		run := recovery.Run{Offset: came.Offset, Data: came.Data}

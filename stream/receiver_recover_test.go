@@ -64,7 +64,7 @@ func TestRecoverPaintsBehindGaps(t *testing.T) {
 	for _, s := range senders {
 		for name, lost := range losses {
 			t.Run(s.name+"/"+name, func(t *testing.T) {
-				on, off := openReceiver(t, ReceiverOptions{Recover: true}), openReceiver(t, ReceiverOptions{})
+				on, off := openReceiver(t, ReceiverOptions{}), openReceiver(t, ReceiverOptions{ExactOnly: true})
 				file, sender := photoFile(t, 488, 360, 1, s.flags...), s.Sender
 				sender.Size = len(file)/48 + 1
 				// Where the header is lost too, an earlier frame must have brought it.
@@ -83,11 +83,11 @@ func TestRecoverPaintsBehindGaps(t *testing.T) {
 				for _, exact := range receiveAll(t, off, packets...) {
 					fresh = exact.AppendFresh(nil)
 					if exact.EstimatedShare() != 0 {
-						t.Error("tiles are estimated without Recover")
+						t.Error("tiles are estimated with ExactOnly")
 					}
 				}
 				if got := p.AppendFresh(nil); !slices.Equal(got, fresh) {
-					t.Errorf("the fresh tiles are %v, and without Recover %v", got, fresh)
+					t.Errorf("the fresh tiles are %v, and with ExactOnly %v", got, fresh)
 				}
 			})
 		}
@@ -97,7 +97,7 @@ func TestRecoverPaintsBehindGaps(t *testing.T) {
 // On a still picture, estimates come out as the exact pixels, colour included.
 func TestRecoverIsExactOnAStillPicture(t *testing.T) {
 	for _, flags := range [][]string{nil, {"-sample", "2x1", "-quality", "92"}, {"-restart", "1"}} {
-		r, sender, file := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Type: 64, Q: 255, Size: 500}, photoFile(t, 488, 360, 1, flags...)
+		r, sender, file := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Type: 64, Q: 255, Size: 500}, photoFile(t, 488, 360, 1, flags...)
 		receiveOne(t, r, sender.Send(t, file).Packets...)
 		for _, lost := range [][]int{{3, 11, 19}, {0, 7}, {4, 9, 14, -1}} {
 			p := receiveOne(t, r, wiretest.Without(sender.Send(t, file).Packets, lost...)...)
@@ -111,7 +111,7 @@ func TestRecoverIsExactOnAStillPicture(t *testing.T) {
 // A previous picture that is a row too low and too bright matches best at the
 // wrong place, and no whole frame ever comes to correct it.
 func TestRecoverDoesNotFollowAMistake(t *testing.T) {
-	r, sender, file := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Q: 75, Size: 500}, photoFile(t, 488, 360, 1)
+	r, sender, file := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Q: 75, Size: 500}, photoFile(t, 488, 360, 1)
 	want := planesOf(t, file)
 	mistaken := receiveOne(t, r, sender.Send(t, file).Packets...).Image
 	for i := 100 * want.YStride; i < len(mistaken.Y); i++ {
@@ -161,7 +161,7 @@ func TestRecoverKeepsLevelsAcrossAHiddenEdge(t *testing.T) {
 		}
 		return packets
 	}
-	r, sender := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Q: 75, Size: packetBytes}
+	r, sender := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Q: 75, Size: packetBytes}
 	receiveOne(t, r, sender.Send(t, file.Bytes()).Packets...)
 	for _, lost := range [][]int{packetsOfRows(7, 13), packetsOfRows(10, 10)} {
 		p := receiveOne(t, r, wiretest.Without(sender.Send(t, file.Bytes()).Packets, lost...)...)
@@ -192,7 +192,7 @@ func TestRecoverDeclinesARunThatFitsAnywhere(t *testing.T) {
 	if err := codec.Encode(&file, want, nil); err != nil {
 		t.Fatal(err)
 	}
-	r, sender := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Q: 75, Size: file.Len() / 30}
+	r, sender := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Q: 75, Size: file.Len() / 30}
 	packets := sender.Send(t, file.Bytes()).Packets
 	p := receiveOne(t, r, slices.Concat(packets[:3], packets[12:17], packets[len(packets)-2:])...)
 	wantEstimates(t, p, planesOf(t, file.Bytes()), 0.25, 0)
@@ -200,7 +200,7 @@ func TestRecoverDeclinesARunThatFitsAnywhere(t *testing.T) {
 
 // Tables that change from frame to frame cannot be assumed, so nothing is fresh.
 func TestRecoverGuessesLostTables(t *testing.T) {
-	r, sender := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Type: 64, Q: 255, Size: 500}
+	r, sender := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Type: 64, Q: 255, Size: 500}
 	var file []byte
 	for _, quality := range []string{"70", "75"} {
 		file = photoFile(t, 488, 360, 1, "-quality", quality, "-restart", "1")
@@ -226,7 +226,7 @@ func TestRecoverFindsTheScansEnd(t *testing.T) {
 		"surplus rows":    {file, 328},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r, sender := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Q: 75, Size: 500}
+			r, sender := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Q: 75, Size: 500}
 			send := func() []*rtp.Packet {
 				packets := sender.Send(t, c.file).Packets
 				for _, p := range packets {
@@ -241,7 +241,7 @@ func TestRecoverFindsTheScansEnd(t *testing.T) {
 }
 
 func TestRecoverWeavesEstimatedFields(t *testing.T) {
-	r, sender, file := openReceiver(t, ReceiverOptions{Recover: true}), wiretest.Sender{Q: 75, Size: 500}, photoFile(t, 488, 352, 1)
+	r, sender, file := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Q: 75, Size: 500}, photoFile(t, 488, 352, 1)
 	var packets []*rtp.Packet
 	for i, field := range []rtpjpeg.Field{rtpjpeg.FieldOdd, rtpjpeg.FieldEven} {
 		sender.Specific = uint8(field)
@@ -264,7 +264,7 @@ func TestRecoverOnTheHardKinds(t *testing.T) {
 	for _, scene := range append(scenes.Hard(size, photos), scenes.Pan(size, photos[1])) {
 		t.Run(scene.Name, func(t *testing.T) {
 			const frames = 16
-			on, off := openReceiver(t, ReceiverOptions{Recover: true}), openReceiver(t, ReceiverOptions{})
+			on, off := openReceiver(t, ReceiverOptions{}), openReceiver(t, ReceiverOptions{ExactOnly: true})
 			encoder, err := codec.NewEncoder(codec.EncoderOptions{Hardware: codec.HardwareNever, Threads: 1})
 			if err != nil {
 				t.Fatal(err)
@@ -303,7 +303,7 @@ func TestRecoverDoesNotAllocate(t *testing.T) {
 	if testkit.Race {
 		t.Skip("the race detector allocates")
 	}
-	r := openReceiver(t, ReceiverOptions{Recover: true, Hardware: codec.HardwareNever})
+	r := openReceiver(t, ReceiverOptions{Hardware: codec.HardwareNever})
 	loop := wiretest.NewLoop((&wiretest.Sender{Q: 75, Size: 300}).Send(t, photoFile(t, 320, 240, 1)).Packets)
 	var came []*rtp.Packet
 	var estimated float64
@@ -329,7 +329,7 @@ func BenchmarkRecover(b *testing.B) {
 	for _, size := range []int{1380, 200, 48} {
 		for _, percent := range []int{0, 5, 20, 50, 90} {
 			b.Run(fmt.Sprintf("%dB/%d%%", size, percent), func(b *testing.B) {
-				r := openReceiver(b, ReceiverOptions{Recover: true, Hardware: codec.HardwareNever, Threads: 1})
+				r := openReceiver(b, ReceiverOptions{Hardware: codec.HardwareNever, Threads: 1})
 				loop, random := wiretest.NewLoop((&wiretest.Sender{Q: 75, Size: size}).Send(b, file).Packets), rand.New(rand.NewPCG(1, 1))
 				var came []*rtp.Packet
 				var painted float64

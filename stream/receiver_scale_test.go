@@ -48,7 +48,7 @@ func TestScaleRecoversAsMuchAsFullSize(t *testing.T) {
 		files := [2][]byte{photoFile(t, 488, 360, 1, flags...), photoFile(t, 488, 360, 2, flags...)}
 		// Returns the last picture, and how far off its estimates are on average.
 		play := func(scale int, previous []byte) (*Picture, float64) {
-			r, sender := openReceiver(t, ReceiverOptions{Scale: scale, Recover: true}), wiretest.Sender{Q: 75, Size: 500}
+			r, sender := openReceiver(t, ReceiverOptions{Scale: scale}), wiretest.Sender{Q: 75, Size: 500}
 			var before *image.RGBA
 			if previous != nil {
 				before = pixelsOf(receiveOne(t, r, sender.Send(t, previous).Packets...).Image)
@@ -77,7 +77,7 @@ func TestScaleRecoversAsMuchAsFullSize(t *testing.T) {
 
 // image/jpeg's shrunken planes end with the picture, inside its last MCUs.
 func TestScaleRecoversAfterAFrameOfAnotherBackend(t *testing.T) {
-	r, sender := openReceiver(t, ReceiverOptions{Scale: 2, Recover: true, Backend: codec.BackendStd}), wiretest.Sender{WholeFile: true, Size: 500}
+	r, sender := openReceiver(t, ReceiverOptions{Scale: 2, Backend: codec.BackendStd}), wiretest.Sender{WholeFile: true, Size: 500}
 	before := receiveOne(t, r, sender.Send(t, photoFile(t, 201, 153, 1, "-sample", "1x1", "-progressive")).Packets...)
 	file := photoFile(t, 201, 153, 1, "-sample", "1x1")
 	p := receiveOne(t, r, wiretest.Without(sender.Send(t, file).Packets, 4, -3)...)

@@ -86,7 +86,7 @@ func TestDamagedFrameIsAValidFile(t *testing.T) {
 }
 
 func TestReceiverFlagsAssumedTables(t *testing.T) {
-	r, s := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Type: 64, Size: 300}
+	r, s := openReceiver(t, ReceiverOptions{ExactOnly: true}), wiretest.Sender{Type: 64, Size: 300}
 	for range 2 {
 		if pictures := receiveAll(t, r, s.Send(t, tiledFile(t, 1)).Packets[1:]...); len(pictures) > 0 {
 			t.Fatal("a picture came before the tables were steady")

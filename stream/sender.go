@@ -51,6 +51,7 @@ func NewSender(options SenderOptions) (*Sender, error) {
 	if err := options.check(); err != nil {
 		return nil, err
 	}
+	options.Adapt = cmp.Or(options.Adapt, AdaptQuality)
 	packetizer, err := rtpjpeg.NewPacketizer(options.Packets)
 	if err != nil {
 		return nil, err

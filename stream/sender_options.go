@@ -56,7 +56,7 @@ const (
 	RestartAuto = -1
 	// RestartNone sends no restart markers, which some receivers refuse. A
 	// lost packet then costs the rest of the frame, unless the receiver
-	// estimates it: see [ReceiverOptions.Recover].
+	// estimates it, as a [Receiver] does.
 	RestartNone = -2
 )
 
@@ -70,7 +70,7 @@ func (o *SenderOptions) check() error {
 	case o.Quality > maxNamedQuality && o.Packets.Format == rtpjpeg.RFC2035:
 		return senderOptionError("Quality is %d; RFC 2035 has 1 to 99", o.Quality)
 	case o.Adapt > AdaptSize:
-		return senderOptionError("Adapt is %d; use AdaptQuality, AdaptBalanced, AdaptFrameRate or AdaptSize", o.Adapt)
+		return senderOptionError("Adapt is %d; use AdaptDefault, AdaptQuality, AdaptBalanced, AdaptFrameRate or AdaptSize", o.Adapt)
 	case o.MinQuality < 0 || o.MinQuality > maxNamedQuality:
 		return senderOptionError("MinQuality is %d; it can be 1 to 99", o.MinQuality)
 	case o.MaxPixels < 0:

@@ -12,9 +12,11 @@ import (
 type Adaptation uint8
 
 const (
+	// AdaptDefault is AdaptQuality for a Sender, and AdaptBalanced in a call.
+	AdaptDefault Adaptation = iota
 	// AdaptQuality lowers only the quality, down to 1. Every frame goes, at its own
 	// size, so a target that is lower still is exceeded.
-	AdaptQuality Adaptation = iota
+	AdaptQuality
 	// AdaptBalanced shrinks the picture and skips frames in turn. It keeps 10 frames
 	// a second until the picture is about 60 pixels high.
 	AdaptBalanced
@@ -26,12 +28,12 @@ const (
 	AdaptSize
 )
 
-// String returns "quality", "balanced", "framerate" or "size".
+// String returns "default", "quality", "balanced", "framerate" or "size".
 func (a Adaptation) String() string {
 	if a > AdaptSize {
 		return fmt.Sprintf("Adaptation(%d)", uint8(a))
 	}
-	return [...]string{"quality", "balanced", "framerate", "size"}[a]
+	return [...]string{"default", "quality", "balanced", "framerate", "size"}[a]
 }
 
 // A step is one way to send a stream.

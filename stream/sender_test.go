@@ -331,7 +331,7 @@ func TestSenderRefusesOptions(t *testing.T) {
 		"Sampling is 4:4:4":        {Sampling: jfif.Sampling444},
 		"Bitrate is -1":            {Bitrate: -1},
 		"MaxPixels is -1":          {MaxPixels: -1},
-		"Adapt is 4":               {Adapt: 4},
+		"Adapt is 5":               {Adapt: 5},
 		"MinQuality is 100":        {MinQuality: 100},
 		"MTU of 5":                 {Packets: rtpjpeg.PacketizerOptions{MTU: 5}},
 		`called "nvjpeg"`:          {Backend: "nvjpeg"},
@@ -380,7 +380,7 @@ func FuzzSender(f *testing.F) {
 	f.Fuzz(func(t *testing.T, file []byte, flags uint8) {
 		s := openSender(t, SenderOptions{
 			MaxPixels: 1 << 16, Threads: 1, Hardware: codec.HardwareNever, RestartInterval: int(flags&3) - 2, Bitrate: int(flags>>5) * 1e4,
-			Adapt:   Adaptation(flags >> 3 & 3),
+			Adapt:   AdaptQuality + Adaptation(flags>>3&3),
 			Packets: rtpjpeg.PacketizerOptions{Format: rtpjpeg.Format(flags >> 2 & 1)},
 		})
 		before := bytes.Clone(file)

@@ -21,7 +21,7 @@ func defineMinQuality(flags *flag.FlagSet, dst *int) {
 }
 
 func parseAdaptation(text string) (stream.Adaptation, error) {
-	for a := range stream.AdaptSize + 1 {
+	for a := stream.AdaptQuality; a <= stream.AdaptSize; a++ {
 		if strings.EqualFold(text, a.String()) {
 			return a, nil
 		}
@@ -32,9 +32,9 @@ func parseAdaptation(text string) (stream.Adaptation, error) {
 // checkAdapt refuses flags that would have no effect.
 func checkAdapt(o *stream.SenderOptions) error {
 	switch {
-	case o.Adapt != stream.AdaptQuality && o.Bitrate == 0:
+	case o.Adapt > stream.AdaptQuality && o.Bitrate == 0:
 		return usagef("-adapt says what yields to a bitrate: add -bitrate")
-	case o.Adapt == stream.AdaptQuality && o.MinQuality != 0:
+	case o.Adapt <= stream.AdaptQuality && o.MinQuality != 0:
 		return usagef("-min-quality needs -adapt balanced, framerate or size")
 	}
 	return nil
@@ -52,7 +52,7 @@ func (w *overshootWarning) note(report stream.Report, o *stream.SenderOptions, l
 		minFrames = 3 // by when the Sender knows the frame rate
 	)
 	rate := 8 * float64(report.Bytes) * report.FrameRate
-	if o.Adapt != stream.AdaptQuality || o.Bitrate == 0 || report.Quality != 1 || rate <= tolerance*float64(o.Bitrate) {
+	if o.Adapt > stream.AdaptQuality || o.Bitrate == 0 || report.Quality != 1 || rate <= tolerance*float64(o.Bitrate) {
 		w.frames = 0
 		return
 	}

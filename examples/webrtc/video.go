@@ -62,10 +62,9 @@ func sendVideo(ctx context.Context, track *webrtc.TrackLocalStaticRTP, estimator
 // receiveVideo calls show with each picture, which is valid during the call,
 // until the track ends.
 func receiveVideo(track *webrtc.TrackRemote, size image.Point, show func(*stream.Picture)) error {
-	receiver, err := stream.NewReceiver(stream.ReceiverOptions{Packets: rtpjpeg.DepacketizerOptions{
-		Width: size.X, Height: size.Y,
-		MaxLate: 1024, MaxOpenFrames: 64, // so that only time ends a wait
-	}})
+	receiver, err := stream.NewReceiver(stream.ReceiverOptions{
+		Wait: wait, Packets: rtpjpeg.DepacketizerOptions{Width: size.X, Height: size.Y},
+	})
 	if err != nil {
 		return err
 	}
@@ -75,13 +74,8 @@ func receiveVideo(track *webrtc.TrackRemote, size image.Point, show func(*stream
 		if err != nil {
 			return err
 		}
-		if err := receiver.Push(packet); err != nil {
+		if err := receiver.PushAt(packet, time.Now()); err != nil {
 			log.Print(err) // concerns this packet only
-		}
-		// The timestamps are clock enough to tell how long a frame has waited.
-		oldest := packet.Timestamp - uint32(wait*rtpjpeg.ClockRate/time.Second)
-		for timestamp, ok := receiver.Waiting(); ok && int32(timestamp-oldest) < 0; timestamp, ok = receiver.Waiting() {
-			receiver.Expire()
 		}
 		for picture := receiver.Pop(); picture != nil; picture = receiver.Pop() {
 			show(picture)

@@ -103,7 +103,7 @@ func (a *assembler) whyNoPicture() error {
 func (a *assembler) begin(session rtpjpeg.Description) (err error) {
 	if a.receiver == nil || session.Width != a.session.Width || session.Height != a.session.Height {
 		a.close()
-		a.receiver, err = stream.NewReceiver(stream.ReceiverOptions{Recover: true, Packets: rtpjpeg.DepacketizerOptions{
+		a.receiver, err = stream.NewReceiver(stream.ReceiverOptions{Packets: rtpjpeg.DepacketizerOptions{
 			Width: session.Width, Height: session.Height, MaxFrameBytes: a.maxBytes, MaxLate: packetQueueLength,
 		}})
 	}

@@ -18,7 +18,6 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/internal/live/rtpclock"
-	"github.com/tilecast/tilecast/internal/painted"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -51,7 +50,6 @@ type Recorder struct {
 	lastNumber int
 
 	clock   rtpclock.Clock
-	encoder painted.Encoder
 	opening opening
 	header  jfif.Header
 }
@@ -112,7 +110,7 @@ func (r *Recorder) WritePicture(picture *stream.Picture, arrival time.Time) erro
 		return errClosed
 	}
 	taken := r.clock.Time(picture.Timestamp, arrival)
-	jpeg, err := r.encoder.JPEG(picture)
+	jpeg, err := picture.JPEG()
 	if err != nil || r.opening.holds(picture, jpeg, taken) {
 		return err
 	}
@@ -182,5 +180,5 @@ func (r *Recorder) Close() (err error) {
 	if r.file != nil {
 		err = cmp.Or(err, r.file.finish(time.Time{}))
 	}
-	return cmp.Or(err, r.encoder.Close())
+	return err
 }

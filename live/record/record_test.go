@@ -179,7 +179,7 @@ func recordLossy(t *testing.T, n int, lose func(frame, packet int) bool) (record
 		}
 		receiver.Flush()
 		picture := receiver.Pop()
-		received = append(received, picture.Frame.AppendJPEG(nil))
+		received = append(received, bytes.Clone(picture.Frame.JPEG()))
 		ok(t, r.WritePicture(picture, ms(100*i+30*(i%2))))
 		picture.Release()
 	}

@@ -21,7 +21,6 @@ import (
 
 	"github.com/tilecast/tilecast/internal/live/rtpclock"
 	"github.com/tilecast/tilecast/internal/live/webvideo"
-	"github.com/tilecast/tilecast/internal/painted"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -54,7 +53,6 @@ type Server struct {
 
 	mu       sync.Mutex     // for what follows, while a frame is prepared
 	sender   *stream.Sender // nil once closed
-	encoder  painted.Encoder
 	clock    rtpclock.Clock
 	previous time.Time     // when the latest frame was taken
 	position time.Duration // its place in the stream
@@ -145,7 +143,7 @@ func (s *Server) WritePicture(picture *stream.Picture, arrival time.Time) error 
 	if s.sender == nil {
 		return errClosed
 	}
-	jpeg, err := s.encoder.JPEG(picture)
+	jpeg, err := picture.JPEG()
 	if err != nil {
 		return err
 	}
@@ -234,7 +232,7 @@ func (s *Server) Close() error {
 	if s.rtsp != nil {
 		s.rtsp.close()
 	}
-	err := cmp.Or(s.sender.Close(), s.encoder.Close())
+	err := s.sender.Close()
 	s.sender = nil
 	return err
 }

@@ -98,7 +98,7 @@ func (r *Reception) beginSession(session rtpjpeg.Description) error {
 		return nil
 	}
 	receiver, err := stream.NewReceiver(stream.ReceiverOptions{
-		Backend: r.Backend, Recover: r.Recovers,
+		Backend: r.Backend, ExactOnly: !r.Recovers,
 		Packets: rtpjpeg.DepacketizerOptions{
 			Width: session.Width, Height: session.Height, CompleteOnly: r.CompleteOnly,
 			MaxLate: maxWaitPackets, MaxOpenFrames: maxWaitFrames,
