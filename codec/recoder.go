@@ -7,6 +7,7 @@ import (
 	"github.com/tilecast/tilecast/asm/baseline"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/intake"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -75,8 +76,8 @@ func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) 
 // keepDensity copies the JFIF version and the pixel density from one file's
 // header to another's, as libjpeg does: the density may say that pixels are not square.
 func keepDensity(to, from []byte) {
-	const majorVersion, minorVersion, density, thumbnail = 9, 10, 11, 16 // offsets in the segment
-	out, in := intake.JFIFSegment(to), intake.JFIFSegment(from)
+	const majorVersion, minorVersion, density, thumbnail = 5, 6, 7, 12 // offsets in the body
+	out, in := jfifBody(to), jfifBody(from)
 	if out == nil || in == nil {
 		return
 	}
@@ -84,6 +85,17 @@ func keepDensity(to, from []byte) {
 		out[minorVersion] = in[minorVersion]
 	}
 	copy(out[density:thumbnail], in[density:])
+}
+
+// jfifBody returns the body of a file's JFIF segment, or nil. Like libjpeg, it
+// takes the last that has all the fixed fields.
+func jfifBody(file []byte) (body []byte) {
+	for s := range jfif.HeaderSegments(file) {
+		if s.Is(marker.APP0, "JFIF\x00") && len(s.Body) >= 14 {
+			body = s.Body
+		}
+	}
+	return body
 }
 
 // Close releases what r holds. A second Close does nothing.

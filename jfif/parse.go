@@ -1,10 +1,6 @@
 package jfif
 
-import (
-	"bytes"
-
-	"github.com/tilecast/tilecast/internal/marker"
-)
+import "github.com/tilecast/tilecast/internal/marker"
 
 // Parse replaces h with the header of a JPEG file, and returns the offset of
 // the first scan's entropy-coded data. A file without DHT segments, as webcams
@@ -45,25 +41,15 @@ type parser struct {
 
 func (p *parser) readSegments(data []byte, at int) (int, error) {
 	for !p.sawScan {
-		var code byte
-		if code, at = nextMarker(data, at); code == 0 {
+		s, found := NextSegment(data, at)
+		if !found {
+			at = len(data)
 			break
 		}
-		switch {
-		case code == marker.SOI:
-			return 0, malformed("a second start-of-image marker before the first scan")
-		case code == marker.EOI:
-			return 0, malformed("end-of-image marker before the first scan")
-		case !hasLength(code):
-			continue
-		case len(data)-at < 2 || len(data)-at < uint16At(data[at:]):
-			return 0, malformed("segment FF %02X is cut short", code)
-		}
-		length := max(uint16At(data[at:]), 2)
-		if err := p.readSegment(code, data[at+2:at+length]); err != nil {
+		if err := p.readSegment(s); err != nil {
 			return 0, err
 		}
-		at += length
+		at = s.End
 	}
 	if p.sawFrame {
 		p.Color = p.colorSpace()
@@ -71,8 +57,14 @@ func (p *parser) readSegments(data []byte, at int) (int, error) {
 	return at, nil
 }
 
-func (p *parser) readSegment(code byte, body []byte) error {
-	switch {
+func (p *parser) readSegment(s Segment) error {
+	switch code, body := s.Code, s.Body; {
+	case code == marker.SOI:
+		return malformed("a second start-of-image marker before the first scan")
+	case code == marker.EOI:
+		return malformed("end-of-image marker before the first scan")
+	case s.CutShort:
+		return malformed("segment FF %02X is cut short", code)
 	case isSOF(code):
 		return p.readFrame(code, body)
 	case code == marker.DHP: // the frame that follows is an ordinary one, but only the first stage (T.81 B.3)
@@ -88,9 +80,9 @@ func (p *parser) readSegment(code byte, body []byte) error {
 			return malformed("DRI segment of %d bytes", len(body))
 		}
 		p.RestartInterval = uint16At(body)
-	case code == marker.APP0 && len(body) >= 14 && bytes.HasPrefix(body, []byte("JFIF\x00")):
+	case s.Is(marker.APP0, "JFIF\x00") && len(body) >= 14:
 		p.sawJFIF = true
-	case code == marker.APP14 && len(body) >= 12 && bytes.HasPrefix(body, []byte("Adobe")):
+	case s.Is(marker.APP14, "Adobe") && len(body) >= 12:
 		p.sawAdobe, p.adobeTransform = true, body[11]
 	}
 	return nil

@@ -17,7 +17,7 @@ func TestWalkerFindsCjpegsIntervals(t *testing.T) {
 			t.Fatal(err)
 		}
 		for range h.Intervals() {
-			_, end := nextMarker(scan, 0)
+			end := behindMarker(scan)
 			data := bytes.TrimSuffix(scan[:end-2], []byte{0xFF, 0})
 			size := len(data) + min(end-2-len(data), 1) // without a last stuffed zero
 			if mcus, length := w.Walk(scan, 100); mcus != 5 || length <= 8*(size-1) || length > 8*(end-2) {
@@ -59,7 +59,7 @@ func TestFillBytesDoNotMoveTheEndOfAnMCU(t *testing.T) {
 		t.Fatal(err)
 	}
 	for range h.Intervals() {
-		_, end := nextMarker(scan, 0)
+		end := behindMarker(scan)
 		_, want := w.Walk(scan[:end-2], 1)
 		for _, tail := range []string{"\xFF\xFF\xD0", "\xFF\xFF\xFF\xFF", "\xFF\xFF\x00\x01"} {
 			if mcus, length := w.Walk(append(scan[:end-2:end-2], tail...), 1); mcus != 1 || length != want {
@@ -68,4 +68,13 @@ func TestFillBytesDoNotMoveTheEndOfAnMCU(t *testing.T) {
 		}
 		scan = scan[end:]
 	}
+}
+
+// behindMarker returns the offset behind the first marker of a tidy scan.
+func behindMarker(scan []byte) int {
+	end := 2
+	for scan[end-2] != 0xFF || scan[end-1] == 0 {
+		end++
+	}
+	return end
 }

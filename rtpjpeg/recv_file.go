@@ -12,22 +12,14 @@ import (
 
 // This file writes a received frame as a JPEG file.
 
-// eachSegment yields the code and the bytes of each marker segment in data.
+// eachSegment yields the code and the bytes of each segment in data that has a
+// length, and so not SOI or EOI.
 func eachSegment(data []byte) iter.Seq2[byte, []byte] {
 	return func(yield func(byte, []byte) bool) {
-		for {
-			at := asm.FindMarker(data)
-			if at < 0 || at+4 > len(data) {
+		for s := range jfif.Segments(data) {
+			if s.End-s.Start >= 4 && !yield(s.Code, data[s.Start:s.End]) {
 				return
 			}
-			code, size := data[at+1], 2
-			if code > marker.TEM && (code < marker.RST0 || code > marker.EOI) { // the others have no length
-				size = min(max(marker.SegmentLength(data[at:]), 4), len(data)-at)
-				if !yield(code, data[at:at+size]) {
-					return
-				}
-			}
-			data = data[at+size:]
 		}
 	}
 }

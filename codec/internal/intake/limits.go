@@ -3,7 +3,6 @@
 package intake
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 
@@ -11,12 +10,6 @@ import (
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
-
-// opensSegment reports whether a length follows the byte behind an FF. The
-// codes below SOF0 are stuffing or damage.
-func opensSegment(code byte) bool {
-	return code >= marker.SOF0 && code != 0xFF && (code < marker.RST0 || code > marker.EOI)
-}
 
 // Each scan is a pass over the picture, and can be a dozen bytes long. So the
 // pixels passed over are limited too, to an allowance plus a share by size.
@@ -64,16 +57,14 @@ func HasPicture(err error) bool { return err == nil || errors.Is(err, jfif.ErrDa
 
 // countScans counts the scan whose data rest begins with, and those behind it.
 func countScans(rest []byte) int {
-	for scans := 1; ; {
-		_, rest, _ = bytes.Cut(rest, []byte{0xFF})
-		if len(rest) < 3 || rest[0] == marker.EOI || rest[0] == marker.SOI {
-			return scans
+	scans := 1
+	for s := range jfif.Segments(rest) {
+		if s.Code == marker.EOI || s.Code == marker.SOI {
+			break
 		}
-		if code := rest[0]; opensSegment(code) {
-			rest = rest[min(1+int(rest[1])<<8+int(rest[2]), len(rest)):]
-			if code == marker.SOS {
-				scans++
-			}
+		if s.Code == marker.SOS {
+			scans++
 		}
 	}
+	return scans
 }

@@ -1,7 +1,6 @@
 package intake
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"slices"
@@ -43,34 +42,28 @@ func read(data []byte, r io.Reader, last byte) ([]byte, error) {
 	return data, io.ErrNoProgress
 }
 
-// A walk follows the markers of a file that is still growing, each byte once.
+// A walk follows the segments of a file that is still growing.
 type walk struct {
-	at   int  // where to look for the next marker
-	last byte // the marker to stop behind, with its segment
-	done bool // that marker has been seen
+	at   int  // where to look for the next segment
+	last byte // the code of the segment to stop behind
 }
 
 func (w *walk) reachesEnd(data []byte) bool {
-	if len(data) >= 2 && (data[0] != 0xFF || data[1] != marker.SOI) {
-		return true
+	if len(data) < 2 || data[0] != 0xFF || data[1] != marker.SOI {
+		return len(data) >= 2
 	}
-	for !w.done && w.at < len(data) {
-		i := bytes.IndexByte(data[w.at:], 0xFF)
-		if i < 0 {
-			w.at = len(data)
-			break
-		}
-		w.at += i
-		switch rest := data[w.at:]; {
-		case len(rest) < 2 || len(rest) < 4 && opensSegment(rest[1]):
+	for {
+		s, found := jfif.NextSegment(data, w.at)
+		switch {
+		case !found:
+			w.at = max(w.at, len(data)-1) // the last byte may open a marker
 			return false
-		case opensSegment(rest[1]):
-			w.at += marker.SegmentLength(rest)
-			w.done = rest[1] == w.last
-		default:
-			w.at++
-			w.done = rest[1] == marker.EOI || rest[1] == marker.SOI
+		case s.CutShort:
+			w.at = s.Start
+			return false
+		case s.Code == w.last || s.Code == marker.EOI || s.Code == marker.SOI:
+			return true
 		}
+		w.at = s.End
 	}
-	return w.done && w.at <= len(data)
 }

@@ -66,9 +66,10 @@ var standardDHT = func() []byte {
 	luma, chroma := jfif.QualityTables(jpeg.DefaultQuality)
 	h := jfif.NewHeader(1, 1, jfif.Sampling420, &luma, &chroma)
 	var segments []byte
-	for rest := h.Append(nil)[2:]; len(rest) > 0; rest = rest[marker.SegmentLength(rest):] {
-		if rest[1] == marker.DHT {
-			segments = append(segments, rest[:marker.SegmentLength(rest)]...)
+	header := h.Append(nil)
+	for s := range jfif.Segments(header) {
+		if s.Code == marker.DHT {
+			segments = append(segments, header[s.Start:s.End]...)
 		}
 	}
 	return segments

@@ -79,9 +79,10 @@ func (e *Encoder) appendInterval(dst []byte, f Frame, interval int) ([]byte, err
 	if err != nil {
 		return dst, err
 	}
-	scan := e.file.Bytes()[2 : e.file.Len()-2]
-	for code := byte(0); code != marker.SOS; scan = scan[marker.SegmentLength(scan):] {
-		code = scan[1]
+	file := e.file.Bytes()
+	var scan []byte
+	for s := range jfif.HeaderSegments(file) {
+		scan = file[s.End : len(file)-2]
 	}
 	if !padded {
 		return append(dst, scan...), nil

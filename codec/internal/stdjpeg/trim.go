@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -14,27 +13,27 @@ import (
 // follows where that is missing, and is content with any scans before one.
 func trimToScans(h *jfif.Header, file []byte) (trimmed []byte, cutShort bool) {
 	var c coverage
-	for at := 2; ; {
-		data, code, rest := intake.CutAtMarker(file[at:])
-		end := at + len(data)
-		at = len(file) - len(rest)
+	for s := range jfif.Segments(file) {
+		before := trimFill(file[:s.Start])
 		switch {
-		case marker.IsRestart(code):
 		case c.complete(h):
-			return file[:end], false
-		case code == marker.EOI: // a progression may stop early
-			return file[:end], slices.Contains(c.begun[:h.NumComponents], false)
-		case code != 0 && code < marker.SOF0: // no length follows
-		case code == marker.SOI || len(rest) < 2 || marker.SegmentLength(file[at-2:]) > 2+len(rest):
-			return file[:end], true
-		default:
-			length := max(marker.SegmentLength(file[at-2:])-2, 2)
-			at += length
-			if code == marker.SOS {
-				c.add(h, rest[2:length])
-			}
+			return before, false
+		case s.Code == marker.EOI: // a progression may stop early
+			return before, slices.Contains(c.begun[:h.NumComponents], false)
+		case s.Code == marker.SOI && s.Start > 0 || s.CutShort:
+			return before, true
+		case s.Code == marker.SOS:
+			c.add(h, s.Body)
 		}
 	}
+	return trimFill(file), !c.complete(h)
+}
+
+func trimFill(data []byte) []byte {
+	for len(data) > 0 && data[len(data)-1] == 0xFF {
+		data = data[:len(data)-1]
+	}
+	return data
 }
 
 // A coverage says what the scans so far hold of each component.

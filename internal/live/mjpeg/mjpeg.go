@@ -73,20 +73,16 @@ func (r *Reader) Next() ([]byte, error) {
 // file, or else the place from which to go on when there is more data.
 func findEnd(data []byte, at int, noMore bool) (next int, ended bool) {
 	for {
-		i := bytes.IndexByte(data[at:], 0xFF)
-		if i < 0 {
-			return len(data), false
+		s, found := jfif.NextSegment(data, at)
+		if !found {
+			return max(at, len(data)-1), false // the last byte may open a marker
 		}
-		at += i
-		if at+1 == len(data) {
-			return at, false
-		}
-		switch code := data[at+1]; {
-		case code == marker.EOI:
-			return at + markerLen, true
-		case code == marker.SOI:
-			return at, true
-		case code == marker.DQT || code >= marker.APP0 && code != 0xFF: // only these can hold bytes that look like markers
+		switch at = s.Start; {
+		case s.Code == marker.EOI:
+			return s.End, true
+		case s.Code == marker.SOI:
+			return s.Start, true
+		case s.Code == marker.DQT || s.Code >= marker.APP0: // only these can hold bytes that look like markers
 			length, cut, known := measureSegment(data[at+markerLen:], noMore)
 			if !known {
 				return at, false
@@ -96,7 +92,7 @@ func findEnd(data []byte, at int, noMore bool) (next int, ended bool) {
 				return at, true
 			}
 		default:
-			at++
+			at += markerLen
 		}
 	}
 }

@@ -1,9 +1,12 @@
 package wiretest
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/jfif"
 )
 
 // Seeds returns scripts of short streams in every framing, with some loss.
@@ -23,15 +26,10 @@ func Seeds(tb testing.TB) (scripts [][]byte) {
 // Segments returns those of the marker segments of a frame's file, up to its
 // first scan, that have one of the codes.
 func Segments(f *Frame, codes ...byte) (segments []byte) {
-	for rest, code := f.File[2:], byte(0); code != 0xDA; {
-		length := 2 + int(rest[2])<<8 + int(rest[3])
-		code = rest[1]
-		for _, wanted := range codes {
-			if code == wanted {
-				segments = append(segments, rest[:length]...)
-			}
+	for s := range jfif.HeaderSegments(f.File) {
+		if slices.Contains(codes, s.Code) {
+			segments = append(segments, f.File[s.Start:s.End]...)
 		}
-		rest = rest[length:]
 	}
 	return segments
 }

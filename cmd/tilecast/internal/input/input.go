@@ -138,10 +138,10 @@ func jpegFrames(file *content.File, omitted *omissions) func() (Frame, error) {
 					continue
 				}
 				return Frame{}, io.EOF
-			case err == nil && companions && segment(jpeg, app1, exifName) == nil:
+			case err == nil && companions && !hasSegment(jpeg, app1, exifName):
 				omitted.add(companionPictures, file.Name)
 			default:
-				begun, companions = true, segment(jpeg, app2, "MPF\x00") != nil // CIPA DC-007
+				begun, companions = true, hasSegment(jpeg, app2, "MPF\x00") // CIPA DC-007
 				return Frame{JPEG: jpeg}, err
 			}
 		}

@@ -1,7 +1,6 @@
 package input
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"image"
@@ -18,20 +17,9 @@ const (
 	uprightQuality = 90
 )
 
-// segment returns what follows name in the first such segment before the scan, or nil.
-func segment(jpeg []byte, code byte, name string) []byte {
-	for rest := jpeg[min(2, len(jpeg)):]; len(rest) >= 4 && rest[0] == 0xFF && rest[1] != marker.SOS; {
-		if rest[1] == 0xFF { // fill
-			rest = rest[1:]
-			continue
-		}
-		end := min(max(marker.SegmentLength(rest), 4), len(rest))
-		if body, ok := bytes.CutPrefix(rest[4:end], []byte(name)); ok && rest[1] == code {
-			return body
-		}
-		rest = rest[end:]
-	}
-	return nil
+func hasSegment(jpeg []byte, code byte, identifier string) bool {
+	_, found := jfif.FindSegment(jpeg, code, identifier)
+	return found
 }
 
 // Orientation returns a file's EXIF orientation, from 1 to 8 (CIPA DC-008
@@ -41,7 +29,7 @@ func Orientation(jpeg []byte) int {
 		tag, entrySize = 0x0112, 12
 		typeLong       = 4
 	)
-	exif := segment(jpeg, app1, exifName)
+	exif, _ := jfif.FindSegment(jpeg, app1, exifName)
 	if len(exif) < 9 {
 		return 1
 	}
