@@ -63,16 +63,21 @@ func TestRecvPaintsAroundALoss(t *testing.T) {
 	start(t, nil, "recv", "-o", out, pcap).ends(0, "1 complete, 1 partial", "1 lost")
 	recorded := tilecast(t, "recv", "-o", "-", pcap).frames()
 
-	before, sent, filled := luma(t, frames[0]), luma(t, frames[1]), luma(t, recorded[1])
+	before, sent, encoded := luma(t, frames[0]), luma(t, frames[1]), luma(t, recorded[1])
 	painted, carried := rawVideo(t, out)[width*height*3/2:], 0
 	for at := 0; at < width*height; at += 16 {
 		is := func(a, b []byte) bool { return bytes.Equal(a[at:at+16], b[at:at+16]) }
-		if is(painted, sent) && is(filled, sent) {
+		if is(painted, sent) {
 			continue
 		}
 		carried += 16
-		if !is(painted, before) || filled[at] != 128 {
+		if !is(painted, before) {
 			t.Fatalf("the tile at %d,%d is neither fresh nor carried over", at%width, at/width)
+		}
+	}
+	for at, level := range encoded {
+		if off := int(level) - int(painted[at]); max(off, -off) > 12 {
+			t.Fatalf("the JPEG file has %d at %d,%d, where %d was painted", level, at%width, at/width, painted[at])
 		}
 	}
 	if carried == 0 || carried > width*height/4 {
@@ -90,7 +95,7 @@ func TestRecvRecoversUnlessToldNot(t *testing.T) {
 	start(t, nil, "recv", "-recover=false", pcap).ends(0, "received 2 frames", "% fresh, decoded by", "1 partial, 1 dropped")
 	// The last frame has no fresh tile, so its own file would be flat grey, and tiny.
 	recorded := tilecast(t, "recv", "-o", "-", pcap).frames()
-	if len(recorded) != 3 || len(recorded[2]) < len(frames[2]) {
+	if len(recorded) != 3 || len(recorded[2]) < len(frames[2])*3/4 {
 		t.Errorf("%d frames were recorded, or the last is blank", len(recorded))
 	}
 }

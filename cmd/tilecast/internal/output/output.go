@@ -8,12 +8,10 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/framefile"
-	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/live/record"
-	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
 
@@ -79,24 +77,15 @@ func (o matroskaOutput) Write(picture Picture) error {
 // A jpegOutput writes one JPEG file for each picture.
 type jpegOutput struct{ io.WriteCloser }
 
-// encodedQuality is for pictures that no received file shows: those woven from
-// two fields, and those whose tiles are all estimated.
-const encodedQuality = 95
-
 func (o jpegOutput) Write(picture Picture) error {
 	if picture.Original != nil && hasHuffmanTables(picture.Original.JPEG) {
 		_, err := o.WriteCloser.Write(picture.Original.JPEG)
 		return err
 	}
-	if picture.Frame.Field != rtpjpeg.FieldNone || picture.FreshShare() == 0 {
-		var file bytes.Buffer
-		if err := codec.Encode(&file, picture.Image, &codec.Options{Quality: encodedQuality}); err != nil {
-			return err
-		}
-		_, err := file.WriteTo(o.WriteCloser)
-		return err
+	file, err := picture.JPEG()
+	if err == nil {
+		_, err = o.WriteCloser.Write(file)
 	}
-	_, err := o.WriteCloser.Write(picture.Frame.JPEG())
 	return err
 }
 

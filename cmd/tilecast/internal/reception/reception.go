@@ -23,9 +23,7 @@ import (
 const (
 	// ReportSilenceAfter is how long a source may give nothing without a message.
 	ReportSilenceAfter = 3 * time.Second
-	// A frame whose end was lost shows only when the next begins, or after this silence.
-	flushAfter    = 500 * time.Millisecond
-	clockInterval = 10 * time.Millisecond
+	clockInterval      = 10 * time.Millisecond
 	// The source keeps reading into a queue of this many packets while a
 	// picture is decoded and written. Socket buffers are often too small for that.
 	queueLength = 4096
@@ -44,7 +42,7 @@ type Options struct {
 	Backend      codec.Backend
 	CompleteOnly bool
 	Recovers     bool
-	Wait         time.Duration
+	Wait         time.Duration // for late packets; 0 for none
 }
 
 // A Reception tells time by the packets' arrival, so a capture gives what was
@@ -63,10 +61,8 @@ type Reception struct {
 	selector source.Selector
 	receiver *stream.Receiver
 
-	lastPacket      time.Time // when the stream's latest packet arrived
-	flushed         bool      // the receiver has been flushed since lastPacket
-	silenceReported bool      // the silence since lastPacket has been reported
-	waitTimer       waitTimer
+	lastPacket      time.Time      // when the stream's latest packet arrived
+	silenceReported bool           // the silence since lastPacket has been reported
 	opening         source.Arrival // the latest that came with an original
 
 	ignored     describe.Tally
@@ -98,10 +94,9 @@ func (r *Reception) beginSession(session rtpjpeg.Description) error {
 		return nil
 	}
 	receiver, err := stream.NewReceiver(stream.ReceiverOptions{
-		Backend: r.Backend, ExactOnly: !r.Recovers,
+		Backend: r.Backend, ExactOnly: !r.Recovers, Wait: cmp.Or(r.Wait, -1),
 		Packets: rtpjpeg.DepacketizerOptions{
 			Width: session.Width, Height: session.Height, CompleteOnly: r.CompleteOnly,
-			MaxLate: maxWaitPackets, MaxOpenFrames: maxWaitFrames,
 		},
 	})
 	if err != nil {
@@ -202,20 +197,16 @@ func (r *Reception) admit(a source.Arrival) error {
 
 func (r *Reception) push(arrivals []source.Arrival) error {
 	for _, a := range arrivals {
-		if err := r.takePictures(a.Time); err != nil { // the pictures that were due before this packet
-			return err
-		}
 		if a.Original != nil {
 			r.opening = a
 		}
 		r.meter.Begin(r.total)
-		r.lastPacket, r.flushed, r.silenceReported = a.Time, false, false
-		r.waitTimer.notePacket(a.Packet.Timestamp, a.Time)
+		r.lastPacket, r.silenceReported = a.Time, false
 		// The error of a dropped frame is explained with the status.
-		if err := r.receiver.Push(a.Packet); err != nil && err != r.receiver.Stats().LastDrop {
+		if err := r.receiver.PushAt(a.Packet, a.Time); err != nil && err != r.receiver.Stats().LastDrop {
 			r.log.Warnf("refusing packets: %s", describe.Error(err))
 		}
-		if err := r.takePictures(a.Time); err != nil {
+		if err := r.takePictures(); err != nil {
 			return err
 		}
 	}
@@ -230,15 +221,12 @@ func (r *Reception) idle(now time.Time) error {
 	if r.isPastDeadline(now) {
 		return cmp.Or(r.flush(), errLimit)
 	}
-	silence := now.Sub(r.lastPacket)
-	if silence >= ReportSilenceAfter && !r.silenceReported {
+	if now.Sub(r.lastPacket) >= ReportSilenceAfter && !r.silenceReported {
 		r.silenceReported = true
 		r.log.Printf("nothing for %v: %s", ReportSilenceAfter, r.explainSilence())
 	}
-	if silence >= max(flushAfter, r.Wait) && !r.flushed {
-		return r.flush()
-	}
-	return r.takePictures(now)
+	r.receiver.Advance(now)
+	return r.takePictures()
 }
 
 func (r *Reception) isPastDeadline(now time.Time) bool {
@@ -247,8 +235,7 @@ func (r *Reception) isPastDeadline(now time.Time) bool {
 
 func (r *Reception) flush() error {
 	r.receiver.Flush()
-	r.flushed = true
-	return r.takePictures(r.lastPacket)
+	return r.takePictures()
 }
 
 // finish takes what is left when the source has ended.
@@ -261,29 +248,21 @@ func (r *Reception) finish() error {
 	return r.flush()
 }
 
-// takePictures delivers the pictures that are ready, or have waited long enough.
-func (r *Reception) takePictures(now time.Time) error {
-	for {
-		for picture := r.receiver.Pop(); picture != nil; picture = r.receiver.Pop() {
-			err := r.deliver(picture)
-			picture.Release()
-			r.waitTimer.reset()
-			if err != nil {
-				return err
-			}
+// takePictures delivers the pictures that are ready.
+func (r *Reception) takePictures() error {
+	for picture := r.receiver.Pop(); picture != nil; picture = r.receiver.Pop() {
+		err := r.deliver(picture)
+		picture.Release()
+		if err != nil {
+			return err
 		}
-		timestamp, waiting := r.receiver.Waiting()
-		if !waiting || now.Sub(r.waitTimer.startOf(timestamp)) < r.Wait {
-			return nil
-		}
-		r.receiver.Expire()
-		r.waitTimer.reset()
 	}
+	return nil
 }
 
 // deliver gives a picture to the output and the viewer, and counts it.
 func (r *Reception) deliver(picture *stream.Picture) error {
-	arrival := cmp.Or(r.waitTimer.lastPacket(picture.Timestamp), r.lastPacket)
+	arrival := picture.Frame.Arrival
 	if r.total.Pictures == 0 && r.Duration > 0 {
 		r.Deadline = arrival.Add(r.Duration)
 	} else if r.isPastDeadline(arrival) {
@@ -301,11 +280,8 @@ func (r *Reception) deliver(picture *stream.Picture) error {
 	if r.Viewer != nil {
 		r.carried, r.estimated = picture.AppendStale(r.carried[:0]), picture.AppendEstimated(r.estimated[:0])
 		frame := viewer.Frame{
-			Image: picture.Image, Carried: r.carried, Estimated: r.estimated,
+			JPEG: picture.Original(), Image: picture.Image, Carried: r.carried, Estimated: r.estimated,
 			FreshShare: picture.FreshShare(), EstimatedShare: picture.EstimatedShare(),
-		}
-		if picture.Complete() && picture.Frame.Field == rtpjpeg.FieldNone {
-			frame.JPEG = picture.Frame.JPEG()
 		}
 		r.Viewer.Show(frame)
 	}
