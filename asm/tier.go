@@ -4,6 +4,8 @@
 // The environment variable TILECAST_CPU (avx512, avx2, neon or generic) caps
 // the tier; other values are ignored. The build tags noasm and purego leave
 // only plain Go.
+//
+// The package exports what its neighbours need, and promises nothing.
 package asm
 
 import (

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -31,7 +31,7 @@ func newFrame(name string, file []byte) (*frame, error) {
 	if f.header.Sampling() == jfif.SamplingGray {
 		return nil, fmt.Errorf("%w: a grey picture", jfif.ErrUnsupported)
 	}
-	if baseline.Takes(&f.header) {
+	if decode.Takes(&f.header) {
 		return f, nil
 	}
 	return nil, f.header.CheckBaseline()

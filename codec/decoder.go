@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"image"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/codec/internal/spanfile"
@@ -53,7 +53,7 @@ type Decoder struct {
 
 	backends []decodeBackend   // in order of preference; nil unless open
 	hardware hwselect.Selector // what the default backend tries before them
-	simd     *baseline.Decoder // for spans, unless spanFile is set
+	simd     *decode.Decoder   // for spans, unless spanFile is set
 	spanFile *spanfile.Decoder
 	turbo    *turboDecoder // for CMYK; nil if the options or the build rule it out
 

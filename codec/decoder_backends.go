@@ -3,7 +3,7 @@ package codec
 import (
 	"image"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/spanfile"
@@ -80,7 +80,7 @@ func (d *Decoder) useForAll(b decodeBackend, traits spanfile.Traits) {
 
 func (d *Decoder) openSIMD() (*simdDecoder, error) {
 	o := &d.options
-	d.simd = baseline.NewDecoder(o.Threads)
+	d.simd = decode.NewDecoder(o.Threads)
 	return &simdDecoder{Decoder: d.simd, scale: o.Scale, likeTurbo: o.Backend == "" && turbo.Available}, d.simd.SetScale(o.Scale)
 }
 
@@ -101,7 +101,7 @@ func (d *Decoder) openDefaultBackends() error {
 		return err
 	}
 	switch {
-	case !baseline.Accelerated():
+	case !decode.Accelerated():
 		// libjpeg-turbo comes last too, to explain a frame that neither takes.
 		d.backends = []decodeBackend{d.turbo, simd, d.turbo}
 	case hwselect.SIMDMustWinTrial:
@@ -126,7 +126,7 @@ func (d *Decoder) backendFor(h *jfif.Header) decodeBackend {
 }
 
 type simdDecoder struct {
-	*baseline.Decoder
+	*decode.Decoder
 	scale int
 	// likeTurbo gives shrunken planes libjpeg-turbo's shape. Without it they have
 	// that of the backends which average: the file's own sampling, and no padding.
@@ -134,12 +134,12 @@ type simdDecoder struct {
 }
 
 func (*simdDecoder) name() Backend                           { return BackendSIMD }
-func (*simdDecoder) takes(h *jfif.Header) bool               { return baseline.Takes(h) }
+func (*simdDecoder) takes(h *jfif.Header) bool               { return decode.Takes(h) }
 func (*simdDecoder) scales() bool                            { return true }
 func (*simdDecoder) writes(pixels.Layout, *jfif.Header) bool { return true }
 
 func (d *simdDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
-	if d.scale == 1 || d.likeTurbo || !baseline.Takes(in.header) {
+	if d.scale == 1 || d.likeTurbo || !decode.Takes(in.header) {
 		return d.DecodeYCbCr(dst, in.header, in.scan)
 	}
 	size := pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.scale)
@@ -149,11 +149,14 @@ func (d *simdDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
 }
 
 func (d *simdDecoder) decodeRGBA(dst *image.RGBA, in input) error {
-	return d.DecodeRGBA(dst, in.header, in.scan)
+	size := pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.scale)
+	pixels.ShapeRGBA(dst, size)
+	target := pixels.PackedTarget(pixels.LayoutRGBA, dst.Pix, dst.Stride, size)
+	return d.decodeInto(&target, in)
 }
 
 func (d *simdDecoder) decodeInto(dst *pixels.Target, in input) error {
-	return direct.DecodeSIMD(d.Decoder, *dst, in.header, in.scan)
+	return d.DecodeInto(dst, in.header, in.scan)
 }
 
 func (d *simdDecoder) close() error {

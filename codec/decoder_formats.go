@@ -5,8 +5,8 @@ import (
 	"image"
 	"math"
 
+	"github.com/tilecast/tilecast/asm/dsp"
 	"github.com/tilecast/tilecast/codec/internal/intake"
-	"github.com/tilecast/tilecast/internal/direct"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -67,7 +67,7 @@ func Convert(dst *Packed, src *image.YCbCr) error {
 	}
 	target, err := packedTarget(dst, src.Rect.Size())
 	if err == nil {
-		direct.Convert(target, *src)
+		dsp.Convert(&target, src)
 	}
 	return err
 }
@@ -109,7 +109,7 @@ func (d *Decoder) decodeByWayOfPlanes(b decodeBackend, in input) error {
 		source := pixels.YCbCr(&d.scaledPlanes)
 		planes = source.Planar(&d.fullPlanes, jfif.Sampling420)
 	}
-	direct.Convert(d.target, planes)
+	dsp.Convert(&d.target, &planes)
 	return err
 }
 
@@ -120,7 +120,7 @@ func (d *Decoder) decodeByWayOfRGBA(b decodeBackend, in input) error {
 	case d.target.Layout == pixels.LayoutYCbCr:
 		source := pixels.OnePlane(pixels.LayoutRGBA, img.Pix, img.Stride, img.Rect)
 		planes := source.Planar(&d.scaledPlanes, jfif.Sampling420)
-		direct.Convert(d.target, planes)
+		dsp.Convert(&d.target, &planes)
 	default:
 		d.target.Repack(img)
 	}

@@ -292,7 +292,7 @@ func TestEncoderTakesPacked(t *testing.T) {
 			if format == FormatGray {
 				same = &image.Gray{Pix: pix, Stride: photo.Rect.Dx(), Rect: photo.Rect}
 			}
-			want := encode(t, e, same)
+			want := mustEncode(t, e, same)
 			for i := 3; i < len(pix) && format.BytesPerPixel() == 4; i += 4 {
 				pix[i] = byte(i) // alpha is ignored
 			}
@@ -300,7 +300,7 @@ func TestEncoderTakesPacked(t *testing.T) {
 				for y, row := range slices.Collect(slices.Chunk(pix, len(pix)/photo.Rect.Dy())) {
 					copy(cell.Pix[y*cell.Stride:], row)
 				}
-				if testkit.MaxDifference(cell, same) > 0 || !bytes.Equal(encode(t, e, cell), want) {
+				if testkit.MaxDifference(cell, same) > 0 || !bytes.Equal(mustEncode(t, e, cell), want) {
 					return fmt.Errorf("%s does not treat it as the same picture in a %T", backend, same)
 				}
 				return nil

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/asm"
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/internal/marker"
@@ -63,7 +63,7 @@ func TestDefaultBackendTakesEveryKindOfFile(t *testing.T) {
 	fast, rest := BackendSIMD, BackendStd
 	if turbo.Available {
 		rest = BackendTurbo
-		if !baseline.Accelerated() {
+		if !decode.Accelerated() {
 			fast = BackendTurbo
 		}
 	}
@@ -367,7 +367,7 @@ func TestDecoderRefusals(t *testing.T) {
 
 func TestNilZeroAndBoundlessArguments(t *testing.T) {
 	photo := testkit.Photo(t, 32, 32, 0)
-	file := encode(t, newEncoder(t, EncoderOptions{Threads: math.MaxInt}), photo)
+	file := mustEncode(t, newEncoder(t, EncoderOptions{Threads: math.MaxInt}), photo)
 	h, _ := parse(t, file)
 	d := newDecoder(t, DecoderOptions{Threads: math.MaxInt, MaxPixels: math.MaxInt})
 	for i, err := range []error{d.DecodeYCbCr(nil, file), d.DecodeRGBA(nil, file), d.DecodeSpans(nil, h, nil), d.DecodeSpans(canvas(h), nil, nil)} {

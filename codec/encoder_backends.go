@@ -1,7 +1,7 @@
 package codec
 
 import (
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
@@ -37,7 +37,7 @@ func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
 
 func newDefaultEncoder(o EncoderOptions) (encodeBackend, error) {
 	switch {
-	case turbo.Available && (o.OptimizeHuffman || !baseline.EncoderAccelerated()):
+	case turbo.Available && (o.OptimizeHuffman || !encode.Accelerated()):
 		return newTurboEncoder(o), nil
 	case turbo.Available && hwselect.SIMDMustWinTrial:
 		return newTrialEncoder(o), nil
@@ -52,14 +52,14 @@ func (anySampling) nearestSampling(s jfif.Sampling) jfif.Sampling { return s }
 
 type simdEncoder struct {
 	anySampling
-	encoder *baseline.Encoder
+	encoder *encode.Encoder
 }
 
 func newSIMDEncoder(o EncoderOptions) (encodeBackend, error) {
 	if o.OptimizeHuffman {
 		return nil, badOption("the backend simd has no OptimizeHuffman; %s", fallbackHint())
 	}
-	return simdEncoder{encoder: baseline.NewEncoder(o.Threads)}, nil
+	return simdEncoder{encoder: encode.NewEncoder(o.Threads)}, nil
 }
 
 func (simdEncoder) name() Backend { return BackendSIMD }

@@ -16,7 +16,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -95,7 +95,7 @@ func TestEncodeEveryKindOfImage(t *testing.T) {
 		allowed := 0.1 + 1.1*testkit.MeanDifference(testkit.Djpeg(t, reference.Bytes()), img)
 		for _, backend := range withTurbo(BackendSIMD, BackendStd) {
 			e := newEncoder(t, EncoderOptions{Backend: backend, Quality: 97, Sampling: jfif.Sampling420, RestartInterval: 3})
-			file := encode(t, e, img)
+			file := mustEncode(t, e, img)
 			if h, _ := parse(t, file); h.Sampling() != jfif.Sampling420 || !h.StandardHuffman() || e.Backend() != backend {
 				t.Errorf("%s on %s: %v by %s, standard Huffman tables: %v", name, backend, h.Sampling(), e.Backend(), h.StandardHuffman())
 			}
@@ -111,7 +111,7 @@ func TestCameraLayoutsEqualTheirPlanes(t *testing.T) {
 	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
 		e := newEncoder(t, EncoderOptions{Backend: backend})
 		for planes, packed := range map[*image.YCbCr]image.Image{planes420: toNV12(planes420), planes422: toYUYV(planes422)} {
-			if testkit.MaxDifference(planes, packed) != 0 || !bytes.Equal(encode(t, e, packed), encode(t, e, planes)) {
+			if testkit.MaxDifference(planes, packed) != 0 || !bytes.Equal(mustEncode(t, e, packed), mustEncode(t, e, planes)) {
 				t.Errorf("%T on %s differs from its planes", packed, backend)
 			}
 		}
@@ -144,7 +144,7 @@ func TestEncoderOptionsEqualCjpegs(t *testing.T) {
 			if o.OptimizeHuffman && (o.Backend == BackendSIMD || !turbo.Available) {
 				continue
 			}
-			if !bytes.Equal(encode(t, newEncoder(t, o), photo), want) {
+			if !bytes.Equal(mustEncode(t, newEncoder(t, o), photo), want) {
 				t.Errorf("backend %q: the file differs from that of cjpeg %s", o.Backend, flags)
 			}
 		}
@@ -153,11 +153,11 @@ func TestEncoderOptionsEqualCjpegs(t *testing.T) {
 
 func TestDefaultEncoderIsTheFastest(t *testing.T) {
 	want := BackendSIMD
-	if turbo.Available && !baseline.EncoderAccelerated() {
+	if turbo.Available && !encode.Accelerated() {
 		want = BackendTurbo
 	}
 	e := newEncoder(t, EncoderOptions{Hardware: HardwareNever})
-	encode(t, e, testkit.Photo(t, 16, 16, 0))
+	mustEncode(t, e, testkit.Photo(t, 16, 16, 0))
 	if e.Backend() != want {
 		t.Errorf("got %s, want %s", e.Backend(), want)
 	}
@@ -173,7 +173,7 @@ func TestSamplingFollowsThePicture(t *testing.T) {
 		image.NewGray(rect): jfif.SamplingGray,
 		image.NewRGBA(rect): jfif.Sampling420,
 	} {
-		if h, _ := parse(t, encode(t, e, img)); h.Sampling() != want {
+		if h, _ := parse(t, mustEncode(t, e, img)); h.Sampling() != want {
 			t.Errorf("%T: got %v, want %v", img, h.Sampling(), want)
 		}
 	}
@@ -182,7 +182,7 @@ func TestSamplingFollowsThePicture(t *testing.T) {
 func TestSettersChangeTheNextFrame(t *testing.T) {
 	photo := testkit.Photo(t, 64, 48, 0)
 	e := newEncoder(t, EncoderOptions{})
-	encode(t, e, photo)
+	mustEncode(t, e, photo)
 	if err := errors.Join(e.SetQuality(33), e.SetRestartInterval(2), e.SetSampling(jfif.SamplingGray)); err != nil {
 		t.Fatal(err)
 	}
@@ -190,7 +190,7 @@ func TestSettersChangeTheNextFrame(t *testing.T) {
 		t.Error("a setter took a value out of range")
 	}
 	luma, _ := jfif.QualityTables(33)
-	file := encode(t, e, photo)
+	file := mustEncode(t, e, photo)
 	if h, _ := parse(t, file); h.Quant[0] != luma || h.RestartInterval != 2 || h.Sampling() != jfif.SamplingGray {
 		t.Errorf("got %v, interval %d, table %v", h.Sampling(), h.RestartInterval, h.Quant[0])
 	}
@@ -215,7 +215,7 @@ func TestThreadsDoNotChangeTheBytes(t *testing.T) {
 				t.Fatal(err)
 			}
 			got, err := many.Append([]byte("kept"), img)
-			if err != nil || string(got) != "kept"+string(encode(t, one, img)) {
+			if err != nil || string(got) != "kept"+string(mustEncode(t, one, img)) {
 				t.Fatalf("%s, %v, interval %d: the bytes differ (%v)", backend, img.Bounds(), interval, err)
 			}
 		}
@@ -238,7 +238,7 @@ func TestRestartIntervalsWithoutLibjpegKeepImageJPEGsPixels(t *testing.T) {
 		if err := jpeg.Encode(&reference, c.img, nil); err != nil {
 			t.Fatal(err)
 		}
-		file := encode(t, newEncoder(t, EncoderOptions{Backend: BackendStd, RestartInterval: c.interval}), c.img)
+		file := mustEncode(t, newEncoder(t, EncoderOptions{Backend: BackendStd, RestartInterval: c.interval}), c.img)
 		if h, _ := parse(t, file); h.RestartInterval != c.interval {
 			t.Errorf("interval %d, want %d", h.RestartInterval, c.interval)
 		}
@@ -277,7 +277,7 @@ func TestEncoderRefusals(t *testing.T) {
 				t.Errorf("%T on %s: got %q and %v, want %v", img, backend, out, err, kind)
 			}
 		}
-		encode(t, e, photo)
+		mustEncode(t, e, photo)
 		if err := errors.Join(e.Close(), e.Close()); err != nil {
 			t.Error(err)
 		}
@@ -295,7 +295,7 @@ func TestEncodingDoesNotAllocate(t *testing.T) {
 	for _, img := range []image.Image{planes, toNV12(planes), testkit.Photo(t, 640, 360, 0)} {
 		for _, threads := range []int{1, 2} {
 			e := newEncoder(t, EncoderOptions{Threads: threads, RestartInterval: 7})
-			out := encode(t, e, img)
+			out := mustEncode(t, e, img)
 			if allocs := testing.AllocsPerRun(20, func() { out, _ = e.Append(out[:0], img) }); allocs != 0 || len(out) == 0 {
 				t.Errorf("%T on %d threads: %v allocations for %d bytes", img, threads, allocs, len(out))
 			}

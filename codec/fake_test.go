@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/internal/pixels"
@@ -93,7 +93,7 @@ func (d *fakeDevice) Decode(dst *image.YCbCr, h *jfif.Header, scan []byte) error
 		clear(dst.Y)
 		return err
 	}
-	err := baseline.NewDecoder(1).DecodeYCbCr(dst, h, scan)
+	err := decode.NewDecoder(1).DecodeYCbCr(dst, h, scan)
 	if d.spoil != nil {
 		d.spoil(dst)
 	}

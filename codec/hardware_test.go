@@ -131,7 +131,7 @@ func TestDeviceThatGetsTheKnownPictureWrongIsNotUsed(t *testing.T) {
 			useDevices(t, bad, good)
 			newPlayer(t, DecoderOptions{Hardware: HardwarePreferred}).expect("hhh")
 			e := newEncoder(t, EncoderOptions{Hardware: HardwarePreferred})
-			encode(t, e, testkit.Photo(t, 64, 48, 0))
+			mustEncode(t, e, testkit.Photo(t, 64, 48, 0))
 			if e.Backend() != BackendVAAPI || bad.frames != 2 || good.frames != 2+4 {
 				t.Errorf("encoded by %s; the bad device saw %d frames and the good one %d", e.Backend(), bad.frames, good.frames)
 			}
@@ -251,11 +251,11 @@ func TestHardwareOutputIsChecked(t *testing.T) {
 			device := newFakeDevice()
 			useDevices(t, device)
 			e := newEncoder(t, EncoderOptions{Hardware: HardwarePreferred, RestartInterval: 2})
-			if file := encode(t, e, photo); e.Backend() != BackendVAAPI || testkit.MeanDifference(testkit.Djpeg(t, file), photo) > 6 {
+			if file := mustEncode(t, e, photo); e.Backend() != BackendVAAPI || testkit.MeanDifference(testkit.Djpeg(t, file), photo) > 6 {
 				t.Fatalf("a sound device: a poor picture, by %s", e.Backend())
 			}
 			device.rewrite = rewrite
-			want := encode(t, newEncoder(t, EncoderOptions{Hardware: HardwareNever, RestartInterval: 2}), photo)
+			want := mustEncode(t, newEncoder(t, EncoderOptions{Hardware: HardwareNever, RestartInterval: 2}), photo)
 			if got, err := e.Append([]byte("kept"), photo); err != nil || string(got) != "kept"+string(want) || e.Backend().isHardware() {
 				t.Errorf("%v, by %s; want software's bytes", err, e.Backend())
 			}
@@ -279,7 +279,7 @@ func TestEncoderSpeedTrialAndTablesOfTheDevicesChoosing(t *testing.T) {
 		useDevices(t, device)
 		e := newEncoder(t, EncoderOptions{Hardware: c.use})
 		for range 40 {
-			encode(t, e, photo)
+			mustEncode(t, e, photo)
 		}
 		if e.Backend().isHardware() != c.hardware || !c.hardware && device.frames != 1+trialAttempts {
 			t.Errorf("%+v: encoded by %s, after %d frames on the device", c, e.Backend(), device.frames)

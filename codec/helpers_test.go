@@ -29,7 +29,7 @@ func newEncoder(tb testing.TB, o EncoderOptions) *Encoder {
 	return e
 }
 
-func encode(tb testing.TB, e *Encoder, img image.Image) []byte {
+func mustEncode(tb testing.TB, e *Encoder, img image.Image) []byte {
 	tb.Helper()
 	file, err := e.Append(nil, img)
 	if err != nil {

@@ -88,7 +88,7 @@ func TestCloseOrTheCollectorReleasesEverything(t *testing.T) {
 			if err := errors.Join(encoderErr, decoderErr); err != nil {
 				t.Fatal(err)
 			}
-			file := encode(t, e, planes)
+			file := mustEncode(t, e, planes)
 			decodeYCbCr(t, d, file)
 			codecs = append(codecs, e, d)
 			if r, err := NewRecoder(RecoderOptions{}); err == nil {

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/decode"
+	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/internal/marker"
@@ -21,9 +23,10 @@ type RecoderOptions struct {
 // changing a pixel. Baseline frames go through tilecast's own decoder and
 // encoder, and all other files through libjpeg-turbo.
 type Recoder struct {
-	maxPixels int               // 0 unless open
-	simd      *baseline.Recoder // nil where libjpeg-turbo is faster
-	turbo     *turbo.Recoder    // nil without cgo
+	maxPixels int             // 0 unless open
+	decoder   *decode.Decoder // nil where libjpeg-turbo is faster
+	writer    *encode.Writer  // takes the decoder's coefficients
+	turbo     *turbo.Recoder  // nil without cgo
 }
 
 // NewRecoder returns a Recoder.
@@ -32,8 +35,8 @@ func NewRecoder(o RecoderOptions) (*Recoder, error) {
 		return nil, err
 	}
 	r := &Recoder{maxPixels: cmp.Or(o.MaxPixels, DefaultMaxPixels)}
-	if !turbo.Available || baseline.Accelerated() && baseline.EncoderAccelerated() {
-		r.simd = baseline.NewRecoder()
+	if !turbo.Available || decode.Accelerated() && encode.Accelerated() {
+		r.decoder, r.writer = decode.NewDecoder(1), encode.NewWriter(asm.ActiveTier())
 	}
 	if turbo.Available {
 		var err error
@@ -61,10 +64,20 @@ func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) 
 	switch {
 	case err != nil:
 		return dst, err
-	case r.simd != nil && baseline.Takes(&h):
-		out, err := r.simd.Append(dst, &h, scan, restartInterval)
+	case r.decoder != nil && decode.Takes(&h):
+		if err := r.writer.Begin(dst, &h, restartInterval); err != nil {
+			return dst, err
+		}
+		damage := r.decoder.DecodeMCUs(r.writer, &h, scan)
+		out, err := r.writer.Finish()
+		if err == nil && !intake.HasPicture(damage) {
+			err = damage
+		}
+		if err != nil {
+			return dst, err
+		}
 		keepDensity(out[len(dst):], jpeg)
-		return out, intake.NoteEarlyEnd(err, jpeg)
+		return out, intake.NoteEarlyEnd(damage, jpeg)
 	case r.turbo == nil:
 		return dst, fmt.Errorf("%w; %s", h.CheckBaseline(), fallbackHint())
 	}

@@ -5,20 +5,20 @@ import (
 	"fmt"
 	"image"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // A Span is a part of a scan that begins where a restart interval does, and
-// may be cut off anywhere. [baseline.Span] describes its fields.
-type Span = baseline.Span
+// may be cut off anywhere. [decode.Span] describes its fields.
+type Span = decode.Span
 
 // Reshape gives dst the size and sampling of the frame h, in planes padded to
 // whole MCUs, reusing its memory. The samples are unspecified, but for the
 // neutral chroma of a grey frame. h must pass [jfif.Header.CheckBaseline], and no
 // limit is applied to its size.
-func Reshape(dst *image.YCbCr, h *jfif.Header) { baseline.Reshape(dst, h) }
+func Reshape(dst *image.YCbCr, h *jfif.Header) { decode.Reshape(dst, h, 1) }
 
 // Reshape is the function [Reshape] at the decoder's Scale, at which a 4:2:0
 // frame has 4:4:4 planes in every build.
@@ -27,7 +27,7 @@ func (d *Decoder) Reshape(dst *image.YCbCr, h *jfif.Header) {
 		Reshape(dst, h)
 		return
 	}
-	d.simd.Reshape(dst, h)
+	decode.Reshape(dst, h, d.options.Scale)
 }
 
 // DecodeSpans decodes what has arrived of a frame that passes

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"image"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -74,7 +74,7 @@ type trialEncoder struct {
 }
 
 func newTrialEncoder(o EncoderOptions) *trialEncoder {
-	return &trialEncoder{turbo: newTurboEncoder(o), simd: simdEncoder{encoder: baseline.NewEncoder(o.Threads)}}
+	return &trialEncoder{turbo: newTurboEncoder(o), simd: simdEncoder{encoder: encode.NewEncoder(o.Threads)}}
 }
 
 func (e *trialEncoder) close() error { return errors.Join(e.turbo.close(), e.simd.close()) }

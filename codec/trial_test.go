@@ -9,7 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
+	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
@@ -17,7 +18,7 @@ import (
 // putSIMDOnTrial makes the default backend choose as it does on arm64.
 func putSIMDOnTrial(t *testing.T) {
 	needTurbo(t)
-	if !baseline.Accelerated() || !baseline.EncoderAccelerated() {
+	if !decode.Accelerated() || !encode.Accelerated() {
 		t.Skip("without assembly, libjpeg-turbo is always used")
 	}
 	hwselect.SIMDMustWinTrial = true

@@ -8,7 +8,7 @@ import (
 )
 
 // Chroma upsampling and conversion of one line to pixels of three or four bytes.
-// baseline/color.go has the Go twin, and the filter that tells the samplings
+// dsp/color.go has the Go twin, and the filter that tells the samplings
 // apart. The kernels for two lines take any filter; the others only save work.
 // RGB and BGR differ in nothing but the arguments.
 

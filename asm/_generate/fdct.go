@@ -7,7 +7,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The forward DCT and quantization. internal/encode/transform.go has the Go twin.
+// The forward DCT and quantization. encode/transform.go has the Go twin.
 //
 // The AVX2 kernel takes eight blocks that lie side by side, one in each 32-bit
 // element of a register. Rows and columns then differ only in which registers

@@ -8,7 +8,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// What the inverse DCT kernels share. baseline/idct.go has the Go twin.
+// What the inverse DCT kernels share. dsp/idct.go has the Go twin.
 
 func (g *generator) idcts() {
 	g.idctAVX512()

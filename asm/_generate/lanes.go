@@ -7,9 +7,9 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The Huffman lanes. baseline/lanes.go has the data structures and the Go twin.
+// The Huffman lanes. decode/lanes.go has the data structures and the Go twin.
 
-// These repeat constants of package baseline, whose kernel tests fail if they differ.
+// These repeat constants of package decode, whose kernel tests fail if they differ.
 const (
 	maxLanes        = 5
 	lookupBits      = 11

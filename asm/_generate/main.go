@@ -22,21 +22,21 @@ import (
 
 func main() {
 	for path, write := range map[string]func(*generator){
-		"../scan_amd64.s":           (*generator).scans,
-		"../baseline/lanes_amd64.s": (*generator).lanes,
-		"../baseline/idct_amd64.s":  (*generator).idcts,
-		"../baseline/color_amd64.s": (*generator).colors,
+		"../scan_amd64.s":         (*generator).scans,
+		"../decode/lanes_amd64.s": (*generator).lanes,
+		"../dsp/idct_amd64.s":     (*generator).idcts,
+		"../dsp/color_amd64.s":    (*generator).colors,
 
-		"../baseline/reduced_amd64.s":  (*generator).reducedIDCTs,
-		"../baseline/resample_amd64.s": (*generator).resamplers,
+		"../dsp/reduced_amd64.s":  (*generator).reducedIDCTs,
+		"../dsp/resample_amd64.s": (*generator).resamplers,
 
-		"../baseline/outline_amd64.s":                    (*generator).outlineKernels,
-		"../baseline/keep_amd64.s":                       (*generator).restoreAVX2,
+		"../decode/outline_amd64.s":                      (*generator).outlineKernels,
+		"../decode/keep_amd64.s":                         (*generator).restoreAVX2,
 		"../../stream/internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
 
-		"../internal/encode/samples_amd64.s":   (*generator).samples,
-		"../internal/encode/transform_amd64.s": (*generator).fdcts,
-		"../internal/encode/entropy_amd64.s":   (*generator).entropyCoder,
+		"../encode/samples_amd64.s":   (*generator).samples,
+		"../encode/transform_amd64.s": (*generator).fdcts,
+		"../encode/entropy_amd64.s":   (*generator).entropyCoder,
 
 		"../../stream/internal/shrink/kernels_amd64.s": (*generator).shrinkers,
 	} {

@@ -8,9 +8,9 @@ import (
 )
 
 // The kernels that place and level scan data behind a gap. Their Go twins are in
-// baseline/outline.go, baseline/keep.go and stream/internal/recovery/kernels.go.
+// decode/outline.go, decode/keep.go and stream/internal/recovery/kernels.go.
 
-// These repeat constants of package baseline, whose kernel tests fail if they differ.
+// These repeat constants of package decode, whose kernel tests fail if they differ.
 const (
 	outlineCoefs = 20
 	outlineShift = 5

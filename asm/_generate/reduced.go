@@ -8,7 +8,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The reduced inverse DCTs. baseline/reduced.go has the Go twins. As in the full
+// The reduced inverse DCTs. dsp/reduced.go has the Go twins. As in the full
 // transform, the first block of a pair takes the low lane of every register and
 // the second the high lane, and a register holds one input pair of four lines.
 

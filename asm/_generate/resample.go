@@ -6,15 +6,15 @@ import (
 )
 
 // The kernels that make 4:2:0 and NV12 of a decoder's chroma lines.
-// baseline/resample.go has the Go twins.
+// dsp/resample.go has the Go twins.
 
 func (g *generator) resamplers() {
-	g.twoLineKernel("meanOfTwoAVX2", 1, 1, func(dst, a, b Mem) {
+	g.twoLineKernel("meanOfTwoSIMD", 1, 1, func(dst, a, b Mem) {
 		mean := g.ymm(a)
 		g.VPAVGB(b, mean, mean)
 		g.VMOVDQU(mean, dst)
 	})
-	g.twoLineKernel("meanOfFourAVX2", 1, 2, func(dst, a, b Mem) {
+	g.twoLineKernel("meanOfFourSIMD", 1, 2, func(dst, a, b Mem) {
 		var means [2]reg.VecVirtual
 		for i := range means {
 			upper, lower := g.ymm(a.Offset(32*i)), g.ymm(b.Offset(32*i))
@@ -28,7 +28,7 @@ func (g *generator) resamplers() {
 		g.VPERMQ(Imm(0b11_01_10_00), means[0], means[0])
 		g.VMOVDQU(means[0], dst)
 	})
-	g.twoLineKernel("interleaveAVX2", 2, 1, func(dst, a, b Mem) {
+	g.twoLineKernel("interleaveSIMD", 2, 1, func(dst, a, b Mem) {
 		even, odd := g.YMM(), g.YMM()
 		g.VPERMQ(Imm(0b11_01_10_00), a, even)
 		g.VPERMQ(Imm(0b11_01_10_00), b, odd)

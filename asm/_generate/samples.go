@@ -8,7 +8,7 @@ import (
 )
 
 // The kernels that make the encoder's rows of samples, 32 at a time.
-// internal/encode/color.go and resample.go have the Go twins.
+// encode/color.go and resample.go have the Go twins.
 
 func (g *generator) samples() {
 	for _, k := range []rgbKernel{{g, "Gray", 0, 1}, {g, "444", 1, 1}, {g, "422", 2, 1}, {g, "440", 1, 2}, {g, "420", 2, 2}} {

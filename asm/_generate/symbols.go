@@ -7,7 +7,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The encoder's entropy coding. internal/encode/symbols.go and bits.go have
+// The encoder's entropy coding. encode/symbols.go and bits.go have
 // the Go twins, and describe the data.
 
 func (g *generator) entropyCoder() {

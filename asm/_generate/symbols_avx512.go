@@ -6,7 +6,7 @@ import (
 )
 
 // The encoder's entropy coding with AVX-512: compaction here, and packing in
-// pack_avx512.go. internal/encode/wide.go describes the data.
+// pack_avx512.go. encode/wide.go describes the data.
 
 // wideList returns the address of the wideList in the symbolList at list.
 func (g *generator) wideList(list reg.Register) reg.Register {

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
 	"runtime"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/decode"
+	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/jfif"
@@ -90,11 +93,14 @@ func newRecodeJob(b codec.Backend, file []byte) (func() error, error) {
 			return err
 		}, err
 	}
-	r, h := baseline.NewRecoder(), new(jfif.Header)
+	d, w, h := decode.NewDecoder(1), encode.NewWriter(asm.ActiveTier()), new(jfif.Header)
 	return func() error {
 		scan, err := h.Parse(file)
 		if err == nil {
-			_, err = r.Append(dst, h, file[scan:], 0)
+			err = cmp.Or(w.Begin(dst, h, 0), d.DecodeMCUs(w, h, file[scan:]))
+		}
+		if err == nil {
+			_, err = w.Finish()
 		}
 		return err
 	}, nil

@@ -7,24 +7,7 @@
 package direct
 
 import (
-	"image"
-
 	"github.com/tilecast/tilecast/internal/pixels"
-	"github.com/tilecast/tilecast/jfif"
-)
-
-// A SIMDDecoder is a *baseline.Decoder.
-type SIMDDecoder interface{ Close() }
-
-// Package baseline sets these.
-var (
-	// DecodeSIMD decodes a frame to dst, which has the frame's size at the
-	// decoder's scale. If dst is planes, they are 4:2:0 or in the frame's sampling.
-	DecodeSIMD func(d SIMDDecoder, dst pixels.Target, h *jfif.Header, scan []byte) error
-	// Convert writes src to dst as DecodeSIMD would, had it decoded those planes.
-	// Both must be checked, and of one size. Planes that no such frame has get
-	// their chroma samples repeated.
-	Convert func(dst pixels.Target, src image.YCbCr)
 )
 
 // A TurboDecoder is a *turbo.Decoder.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"image"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -19,7 +19,7 @@ func (s *Selector) Decode(dst *image.YCbCr, h *jfif.Header, scan []byte, inSoftw
 			if onlyToTime {
 				into = &s.trialPicture
 			}
-			baseline.Reshape(into, h)
+			decode.Reshape(into, h, 1)
 			err := session.decoder.Decode(into, h, scan)
 			if errors.Is(err, jfif.ErrDamaged) { // which would promise a picture
 				return fmt.Errorf("%w JPEG: a device cannot show part of a frame: %v", jfif.ErrMalformed, err)

@@ -11,7 +11,7 @@ import (
 	"image"
 	"slices"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -165,7 +165,7 @@ func takes(c hwaccel.Capability, h *jfif.Header) bool {
 
 // isBaseline is Header.CheckBaseline without the cost of building an error.
 func isBaseline(h *jfif.Header) bool {
-	return h.Sampling() != jfif.SamplingOther && baseline.Takes(h)
+	return h.Sampling() != jfif.SamplingOther && decode.Takes(h)
 }
 
 // attempt runs the task on a device, and keeps its record.

@@ -4,7 +4,7 @@ import (
 	"image"
 	"math/rand/v2"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/internal/entropy"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
@@ -29,7 +29,7 @@ func passesSelfTest(s *session, dir Direction, like *jfif.Header) bool {
 	if like.RestartInterval > 0 {
 		h.RestartInterval = h.Grid().Columns
 	}
-	software := baseline.NewDecoder(1)
+	software := decode.NewDecoder(1)
 	defer software.Close()
 	var want, got image.YCbCr
 	scan := KnownScan(&h)
@@ -37,7 +37,7 @@ func passesSelfTest(s *session, dir Direction, like *jfif.Header) bool {
 		return false
 	}
 	if dir == Decoding {
-		baseline.Reshape(&got, &h)
+		decode.Reshape(&got, &h, 1)
 		return s.decoder.Decode(&got, &h, scan) == nil && maxDifference(&got, &want) <= decodeTolerance
 	}
 	h.Quant[0], h.Quant[1] = jfif.QualityTables(90)

@@ -10,7 +10,7 @@ import (
 	"image"
 	"slices"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/internal/entropy"
 	"github.com/tilecast/tilecast/internal/marker"
@@ -57,8 +57,8 @@ func NewDecoder(decodeFile func(dst *image.YCbCr, file []byte) error, traits Tra
 	return &Decoder{decodeFile: decodeFile, traits: traits}
 }
 
-// DecodeSpans does what [baseline.Decoder.DecodeSpans] does.
-func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []baseline.Span) error {
+// DecodeSpans does what [decode.Decoder.DecodeSpans] does.
+func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []decode.Span) error {
 	if err := checkSpans(dst, h, spans); err != nil {
 		return err
 	}
@@ -85,7 +85,7 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []baseline
 }
 
 // collect finds the intervals in the spans, and reports whether any has MCUs to paint.
-func (d *Decoder) collect(h *jfif.Header, spans []baseline.Span) (anyNew bool, fault error) {
+func (d *Decoder) collect(h *jfif.Header, spans []decode.Span) (anyNew bool, fault error) {
 	d.intervals, d.wholeMCUs = slices.Grow(d.intervals[:0], h.Intervals())[:h.Intervals()], d.wholeMCUs[:0]
 	clear(d.intervals)
 	for i := range spans {
@@ -125,7 +125,7 @@ func (d *Decoder) layOut(h *jfif.Header) {
 }
 
 // paint copies each span's new MCUs from the decoded file to their place in dst.
-func (d *Decoder) paint(dst *image.YCbCr, h *jfif.Header, spans []baseline.Span) {
+func (d *Decoder) paint(dst *image.YCbCr, h *jfif.Header, spans []decode.Span) {
 	grid, to, from := h.Grid(), pixels.PlanesOf(dst), pixels.PlanesOf(&d.decoded)
 	for i := range spans {
 		s := &spans[i]
@@ -151,7 +151,7 @@ func (d *Decoder) paint(dst *image.YCbCr, h *jfif.Header, spans []baseline.Span)
 	}
 }
 
-func checkSpans(dst *image.YCbCr, h *jfif.Header, spans []baseline.Span) error {
+func checkSpans(dst *image.YCbCr, h *jfif.Header, spans []decode.Span) error {
 	if err := h.CheckBaseline(); err != nil {
 		return err
 	}
@@ -172,7 +172,7 @@ const maxMCUBytes = 6 * 64 * 31 / 8 * 2
 
 // add collects the intervals of s that are not painted yet, and returns
 // how many whole MCUs s holds. An interval that may still grow is left for later.
-func (d *Decoder) add(h *jfif.Header, s *baseline.Span) (whole int, err error) {
+func (d *Decoder) add(h *jfif.Header, s *decode.Span) (whole int, err error) {
 	rest := s.Data
 	if before, code, after := intake.CutAtMarker(rest); len(before) == 0 && marker.IsRestart(code) {
 		rest = after

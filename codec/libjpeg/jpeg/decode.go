@@ -8,7 +8,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/codec/internal/intake"
@@ -37,7 +37,7 @@ type DecoderOptions struct {
 // As in libjpeg, damage within a scan is no error: the picture has what could be
 // decoded. The limits are those of [codec.Decode].
 func Decode(r io.Reader, options *DecoderOptions) (image.Image, error) {
-	return decode(r, options, func(j *job) (image.Image, error) {
+	return decodeWith(r, options, func(j *job) (image.Image, error) {
 		planes := new(image.YCbCr)
 		switch err := j.planes(planes); {
 		case errors.Is(err, codec.ErrUnsupported):
@@ -52,12 +52,12 @@ func Decode(r io.Reader, options *DecoderOptions) (image.Image, error) {
 
 // DecodeIntoRGB is like [Decode], but always returns an [*rgb.Image].
 func DecodeIntoRGB(r io.Reader, options *DecoderOptions) (*rgb.Image, error) {
-	return decode(r, options, (*job).rgb)
+	return decodeWith(r, options, (*job).rgb)
 }
 
 // DecodeIntoRGBA is like [Decode], but always returns an [*image.RGBA].
 func DecodeIntoRGBA(r io.Reader, options *DecoderOptions) (*image.RGBA, error) {
-	return decode(r, options, func(j *job) (*image.RGBA, error) {
+	return decodeWith(r, options, func(j *job) (*image.RGBA, error) {
 		img := new(image.RGBA)
 		return img, j.decoder(true).DecodeRGBA(img, j.file)
 	})
@@ -78,7 +78,7 @@ type job struct {
 	decoders map[int]*codec.Decoder // by scale, as they come to be needed
 	fast     *codec.Decoder         // the one for this file's scale; nil if there is none
 	libjpeg  *turbo.Decoder         // nil without cgo
-	simd     *baseline.Decoder      // nil with cgo
+	simd     *decode.Decoder        // nil with cgo
 
 	file, scan []byte
 	header     jfif.Header
@@ -90,7 +90,7 @@ var jobs = lend.Pool[job]{New: func() (j *job, err error) {
 	if turbo.Available {
 		j.libjpeg, err = turbo.NewDecoder()
 	} else {
-		j.simd = baseline.NewDecoder(1)
+		j.simd = decode.NewDecoder(1)
 	}
 	return j, err
 }}
@@ -110,7 +110,7 @@ func (j *job) chooseFast() (err error) {
 	return err
 }
 
-func decode[T image.Image](r io.Reader, o *DecoderOptions, finish func(*job) (T, error)) (none T, err error) {
+func decodeWith[T image.Image](r io.Reader, o *DecoderOptions, finish func(*job) (T, error)) (none T, err error) {
 	o = cmp.Or(o, new(DecoderOptions))
 	if err := o.DCTMethod.check(); err != nil {
 		return none, err
@@ -173,7 +173,7 @@ func (j *job) decoder(upsampling bool) decoder {
 
 func (j *job) planes(dst *image.YCbCr) error {
 	d := j.decoder(false)
-	if j.simd == nil || j.options.Eighths == 8 || d != decoder(j.fast) || !baseline.Takes(&j.header) {
+	if j.simd == nil || j.options.Eighths == 8 || d != decoder(j.fast) || !decode.Takes(&j.header) {
 		return d.DecodeYCbCr(dst, j.file)
 	}
 	// Without cgo, package codec does not give shrunken planes libjpeg's shape.

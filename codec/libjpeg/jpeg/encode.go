@@ -5,7 +5,7 @@ import (
 	"image"
 	"io"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/codec/internal/lend"
@@ -26,7 +26,7 @@ type EncoderOptions struct {
 }
 
 var (
-	simdEncoders  = lend.Pool[baseline.Encoder]{New: func() (*baseline.Encoder, error) { return baseline.NewEncoder(1), nil }}
+	simdEncoders  = lend.Pool[encode.Encoder]{New: func() (*encode.Encoder, error) { return encode.NewEncoder(1), nil }}
 	turboEncoders = lend.Pool[turbo.Encoder]{New: turbo.NewEncoder}
 )
 
@@ -43,9 +43,9 @@ func Encode(w io.Writer, src image.Image, opt *EncoderOptions) error {
 		return err
 	}
 	luma, chroma := jfif.QualityTables(opt.Quality)
-	if *opt == (EncoderOptions{Quality: opt.Quality}) && (baseline.EncoderAccelerated() || !turbo.Available) {
+	if *opt == (EncoderOptions{Quality: opt.Quality}) && (encode.Accelerated() || !turbo.Available) {
 		h := jfif.NewHeader(source.Bounds().Dx(), source.Bounds().Dy(), source.Sampling(), &luma, &chroma)
-		return write(w, &simdEncoders, func(e *baseline.Encoder, dst []byte) ([]byte, error) { return e.Append(dst, &h, &source) })
+		return write(w, &simdEncoders, func(e *encode.Encoder, dst []byte) ([]byte, error) { return e.Append(dst, &h, &source) })
 	}
 	return write(w, &turboEncoders, func(e *turbo.Encoder, dst []byte) ([]byte, error) {
 		e.Options = turbo.EncoderOptions{Luma: luma, Chroma: chroma,

@@ -72,7 +72,7 @@ func TestOnlyOptionsThatMatterCostTheFastDecoder(t *testing.T) {
 	} {
 		file := bytes.NewReader(testkit.Cjpeg(t, photo, strings.Fields(c.flags)...))
 		fast := !c.fast
-		_, err := decode(file, &c.options, func(j *job) (image.Image, error) {
+		_, err := decodeWith(file, &c.options, func(j *job) (image.Image, error) {
 			fast = j.decoder(c.toRGBA) == decoder(j.fast)
 			return nil, nil
 		})

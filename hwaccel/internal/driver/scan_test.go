@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/internal/testkit/hwtest"
 	"github.com/tilecast/tilecast/jfif"
@@ -56,7 +56,7 @@ func FuzzDecode(f *testing.F) {
 		f.Add(hwtest.NewFrame(f, 17, 17, s, "-quality", "30").File)
 		f.Add(hwtest.NewFrame(f, 40, 17, s, "-quality", "30", "-optimize", "-restart", "1B").File)
 	}
-	software := baseline.NewDecoder(1)
+	software := decode.NewDecoder(1)
 	defer software.Close()
 	f.Fuzz(func(t *testing.T, file []byte) {
 		var c stubConn

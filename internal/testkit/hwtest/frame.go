@@ -10,7 +10,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -70,7 +70,7 @@ func Parse(tb testing.TB, file []byte) *Frame {
 		tb.Fatal(err)
 	}
 	f.Scan = file[offset:]
-	software := baseline.NewDecoder(1)
+	software := decode.NewDecoder(1)
 	defer software.Close()
 	if err := software.DecodeYCbCr(f.Picture, &f.Header, f.Scan); err != nil {
 		tb.Fatal(err)

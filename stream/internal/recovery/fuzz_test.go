@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/tilecast/tilecast/asm/baseline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -26,7 +26,7 @@ func FuzzPaint(f *testing.F) {
 			f.Add(file[at:], uint8(1+seed*80), uint8(250-seed*80), uint8(i), uint8(3*(len(flags)/4)), seed)
 		}
 	}
-	p, spans := New(1), baseline.NewDecoder(1)
+	p, spans := New(1), decode.NewDecoder(1)
 	f.Fuzz(func(t *testing.T, scan []byte, width, height, sampling, interval uint8, seed uint64) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		luma, chroma := jfif.QualityTables([]int{75, 75, 1, 100}[random.IntN(4)])
@@ -38,8 +38,8 @@ func FuzzPaint(f *testing.F) {
 		if err := spans.SetScale(scale); err != nil {
 			t.Fatal(err)
 		}
-		spans.Reshape(&dst, &h)
-		spans.Reshape(&previous, &h)
+		decode.Reshape(&dst, &h, scale)
+		decode.Reshape(&previous, &h, scale)
 		frame := Frame{Header: &h, Scale: scale, HasEnd: random.IntN(2) == 0, Surplus: random.IntN(4) / 3 * random.IntN(grid.MCUs())}
 		if random.IntN(4) > 0 {
 			_ = spans.DecodeYCbCr(&previous, &h, scan) // damaged or not
@@ -50,9 +50,9 @@ func FuzzPaint(f *testing.F) {
 		for at, offset := 0, random.IntN(2)*random.IntN(1<<24); at < len(scan); {
 			run := Run{Offset: offset + at, Data: scan[at:min(at+1+random.IntN(900), len(scan))]}
 			// Claim a place for some of the runs that have a marker.
-			span := []baseline.Span{{Data: run.Data}}
+			span := []decode.Span{{Data: run.Data}}
 			if marker := bytes.Index(run.Data, []byte{0xFF, 0xD0}); run.Offset > 0 && marker >= 0 && interval > 0 {
-				run.PaintedAt, span[0] = marker, baseline.Span{Interval: 1 + 8*random.IntN(3), Data: run.Data[marker:]}
+				run.PaintedAt, span[0] = marker, decode.Span{Interval: 1 + 8*random.IntN(3), Data: run.Data[marker:]}
 			}
 			first := span[0].Interval * h.RestartInterval
 			if (run.Offset == 0 || first > painted) && spans.DecodeSpans(&dst, &h, span) == nil {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/asm/decode"
 )
 
 // This file finds the DC levels of all pieces together, by weighted least squares.
@@ -21,7 +21,7 @@ const (
 	// maxLevelSamples is how many tiles are compared for one difference.
 	maxLevelSamples = 48
 	// unit2 is a variance of one 8-bit level squared, in outline units.
-	unit2 = outline.Unit * outline.Unit
+	unit2 = decode.OutlineUnit * decode.OutlineUnit
 )
 
 // levels is the solver's working memory.
@@ -376,7 +376,7 @@ func (l *levels) doubtImpossible(observations []observation) {
 		}
 		beyond := max(float64(a.least-b.most)-o.difference, o.difference-float64(a.most-b.least))
 		if beyond > 0 && beyond*beyond > 9*o.variance {
-			o.miss = 256 * outline.Unit
+			o.miss = 256 * decode.OutlineUnit
 		}
 	}
 }

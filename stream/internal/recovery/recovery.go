@@ -16,8 +16,7 @@ import (
 	"image"
 	"slices"
 
-	_ "github.com/tilecast/tilecast/asm/baseline" // it sets outline.NewDecoder
-	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -55,13 +54,13 @@ type Frame struct {
 
 // A Painter keeps its memory from frame to frame, and serves one goroutine at a time.
 type Painter struct {
-	decoder outline.Decoder
+	decoder *decode.PartDecoder
 	frame   Frame
 	shape   shape
 
-	blocks    arena[outline.Block]
-	coefs     outline.Coefs
-	freeCoefs outline.Coefs // the unused end of coefs
+	blocks    arena[decode.Outline]
+	coefs     decode.KeptCoefs
+	freeCoefs decode.KeptCoefs // the unused end of coefs
 	counts    arena[int32]
 	odds      arena[float32]
 	group     group
@@ -77,7 +76,7 @@ type Painter struct {
 
 // New returns a Painter that decodes on up to the given number of threads, or
 // on as many as help if that is 0.
-func New(threads int) *Painter { return &Painter{decoder: outline.NewDecoder(threads)} }
+func New(threads int) *Painter { return &Painter{decoder: decode.NewPartDecoder(threads)} }
 
 // Close ends the Painter's threads.
 func (p *Painter) Close() { p.decoder.Close() }
@@ -99,7 +98,7 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	// A run may be outlined twice: by itself, and as its neighbour's anchor.
 	p.blocks.reset(2 * p.shape.coded * p.shape.blocks)
 	blocks := p.shape.coded * p.shape.blocks
-	p.coefs = outline.Coefs{Low: resize(p.coefs.Low, blocks), High: resize(p.coefs.High, blocks)}
+	p.coefs = decode.KeptCoefs{Low: resize(p.coefs.Low, blocks), High: resize(p.coefs.High, blocks)}
 	p.freeCoefs = p.coefs
 	p.pieces = p.pieces[:0]
 
@@ -124,9 +123,9 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 type piece struct {
 	Tiles
 	painted bool // before recovery began
-	coefs   outline.Coefs
-	dc      [3]int16        // to add to their DC values
-	blocks  []outline.Block // nil if the levels are known
+	coefs   decode.KeptCoefs
+	dc      [3]int16         // to add to their DC values
+	blocks  []decode.Outline // nil if the levels are known
 }
 
 // placeAll turns the frame's runs into pieces. Runs of known position divide

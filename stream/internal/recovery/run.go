@@ -6,8 +6,8 @@ import (
 	"math/bits"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/internal/marker"
-	"github.com/tilecast/tilecast/internal/outline"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -74,8 +74,8 @@ type run struct {
 	endsScan   bool // EOI follows it
 	mayEndScan bool // it ends as a scan without EOI would
 
-	blocks         []outline.Block
-	coefs          outline.Coefs // from its first block on; an anchor's are not kept
+	blocks         []decode.Outline
+	coefs          decode.KeptCoefs // from its first block on; an anchor's are not kept
 	headMCUs, mcus int
 	from, to       int // bit offsets in the scan of the first MCU's start and the last one's end
 
@@ -93,7 +93,7 @@ type run struct {
 // unsureMCUs is how many of a run's first MCUs may precede resynchronization, and so be garbage.
 const unsureMCUs = 6
 
-func (r *run) mcu(s *shape, i int) []outline.Block { return r.blocks[i*s.blocks:][:s.blocks] }
+func (r *run) mcu(s *shape, i int) []decode.Outline { return r.blocks[i*s.blocks:][:s.blocks] }
 
 // trimEnd cuts off EOI and all behind it, or else zeros that pad the scan.
 func trimEnd(data []byte) (scan []byte, hadEOI bool) {
@@ -119,12 +119,12 @@ func (p *Painter) outlineRun(offset int, data []byte, aligned bool) (r run, ok b
 	h, s := p.frame.Header, &p.shape
 	data, endsScan := trimEnd(data)
 	r = run{opens: -1, to: 8 * (offset + len(data)), endsScan: endsScan}
-	head, body := outline.Part{Data: data}, outline.Part{}
+	head, body := decode.Part{Data: data}, decode.Part{}
 	if at := asm.FindMarker(data); at >= 0 {
 		head.Data = data[:at]
 		if code := data[at+1]; marker.IsRestart(code) && s.interval > 0 {
 			r.opens = int(code-marker.RST0+1) % 8
-			body = outline.Part{Data: data[at+2:], MCU: r.opens * s.interval}
+			body = decode.Part{Data: data[at+2:], MCU: r.opens * s.interval}
 		} else {
 			r.to, r.endsScan = 8*(offset+at), false
 		}
@@ -176,8 +176,8 @@ type bounds struct{ least, most int }
 
 // levelBounds returns the levels that keep a component's block means within the
 // range of 8-bit samples, give or take quantization. It samples the MCUs.
-func (s *shape) levelBounds(blocks []outline.Block, component int) bounds {
-	const samples, grey = 64, pixels.MidGrey * outline.Unit
+func (s *shape) levelBounds(blocks []decode.Outline, component int) bounds {
+	const samples, grey = 64, pixels.MidGrey * decode.OutlineUnit
 	mcus, block := len(blocks)/s.blocks, [3]int{0, s.cb, s.cr}[component]
 	low, high := math.MaxInt16, math.MinInt16
 	for i := min(unsureMCUs, mcus/2); i < mcus; i += mcus/samples | 1 { // an odd stride visits more columns
@@ -206,7 +206,7 @@ func (c *dcCosts) set(step int) {
 	}
 }
 
-func (c *dcCosts) of(b *outline.Block, before int16) int32 {
+func (c *dcCosts) of(b *decode.Outline, before int16) int32 {
 	d := int32(b.Mean) - int32(before)
 	sign := d >> 31
 	return int32(b.Bits) + int32(c.bits[min(uint32(d^sign-sign), uint32(len(c.bits)-1))])

@@ -3,7 +3,7 @@ package recovery
 import (
 	"image"
 
-	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/internal/pixels"
 )
 
@@ -48,7 +48,7 @@ func (b *blockSums) mean(block image.Point) int {
 	if !b.made[block.Y*b.strips+block.X/stripBlocks] {
 		b.sumSpan(block.X, block.X+1, block.Y)
 	}
-	return (int(b.sums[block.Y*b.columns+block.X])+4)>>3 - outline.Unit*pixels.MidGrey
+	return (int(b.sums[block.Y*b.columns+block.X])+4)>>3 - decode.OutlineUnit*pixels.MidGrey
 }
 
 // edge returns the mean of a block's first or last row, in outline units.
@@ -57,7 +57,7 @@ func (b *blockSums) edge(block image.Point, top bool) int {
 	if !top {
 		at.Y += b.side - 1
 	}
-	return sumBlock(b.plane.From(at.X, at.Y), 0, b.side)/8 - outline.Unit*pixels.MidGrey
+	return sumBlock(b.plane.From(at.X, at.Y), 0, b.side)/8 - decode.OutlineUnit*pixels.MidGrey
 }
 
 func (b *blockSums) row(y int) []int16 {

@@ -3,7 +3,7 @@ package recovery
 import (
 	"math"
 
-	"github.com/tilecast/tilecast/internal/outline"
+	"github.com/tilecast/tilecast/asm/decode"
 )
 
 // This file estimates a run's column. Where it wraps from the picture's right edge
@@ -21,8 +21,8 @@ const (
 
 // jumpClass quantizes the jump between two MCUs, relative to the jumps between
 // the blocks inside them, in half octaves.
-func jumpClass(s *shape, a, b []outline.Block) int32 {
-	jump := func(left, right *outline.Block) int32 {
+func jumpClass(s *shape, a, b []decode.Outline) int32 {
+	jump := func(left, right *decode.Outline) int32 {
 		d := int32(left.Right) - int32(right.Left)
 		return max(d, -d)
 	}

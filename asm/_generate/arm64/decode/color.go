@@ -6,7 +6,7 @@ import (
 	. "github.com/tilecast/tilecast/asm/_generate/arm64"
 )
 
-// Upsampling and colour conversion. baseline/color.go has the Go twin. The
+// Upsampling and colour conversion. dsp/color.go has the Go twin. The
 // kernels know red and blue only as the first and the last channel.
 //
 // A kernel takes 16 chroma samples at a time. Where each serves two pixels, the

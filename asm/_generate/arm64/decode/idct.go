@@ -2,7 +2,7 @@ package decode
 
 import . "github.com/tilecast/tilecast/asm/_generate/arm64"
 
-// These repeat constants of package baseline, whose kernel tests fail if they differ.
+// These repeat constants of package dsp, whose kernel tests fail if they differ.
 const columnShift, rowShift = 11, 18
 
 // idctWeights has what each input adds to outputs 0 to 3. An even input adds the

@@ -8,9 +8,9 @@ import (
 )
 
 // The Huffman lanes: their loop, and the way in and out of it. steps.go has the
-// steps, and baseline/lanes.go the data structures and the Go twin.
+// steps, and decode/lanes.go the data structures and the Go twin.
 
-// These repeat constants of package baseline, whose kernel tests fail if they differ.
+// These repeat constants of package decode, whose kernel tests fail if they differ.
 const (
 	maxLanes        = 5
 	lookupBits      = 11

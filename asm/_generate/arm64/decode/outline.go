@@ -2,14 +2,14 @@ package decode
 
 import . "github.com/tilecast/tilecast/asm/_generate/arm64"
 
-// These repeat constants of package baseline, whose kernel tests fail if they differ.
+// These repeat constants of package decode, whose kernel tests fail if they differ.
 const (
 	outlineCoefs = 20
 	outlineShift = 5
 	bitsField    = 3
 )
 
-// outline keeps all the weights in registers. baseline/outline.go has the Go twin.
+// outline keeps all the weights in registers. decode/outline.go has the Go twin.
 func outline(file *File) {
 	f := file.Function("outlineNEON", "func(dst *struct{}, coefs *int16, blocks, step int, weights *struct{}, bits *[16]uint8)")
 	dst, block, blocks, step := f.Argument("dst"), f.Argument("coefs"), f.Argument("blocks"), f.Argument("step")

@@ -7,7 +7,7 @@ import (
 	. "github.com/tilecast/tilecast/asm/_generate/arm64"
 )
 
-// The reduced inverse DCTs. baseline/reduced.go has the Go twins.
+// The reduced inverse DCTs. dsp/reduced.go has the Go twins.
 
 // meanWeights has, for each side, what each input adds to the outputs.
 var meanWeights = map[int][8][4]int{

@@ -2,18 +2,18 @@ package decode
 
 import . "github.com/tilecast/tilecast/asm/_generate/arm64"
 
-// baseline/resample.go has the Go twins.
+// dsp/resample.go has the Go twins.
 
 const resampleBatch = 32
 
 func resamplers(file *File) {
-	resampler(file, "meanOfTwoNEON", 1, 1, func(f *Function, dst Reg, a, b []Vec) {
+	resampler(file, "meanOfTwoSIMD", 1, 1, func(f *Function, dst Reg, a, b []Vec) {
 		for i := range a {
 			f.VURHADD(a[i], a[i], b[i])
 		}
 		f.VST1(a, Post(dst, resampleBatch))
 	})
-	resampler(file, "meanOfFourNEON", 2, 1, func(f *Function, dst Reg, a, b []Vec) {
+	resampler(file, "meanOfFourSIMD", 2, 1, func(f *Function, dst Reg, a, b []Vec) {
 		sums, means := Shaped(H8, a...), b[:2]
 		for i := range sums {
 			f.VUADDLP(sums[i], a[i])
@@ -26,7 +26,7 @@ func resamplers(file *File) {
 		}
 		f.VST1(means, Post(dst, resampleBatch))
 	})
-	resampler(file, "interleaveNEON", 1, 2, func(f *Function, dst Reg, a, b []Vec) {
+	resampler(file, "interleaveSIMD", 1, 2, func(f *Function, dst Reg, a, b []Vec) {
 		both := f.Vecs(B16, 4)
 		for i := range a {
 			f.VZIP1(both[2*i], a[i], b[i])

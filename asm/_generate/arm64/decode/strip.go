@@ -7,7 +7,7 @@ import (
 	. "github.com/tilecast/tilecast/asm/_generate/arm64"
 )
 
-// What the inverse DCTs share. baseline/idct.go describes a strip.
+// What the inverse DCTs share. dsp/idct.go describes a strip.
 //
 // Each pass is a matrix product, done as "add this vector of weights, times
 // that one input". NEON takes the input from any element of a register, so

@@ -1,4 +1,4 @@
-// Package encode describes the arm64 kernels of asm/internal/encode, where their
+// Package encode describes the arm64 kernels of asm/encode, where their
 // Go twins say what each does.
 //
 // Instructions that do not depend on each other are written side by side,
@@ -9,9 +9,9 @@ import . "github.com/tilecast/tilecast/asm/_generate/arm64"
 
 // Files maps the path of each assembly file to its description.
 var Files = map[string]func(*File){
-	"../internal/encode/samples_arm64.s":   samples,
-	"../internal/encode/transform_arm64.s": transform,
-	"../internal/encode/entropy_arm64.s":   entropyCoder,
+	"../encode/samples_arm64.s":   samples,
+	"../encode/transform_arm64.s": transform,
+	"../encode/entropy_arm64.s":   entropyCoder,
 }
 
 // A kernel is a function with a few conveniences.

@@ -1,0 +1,33 @@
+package decode
+
+import (
+	"testing"
+
+	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+func TestLandmarksBringLanesIntoStep(t *testing.T) {
+	if !Accelerated() {
+		t.Skip("plain Go has one lane")
+	}
+	// With one pair of tables and blocks all alike, nothing but their values tells an MCU's start.
+	h := unitHeader(1024, 1024, jfif.Sampling420)
+	h.DC[1], h.AC[1] = h.DC[0], h.AC[0]
+	blocks := 0
+	f := synthesize(t, h, -1, func(w *scanWriter, dc, ac *jfif.HuffmanTable, _ *int) {
+		w.coefficient(dc, 0, 0)
+		w.coefficient(ac, 0, 100+blocks%6)
+		w.coefficient(ac, 0, 0)
+		blocks++
+	})
+	checkRGBA(t, f, testkit.Djpeg(t, f.file))
+
+	d := NewDecoder(1)
+	if err := d.DecodeYCbCr(plain(f, 0), &f.Header, f.scan); err != nil {
+		t.Fatal(err)
+	}
+	if w := d.pass.workers[0]; w.landmark == 0 || w.bridged > 0 {
+		t.Errorf("with landmark %X, the lanes missed %d bits of the last window", w.landmark, w.bridged)
+	}
+}

@@ -1,0 +1,9 @@
+//go:build !(amd64 || arm64) || noasm || purego
+
+package dsp
+
+var idctKernels idctTable
+
+func (Kernels) convert(l *colorLine)              { convertGeneric(l, 0, len(l.y)) }
+func (Kernels) mean(dst, a, b []byte, halve bool) { meanGeneric(dst, a, b, halve) }
+func (Kernels) interleave(dst, cb, cr []byte)     { interleaveGeneric(dst, cb, cr) }

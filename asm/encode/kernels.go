@@ -1,0 +1,33 @@
+package encode
+
+import (
+	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// kernels are the inner loops. Each starts as its plain Go twin, which defines
+// it, and an architecture's useAssembly replaces those that it has. All that
+// they are given is on the heap already, so function values cost no allocation.
+type kernels struct {
+	convert   func(r *rgbRows, order *channelOrder, s jfif.Sampling, pixels int)
+	blend     func(dst, a, b []byte, step int)
+	halve     func(dst, a, b []byte)
+	transform func(dst []int16, src []byte, run blockRun, q *quantizer)
+	compact   func(l *symbolList, coefs []int16)
+	classify  func(l *symbolList)
+	pack      func(dst []byte, used int, l *symbolList, codes *codeTable) (bits int)
+	stuff     func(dst, src []byte, n, shift int) (written int)
+}
+
+// chooseKernels returns the fastest kernels that run on a tier.
+func chooseKernels(limit asm.Tier) kernels {
+	k := kernels{
+		convert: convertGeneric, blend: blendGeneric, halve: halveGeneric, transform: transformGeneric,
+		compact: compactGeneric, classify: classifyGeneric, pack: packGeneric, stuff: stuffGeneric,
+	}
+	k.useAssembly(limit)
+	return k
+}
+
+// Accelerated reports whether encoders have the assembly to outrun libjpeg-turbo.
+func Accelerated() bool { return asm.ActiveTier() != asm.Generic }
