@@ -16,7 +16,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"net"
+	"net/netip"
 	"net/url"
 	"path/filepath"
 	"strings"
@@ -59,6 +59,16 @@ type Options struct {
 	// fetched. Frames leaves out what a faster camera gives beyond it. 0 means
 	// the camera's own rate: up to 30 for a device, and 5 for snapshots.
 	FrameRate float64
+
+	// Password is for the address's user, if the address has none.
+	Password string
+
+	// Backlog is for recording. If it is above 0, frames wait for a loop that has
+	// fallen behind until they hold so many bytes. 0 skips frames to stay live.
+	Backlog int
+	// OnLeftOut is told why a frame is left out that is damaged or too large. The
+	// calls may come from several goroutines.
+	OnLeftOut func(reason error)
 
 	// Retry waits for a camera that cannot be reached at the start. One that
 	// has answered once is always waited for.
@@ -116,6 +126,9 @@ func New(address string, options Options) (*Camera, error) {
 	if options.OnRetry == nil {
 		options.OnRetry = func(error, time.Duration) {}
 	}
+	if options.OnLeftOut == nil {
+		options.OnLeftOut = func(error) {}
+	}
 	c := &Camera{options: options, capture: captureWebcam, firstPause: firstPause}
 	switch {
 	case schemeOf(address) == "" && strings.HasPrefix(address, "/dev/"): // it may be unplugged, and its link gone
@@ -127,10 +140,13 @@ func New(address string, options Options) (*Camera, error) {
 	default:
 		u, err := parseURL(address)
 		if err != nil || splitsPassword(address, u) {
-			return nil, errors.New("cannot read the camera's URL: in a password, write / ? # @ % as %2F %3F %23 %40 %25")
+			return nil, errors.New("cannot read the camera's URL: in a password, write / ? # @ % and a space as %2F %3F %23 %40 %25 and %20; behind the host, write @ as %40")
 		}
 		c.url, c.user = u, u.User
 		u.User = nil
+		if _, given := c.user.Password(); c.user != nil && !given {
+			c.user = url.UserPassword(c.user.Username(), options.Password)
+		}
 	}
 	return c, nil
 }
@@ -142,7 +158,7 @@ func (o *Options) check() error {
 		return fmt.Errorf("size %dx%d: set both Width and Height, from 1 to 65535, or neither", o.Width, o.Height)
 	case o.FrameRate != 0 && !(o.FrameRate >= slowest && o.FrameRate <= fastest):
 		return fmt.Errorf("a frame rate of %g is out of range", o.FrameRate)
-	case o.Timeout < 0 || o.MaxFrameBytes < 0:
+	case o.Timeout < 0 || o.MaxFrameBytes < 0 || o.Backlog < 0:
 		return errors.New("a limit is negative: use 0 for its default")
 	case o.Transport > TransportTCP:
 		return fmt.Errorf("unknown transport %d", o.Transport)
@@ -169,16 +185,17 @@ func schemeOf(address string) string {
 	return strings.ToLower(scheme)
 }
 
-// splitsPassword reports whether a / ? or # in the password has ended the URL's
+// splitsPassword reports whether a / ? or # in the password may have ended the URL's
 // host early, so that a part of the credentials would be looked up and printed
-// as the host. An @ further on shows that, unless the host is plainly one.
+// as the host. An @ further on shows that, unless the host is an IP address.
 func splitsPassword(address string, u *url.URL) bool {
 	_, rest, _ := strings.Cut(address, "://")
 	end := strings.IndexAny(rest, "/?#")
 	if end < 0 || !strings.Contains(rest[end:], "@") {
 		return false
 	}
-	return u.User == nil && net.ParseIP(u.Hostname()) == nil || !strings.ContainsAny(u.Host, ".:")
+	_, err := netip.ParseAddr(u.Hostname())
+	return err != nil || strings.Contains(rest, "#")
 }
 
 // parseURL's errors may quote the address.

@@ -27,7 +27,7 @@ func TestAddresses(t *testing.T) {
 		"rtsps://" + account + "[fe80::1%e0]/a": "rtsps://[fe80::1%e0]",
 		"https://cam/snap?user=viewer":          "https://cam",
 		"http://127.0.0.1/snap?pwd=s3cret@1":    "http://127.0.0.1",
-		"rtsp://" + account + "cam.local/a@b":   "rtsp://cam.local",
+		"rtsp://" + account + "cam.local/a%40b": "rtsp://cam.local",
 		"/dev/video12":                          "/dev/video12",
 		"/dev/v4l/by-id/usb-cam":                "/dev/v4l/by-id/usb-cam",
 	} {
@@ -41,7 +41,8 @@ func TestAddresses(t *testing.T) {
 		}
 	}
 	for _, address := range []string{"", "ftp://" + account + "cam", "http://", "http://viewer:s3cret/@cam", "rtsp://viewer:1/s3cret@cam",
-		"rtsp://viewer:p@s3cret/1@cam", "http://viewer:p@s3cret#1@cam/a", "http://a.viewer:1?s3cret@cam"} {
+		"rtsp://viewer:p@s3cret/1@cam", "http://viewer:p@s3cret#1@cam/a", "http://a.viewer:1?s3cret@cam",
+		"http://viewer:p@s3cret.2024#1@cam", "rtsp://viewer:p@s3cret.org/1@cam/a", "http://viewer:p@1.2.3.4#s3cret@cam", "http://viewer:a s3cret@cam"} {
 		if _, err := New(address, Options{}); err == nil {
 			t.Errorf("%q is taken", address)
 		} else {

@@ -35,11 +35,12 @@ type Frame struct {
 // ends. It reconnects by itself, so an error is final, and the last item. By
 // the time that the loop is left, the connection is closed.
 //
-// Frames do not queue up: a loop that falls 100 ms behind skips to the newest.
-// A frame that is cut short or too large is left out.
+// A loop that falls 100 ms behind skips to the newest frame, unless there is an
+// [Options.Backlog]. A frame that is cut short or too large is left out, and
+// [Options.OnLeftOut] is told.
 func (c *Camera) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
-		sink := &frameSink{queue: livequeue.New((*heldFrame).release)}
+		sink := &frameSink{queue: livequeue.New(c.options.Backlog, (*heldFrame).release), leftOut: c.options.OnLeftOut}
 		if c.options.FrameRate > 0 {
 			sink.interval = interval(c.options.FrameRate)
 		}
@@ -105,6 +106,15 @@ func holdCopy(data []byte) *heldFrame {
 	return h
 }
 
+// size returns the bytes that h holds.
+func (h *heldFrame) size() int {
+	if h.picture == nil {
+		return cap(h.memory)
+	}
+	img := h.picture.Image
+	return cap(h.memory) + len(img.Y) + len(img.Cb) + len(img.Cr)
+}
+
 func (h *heldFrame) release() {
 	if h.picture != nil {
 		h.picture.Release()
@@ -116,6 +126,7 @@ func (h *heldFrame) release() {
 // A frameSink takes the frames of one producing goroutine.
 type frameSink struct {
 	queue    *livequeue.Queue[*heldFrame]
+	leftOut  func(reason error)
 	interval time.Duration // at the wanted rate, if there is one
 	due      time.Time
 	latest   time.Time
@@ -136,12 +147,13 @@ func (s *frameSink) put(h *heldFrame, captured time.Time) {
 	}
 	s.latest = later(captured, s.latest.Add(shortestGap))
 	h.Time = s.latest
-	s.queue.Put(h)
+	s.queue.Put(h, h.size())
 }
 
 // putJPEG takes a copy of a file, and reports whether that is a whole picture.
 func (s *frameSink) putJPEG(file []byte, captured time.Time) bool {
 	if !s.isWhole(file) {
+		s.leftOut(errDamagedFile)
 		return false
 	}
 	h := holdCopy(file)

@@ -100,7 +100,7 @@ func FuzzHTTPReply(f *testing.F) {
 		} else if to.User != nil || !strings.HasPrefix(to.Scheme, "http") {
 			t.Fatalf("a redirect to %v", to)
 		}
-		s := httpSource{Camera: c, sink: &frameSink{queue: livequeue.New((*heldFrame).release)}}
+		s := httpSource{Camera: c, sink: &frameSink{queue: livequeue.New(0, (*heldFrame).release), leftOut: func(error) {}}}
 		watch := newWatchdog(t.Context(), anAnswer, testTimeout)
 		defer watch.stop()
 		if err := s.readFrames(reply, watch); err != nil {

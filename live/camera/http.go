@@ -173,6 +173,7 @@ func (s *httpSource) readFrames(reply *httpReply, watch *watchdog) error {
 		switch {
 		case errors.Is(err, jfif.ErrTooLarge):
 			fault = err
+			s.sink.leftOut(err)
 		case err == nil && s.sink.putJPEG(withoutPartHead(file), time.Now()):
 			fault = nil
 			s.started.Store(true)

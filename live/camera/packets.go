@@ -91,7 +91,8 @@ func (c *Camera) packetize(ctx context.Context) iter.Seq2[Packet, error] {
 					yield(Packet{}, fmt.Errorf("%v: %w", c, noPictureError{c.options.Timeout, err}))
 					return
 				}
-				continue // a damaged frame costs only itself
+				c.options.OnLeftOut(err)
+				continue
 			}
 			now := time.Now()
 			for _, packet := range packets {

@@ -17,32 +17,37 @@ const (
 )
 
 // A Queue joins one producer, which never waits, to one consumer. When the
-// consumer falls behind, it skips to the newest frame.
+// consumer falls behind, it skips to the newest frame, or else keeps a backlog.
 type Queue[T any] struct {
+	backlog int
 	discard func(T)
 	changed chan struct{}
 
 	mu      sync.Mutex
 	entries []entry[T]
+	bytes   int // in entries
 	skipped int
 	closed  bool
 }
 
 type entry[T any] struct {
 	frame T
+	bytes int
 	added time.Time
 }
 
-// New returns a Queue that calls discard with each frame that it skips.
-func New[T any](discard func(T)) *Queue[T] {
-	return &Queue[T]{discard: discard, changed: make(chan struct{}, 1)}
+// New returns a Queue that calls discard with each frame that it skips. With a
+// backlog above 0, frames wait for any time, and the oldest is skipped only when
+// they hold more than so many bytes.
+func New[T any](backlog int, discard func(T)) *Queue[T] {
+	return &Queue[T]{backlog: backlog, discard: discard, changed: make(chan struct{}, 1)}
 }
 
-// Put adds a frame.
-func (q *Queue[T]) Put(frame T) {
+// Put adds a frame that holds so many bytes.
+func (q *Queue[T]) Put(frame T, bytes int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.entries = append(q.entries, entry[T]{frame, time.Now()})
+	q.entries, q.bytes = append(q.entries, entry[T]{frame, bytes, time.Now()}), q.bytes+bytes
 	q.catchUp()
 	q.wake()
 }
@@ -72,21 +77,25 @@ func (q *Queue[T]) Take(ctx context.Context) (frame T, skipped int, ok bool) {
 		return frame, 0, false
 	}
 	q.catchUp()
-	frame, skipped = q.entries[0].frame, q.skipped
-	q.entries, q.skipped = slices.Delete(q.entries, 0, 1), 0
-	return frame, skipped, true
+	skipped, q.skipped = q.skipped, 0
+	return q.pop(), skipped, true
 }
 
+func (q *Queue[T]) pop() T {
+	oldest := q.entries[0]
+	q.entries, q.bytes = slices.Delete(q.entries, 0, 1), q.bytes-oldest.bytes
+	return oldest.frame
+}
+
+// catchUp never skips the newest frame.
 func (q *Queue[T]) catchUp() {
-	if len(q.entries) <= maxLength && time.Since(q.entries[0].added) <= MaxWait {
+	if q.backlog == 0 && len(q.entries) <= maxLength && time.Since(q.entries[0].added) <= MaxWait {
 		return
 	}
-	newest := len(q.entries) - 1
-	for _, e := range q.entries[:newest] {
-		q.discard(e.frame)
+	for len(q.entries) > 1 && (q.backlog == 0 || q.bytes > q.backlog) {
+		q.discard(q.pop())
+		q.skipped++
 	}
-	q.entries = slices.Delete(q.entries, 0, newest)
-	q.skipped += newest
 }
 
 func (q *Queue[T]) wake() {

@@ -11,11 +11,11 @@ import (
 // consume returns the frames that a consumer gets, and the longest time that one waited.
 func consume(t *testing.T, count int, gap, work time.Duration) (got []int, longest time.Duration) {
 	start, discarded, reported := time.Now(), 0, 0
-	q := New(func(int) { discarded++ })
+	q := New(0, func(int) { discarded++ })
 	go func() {
 		defer q.Close()
 		for n := range count {
-			q.Put(n)
+			q.Put(n, 1)
 			time.Sleep(gap)
 		}
 	}()
@@ -56,8 +56,23 @@ func TestTakeEndsWithItsContext(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		if _, _, ok := New(func(int) {}).Take(ctx); ok {
+		if _, _, ok := New(0, func(int) {}).Take(ctx); ok {
 			t.Error("an empty queue gave a frame")
+		}
+	})
+}
+
+func TestABacklogIsBoundedByBytesAlone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		q := New(1000, func(int) {})
+		for n := range 103 {
+			q.Put(n, 10)
+			time.Sleep(time.Second)
+		}
+		for want, wantSkipped := 3, 3; want < 103; want, wantSkipped = want+1, 0 {
+			if n, skipped, _ := q.Take(t.Context()); n != want || skipped != wantSkipped {
+				t.Fatalf("got frame %d after %d skipped, want %d after %d", n, skipped, want, wantSkipped)
+			}
 		}
 	})
 }

@@ -86,11 +86,11 @@ func (p Pipe) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 			p.playFile(untimed(held, arrivals), p.DefaultRate, time.Now().Add(doubtAfter), yield)
 			return
 		}
-		queue := livequeue.New(func(item) {})
+		queue := livequeue.New(0, func(item) {})
 		readers.Go(func() {
 			defer queue.Close()
 			for a := range arrivals {
-				queue.Put(a)
+				queue.Put(a, a.frame.size())
 			}
 		})
 		for _, a := range held {
