@@ -238,17 +238,17 @@ func (g *generator) restoreAVX2() {
 }
 
 func (g *generator) recoveryKernels() {
-	g.correlateAVX2()
-	g.sumBlocksAVX2()
-	g.addScaledAVX2()
+	g.correlateSIMD()
+	g.sumBlocksSIMD()
+	g.addScaledSIMD()
 	g.multiplyAVX2()
 	g.rescaleAVX2()
 }
 
-// correlateAVX2 takes patterns of a multiple of 16 values, and four shifts at a
+// correlateSIMD takes patterns of a multiple of 16 values, and four shifts at a
 // time, which share the pattern's loads.
-func (g *generator) correlateAVX2() {
-	g.function("correlateAVX2", "func(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)")
+func (g *generator) correlateSIMD() {
+	g.function("correlateSIMD", "func(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)")
 	dst, shifts := Mem{Base: g.argument("dst")}, g.argument("shifts")
 	pattern, length := g.argument("pattern"), g.argument("length")
 	values, step := g.argument("values"), g.argument("step")
@@ -288,9 +288,9 @@ func (g *generator) correlateAVX2() {
 	g.RET()
 }
 
-// sumBlocksAVX2 takes a multiple of four blocks.
-func (g *generator) sumBlocksAVX2() {
-	g.function("sumBlocksAVX2", "func(dst *int16, blocks int, samples *byte, stride int)")
+// sumBlocksSIMD takes a multiple of four blocks.
+func (g *generator) sumBlocksSIMD() {
+	g.function("sumBlocksSIMD", "func(dst *int16, blocks int, samples *byte, stride int)")
 	dst, blocks := Mem{Base: g.argument("dst")}, g.argument("blocks")
 	samples, stride := g.argument("samples"), g.argument("stride")
 	zero := g.YMM()
@@ -319,9 +319,9 @@ func (g *generator) sumBlocksAVX2() {
 	g.RET()
 }
 
-// addScaledAVX2 takes a multiple of eight values.
-func (g *generator) addScaledAVX2() {
-	g.function("addScaledAVX2", "func(dst, values *float32, length int, factor *float32)")
+// addScaledSIMD takes a multiple of eight values.
+func (g *generator) addScaledSIMD() {
+	g.function("addScaledSIMD", "func(dst, values *float32, length int, factor *float32)")
 	dst, values, length := g.argument("dst"), g.argument("values"), g.argument("length")
 	factor, sums, index := g.YMM(), g.YMM(), g.zero()
 	g.VBROADCASTSS(Mem{Base: g.argument("factor")}, factor)

@@ -2,22 +2,6 @@
 
 package recovery
 
-import "github.com/tilecast/tilecast/asm"
-
-var hasSIMD = asm.ActiveTier() >= asm.AVX2
-
-func correlateSIMD(dst *int32, shifts int, pattern *int16, length int, values *int16, step int) {
-	correlateAVX2(dst, shifts, pattern, length, values, step)
-}
-
-func sumBlocksSIMD(dst *int16, blocks int, samples *byte, stride int) {
-	sumBlocksAVX2(dst, blocks, samples, stride)
-}
-
-func addScaledSIMD(dst, values *float32, length int, factor *float32) {
-	addScaledAVX2(dst, values, length, factor)
-}
-
 func multiply(dst, a, b []float32) float32 {
 	var sums [floatsAtOnce]float32
 	done := 0
@@ -43,12 +27,3 @@ func multiplyAVX2(dst, a, b *float32, length int, sums *[floatsAtOnce]float32)
 
 //go:noescape
 func rescaleAVX2(values *float32, length int, factor, least *float32)
-
-//go:noescape
-func addScaledAVX2(dst, values *float32, length int, factor *float32)
-
-//go:noescape
-func correlateAVX2(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
-
-//go:noescape
-func sumBlocksAVX2(dst *int16, blocks int, samples *byte, stride int)

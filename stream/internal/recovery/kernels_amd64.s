@@ -4,9 +4,9 @@
 
 #include "go_asm.h"
 
-// func correlateAVX2(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
+// func correlateSIMD(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
 // Requires: AVX, AVX2
-TEXT ·correlateAVX2(SB), $0-48
+TEXT ·correlateSIMD(SB), $0-48
 	MOVQ dst+0(FP), AX
 	MOVQ shifts+8(FP), CX
 	MOVQ pattern+16(FP), DX
@@ -54,9 +54,9 @@ values:
 	VZEROUPPER
 	RET
 
-// func sumBlocksAVX2(dst *int16, blocks int, samples *byte, stride int)
+// func sumBlocksSIMD(dst *int16, blocks int, samples *byte, stride int)
 // Requires: AVX, AVX2
-TEXT ·sumBlocksAVX2(SB), $0-32
+TEXT ·sumBlocksSIMD(SB), $0-32
 	MOVQ  dst+0(FP), AX
 	MOVQ  blocks+8(FP), CX
 	MOVQ  samples+16(FP), DX
@@ -98,9 +98,9 @@ blocks:
 	VZEROUPPER
 	RET
 
-// func addScaledAVX2(dst *float32, values *float32, length int, factor *float32)
+// func addScaledSIMD(dst *float32, values *float32, length int, factor *float32)
 // Requires: AVX
-TEXT ·addScaledAVX2(SB), $0-32
+TEXT ·addScaledSIMD(SB), $0-32
 	MOVQ         dst+0(FP), AX
 	MOVQ         values+8(FP), CX
 	MOVQ         length+16(FP), DX

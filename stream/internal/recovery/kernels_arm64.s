@@ -5,8 +5,8 @@
 #include "textflag.h"
 #include "go_asm.h"
 
-// func correlateNEON(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
-TEXT ·correlateNEON(SB), NOSPLIT, $0-48
+// func correlateSIMD(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
+TEXT ·correlateSIMD(SB), NOSPLIT, $0-48
 	MOVD    dst+0(FP), R0
 	MOVD    shifts+8(FP), R1
 	MOVD    values+32(FP), R2
@@ -60,8 +60,8 @@ values:
 	BGT     shifts
 	RET
 
-// func sumBlocksNEON(dst *int16, blocks int, samples *byte, stride int)
-TEXT ·sumBlocksNEON(SB), NOSPLIT, $0-32
+// func sumBlocksSIMD(dst *int16, blocks int, samples *byte, stride int)
+TEXT ·sumBlocksSIMD(SB), NOSPLIT, $0-32
 	MOVD    dst+0(FP), R0
 	MOVD    blocks+8(FP), R1
 	MOVD    samples+16(FP), R2
@@ -101,8 +101,8 @@ blocks:
 	BGT     blocks
 	RET
 
-// func addScaledNEON(dst, values *float32, length int, factor *float32)
-TEXT ·addScaledNEON(SB), NOSPLIT, $0-32
+// func addScaledSIMD(dst, values *float32, length int, factor *float32)
+TEXT ·addScaledSIMD(SB), NOSPLIT, $0-32
 	MOVD    dst+0(FP), R0
 	MOVD    values+8(FP), R1
 	MOVD    length+16(FP), R2

@@ -2,6 +2,10 @@
 
 package recovery
 
+import "github.com/tilecast/tilecast/asm"
+
+var hasSIMD = asm.ActiveTier() != asm.Generic
+
 func correlate(dst []int32, pattern, values []int16, step int) {
 	if !hasSIMD {
 		correlateGeneric(dst, pattern, values, step)
@@ -32,3 +36,12 @@ func addScaled(dst, values []float32, factor float32) {
 	}
 	addScaledGeneric(dst[done:], values[done:], factor)
 }
+
+//go:noescape
+func correlateSIMD(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)
+
+//go:noescape
+func sumBlocksSIMD(dst *int16, blocks int, samples *byte, stride int)
+
+//go:noescape
+func addScaledSIMD(dst, values *float32, length int, factor *float32)

@@ -13,7 +13,7 @@ func recoveryKernels(file *File) {
 // correlate takes patterns of a multiple of 16 values, and four shifts at a
 // time, which share the pattern's loads.
 func correlate(file *File) {
-	f := file.Function("correlateNEON", "func(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)")
+	f := file.Function("correlateSIMD", "func(dst *int32, shifts int, pattern *int16, length int, values *int16, step int)")
 	dst, shifts, values, step := f.Argument("dst"), f.Argument("shifts"), f.Argument("values"), f.Argument("step")
 	sums, part := f.Vecs(S4, 4), f.Vecs(H8, 2)
 
@@ -57,7 +57,7 @@ func totals(f *Function, v []Vec) Vec {
 
 // sumBlocks takes a multiple of four blocks.
 func sumBlocks(file *File) {
-	f := file.Function("sumBlocksNEON", "func(dst *int16, blocks int, samples *byte, stride int)")
+	f := file.Function("sumBlocksSIMD", "func(dst *int16, blocks int, samples *byte, stride int)")
 	dst, blocks, samples, stride := f.Argument("dst"), f.Argument("blocks"), f.Argument("samples"), f.Argument("stride")
 	sums, line := f.Vecs(H8, 2), f.Reg()
 
@@ -86,7 +86,7 @@ func sumBlocks(file *File) {
 // addScaled takes a multiple of eight values. It does not fuse the product with
 // the sum, so that it rounds as amd64 does.
 func addScaled(file *File) {
-	f := file.Function("addScaledNEON", "func(dst, values *float32, length int, factor *float32)")
+	f := file.Function("addScaledSIMD", "func(dst, values *float32, length int, factor *float32)")
 	dst, values, length := f.Argument("dst"), f.Argument("values"), f.Argument("length")
 	factor, terms, sums := f.Vec(S4), f.Vecs(S4, 2), f.Vecs(S4, 2)
 	f.VLD1R(factor, At(f.Argument("factor"), 0))
