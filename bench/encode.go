@@ -25,7 +25,7 @@ var encoding = experiment{
 		sameBytes + " image/jpeg can only write 4:2:0; its luma is compared with the source's.",
 	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
 		var std bytes.Buffer
-		return measureEncode(p, p.pixels, turbo.YCbCr(p.pixels), measure, peerEncoder{
+		return measureEncode(p, p.pixels, measure, peerEncoder{
 			timing.Timed(imageJPEG, func() error {
 				std.Reset()
 				return jpeg.Encode(&std, p.pixels, &jpeg.Options{Quality: p.quality()})
@@ -44,7 +44,7 @@ var encodingRGBA = experiment{
 		if err := (stdDecoder{}).DecodeRGBA(&img, p.file); err != nil {
 			return err
 		}
-		return measureEncode(p, &img, turbo.RGBA(&img), measure)
+		return measureEncode(p, &img, measure)
 	}),
 }
 
@@ -88,8 +88,8 @@ type peerEncoder struct {
 	check func() error
 }
 
-// measureEncode has everybody encode img, which source describes, as p was encoded.
-func measureEncode(p picture, img image.Image, source turbo.Source, measure func(timing.Comparison) error, peers ...peerEncoder) error {
+// measureEncode has everybody encode img as p was encoded.
+func measureEncode(p picture, img image.Image, measure func(timing.Comparison) error, peers ...peerEncoder) error {
 	bare, err := turbo.NewEncoder()
 	if err != nil {
 		return err
@@ -100,7 +100,7 @@ func measureEncode(p picture, img image.Image, source turbo.Source, measure func
 
 	var want []byte
 	m := timing.Comparison{Name: p.name, Contenders: []timing.Contender{timing.Timed(libjpeg, func() (err error) {
-		want, err = bare.Append(want[:0], &source)
+		want, err = bare.Append(want[:0], img)
 		return err
 	})}}
 	for _, peer := range peers {

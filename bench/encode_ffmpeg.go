@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/bench/internal/timing"
-	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -28,7 +27,7 @@ var encodingBesideFFmpeg = experiment{
 			return nil
 		}
 		var files []byte
-		return measureEncode(p, p.pixels, turbo.YCbCr(p.pixels), measure, peerEncoder{
+		return measureEncode(p, p.pixels, measure, peerEncoder{
 			timing.Contender{Name: ffmpeg, Outside: true, Run: func() (took time.Duration, err error) {
 				files, took, err = encodeWithFFmpeg(p)
 				return took, err

@@ -72,8 +72,7 @@ func (e *peerEnds) open() (err error) {
 }
 
 func (e *peerEnds) carry(img *image.YCbCr) (err error) {
-	source := turbo.YCbCr(img)
-	if e.file, err = e.encoder.Append(e.file[:0], &source); err != nil {
+	if e.file, err = e.encoder.Append(e.file[:0], img); err != nil {
 		return err
 	}
 	packets, err := e.packetizer.Encode(e.file)

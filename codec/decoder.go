@@ -9,7 +9,6 @@ import (
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/intake"
-	"github.com/tilecast/tilecast/codec/internal/spanfile"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -53,9 +52,9 @@ type Decoder struct {
 
 	backends []decodeBackend   // in order of preference; nil unless open
 	hardware hwselect.Selector // what the default backend tries before them
-	simd     *decode.Decoder   // for spans, unless spanFile is set
-	spanFile *spanfile.Decoder
-	turbo    *turboDecoder // for CMYK; nil if the options or the build rule it out
+	simd     *decode.Decoder   // for spans, whatever the backends are
+	spans    []decode.Span     // on their way to it
+	turbo    *turboDecoder     // for CMYK; nil if the options or the build rule it out
 
 	header jfif.Header   // of the file being decoded
 	target pixels.Target // where it goes; here, as it would escape through an interface
@@ -87,6 +86,10 @@ func (d *Decoder) Backend() Backend { return d.last }
 
 // Close releases what d holds. A second Close does nothing.
 func (d *Decoder) Close() error {
+	if d.backends == nil {
+		return nil
+	}
+	d.simd.Close()
 	err := d.hardware.Close()
 	for _, b := range d.backends {
 		err = errors.Join(err, b.close())

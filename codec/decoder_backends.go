@@ -6,7 +6,6 @@ import (
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
-	"github.com/tilecast/tilecast/codec/internal/spanfile"
 	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
 	"github.com/tilecast/tilecast/internal/direct"
 	"github.com/tilecast/tilecast/internal/pixels"
@@ -42,54 +41,32 @@ type targetWriter interface {
 
 // openBackends opens what the options call for.
 func (d *Decoder) openBackends() (err error) {
-	switch o := &d.options; o.Backend {
-	case "":
-		return d.openDefaultBackends()
-	case BackendSIMD:
-		simd, err := d.openSIMD()
-		d.backends = []decodeBackend{simd}
-		return err
-	case BackendTurbo:
-		if d.turbo, err = newTurboDecoder(o.Scale); err != nil {
-			return err
-		}
-		d.useForAll(d.turbo, spanfile.Traits{ReportsShortIntervals: true})
-	case BackendStd:
-		d.useForAll(newStdDecoder(), spanfile.Traits{})
-	default:
-		devices, err := hwselect.Only(string(o.Backend), hwselect.Decoding)
-		if err != nil {
-			return err
-		}
-		d.useForAll(&deviceDecoder{family: o.Backend, devices: devices}, spanfile.Traits{IsDevice: true})
-	}
-	return nil
-}
-
-// useForAll makes b decode files, and spans by way of files.
-func (d *Decoder) useForAll(b decodeBackend, traits spanfile.Traits) {
-	d.backends = []decodeBackend{b}
-	d.spanFile = spanfile.NewDecoder(func(dst *image.YCbCr, file []byte) error {
-		in, err := d.admit(file)
-		if err != nil {
-			return err
-		}
-		return b.decodeYCbCr(dst, in)
-	}, traits)
-}
-
-func (d *Decoder) openSIMD() (*simdDecoder, error) {
 	o := &d.options
 	d.simd = decode.NewDecoder(o.Threads)
-	return &simdDecoder{Decoder: d.simd, scale: o.Scale, likeTurbo: o.Backend == "" && turbo.Available}, d.simd.SetScale(o.Scale)
-}
-
-func (d *Decoder) openDefaultBackends() error {
-	o := &d.options
-	simd, err := d.openSIMD()
-	if err != nil {
+	if err := d.simd.SetScale(o.Scale); err != nil {
 		return err
 	}
+	simd := &simdDecoder{Decoder: d.simd, scale: o.Scale, likeTurbo: o.Backend == "" && turbo.Available}
+	switch o.Backend {
+	case "":
+		return d.openDefaultBackends(simd)
+	case BackendSIMD:
+		d.backends = []decodeBackend{simd}
+	case BackendTurbo:
+		d.turbo, err = newTurboDecoder(o.Scale)
+		d.backends = []decodeBackend{d.turbo}
+	case BackendStd:
+		d.backends = []decodeBackend{newStdDecoder()}
+	default:
+		device := &deviceDecoder{family: o.Backend}
+		device.devices, err = hwselect.Only(string(o.Backend), hwselect.Decoding)
+		d.backends = []decodeBackend{device}
+	}
+	return err
+}
+
+func (d *Decoder) openDefaultBackends(simd *simdDecoder) (err error) {
+	o := &d.options
 	if o.Scale == 1 { // devices do not scale
 		d.hardware = o.Hardware.selector(hwselect.Decoding)
 	}
@@ -149,10 +126,9 @@ func (d *simdDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
 }
 
 func (d *simdDecoder) decodeRGBA(dst *image.RGBA, in input) error {
-	size := pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.scale)
-	pixels.ShapeRGBA(dst, size)
-	target := pixels.PackedTarget(pixels.LayoutRGBA, dst.Pix, dst.Stride, size)
-	return d.decodeInto(&target, in)
+	pixels.ShapeRGBA(dst, pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.scale))
+	t := pixels.PackedTarget(pixels.LayoutRGBA, dst.Pix, dst.Stride, dst.Rect.Size())
+	return d.decodeInto(&t, in)
 }
 
 func (d *simdDecoder) decodeInto(dst *pixels.Target, in input) error {

@@ -17,8 +17,7 @@ type EncoderOptions struct {
 	Hardware HardwareUse
 	// Threads is the most goroutines that work on a frame, the caller's among
 	// them; 0 means as many as help. The bytes do not depend on it. Only
-	// [BackendSIMD] uses more than one without a RestartInterval, and
-	// OptimizeHuffman uses one.
+	// [BackendSIMD] uses more than one.
 	Threads int
 	// Quality, from 1 to 100, selects [jfif.QualityTables]; 0 means [DefaultQuality].
 	Quality int
@@ -68,7 +67,7 @@ func NewEncoder(o EncoderOptions) (*Encoder, error) {
 	}
 	if err := cmp.Or(e.SetQuality(o.Quality), e.SetRestartInterval(o.RestartInterval), e.SetSampling(o.Sampling),
 		e.setTable(&e.luma, o.LumaTable), e.setTable(&e.chroma, o.ChromaTable)); err != nil {
-		return nil, err // nothing is open before the first frame
+		return nil, errors.Join(err, e.Close())
 	}
 	return e, nil
 }

@@ -5,7 +5,6 @@ import (
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
-	"github.com/tilecast/tilecast/codec/internal/strips"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -28,7 +27,7 @@ func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
 	case BackendSIMD:
 		return newSIMDEncoder(o)
 	case BackendTurbo:
-		return newTurboEncoder(o), nil
+		return newTurboEncoder(o)
 	case BackendStd:
 		return newStdEncoder(o)
 	}
@@ -38,9 +37,9 @@ func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
 func newDefaultEncoder(o EncoderOptions) (encodeBackend, error) {
 	switch {
 	case turbo.Available && (o.OptimizeHuffman || !encode.Accelerated()):
-		return newTurboEncoder(o), nil
+		return newTurboEncoder(o)
 	case turbo.Available && hwselect.SIMDMustWinTrial:
-		return newTrialEncoder(o), nil
+		return newTrialEncoder(o)
 	}
 	return newSIMDEncoder(o)
 }
@@ -75,50 +74,27 @@ func (e simdEncoder) close() error {
 
 type turboEncoder struct {
 	anySampling
-	strips   *strips.Encoder
-	optimize bool
-	frame    *frame // being encoded
+	encoder *turbo.Encoder
 }
 
-func newTurboEncoder(o EncoderOptions) *turboEncoder {
-	if o.OptimizeHuffman { // the tables depend on the whole frame
-		o.Threads = 1
+func newTurboEncoder(o EncoderOptions) (turboEncoder, error) {
+	e, err := turbo.NewEncoder()
+	if err == nil {
+		e.Options.Optimize = o.OptimizeHuffman
 	}
-	e := &turboEncoder{optimize: o.OptimizeHuffman}
-	e.strips = strips.NewEncoder(o.Threads, func() (strips.Worker, error) {
-		libjpeg, err := turbo.NewEncoder()
-		return turboWorker{libjpeg, e}, err
-	})
-	return e
+	return turboEncoder{encoder: e}, err
 }
 
-func (*turboEncoder) name() Backend  { return BackendTurbo }
-func (e *turboEncoder) close() error { return e.strips.Close() }
+func (turboEncoder) name() Backend  { return BackendTurbo }
+func (e turboEncoder) close() error { return e.encoder.Close() }
 
-func (e *turboEncoder) append(dst []byte, f *frame) ([]byte, error) {
-	e.frame = f
-	return e.strips.Append(dst, &f.header)
+func (e turboEncoder) append(dst []byte, f *frame) ([]byte, error) {
+	h, o := &f.header, &e.encoder.Options
+	o.Luma, o.Chroma, o.Sampling, o.RestartInterval = h.Quant[0], h.Quant[1], h.Sampling(), h.RestartInterval
+	return e.encoder.Append(dst, &f.source)
 }
 
-type turboWorker struct {
-	*turbo.Encoder
-	parent *turboEncoder
-}
-
-func (w turboWorker) AppendIntervals(dst []byte, first, end int) ([]byte, error) {
-	h, source := &w.parent.frame.header, (*turbo.Source)(&w.parent.frame.source)
-	w.Options = turbo.EncoderOptions{Luma: h.Quant[0], Chroma: h.Quant[1],
-		Sampling: h.Sampling(), RestartInterval: h.RestartInterval, Optimize: w.parent.optimize}
-	if end-first == h.Intervals() {
-		return w.Append(dst, source)
-	}
-	return w.Encoder.AppendIntervals(dst, source, first, end)
-}
-
-type stdEncoder struct {
-	strips *strips.Encoder
-	frame  stdjpeg.Frame // being encoded
-}
+type stdEncoder struct{ encoder stdjpeg.Encoder }
 
 func newStdEncoder(o EncoderOptions) (encodeBackend, error) {
 	if o.OptimizeHuffman {
@@ -127,30 +103,16 @@ func newStdEncoder(o EncoderOptions) (encodeBackend, error) {
 	if o.LumaTable != nil || o.ChromaTable != nil {
 		return nil, badOption("image/jpeg takes no tables but the standard ones; use the default backend")
 	}
-	e := new(stdEncoder)
-	e.strips = strips.NewEncoder(o.Threads, func() (strips.Worker, error) { return &stdWorker{parent: e}, nil })
-	return e, nil
+	return new(stdEncoder), nil
 }
 
 func (*stdEncoder) name() Backend                                 { return BackendStd }
 func (*stdEncoder) nearestSampling(s jfif.Sampling) jfif.Sampling { return stdjpeg.Sampling(s) }
-func (e *stdEncoder) close() error                                { return e.strips.Close() }
+func (*stdEncoder) close() error                                  { return nil }
 
 func (e *stdEncoder) append(dst []byte, f *frame) ([]byte, error) {
-	e.frame = stdjpeg.Frame{Header: &f.header, Planes: f.planes(), Quality: f.quality}
-	return e.strips.Append(dst, &f.header)
+	return e.encoder.Append(dst, stdjpeg.Frame{Header: &f.header, Planes: f.planes(), Quality: f.quality})
 }
-
-type stdWorker struct {
-	encoder stdjpeg.Encoder
-	parent  *stdEncoder
-}
-
-func (w *stdWorker) AppendIntervals(dst []byte, first, end int) ([]byte, error) {
-	return w.encoder.AppendIntervals(dst, w.parent.frame, first, end)
-}
-
-func (*stdWorker) Close() error { return nil }
 
 // A deviceEncoder is a hardware backend that was asked for by name.
 type deviceEncoder struct {

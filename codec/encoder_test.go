@@ -202,22 +202,20 @@ func TestSettersChangeTheNextFrame(t *testing.T) {
 func TestThreadsDoNotChangeTheBytes(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	whole := photoPlanes(t, 700, 600, "2x2")
-	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
-		one, many := newEncoder(t, EncoderOptions{Backend: backend, Threads: 1}), newEncoder(t, EncoderOptions{Backend: backend, Threads: 3})
-		rounds := map[Backend]int{BackendStd: 4, BackendSIMD: 12, BackendTurbo: 100}[backend]
-		if testing.Short() {
-			rounds /= 4
+	one, many := newEncoder(t, EncoderOptions{Backend: BackendSIMD, Threads: 1}), newEncoder(t, EncoderOptions{Backend: BackendSIMD, Threads: 3})
+	rounds := 12
+	if testing.Short() {
+		rounds = 3
+	}
+	for range rounds {
+		img := whole.SubImage(image.Rect(rng.IntN(200), rng.IntN(200), 700, 600))
+		interval := rng.IntN(2 << rng.IntN(8))
+		if err := errors.Join(one.SetRestartInterval(interval), many.SetRestartInterval(interval)); err != nil {
+			t.Fatal(err)
 		}
-		for range rounds {
-			img := whole.SubImage(image.Rect(rng.IntN(200), rng.IntN(200), 700, 600))
-			interval := rng.IntN(2 << rng.IntN(8))
-			if err := errors.Join(one.SetRestartInterval(interval), many.SetRestartInterval(interval)); err != nil {
-				t.Fatal(err)
-			}
-			got, err := many.Append([]byte("kept"), img)
-			if err != nil || string(got) != "kept"+string(mustEncode(t, one, img)) {
-				t.Fatalf("%s, %v, interval %d: the bytes differ (%v)", backend, img.Bounds(), interval, err)
-			}
+		got, err := many.Append([]byte("kept"), img)
+		if err != nil || string(got) != "kept"+string(mustEncode(t, one, img)) {
+			t.Fatalf("%v, interval %d: the bytes differ (%v)", img.Bounds(), interval, err)
 		}
 	}
 }

@@ -68,13 +68,14 @@ func (d *trialDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
 type trialEncoder struct {
 	lastChoice
 	anySampling
-	turbo *turboEncoder
+	turbo turboEncoder
 	simd  simdEncoder
 	trial hwselect.SoftwareTrial
 }
 
-func newTrialEncoder(o EncoderOptions) *trialEncoder {
-	return &trialEncoder{turbo: newTurboEncoder(o), simd: simdEncoder{encoder: encode.NewEncoder(o.Threads)}}
+func newTrialEncoder(o EncoderOptions) (*trialEncoder, error) {
+	turbo, err := newTurboEncoder(o)
+	return &trialEncoder{turbo: turbo, simd: simdEncoder{encoder: encode.NewEncoder(o.Threads)}}, err
 }
 
 func (e *trialEncoder) close() error { return errors.Join(e.turbo.close(), e.simd.close()) }

@@ -97,7 +97,7 @@ func (r *Receiver) Push(packet *rtp.Packet) error {
 	}
 	r.flushed = false
 	err := r.packets.Push(packet)
-	if err == nil && r.painter.schedule.due(len(packet.Payload)) && r.next == nil {
+	if err == nil && r.painter.schedule.due(len(packet.Payload)) && r.next == nil && r.painter.decoder.PrefersSpans() {
 		r.painter.paintEarly(r.packets.Peek())
 	}
 	return err

@@ -17,10 +17,8 @@ import (
 // A painter decodes frames into pictures. Every frame gets a picture that
 // nobody else uses, and only its stale tiles are copied from the one before.
 type painter struct {
-	decoder     *codec.Decoder
-	spanDecoder *codec.Decoder // mostly the same
-	maxPixels   int
-	scale       int
+	decoder *codec.Decoder
+	scale   int
 
 	pool picturePool
 	// previous holds the latest picture of whole frames, and of each kind of field.
@@ -41,11 +39,8 @@ func (p *painter) init(o ReceiverOptions) (err error) {
 	p.decoder, err = codec.NewDecoder(codec.DecoderOptions{
 		Backend: o.Backend, Hardware: o.Hardware, Threads: o.Threads, MaxPixels: o.Packets.MaxPixels, Scale: o.Scale,
 	})
-	p.spanDecoder, p.maxPixels, p.scale = p.decoder, o.Packets.MaxPixels, max(o.Scale, 1)
-	if err == nil && p.scale > 1 && o.Backend != "" && o.Backend != codec.BackendSIMD { // no other scales spans
-		p.spanDecoder, err = codec.NewDecoder(codec.DecoderOptions{Backend: codec.BackendSIMD, Threads: o.Threads, MaxPixels: p.maxPixels, Scale: p.scale})
-	}
-	p.pool, p.schedule = make(picturePool, maxSparePictures), newSchedule(o)
+	p.scale = max(o.Scale, 1)
+	p.pool, p.schedule = make(picturePool, maxSparePictures), newSchedule()
 	if err == nil && !o.ExactOnly {
 		p.recoverer.painter, p.recoverer.scale = recovery.New(o.Threads), p.scale
 	}
@@ -56,7 +51,7 @@ func (p *painter) close() error {
 	if p.recoverer.painter != nil {
 		p.recoverer.painter.Close()
 	}
-	return errors.Join(p.decoder.Close(), p.spanDecoder.Close())
+	return p.decoder.Close()
 }
 
 // paintEarly decodes the start of a frame that is still arriving, if there is one.
@@ -66,12 +61,12 @@ func (p *painter) paintEarly(frame *rtpjpeg.Frame) {
 		return
 	}
 	data := frame.Spans()[0].Data
-	if !p.schedule.take(len(data), frame.Header().RestartInterval > 0) {
+	if !p.schedule.take(len(data)) {
 		return
 	}
 	p.prepare(frame)
 	p.spans[0].Data, p.spans[0].More = data, true
-	if p.spanDecoder.DecodeSpans(&p.canvas.planes, &p.header, p.spans) != nil {
+	if p.decoder.DecodeSpans(&p.canvas.planes, &p.header, p.spans) != nil {
 		p.serial = 0 // start again, and meet the fault when it can be reported
 	}
 }
@@ -91,7 +86,7 @@ func (p *painter) prepare(frame *rtpjpeg.Frame) {
 	}
 	p.serial, p.header = frame.Serial, *frame.Header()
 	p.spans = append(p.spans[:0], codec.Span{Interval: frame.Spans()[0].Interval})
-	p.spanDecoder.Reshape(&p.takeCanvas().planes, &p.header)
+	p.decoder.Reshape(&p.takeCanvas().planes, &p.header)
 }
 
 func (p *painter) takeCanvas() *Picture {
@@ -147,7 +142,7 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 func (p *painter) decode(frame *rtpjpeg.Frame) error {
 	if len(frame.Spans()) == 0 { // all is left to the recoverer
 		p.serial, p.canvas.Backend = 0, codec.BackendSIMD
-		p.spanDecoder.Reshape(&p.canvas.planes, frame.Header())
+		p.decoder.Reshape(&p.canvas.planes, frame.Header())
 		return nil
 	}
 	// Shrunken planes have one shape in every build only if they come from spans.
@@ -179,14 +174,6 @@ func (p *painter) paintWhole(frame *rtpjpeg.Frame) error {
 	if err := p.decoder.DecodeYCbCr(&p.canvas.planes, frame.JPEG()); err != nil {
 		return err
 	}
-	if p.schedule.adopt(p.decoder.Backend(), frame) && p.schedule.backend == codec.BackendTurbo {
-		// The default backend would decode spans in plain Go.
-		turbo, err := codec.NewDecoder(codec.DecoderOptions{Backend: codec.BackendTurbo, MaxPixels: p.maxPixels})
-		if err != nil {
-			return err
-		}
-		p.spanDecoder = turbo
-	}
 	p.canvas.Backend = p.decoder.Backend()
 	p.canvas.addFresh(0, p.canvas.grid.MCUs())
 	return nil
@@ -200,9 +187,9 @@ func (p *painter) paintSpans(frame *rtpjpeg.Frame) error {
 	for _, span := range spans[1:] {
 		p.spans = append(p.spans, codec.Span{Interval: span.Interval, Data: span.Data})
 	}
-	err := p.spanDecoder.DecodeSpans(&p.canvas.planes, &p.header, p.spans)
+	err := p.decoder.DecodeSpans(&p.canvas.planes, &p.header, p.spans)
 	if errors.Is(err, codec.ErrDamaged) && frame.Complete() && p.splitIntervals(spans[0].Data) {
-		_ = p.spanDecoder.DecodeSpans(&p.canvas.planes, &p.header, p.spans) // it meets the same fault
+		_ = p.decoder.DecodeSpans(&p.canvas.planes, &p.header, p.spans) // it meets the same fault
 	}
 	interval, total := p.header.RestartInterval, p.canvas.grid.MCUs()
 	p.painted = p.painted[:0]
@@ -216,7 +203,7 @@ func (p *painter) paintSpans(frame *rtpjpeg.Frame) error {
 		p.canvas.addFresh(first, end)
 		p.painted = append(p.painted, tileRange{From: first, To: end})
 	}
-	p.canvas.Backend = p.spanDecoder.Backend()
+	p.canvas.Backend = p.decoder.Backend()
 	clear(p.spans) // they refer to the frame's memory
 	p.serial = 0
 	return err

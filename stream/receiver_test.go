@@ -190,17 +190,14 @@ func TestReceiverDecodesAsPacketsArrive(t *testing.T) {
 	}
 }
 
-// On every build, the default backend comes to decode frames as they arrive.
+// The default backend decodes frames as they arrive, unless libjpeg-turbo is or may be faster.
 func TestDefaultBackendDecodesAsPacketsArrive(t *testing.T) {
 	r, s := openReceiver(t, ReceiverOptions{Hardware: codec.HardwareNever}), tiledSender()
-	for range framesForDevices {
-		receiveOne(t, r, s.Send(t, photoFile(t, 16, 16, 0)).Packets...).Release()
-	}
 	sent := s.Send(t, photoFile(t, 480, 320, 0, "-restart", "1"))
 	last := len(sent.Packets) - 1
 	receive(t, r, sent.Packets[:last]...)
-	if len(r.painter.spans) == 0 || r.painter.spans[0].MCUs == 0 {
-		t.Error("nothing is decoded before the last packet")
+	if early := len(r.painter.spans) > 0 && r.painter.spans[0].MCUs > 0; early != r.painter.decoder.PrefersSpans() {
+		t.Errorf("decoded before the last packet: %t", early)
 	}
 	wantPictures(t, r, receive(t, r, sent.Packets[last]), sent.File)
 }

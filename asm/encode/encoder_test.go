@@ -148,7 +148,7 @@ func turboFile(tb testing.TB, h *jfif.Header, src *pixels.Source) []byte {
 	}
 	defer e.Close()
 	e.Options = turbo.EncoderOptions{Luma: h.Quant[0], Chroma: h.Quant[1], Sampling: h.Sampling(), RestartInterval: h.RestartInterval}
-	file, err := e.Append(nil, (*turbo.Source)(src))
+	file, err := e.Append(nil, src)
 	if err != nil {
 		tb.Fatal(err)
 	}

@@ -187,12 +187,10 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	var pixels image.RGBA
 	var out []byte
 	allocs := testing.AllocsPerRun(5, func() {
-		var errs [5]error
+		var errs [4]error
 		errs[0], errs[1] = d.DecodeYCbCr(&planes, file), d.DecodeRGBA(&pixels, file)
-		src := YCbCr(&planes)
-		out, errs[2] = e.Append(out[:0], &src)
-		out, errs[3] = e.AppendIntervals(out, &src, 2, 5)
-		out, errs[4] = r.Append(out, file, 2)
+		out, errs[2] = e.Append(out[:0], &planes)
+		out, errs[3] = r.Append(out, file, 2)
 		if err := errors.Join(errs[:]...); err != nil {
 			t.Fatal(err)
 		}

@@ -12,7 +12,7 @@ enum { MAX_ROWS = 2 * DCTSIZE };
 
 static int lesser(int a, int b) { return a < b ? a : b; }
 
-// sample_index matches axis.index in source.go.
+// sample_index matches pixels.SampleIndex.
 static size_t sample_index(ptrdiff_t origin, int shift, int pixel) {
 	return (origin + pixel) / (1 << shift) - origin / (1 << shift);
 }
@@ -84,7 +84,7 @@ static void write_planes(tc_encoder *e, const uint8_t *const planes[3]) {
 	JSAMPROW rows[3][MAX_ROWS];
 	JSAMPARRAY components[3] = {rows[0], rows[1], rows[2]};
 	for (int c = 0; c < e->components; c++) sampler_init(&samplers[c], e, c, planes[c]);
-	for (int y = e->top, n = e->v * DCTSIZE; y < e->bottom; y += n) {
+	for (int y = 0, n = e->v * DCTSIZE; y < e->height; y += n) {
 		for (int c = 0; c < e->components; c++)
 			for (int i = 0; i < n / samplers[c].v; i++)
 				rows[c][i] = sampler_row(&samplers[c], y / samplers[c].v + i, e->height, samplers[c].scratch[i]);
@@ -108,7 +108,7 @@ static JSAMPROW over_black(const uint8_t *row, size_t width, JSAMPROW out) {
 static void write_pixels(tc_encoder *e, const uint8_t *pixels) {
 	j_common_ptr jpeg = (j_common_ptr)&e->writer.jpeg;
 	JSAMPARRAY scratch = e->layout == TC_LAYOUT_NRGBA ? jpeg->mem->alloc_sarray(jpeg, JPOOL_IMAGE, 4 * e->width, 1) : NULL;
-	for (int y = e->top; y < e->bottom; y++) {
+	for (int y = 0; y < e->height; y++) {
 		JSAMPROW row = (JSAMPROW)pixels + y * e->planes[0].stride;
 		if (scratch) row = over_black(row, e->width, scratch[0]);
 		jpeg_write_scanlines(&e->writer.jpeg, &row, 1);
@@ -120,7 +120,7 @@ static void encode(tc_encoder *e, const uint8_t *const planes[3]) {
 	int packed = e->layout >= TC_LAYOUT_RGB;
 	J_COLOR_SPACE space = e->components == 1 ? JCS_GRAYSCALE : JCS_YCbCr;
 	jpeg->image_width = e->width;
-	jpeg->image_height = e->bottom - e->top;
+	jpeg->image_height = e->height;
 	jpeg->in_color_space = !packed ? space : tc_color_space(e->layout);
 	jpeg->input_components = packed ? (int)e->planes[0].step : e->components;
 	jpeg_set_defaults(jpeg);
@@ -132,14 +132,9 @@ static void encode(tc_encoder *e, const uint8_t *const planes[3]) {
 	jpeg->dct_method = e->dct;
 	jpeg->optimize_coding = e->optimize;
 	if (e->progressive) jpeg_simple_progression(jpeg);
-
-	// The entropy coder reads the interval anew at the start and at each marker,
-	// so a strip can open with the rest of an interval that began above it.
-	// libjpeg.txt does not promise this; TestPartsJoinToTheWholeFile checks it.
-	jpeg->restart_interval = e->first_interval;
-	jpeg_start_compress(jpeg, TRUE);
 	jpeg->restart_interval = e->interval;
 
+	jpeg_start_compress(jpeg, TRUE);
 	if (packed) write_pixels(e, planes[0]); else write_planes(e, planes);
 	jpeg_finish_compress(jpeg);
 }

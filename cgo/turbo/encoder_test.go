@@ -17,9 +17,9 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-func encode(t *testing.T, e *Encoder, src Source) []byte {
+func encode(t *testing.T, e *Encoder, src image.Image) []byte {
 	t.Helper()
-	file, err := e.Append(nil, &src)
+	file, err := e.Append(nil, src)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -47,7 +47,7 @@ func TestEncodeRGBAEqualsCjpeg(t *testing.T) {
 			continue
 		}
 		e.Options = c.options
-		if !bytes.Equal(encode(t, e, RGBA(photo)), testkit.Cjpeg(t, photo, strings.Fields(c.cjpeg)...)) {
+		if !bytes.Equal(encode(t, e, photo), testkit.Cjpeg(t, photo, strings.Fields(c.cjpeg)...)) {
 			t.Errorf("the file differs from that of cjpeg %s", c.cjpeg)
 		}
 	}
@@ -60,7 +60,7 @@ func TestEncodeNRGBAOverBlack(t *testing.T) {
 	}
 	flat := image.NewRGBA(img.Rect)
 	draw.Draw(flat, flat.Rect, img, image.Point{}, draw.Src)
-	if !bytes.Equal(encode(t, open(t, NewEncoder), NRGBA(img)), testkit.Cjpeg(t, flat)) {
+	if !bytes.Equal(encode(t, open(t, NewEncoder), img), testkit.Cjpeg(t, flat)) {
 		t.Error("the file differs from cjpeg's of the flattened picture")
 	}
 }
@@ -89,7 +89,7 @@ func TestEncodePlanesOfAnyShape(t *testing.T) {
 		parent := rect.Inset(-rng.IntN(4)).Union(image.Rect(0, 0, 1, 1))
 		img := noise(rng, parent, image.YCbCrSubsampleRatio(rng.IntN(6))).SubImage(rect).(*image.YCbCr)
 		e.Options.Sampling = jfif.Sampling(rng.IntN(5))
-		if err := d.DecodeYCbCr(&got, encode(t, e, YCbCr(img))); err != nil || got.Rect.Size() != rect.Size() {
+		if err := d.DecodeYCbCr(&got, encode(t, e, img)); err != nil || got.Rect.Size() != rect.Size() {
 			t.Fatalf("%v came back as %v: %v", rect, got.Rect, err)
 		}
 		cell := image.Pt(1<<pixels.ChromaShift(got.SubsampleRatio).X, 1<<pixels.ChromaShift(got.SubsampleRatio).Y)
@@ -117,37 +117,8 @@ func TestEncodeGrayAsColour(t *testing.T) {
 	img.Cr = img.Cb
 	e := open(t, NewEncoder)
 	e.Options.Sampling = jfif.Sampling420
-	if !bytes.Equal(encode(t, e, Gray(&image.Gray{Pix: img.Y, Stride: img.YStride, Rect: img.Rect})), encode(t, e, YCbCr(img))) {
+	if !bytes.Equal(encode(t, e, &image.Gray{Pix: img.Y, Stride: img.YStride, Rect: img.Rect}), encode(t, e, img)) {
 		t.Error("grey differs from planes with neutral chroma")
-	}
-}
-
-func TestPartsJoinToTheWholeFile(t *testing.T) {
-	rng := rand.New(rand.NewPCG(5, 6))
-	e := open(t, NewEncoder)
-	for range 300 {
-		w, h := 1+rng.IntN(120), 1+rng.IntN(120)
-		src := RGBA(testkit.Photo(t, w, h, 0))
-		if rng.IntN(2) == 0 {
-			src = YCbCr(noise(rng, image.Rect(0, 0, w, h).Add(image.Pt(rng.IntN(2), rng.IntN(2))), image.YCbCrSubsampleRatio420))
-		}
-		e.Options = EncoderOptions{Sampling: jfif.Sampling(1 + rng.IntN(5)), RestartInterval: 1 + rng.IntN(20)}
-		want := encode(t, e, src)
-		var header jfif.Header
-		if _, err := header.Parse(want); err != nil {
-			t.Fatal(err)
-		}
-		got := make([]byte, 0, rng.IntN(2*len(want)))
-		for first, end := 0, 0; first < header.Intervals(); first = end {
-			end = first + 1 + rng.IntN(header.Intervals()-first)
-			var err error
-			if got, err = e.AppendIntervals(got, &src, first, end); err != nil {
-				t.Fatal(err)
-			}
-		}
-		if !bytes.Equal(got, want) {
-			t.Fatalf("%dx%d %v, interval %d: the parts differ from the whole", w, h, header.Sampling(), header.RestartInterval)
-		}
 	}
 }
 
@@ -157,19 +128,17 @@ func TestEncoderRefusesBadSources(t *testing.T) {
 	short.Cr = short.Cr[:len(short.Cr)-1]
 	e := open(t, NewEncoder)
 	for name, c := range map[string]struct {
-		src  Source
+		src  image.Image
 		kind error
 	}{
-		"zero":            {Source{}, jfif.ErrMalformed},
-		"short chroma":    {YCbCr(short), jfif.ErrMalformed},
-		"short pixel":     {RGBA(&image.RGBA{Pix: make([]byte, 1023), Stride: 64, Rect: rect}), jfif.ErrMalformed},
-		"negative stride": {Gray(&image.Gray{Pix: make([]byte, 256), Stride: -16, Rect: rect}), jfif.ErrMalformed},
-		"short NV12":      {NV12(make([]byte, 256), 16, make([]byte, 127), 16, 16, 16), jfif.ErrMalformed},
-		"short YUYV":      {YUYV(make([]byte, 30), 30, 15, 1), jfif.ErrMalformed},
-		"too wide":        {Gray(image.NewGray(image.Rect(0, 0, 65501, 1))), jfif.ErrTooLarge},
-		"unknown ratio":   {YCbCr(&image.YCbCr{SubsampleRatio: 9, Rect: rect}), jfif.ErrUnsupported},
+		"nil":             {nil, jfif.ErrMalformed},
+		"short chroma":    {short, jfif.ErrMalformed},
+		"short pixel":     {&image.RGBA{Pix: make([]byte, 1023), Stride: 64, Rect: rect}, jfif.ErrMalformed},
+		"negative stride": {&image.Gray{Pix: make([]byte, 256), Stride: -16, Rect: rect}, jfif.ErrMalformed},
+		"too wide":        {image.NewGray(image.Rect(0, 0, 65501, 1)), jfif.ErrTooLarge},
+		"unknown ratio":   {&image.YCbCr{SubsampleRatio: 9, Rect: rect}, jfif.ErrUnsupported},
 	} {
-		if out, err := e.Append([]byte("kept"), &c.src); !errors.Is(err, c.kind) || string(out) != "kept" {
+		if out, err := e.Append([]byte("kept"), c.src); !errors.Is(err, c.kind) || string(out) != "kept" {
 			t.Errorf("%s: got %q and %v, want %v", name, out, err, c.kind)
 		}
 	}
@@ -233,7 +202,7 @@ func TestRecodeTakesWhatDecodes(t *testing.T) {
 
 func TestRecodeNumbersComponentsAsJFIFDoes(t *testing.T) {
 	want := testkit.Cjpeg(t, testkit.Photo(t, 48, 40, 0))
-	frame, scan := findSegments(want)
+	frame, scan := bytes.Index(want, []byte{0xFF, 0xC0}), testkit.Scans(want)[0]+14
 	r := open(t, NewRecoder)
 	for _, ids := range []string{"\x00\x01\x02", "\x01\x01\x01"} {
 		file := bytes.Clone(want)

@@ -17,8 +17,7 @@ func Example() {
 	}
 	defer encoder.Close()
 	encoder.Options.Progressive = true
-	source := turbo.RGBA(image.NewRGBA(image.Rect(0, 0, 320, 240)))
-	file, err := encoder.Append(nil, &source)
+	file, err := encoder.Append(nil, image.NewRGBA(image.Rect(0, 0, 320, 240)))
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -45,11 +45,8 @@ func (*Decoder) decodeInto(*pixels.Target, []byte) error { return errNoCgo }
 func (*Decoder) Warnings() int                           { return 0 }
 func (*Decoder) Close() error                            { return nil }
 
-func (*Encoder) Append(dst []byte, _ *Source) ([]byte, error) { return dst, errNoCgo }
-func (*Encoder) AppendIntervals(dst []byte, _ *Source, _, _ int) ([]byte, error) {
-	return dst, errNoCgo
-}
-func (*Encoder) Close() error { return nil }
+func (*Encoder) Append(dst []byte, _ image.Image) ([]byte, error) { return dst, errNoCgo }
+func (*Encoder) Close() error                                     { return nil }
 
 func (*Recoder) Append(dst, _ []byte, _ int) ([]byte, error) { return dst, errNoCgo }
 func (*Recoder) Close() error                                { return nil }

@@ -44,7 +44,8 @@ type EncoderOptions struct {
 	// Luma and Chroma are the quantization tables, with steps from 1 to 255.
 	// A table that is all zero means that of quality 75.
 	Luma, Chroma jfif.QuantTable
-	// Sampling is that of the file; the zero value means [Source.Sampling].
+	// Sampling is that of the file; with the zero value, a grey or YCbCr picture
+	// keeps its own where [jfif.Sampling] names it, and all others get 4:2:0.
 	Sampling jfif.Sampling
 	// RestartInterval is in MCUs, up to 65535; 0 means no restart markers.
 	RestartInterval int

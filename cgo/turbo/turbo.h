@@ -145,10 +145,9 @@ typedef struct {
 	int width, height;
 	tc_plane planes[3];
 
-	int top, bottom;  // the rows of pixels to encode
 	int components, h, v;
 	unsigned quant[2][DCTSIZE2];  // in row order
-	int first_interval, interval;
+	int interval;
 	int dct, optimize, progressive;
 } tc_encoder;
 

@@ -18,8 +18,6 @@ const (
 
 // A Source describes pixels for an encoder to read where they lie. It refers to
 // the caller's memory. YCbCr samples are full-range BT.601, as in JFIF.
-//
-// Its fields are private because the public turbo.Source is defined by it.
 type Source struct {
 	rect   image.Rectangle
 	layout Layout

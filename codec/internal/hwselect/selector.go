@@ -127,6 +127,16 @@ func (s *Selector) run(h *jfif.Header, t task) (family string, err error) {
 	return "", t.inSoftware()
 }
 
+// LeavesToSoftware reports whether it is settled that no device gets frames like h.
+func (s *Selector) LeavesToSoftware(h *jfif.Header) bool {
+	for i := range s.sessions {
+		if session := &s.sessions[i]; !session.trials[classOf(h)].challengerLost() && s.trusts(session, h) {
+			return false
+		}
+	}
+	return s.searched || s.policy == never
+}
+
 // runOnAnyDevice gives the frame to the first device that takes it.
 func (s *Selector) runOnAnyDevice(h *jfif.Header, t task) (err error) {
 	for i := range s.sessions {

@@ -42,23 +42,15 @@ type Frame struct {
 	Quality int
 }
 
-// AppendIntervals appends the restart intervals from first up to end, each
-// behind its marker. The header goes with the first interval and EOI with the last.
-func (e *Encoder) AppendIntervals(dst []byte, f Frame, first, end int) ([]byte, error) {
-	h := f.Header
-	if first == 0 {
-		dst = h.Append(dst)
-	}
-	for i := first; i < end; i++ {
-		var err error
-		if dst, err = e.appendInterval(marker.AppendRestart(dst, i), f, i); err != nil {
+// Append appends a file to dst. After an error it returns dst at its old length.
+func (e *Encoder) Append(dst []byte, f Frame) (out []byte, err error) {
+	out = f.Header.Append(dst)
+	for i := range f.Header.Intervals() {
+		if out, err = e.appendInterval(marker.AppendRestart(out, i), f, i); err != nil {
 			return dst, err
 		}
 	}
-	if end == h.Intervals() {
-		dst = append(dst, 0xFF, marker.EOI)
-	}
-	return dst, nil
+	return append(out, 0xFF, marker.EOI), nil
 }
 
 func (e *Encoder) appendInterval(dst []byte, f Frame, interval int) ([]byte, error) {

@@ -50,7 +50,7 @@ func Encode(w io.Writer, src image.Image, opt *EncoderOptions) error {
 	return write(w, &turboEncoders, func(e *turbo.Encoder, dst []byte) ([]byte, error) {
 		e.Options = turbo.EncoderOptions{Luma: luma, Chroma: chroma,
 			DCT: turbo.DCT(opt.DCTMethod), Optimize: opt.OptimizeCoding, Progressive: opt.ProgressiveMode}
-		return e.Append(dst, (*turbo.Source)(&source))
+		return e.Append(dst, &source)
 	})
 }
 
