@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -12,6 +13,8 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/description"
 	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
 	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
 const (
@@ -29,39 +32,86 @@ const (
 type client struct {
 	session *gortsplib.ServerSession
 	media   *description.Media
+	// Each client has a stream of its own. When a reader joins one, gortsplib
+	// 5.6.4 reads the other readers' maps without their locks, which ends the
+	// process if one of them is being set up.
+	stream  gortsplib.ServerStream
+	udp     netip.AddrPort // where its RTP goes; zero for TCP
+	release func()         // lets its connection give way to others
 
 	stop    context.CancelFunc // nil unless it plays
 	running sync.WaitGroup
 
 	// Its packets are numbered apart from the others', so that a skipped frame
-	// does not look like loss.
-	sequence uint16
+	// does not look like loss. Their clock is its own too, so that the reply to
+	// PLAY can state the timestamp of a frame that is yet to be taken.
+	sequence  uint16
+	timestamp uint32    // of the latest frame
+	stamped   time.Time // when that was sent
 }
 
-func newClient(session *gortsplib.ServerSession, media *description.Media) *client {
-	return &client{session: session, media: media, sequence: uint16(rand.Uint32())}
-}
-
-// play sends the frames that come from now on, and counts itself in playing.
-func (c *client) play(frames *history, playing *atomic.Int32) {
-	if c.stop != nil {
-		return
+func newClient(server *gortsplib.Server, setup *gortsplib.ServerHandlerOnSetupCtx, media *description.Media, udp netip.AddrPort) (*client, error) {
+	c := &client{
+		session: setup.Session, media: media, udp: udp,
+		sequence: uint16(rand.Uint32()), timestamp: rand.Uint32(), stamped: time.Now(), // RFC 3550 section 5.1
 	}
+	c.stream.Server, c.stream.Desc = server, &description.Session{Medias: []*description.Media{media}}
+	if err := c.stream.Initialize(); err != nil {
+		return nil, err
+	}
+	c.release = connectionOf(setup.Conn).ticket.Hold()
+	return c, nil
+}
+
+// play sends the frames that come from now on, and counts itself in playing. It
+// returns the numbers that the first packet will have.
+func (c *client) play(conn *gortsplib.ServerConn, frames *history, playing *atomic.Int32) (sequence uint16, timestamp uint32) {
 	var seen uint64
 	if f := frames.latest(); f != nil {
 		seen = f.number
 	}
-	udp := c.session.Transport().Protocol == gortsplib.ProtocolUDP
+	sequence, timestamp = c.sequence, c.timestamp+1+ticks(time.Since(c.stamped))
 	ctx, stop := context.WithCancel(context.Background())
 	c.stop = stop
 	playing.Add(1)
+	c.running.Go(func() { keepOpen(ctx, conn, c.stream.Server.IdleTimeout) })
 	c.running.Go(func() {
 		defer playing.Add(-1)
-		for f := frames.after(ctx, seen); f != nil; f = frames.after(ctx, f.number) {
-			c.send(ctx, f, udp)
+		first := frames.after(ctx, seen)
+		for f := first; f != nil; f = frames.after(ctx, f.number) {
+			c.timestamp, c.stamped = timestamp+ticks(f.position-first.position), time.Now()
+			c.send(ctx, f)
 		}
 		sleep(ctx, maxPause) // for the queue to empty, if the video has ended
 	})
+	return sequence, timestamp
+}
+
+// ticks returns a time in the units of the RTP clock.
+func ticks(d time.Duration) uint32 {
+	return uint32(d.Microseconds() * (rtpjpeg.ClockRate / 1000) / 1000)
+}
+
+// keepOpen puts off the time-out that gortsplib sets for a connection's next
+// request, as many clients make none while they play. One that has gone shows
+// by the video that it does not read or, over UDP, by its missing RTCP.
+func keepOpen(ctx context.Context, conn *gortsplib.ServerConn, idle time.Duration) {
+	release := connectionOf(conn).ticket.Hold()
+	defer release()
+	for {
+		select {
+		case <-time.After(idle / 4):
+			_ = conn.NetConn().SetReadDeadline(time.Now().Add(idle)) // it fails once the connection is closed
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (c *client) close() {
+	c.pause()
+	c.stream.Close()
+	c.release()
 }
 
 func (c *client) pause() {
@@ -72,14 +122,14 @@ func (c *client) pause() {
 	}
 }
 
-func (c *client) send(ctx context.Context, f *frame, udp bool) {
+func (c *client) send(ctx context.Context, f *frame) {
 	var packet rtp.Packet
 	for i, shared := range f.packets {
-		if udp && i > 0 && i%udpBurst == 0 && !sleep(ctx, udpPause) {
+		if c.udp.IsValid() && i > 0 && i%udpBurst == 0 && !sleep(ctx, udpPause) {
 			return
 		}
 		packet = *shared
-		packet.SequenceNumber = c.sequence
+		packet.SequenceNumber, packet.Timestamp = c.sequence, c.timestamp
 		for pause := time.Millisecond; !c.enqueue(&packet, f.taken); pause = min(2*pause, maxPause) {
 			if !sleep(ctx, pause) {
 				return

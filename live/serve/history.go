@@ -19,6 +19,8 @@ type frame struct {
 	packets []*rtp.Packet
 	size    image.Point
 	taken   time.Time
+	// position is its place in the stream, which rises even if taken does not.
+	position time.Duration
 }
 
 // A history holds the latest frames. Clients fetch from it at their own pace, so

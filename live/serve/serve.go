@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"image"
 	"io/fs"
-	"math/rand/v2"
 	"net/http"
 	"sync"
 	"time"
@@ -21,7 +20,6 @@ import (
 
 	"github.com/tilecast/tilecast/internal/live/rtpclock"
 	"github.com/tilecast/tilecast/internal/live/webvideo"
-	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
 
@@ -56,22 +54,25 @@ type Server struct {
 	clock    rtpclock.Clock
 	previous time.Time     // when the latest frame was taken
 	position time.Duration // its place in the stream
-	origin   uint32        // the RTP timestamp of position 0
 }
 
 var errClosed = fmt.Errorf("serve: use of a Server after Close: %w", fs.ErrClosed)
 
 // Start returns a Server, which runs until ctx ends or it is closed.
 func Start(ctx context.Context, options Options) (*Server, error) {
+	return startWithin(ctx, options, defaultLimits)
+}
+
+func startWithin(ctx context.Context, options Options, limits limits) (*Server, error) {
 	options.User = cmp.Or(options.User, DefaultUser)
 	options.Sender.RestartInterval = cmp.Or(options.Sender.RestartInterval, stream.RestartNone)
 	sender, err := stream.NewSender(options.Sender)
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{options: options, sender: sender, origin: rand.Uint32()} // RFC 3550 section 5.1
+	s := &Server{options: options, sender: sender}
 	if options.RTSP != "" {
-		if s.rtsp, err = listenRTSP(options, &s.frames); err != nil {
+		if s.rtsp, err = listenRTSP(options, limits, &s.frames); err != nil {
 			sender.Close()
 			return nil, err
 		}
@@ -156,7 +157,7 @@ func (s *Server) timestamp(taken time.Time) uint32 {
 		s.position += min(max(taken.Sub(s.previous), 100*time.Microsecond), time.Hour)
 	}
 	s.previous = taken
-	return s.origin + uint32(s.position.Microseconds()*(rtpjpeg.ClockRate/1000)/1000)
+	return ticks(s.position)
 }
 
 func (s *Server) publish(jpeg []byte, packets []*rtp.Packet, taken time.Time) {
@@ -164,7 +165,7 @@ func (s *Server) publish(jpeg []byte, packets []*rtp.Packet, taken time.Time) {
 	if report.Treatment == stream.Skipped {
 		return
 	}
-	f := &frame{jpeg: bytes.Clone(jpeg), taken: taken, size: image.Pt(report.Width, report.Height)}
+	f := &frame{jpeg: bytes.Clone(jpeg), taken: taken, position: s.position, size: image.Pt(report.Width, report.Height)}
 	if s.rtsp != nil {
 		for _, packet := range packets {
 			f.packets = append(f.packets, packet.Clone())

@@ -55,8 +55,10 @@ func eventually(t testing.TB, what string, done func() bool) {
 	}
 }
 
-func start(t testing.TB, options Options) *Server {
-	s := must(Start(t.Context(), options))
+func start(t testing.TB, options Options) *Server { return startLimited(t, options, defaultLimits) }
+
+func startLimited(t testing.TB, options Options, limits limits) *Server {
+	s := must(startWithin(t.Context(), options, limits))
 	t.Cleanup(func() { s.Close() })
 	return s
 }
@@ -176,9 +178,13 @@ func TestASlowClientSkipsWholeFrames(t *testing.T) {
 	file := photo(t, 640, 480, 0)
 	ok(t, s.WriteJPEG(file, frameTime(0)))
 	resume := make(chan struct{})
-	var latest atomic.Uint32
+	var first, latest atomic.Uint32
 	var quick player
-	slow := player{onFrame: func(_ []byte, timestamp uint32) { <-resume; latest.Store(timestamp) }}
+	slow := player{onFrame: func(_ []byte, timestamp uint32) {
+		<-resume
+		first.CompareAndSwap(0, timestamp)
+		latest.Store(timestamp)
+	}}
 	slow.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := new(net.Dialer).DialContext(ctx, network, address)
 		if err == nil {
@@ -193,7 +199,7 @@ func TestASlowClientSkipsWholeFrames(t *testing.T) {
 		quick.await(t, n)
 	}
 	close(resume)
-	eventually(t, "the latest frame", func() bool { return latest.Load() == s.origin+3600*frames })
+	eventually(t, "the latest frame", func() bool { return latest.Load()-first.Load() == 3600*(frames-1) })
 	if got := slow.frames.Load(); got >= frames-historyLength || slow.faults.Load()+quick.faults.Load() > 0 {
 		t.Errorf("the slow client got %d of %d frames, with %d faults", got, frames, slow.faults.Load())
 	}

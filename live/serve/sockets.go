@@ -6,8 +6,6 @@ import (
 	"net"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/tilecast/tilecast/internal/live/loopback"
 )
 
@@ -30,7 +28,7 @@ func listen(address string) (*sockets, error) {
 	if err != nil {
 		return nil, fmt.Errorf("RTSP: %w", err)
 	}
-	s := &sockets{tcp: netutil.LimitListener(clientListener{tcp}, 2*maxSessions)}
+	s := &sockets{tcp: clientListener{tcp}}
 	// The RTSP port's own number is tried first, which suits a firewall.
 	local := tcp.Addr().(*net.TCPAddr)
 	first := net.UDPAddr{IP: local.IP, Zone: local.Zone, Port: local.Port}
