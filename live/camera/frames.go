@@ -40,10 +40,7 @@ type Frame struct {
 // [Options.OnLeftOut] is told.
 func (c *Camera) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
-		sink := &frameSink{queue: livequeue.New(c.options.Backlog, (*heldFrame).release), leftOut: c.options.OnLeftOut}
-		if c.options.FrameRate > 0 {
-			sink.interval = interval(c.options.FrameRate)
-		}
+		sink := c.newSink()
 		wait := inBackground(ctx, func(ctx context.Context) error {
 			defer sink.close()
 			return c.produceFrames(ctx, sink)
@@ -133,6 +130,14 @@ type frameSink struct {
 
 	decoder *codec.Decoder // these two check files without EOI
 	decoded image.YCbCr
+}
+
+func (c *Camera) newSink() *frameSink {
+	sink := &frameSink{queue: livequeue.New(c.options.Backlog, (*heldFrame).release), leftOut: c.options.OnLeftOut}
+	if c.options.FrameRate > 0 {
+		sink.interval = interval(c.options.FrameRate)
+	}
+	return sink
 }
 
 // put takes over a frame.

@@ -14,8 +14,9 @@ import (
 const (
 	// stragglerWait is how long a damaged frame waits for late packets.
 	stragglerWait = 40 * time.Millisecond
-	// A frame whose end was lost shows only when the next begins, or after this silence.
-	flushAfter = 500 * time.Millisecond
+	// longestCountedGap is how much of a gap between packets counts as time without
+	// a picture. Longer silence is the watchdog's to judge.
+	longestCountedGap = 500 * time.Millisecond
 )
 
 // An assembler turns an RTSP camera's packets into frames.
@@ -26,9 +27,6 @@ type assembler struct {
 	receiver *stream.Receiver
 	clock    rtpclock.Clock
 
-	heard   time.Time // when the latest packet came
-	waiting time.Time // since when a damaged frame has waited, if one does
-
 	hasPicture bool          // there has been one
 	fruitless  time.Duration // for how long packets have come without one
 	latest     Packet        // of any payload type
@@ -37,43 +35,49 @@ type assembler struct {
 func (c *Camera) assembleFrames(ctx context.Context, sink *frameSink) error {
 	source, wait := c.startRTSP(ctx)
 	defer wait()
-	a := assembler{sink: sink, maxBytes: c.options.MaxFrameBytes}
+	if err := source.assemble(sink); err != nil {
+		return err
+	}
+	return wait()
+}
+
+// assemble returns nil after the source's last packet.
+func (s *rtspSource) assemble(sink *frameSink) error {
+	a := assembler{sink: sink, maxBytes: s.options.MaxFrameBytes}
 	defer a.close()
-	timer := time.NewTimer(flushAfter)
-	defer timer.Stop()
+	timer := time.NewTimer(0)
+	timer.Stop()
 	for {
 		select {
-		case p, ok := <-source.packets:
+		case p, ok := <-s.packets:
 			if !ok {
-				return wait()
+				return nil
 			}
 			if err := a.push(p); err != nil {
 				return err
 			}
-			if a.fruitless >= c.options.Timeout {
-				reason := noPictureError{c.options.Timeout, a.whyNoPicture()}
-				if !a.hasPicture && !c.options.Retry {
-					return fmt.Errorf("%v: %w", c, reason)
+			if a.fruitless >= s.options.Timeout {
+				reason := noPictureError{s.options.Timeout, a.whyNoPicture()}
+				if !a.hasPicture && !s.options.Retry {
+					return fmt.Errorf("%v: %w", s.Camera, reason)
 				}
 				a.fruitless = 0
-				source.reconnect(reason)
+				s.reconnect(reason)
 			}
-		case now := <-timer.C:
-			if len(source.packets) == 0 { // else the awaited packets may be among them
-				a.advance(now)
+		case <-timer.C:
+			if len(s.packets) == 0 { // else the awaited packets may be among them
+				a.receiver.Advance(time.Now())
+				a.takePictures()
 			}
 		}
-		if a.waiting.IsZero() {
-			timer.Reset(flushAfter)
-		} else {
-			timer.Reset(stragglerWait)
+		if deadline, ok := a.receiver.Deadline(); ok {
+			timer.Reset(time.Until(deadline))
 		}
 	}
 }
 
 func (a *assembler) push(p Packet) error {
-	a.advance(p.Time)
-	a.fruitless += min(p.Time.Sub(a.latest.Time), flushAfter) // silence is the watchdog's to judge
+	a.fruitless += min(p.Time.Sub(a.latest.Time), longestCountedGap)
 	a.latest = p
 	if p.Session != nil {
 		a.fruitless = 0
@@ -82,9 +86,8 @@ func (a *assembler) push(p Packet) error {
 		}
 	}
 	if p.RTP.PayloadType == a.session.PayloadType {
-		a.heard = p.Time
-		_ = a.receiver.Push(p.RTP) // a bad packet costs only its own tiles
-		a.advance(p.Time)
+		_ = a.receiver.PushAt(p.RTP, p.Time) // a bad packet costs only its own tiles
+		a.takePictures()
 	}
 	return nil
 }
@@ -103,46 +106,25 @@ func (a *assembler) whyNoPicture() error {
 func (a *assembler) begin(session rtpjpeg.Description) (err error) {
 	if a.receiver == nil || session.Width != a.session.Width || session.Height != a.session.Height {
 		a.close()
-		a.receiver, err = stream.NewReceiver(stream.ReceiverOptions{Packets: rtpjpeg.DepacketizerOptions{
-			Width: session.Width, Height: session.Height, MaxFrameBytes: a.maxBytes, MaxLate: packetQueueLength,
+		a.receiver, err = stream.NewReceiver(stream.ReceiverOptions{Wait: stragglerWait, Packets: rtpjpeg.DepacketizerOptions{
+			Width: session.Width, Height: session.Height, MaxFrameBytes: a.maxBytes,
 		}})
 	}
 	a.session = session
 	return err
 }
 
-// advance passes on the pictures that are ready, or have waited long enough.
-func (a *assembler) advance(now time.Time) {
-	if a.receiver == nil {
-		return
-	}
-	if now.Sub(a.heard) >= flushAfter {
-		a.receiver.Flush()
-	}
-	for {
-		for picture := a.receiver.Pop(); picture != nil; picture = a.receiver.Pop() {
-			a.put(picture)
-			a.waiting = time.Time{}
-		}
-		if _, waits := a.receiver.Waiting(); !waits {
-			a.waiting = time.Time{}
-			return
-		}
-		if a.waiting.IsZero() {
-			a.waiting = now
-		}
-		if now.Sub(a.waiting) < stragglerWait {
-			return
-		}
-		a.receiver.Expire()
+func (a *assembler) takePictures() {
+	for picture := a.receiver.Pop(); picture != nil; picture = a.receiver.Pop() {
+		a.put(picture)
 	}
 }
 
 func (a *assembler) put(picture *stream.Picture) {
 	a.hasPicture, a.fruitless = true, 0
-	captured := a.clock.Time(picture.Timestamp, a.heard)
-	if picture.Complete() && picture.Frame.Field == rtpjpeg.FieldNone {
-		h := holdCopy(picture.Frame.JPEG())
+	captured := a.clock.Time(picture.Timestamp, picture.Frame.Arrival)
+	if file := picture.Original(); file != nil {
+		h := holdCopy(file)
 		h.JPEG = h.memory
 		picture.Release()
 		a.sink.put(h, captured)
