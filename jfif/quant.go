@@ -47,6 +47,18 @@ var (
 	}
 )
 
+// compactSteps is CompactTable(50), in row order.
+var compactSteps = [64]uint8{
+	14, 20, 25, 31, 36, 42, 48, 53,
+	20, 22, 27, 32, 37, 43, 48, 54,
+	25, 27, 30, 34, 39, 44, 49, 55,
+	31, 32, 34, 38, 42, 47, 52, 57,
+	36, 37, 39, 42, 46, 50, 54, 59,
+	42, 43, 44, 47, 50, 54, 58, 62,
+	48, 48, 49, 52, 54, 58, 62, 66,
+	53, 54, 55, 57, 59, 62, 66, 69,
+}
+
 // QualityTables returns the tables for quality q, which is clamped to 1..100.
 // They are those of RFC 2435 section 4.2 and of libjpeg's baseline setting.
 func QualityTables(q int) (luma, chroma QuantTable) {
@@ -56,6 +68,18 @@ func QualityTables(q int) (luma, chroma QuantTable) {
 		chroma[k] = scaleStep(chromaSteps[i], percent)
 	}
 	return luma, chroma
+}
+
+// CompactTable returns a table for quality q, clamped to 1..100, that serves
+// luma and chroma. It is flatter than those of [QualityTables], and needs fewer
+// bytes for the same look. At quality 50 the step for the frequencies u and v is
+// 14 * (1 + 0.4 * sqrt(u² + v²)), rounded; other qualities scale that as usual.
+func CompactTable(q int) (t QuantTable) {
+	percent := qualityPercent(min(max(q, 1), 100))
+	for k, i := range zigzag {
+		t[k] = scaleStep(compactSteps[i], percent)
+	}
+	return t
 }
 
 // Quality returns the q from 1 to 99, the range that RTP can name, for which

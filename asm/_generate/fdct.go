@@ -62,8 +62,18 @@ func (g *generator) fdctAVX2() {
 	s.prefetch()
 	k.rowPass(s.row)
 	k.columnPass()
-	k.quantize(quantizer, s.block)
+	g.jumpIfDeadZone(quantizer, "deadZone")
+	k.quantize(quantizer, s.block, false)
 	s.next("group")
+
+	g.Label("deadZone")
+	k.quantize(quantizer, s.block, true)
+	s.next("group")
+}
+
+func (g *generator) jumpIfDeadZone(quantizer reg.Register, label string) {
+	g.CMPB(field(quantizer, "quantizer_deadZone"), Imm(0))
+	g.JNE(LabelRef(label))
 }
 
 // A blockRun is a transform kernel's loop over groups of eight blocks.
@@ -214,18 +224,27 @@ func (k fdctKernel) output(line foldedLine, n int, round bool) reg.VecVirtual {
 }
 
 // quantize stores 16 coefficients of each block at a time.
-func (k fdctKernel) quantize(quantizer reg.Register, block func(int) Mem) {
+func (k fdctKernel) quantize(quantizer reg.Register, block func(int) Mem, deadZone bool) {
 	for start := 0; start < 64; start += 16 {
 		k.Commentf("Coefficients %d to %d.", start, start+15)
 		low, high := k.transpose(zigzagCells[start:]), k.transpose(zigzagCells[start+8:])
 		multipliers := k.ymm(field(quantizer, "quantizer_multipliers").Offset(2 * start))
 		rounders := k.ymm(field(quantizer, "quantizer_rounders").Offset(2 * start))
+		var insets reg.VecVirtual
+		if deadZone {
+			insets = k.ymm(field(quantizer, "quantizer_insets").Offset(2 * start))
+		}
 		for element, i := range laneBlocks {
 			coefs := k.YMM()
 			if element < 4 {
 				k.VINSERTI128(Imm(1), high[element].AsX(), low[element], coefs)
 			} else {
 				k.VPERM2I128(Imm(0x31), high[element-4], low[element-4], coefs)
+			}
+			if deadZone {
+				inset := k.YMM()
+				k.VPSIGNW(coefs, insets, inset)
+				k.VPSUBW(inset, coefs, coefs)
 			}
 			k.VPMULHW(multipliers, coefs, coefs)
 			k.VPMULHRSW(rounders, coefs, coefs)

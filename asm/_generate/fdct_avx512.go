@@ -41,8 +41,15 @@ func (g *generator) fdctAVX512() {
 	g.function("transformAVX512", "func(dst *int16, second, step, groups int, src *byte, stride int, q *struct{})")
 	s := g.newBlockRun()
 	k := g.newFDCT512()
+	g.jumpIfDeadZone(k.quantizer, "deadZone")
+	k.groups(s, "group", false)
+	k.groups(s, "deadZone", true)
+}
 
-	g.Label("group")
+// groups writes the kernel's loop.
+func (k *fdct512) groups(s blockRun, label string, deadZone bool) {
+	g := k.generator
+	g.Label(label)
 	s.prefetch()
 	// A block's steps wait for each other, so three blocks are under way at once.
 	var blocks [8][2]reg.VecVirtual
@@ -50,7 +57,7 @@ func (g *generator) fdctAVX512() {
 	for i := range len(blocks) + 2 {
 		if i >= 2 {
 			g.Commentf("Quantize block %d.", i-2)
-			k.quantize(blocks[i-2], s.block(i-2))
+			k.quantize(blocks[i-2], s.block(i-2), deadZone)
 		}
 		if i < len(blocks) {
 			g.Commentf("The rows of block %d.", i)
@@ -65,7 +72,7 @@ func (g *generator) fdctAVX512() {
 			blocks[i-1] = k.columnPass(blocks[i-1])
 		}
 	}
-	s.next("group")
+	s.next(label)
 }
 
 // loadPairs returns two pairs of blocks from the given one on, each as its upper rows and its lower.
@@ -136,9 +143,14 @@ func (k *fdct512) outputs(parity int, lines, firstBias reg.VecVirtual) reg.VecVi
 	return k.mergeHighWords(sums[0], sums[1])
 }
 
-func (k *fdct512) quantize(in [2]reg.VecVirtual, dst Mem) {
+func (k *fdct512) quantize(in [2]reg.VecVirtual, dst Mem, deadZone bool) {
 	for half, order := range k.zigzag {
 		coefs := k.permute(k.VPERMI2W, order, in[0], in[1])
+		if deadZone { // there is no VPSIGNW of this width
+			inset := k.wide(k.VPMAXSW, field(k.quantizer, "quantizer_negatedInsets").Offset(64*half), coefs)
+			k.VPMINSW(field(k.quantizer, "quantizer_insets").Offset(64*half), inset, inset)
+			k.VPSUBW(inset, coefs, coefs)
+		}
 		k.VPMULHW(field(k.quantizer, "quantizer_multipliers").Offset(64*half), coefs, coefs)
 		k.VPMULHRSW(field(k.quantizer, "quantizer_rounders").Offset(64*half), coefs, coefs)
 		k.VMOVDQU64(coefs, dst.Offset(64*half))

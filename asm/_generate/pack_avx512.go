@@ -68,7 +68,7 @@ func (g *generator) packAVX512() {
 
 	for half, symbols := range halves {
 		g.Label(fmt.Sprint("pairs", half))
-		g.Comment("Some four symbols exceed 64 bits. Two never do, if they have codes.")
+		g.Comment("Some four symbols exceed 63 bits. Two never do, if they have codes.")
 		for quarter := range uint64(2) {
 			spread := func(words reg.VecVirtual) reg.VecVirtual {
 				return g.wide(g.VPMOVZXDQ, g.apply(g.VEXTRACTI64X4, Imm(quarter), words))
@@ -93,7 +93,7 @@ func (p *packer512) loadConstants() {
 		{"64s", func(int) int { return 64 }},
 		{"255s", func(int) int { return 255 }},
 		{"sevens", func(i int) int { return []int{7, 0, 0, 0, 0, 0, 0, 0}[i%8] }},
-		{"room", func(i int) int { return []int{64, 0, 0, 0, 0, 0, 0, 0}[i%8] }},
+		{"room", func(i int) int { return []int{63, 0, 0, 0, 0, 0, 0, 0}[i%8] }},
 		{"packOrder", func(i int) int { return []int{i/16 + i/8%2*4, 0}[min(i%8, 1)] }},
 		{"firstBytes", func(i int) int { return i & 8 }},
 		{"byteEnds", func(i int) int { return i%8*8 + 8 }},
@@ -186,8 +186,8 @@ func (p *packer512) put(s symbolWords, n int, tooLong string) {
 	p.Comment("The bits before that come from the element before.")
 	recent := p.wide(p.VPROLVQ, lengths, joined)
 	before := p.wide(p.VALIGNQ, Imm(7), p.recent, recent)
-	if n < 4 {
-		p.Comment("As a symbol may have only two bits, they may come from the two before.")
+	p.Comment("As a symbol may have only one bit, they may come from the eight symbols before.")
+	for range 8/n - 1 {
 		p.VPSHLDVQ(lengths, joined, before)
 		recent, before = before, p.wide(p.VALIGNQ, Imm(7), p.recent, before)
 	}

@@ -42,7 +42,7 @@ func (g *generator) compactAVX512() {
 	})
 
 	count, places := g.zero(), g.GP64()
-	g.LEAQ(vector(g, "componentPlaces", 3*64, func(i int) uint8 { return uint8(i%64 + min(i/64, 1)*64) }), places)
+	g.LEAQ(vector(g, "componentPlaces", 4*64, func(i int) uint8 { return uint8(i%64 + min(i/64, 1)*64) }), places)
 	value, place := element(wide, "wideList_values", count, 2), element(wide, "wideList_places", count, 1)
 	eachBlock("compress", 1, func(coefs, mask Mem, block reg.Register) {
 		component, all := g.GP64(), g.K()
@@ -75,8 +75,9 @@ func (g *generator) compactAVX512() {
 	for i := range 3 {
 		g.VMOVDQU64(zero, value.Offset(64*i))
 	}
+	paddingPlaces := g.zmm(repeated[uint8](g, "paddingPlaces", 64, 1, 3))
 	for i := range 2 {
-		g.VMOVDQU64(zero, place.Offset(64*i))
+		g.VMOVDQU64(paddingPlaces, place.Offset(64*i))
 	}
 	g.MOVQ(count, field(list, "symbolList_count"))
 	g.VZEROUPPER()

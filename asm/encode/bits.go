@@ -42,15 +42,18 @@ func (b *bitBuffer) cut() {
 type coder struct {
 	list    symbolList
 	bits    bitBuffer
-	kernels *kernels
+	kernels *entropyKernels
 	layout  *layout
 	codes   *codeTable
 	left    int // MCUs before the next restart marker
 }
 
 // begin prepares to code from the given MCU on, with all predictors zero.
-func (c *coder) begin(k *kernels, l *layout, mcu int) {
-	c.kernels, c.layout, c.codes, c.list.predictors = k, l, standardCodes(), [3]int32{}
+func (c *coder) begin(k *kernels, l *layout, codes *codeTable, mcu int) {
+	c.kernels, c.layout, c.codes, c.list.predictors = &k.flat, l, codes, [4]int32{}
+	if codes.bytes.usable {
+		c.kernels = &k.wide
+	}
 	c.left = max(roundUp(mcu, l.interval), l.interval) - mcu
 	pattern := c.list.components[:]
 	for i, component := range l.components[:l.componentCount] {
@@ -78,7 +81,7 @@ func (c *coder) code(coefs []int16) bool {
 	for mcus := len(coefs) / mcuCoefs; mcus > 0; {
 		if c.left == 0 {
 			c.bits.cut()
-			c.left, l.predictors = c.layout.interval, [3]int32{}
+			c.left, l.predictors = c.layout.interval, [4]int32{}
 		}
 		n := min(mcus, c.left)
 		k.compact(l, coefs[:n*mcuCoefs])
@@ -105,6 +108,10 @@ func packGeneric(dst []byte, used int, l *symbolList, codes *codeTable) int {
 		written, pending = written+int(pending/8), pending%8
 	}
 	for i, k := range l.kinds[:l.count] {
+		for ; codes.lengths[k%kinds] == tooLong; k -= kindOf(0, 16, 0) {
+			zrl := codes.zrl[k.chroma()]
+			put(uint64(zrl.Bits), uint(zrl.Length))
+		}
 		code, length := codes.codes[k%kinds]|uint64(l.valueBits[i]), uint(codes.lengths[k%kinds])
 		if length > 56 {
 			if length == noCode {

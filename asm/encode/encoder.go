@@ -1,5 +1,5 @@
 // Package encode writes baseline JPEG files, with the bytes that libjpeg-turbo
-// writes with its accurate DCT and the standard Huffman tables.
+// writes with its accurate DCT.
 //
 // A row of MCUs is brought into planes (rows.go) and transformed a batch at a
 // time (transform.go). The batch's coefficients become one flat list of symbols
@@ -29,12 +29,15 @@ var blocksPerThread = [...]int{asm.Generic: 1000, asm.NEON: 3000, asm.AVX2: 5000
 // An Encoder turns pictures into files. It keeps its buffers and threads from
 // frame to frame, and none of the memory that it is given.
 type Encoder struct {
+	// DeadZone makes the magnitudes of AC coefficients round up from 0.65 of a step, not from 0.5.
+	DeadZone bool
+
 	pool            *workers.Pool
 	blocksPerThread int
 	workers         []*worker // by thread
 
 	rgba   image.RGBA // for pictures that are not read where they lie
-	frame  frame
+	frame  *frame
 	strips []strip
 	next   atomic.Int32 // the first strip that no thread has taken
 
@@ -43,11 +46,14 @@ type Encoder struct {
 	joined int // strips
 }
 
-// A frame is what all threads share. It does not change while they run.
+// A frame is what all threads share. Only uncodable changes while they run.
 type frame struct {
+	codes   codeTable // first, to be aligned to cache lines
 	kernels kernels
 	layout
-	source pixels.Source
+	source    pixels.Source
+	deadZone  bool
+	uncodable atomic.Bool // a symbol had no code
 }
 
 // A strip is some rows of MCUs that one thread codes.
@@ -62,7 +68,7 @@ type strip struct {
 func NewEncoder(threads int) *Encoder { return newEncoder(threads, asm.ActiveTier()) }
 
 func newEncoder(threads int, tier asm.Tier) *Encoder {
-	return &Encoder{pool: workers.New(threads), blocksPerThread: blocksPerThread[tier], frame: frame{kernels: chooseKernels(tier)}}
+	return &Encoder{pool: workers.New(threads), blocksPerThread: blocksPerThread[tier], frame: &frame{kernels: chooseKernels(tier)}}
 }
 
 // Close ends the Encoder's threads.
@@ -71,9 +77,8 @@ func (e *Encoder) Close() { e.pool.Close() }
 // Append encodes img and appends the file to dst, whose spare capacity it may
 // overwrite. After an error it returns dst at its old length.
 //
-// h gives the sampling, the quantization tables and the restart interval. It
-// must have the size of img and the standard Huffman tables, as one from
-// [jfif.NewHeader] does.
+// h gives the sampling, the tables and the restart interval. It must have the
+// size of img, and Cb and Cr must share their Huffman tables.
 func (e *Encoder) Append(dst []byte, h *jfif.Header, img image.Image) ([]byte, error) {
 	src, err := pixels.SourceOf(img, &e.rgba)
 	if err != nil {
@@ -82,7 +87,11 @@ func (e *Encoder) Append(dst []byte, h *jfif.Header, img image.Image) ([]byte, e
 	if err := checkEncodable(h, src.Bounds().Size()); err != nil {
 		return dst, err
 	}
-	return append(e.appendScan(h.Append(dst), h, &src), 0xFF, marker.EOI), nil
+	out := e.appendScan(h.Append(dst), h, &src)
+	if e.frame.uncodable.Swap(false) {
+		return dst, fmt.Errorf("%w header: its Huffman tables lack a symbol that the picture needs", jfif.ErrUnsupported)
+	}
+	return append(out, 0xFF, marker.EOI), nil
 }
 
 func checkEncodable(h *jfif.Header, size image.Point) error {
@@ -92,8 +101,8 @@ func checkEncodable(h *jfif.Header, size image.Point) error {
 	if size != image.Pt(h.Width, h.Height) {
 		return fmt.Errorf("%w header: it says %dx%d, and the picture is %dx%d", jfif.ErrMalformed, h.Width, h.Height, size.X, size.Y)
 	}
-	if !h.StandardHuffman() {
-		return fmt.Errorf("%w header: the encoder has only the standard Huffman tables", jfif.ErrUnsupported)
+	if cb, cr := h.Components[1], h.Components[2]; h.NumComponents == 3 && (cb.DC != cr.DC || cb.AC != cr.AC) {
+		return fmt.Errorf("%w header: Cb and Cr do not share their Huffman tables", jfif.ErrUnsupported)
 	}
 	for _, c := range h.Components[:h.NumComponents] {
 		if steps := h.Quant[c.Quant][:]; slices.Min(steps) < 1 || slices.Max(steps) > math.MaxUint8 {
@@ -105,8 +114,10 @@ func checkEncodable(h *jfif.Header, size image.Point) error {
 
 // appendScan appends the scan of a checked source, without EOI.
 func (e *Encoder) appendScan(dst []byte, h *jfif.Header, src *pixels.Source) []byte {
-	f := &e.frame
-	f.layout, f.source = layoutOf(h), *src
+	f := e.frame
+	f.layout, f.source, f.deadZone = layoutOf(h), *src, e.DeadZone
+	tables := tablesOf(h)
+	f.codes.set(&tables)
 	threads := max(min(e.pool.Size(), f.grid.Rows, f.grid.MCUs()*f.mcuBlocks/e.blocksPerThread), 1)
 	for len(e.workers) < threads {
 		e.workers = append(e.workers, newWorker(f))

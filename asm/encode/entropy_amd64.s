@@ -624,6 +624,7 @@ compress:
 	VMOVDQU64 Z0, wideList_values+0(DX)(BX*2)
 	VMOVDQU64 Z0, wideList_values+64(DX)(BX*2)
 	VMOVDQU64 Z0, wideList_values+128(DX)(BX*2)
+	VMOVDQU64 paddingPlaces<>+0(SB), Z0
 	VMOVDQU64 Z0, wideList_places+0(DX)(BX*1)
 	VMOVDQU64 Z0, wideList_places+64(DX)(BX*1)
 	MOVQ      BX, symbolList_count+0(AX)
@@ -654,7 +655,25 @@ DATA componentPlaces<>+160(SB)/8, $0x6766656463626160
 DATA componentPlaces<>+168(SB)/8, $0x6f6e6d6c6b6a6968
 DATA componentPlaces<>+176(SB)/8, $0x7776757473727170
 DATA componentPlaces<>+184(SB)/8, $0x7f7e7d7c7b7a7978
-GLOBL componentPlaces<>(SB), RODATA|NOPTR, $192
+DATA componentPlaces<>+192(SB)/8, $0x4746454443424140
+DATA componentPlaces<>+200(SB)/8, $0x4f4e4d4c4b4a4948
+DATA componentPlaces<>+208(SB)/8, $0x5756555453525150
+DATA componentPlaces<>+216(SB)/8, $0x5f5e5d5c5b5a5958
+DATA componentPlaces<>+224(SB)/8, $0x6766656463626160
+DATA componentPlaces<>+232(SB)/8, $0x6f6e6d6c6b6a6968
+DATA componentPlaces<>+240(SB)/8, $0x7776757473727170
+DATA componentPlaces<>+248(SB)/8, $0x7f7e7d7c7b7a7978
+GLOBL componentPlaces<>(SB), RODATA|NOPTR, $256
+
+DATA paddingPlaces<>+0(SB)/8, $0x0301030103010301
+DATA paddingPlaces<>+8(SB)/8, $0x0301030103010301
+DATA paddingPlaces<>+16(SB)/8, $0x0301030103010301
+DATA paddingPlaces<>+24(SB)/8, $0x0301030103010301
+DATA paddingPlaces<>+32(SB)/8, $0x0301030103010301
+DATA paddingPlaces<>+40(SB)/8, $0x0301030103010301
+DATA paddingPlaces<>+48(SB)/8, $0x0301030103010301
+DATA paddingPlaces<>+56(SB)/8, $0x0301030103010301
+GLOBL paddingPlaces<>(SB), RODATA|NOPTR, $64
 
 // func packAVX512(dst *byte, used int, l *struct{}, codes *struct{}) (bits int)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2, POPCNT
@@ -792,7 +811,11 @@ loop:
 	VPANDQ  Z6, Z12, Z12
 
 	// The bits before that come from the element before.
-	VPROLVQ       Z17, Z19, Z14
+	VPROLVQ Z17, Z19, Z14
+	VALIGNQ $0x07, Z2, Z14, Z14
+
+	// As a symbol may have only one bit, they may come from the eight symbols before.
+	VPSHLDVQ      Z17, Z19, Z14
 	VALIGNQ       $0x07, Z2, Z14, Z18
 	VMOVDQU64     Z14, Z2
 	VPSHRDVQ      Z12, Z18, Z19
@@ -849,7 +872,11 @@ packed0:
 	VPANDQ  Z6, Z13, Z13
 
 	// The bits before that come from the element before.
-	VPROLVQ       Z12, Z14, Z15
+	VPROLVQ Z12, Z14, Z15
+	VALIGNQ $0x07, Z2, Z15, Z15
+
+	// As a symbol may have only one bit, they may come from the eight symbols before.
+	VPSHLDVQ      Z12, Z14, Z15
 	VALIGNQ       $0x07, Z2, Z15, Z16
 	VMOVDQU64     Z15, Z2
 	VPSHRDVQ      Z13, Z16, Z14
@@ -883,7 +910,7 @@ return:
 	RET
 
 pairs0:
-	// Some four symbols exceed 64 bits. Two never do, if they have codes.
+	// Some four symbols exceed 63 bits. Two never do, if they have codes.
 	VEXTRACTI64X4 $0x00, Z14, Y17
 	VPMOVZXDQ     Y17, Z17
 	VEXTRACTI64X4 $0x00, Z12, Y19
@@ -923,7 +950,11 @@ pairs0:
 	VPROLVQ Z21, Z22, Z19
 	VALIGNQ $0x07, Z2, Z19, Z19
 
-	// As a symbol may have only two bits, they may come from the two before.
+	// As a symbol may have only one bit, they may come from the eight symbols before.
+	VPSHLDVQ      Z21, Z22, Z19
+	VALIGNQ       $0x07, Z2, Z19, Z19
+	VPSHLDVQ      Z21, Z22, Z19
+	VALIGNQ       $0x07, Z2, Z19, Z19
 	VPSHLDVQ      Z21, Z22, Z19
 	VALIGNQ       $0x07, Z2, Z19, Z20
 	VMOVDQU64     Z19, Z2
@@ -976,7 +1007,11 @@ pairs0:
 	VPROLVQ Z18, Z19, Z14
 	VALIGNQ $0x07, Z2, Z14, Z14
 
-	// As a symbol may have only two bits, they may come from the two before.
+	// As a symbol may have only one bit, they may come from the eight symbols before.
+	VPSHLDVQ      Z18, Z19, Z14
+	VALIGNQ       $0x07, Z2, Z14, Z14
+	VPSHLDVQ      Z18, Z19, Z14
+	VALIGNQ       $0x07, Z2, Z14, Z14
 	VPSHLDVQ      Z18, Z19, Z14
 	VALIGNQ       $0x07, Z2, Z14, Z17
 	VMOVDQU64     Z14, Z2
@@ -993,7 +1028,7 @@ pairs0:
 	JMP           packed0
 
 pairs1:
-	// Some four symbols exceed 64 bits. Two never do, if they have codes.
+	// Some four symbols exceed 63 bits. Two never do, if they have codes.
 	VEXTRACTI64X4 $0x00, Z16, Y12
 	VPMOVZXDQ     Y12, Z12
 	VEXTRACTI64X4 $0x00, Z15, Y14
@@ -1033,7 +1068,11 @@ pairs1:
 	VPROLVQ Z18, Z19, Z14
 	VALIGNQ $0x07, Z2, Z14, Z14
 
-	// As a symbol may have only two bits, they may come from the two before.
+	// As a symbol may have only one bit, they may come from the eight symbols before.
+	VPSHLDVQ      Z18, Z19, Z14
+	VALIGNQ       $0x07, Z2, Z14, Z14
+	VPSHLDVQ      Z18, Z19, Z14
+	VALIGNQ       $0x07, Z2, Z14, Z14
 	VPSHLDVQ      Z18, Z19, Z14
 	VALIGNQ       $0x07, Z2, Z14, Z17
 	VMOVDQU64     Z14, Z2
@@ -1086,7 +1125,11 @@ pairs1:
 	VPROLVQ Z15, Z16, Z13
 	VALIGNQ $0x07, Z2, Z13, Z13
 
-	// As a symbol may have only two bits, they may come from the two before.
+	// As a symbol may have only one bit, they may come from the eight symbols before.
+	VPSHLDVQ      Z15, Z16, Z13
+	VALIGNQ       $0x07, Z2, Z13, Z13
+	VPSHLDVQ      Z15, Z16, Z13
+	VALIGNQ       $0x07, Z2, Z13, Z13
 	VPSHLDVQ      Z15, Z16, Z13
 	VALIGNQ       $0x07, Z2, Z13, Z14
 	VMOVDQU64     Z13, Z2
@@ -1146,14 +1189,14 @@ DATA bytes_sevens<>+48(SB)/8, $0x0000000000000007
 DATA bytes_sevens<>+56(SB)/8, $0x0000000000000007
 GLOBL bytes_sevens<>(SB), RODATA|NOPTR, $64
 
-DATA bytes_room<>+0(SB)/8, $0x0000000000000040
-DATA bytes_room<>+8(SB)/8, $0x0000000000000040
-DATA bytes_room<>+16(SB)/8, $0x0000000000000040
-DATA bytes_room<>+24(SB)/8, $0x0000000000000040
-DATA bytes_room<>+32(SB)/8, $0x0000000000000040
-DATA bytes_room<>+40(SB)/8, $0x0000000000000040
-DATA bytes_room<>+48(SB)/8, $0x0000000000000040
-DATA bytes_room<>+56(SB)/8, $0x0000000000000040
+DATA bytes_room<>+0(SB)/8, $0x000000000000003f
+DATA bytes_room<>+8(SB)/8, $0x000000000000003f
+DATA bytes_room<>+16(SB)/8, $0x000000000000003f
+DATA bytes_room<>+24(SB)/8, $0x000000000000003f
+DATA bytes_room<>+32(SB)/8, $0x000000000000003f
+DATA bytes_room<>+40(SB)/8, $0x000000000000003f
+DATA bytes_room<>+48(SB)/8, $0x000000000000003f
+DATA bytes_room<>+56(SB)/8, $0x000000000000003f
 GLOBL bytes_room<>(SB), RODATA|NOPTR, $64
 
 DATA bytes_packOrder<>+0(SB)/8, $0x0000000000000000

@@ -23,7 +23,9 @@ DATA firstPlaces<>+16(SB)/8, $0x0043004200410040
 DATA firstPlaces<>+24(SB)/8, $0x0047004600450044
 DATA firstPlaces<>+32(SB)/8, $0x0043004200410040
 DATA firstPlaces<>+40(SB)/8, $0x0047004600450044
-GLOBL firstPlaces<>(SB), RODATA|NOPTR, $48
+DATA firstPlaces<>+48(SB)/8, $0x0043004200410040
+DATA firstPlaces<>+56(SB)/8, $0x0047004600450044
+GLOBL firstPlaces<>(SB), RODATA|NOPTR, $64
 
 DATA ones<>+0(SB)/8, $0xffffffffffffffff
 DATA ones<>+8(SB)/8, $0xffffffffffffffff

@@ -31,7 +31,8 @@ func TestEncoderRefusesHeaders(t *testing.T) {
 		"it says 17x8":     func(h *jfif.Header) { h.Width++ },
 		"progressive":      func(h *jfif.Header) { h.Progressive = true },
 		"sampling factors": func(h *jfif.Header) { h.Components[0].H = 4 },
-		"standard Huffman": func(h *jfif.Header) { h.Components[0].AC = 1 },
+		"do not share":     func(h *jfif.Header) { h.Components[2].AC = 0 },
+		"lack a symbol":    func(h *jfif.Header) { h.DC[0] = jfif.HuffmanTable{Counts: [16]uint8{1}} },
 		"table 0 has":      func(h *jfif.Header) { h.Quant[0][5] = 0 },
 		"table 1 has":      func(h *jfif.Header) { h.Quant[1][5] = 256 },
 	} {

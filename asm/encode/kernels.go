@@ -13,19 +13,30 @@ type kernels struct {
 	blend     func(dst, a, b []byte, step int)
 	halve     func(dst, a, b []byte)
 	transform func(dst []int16, src []byte, run blockRun, q *quantizer)
-	compact   func(l *symbolList, coefs []int16)
-	classify  func(l *symbolList)
-	pack      func(dst []byte, used int, l *symbolList, codes *codeTable) (bits int)
 	stuff     func(dst, src []byte, n, shift int) (written int)
+
+	// flat works on a list of entries and kinds. wide is the fastest, but may have
+	// a wideList, which cannot be counted and does not take every table.
+	flat, wide entropyKernels
+}
+
+// entropyKernels turn coefficients into bits.
+type entropyKernels struct {
+	compact  func(l *symbolList, coefs []int16)
+	classify func(l *symbolList)
+	pack     func(dst []byte, used int, l *symbolList, codes *codeTable) (bits int)
 }
 
 // chooseKernels returns the fastest kernels that run on a tier.
 func chooseKernels(limit asm.Tier) kernels {
 	k := kernels{
 		convert: convertGeneric, blend: blendGeneric, halve: halveGeneric, transform: transformGeneric,
-		compact: compactGeneric, classify: classifyGeneric, pack: packGeneric, stuff: stuffGeneric,
+		flat: entropyKernels{compactGeneric, classifyGeneric, packGeneric}, stuff: stuffGeneric,
 	}
 	k.useAssembly(limit)
+	if k.wide.pack == nil {
+		k.wide = k.flat
+	}
 	return k
 }
 

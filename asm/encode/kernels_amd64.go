@@ -16,10 +16,10 @@ func (k *kernels) useAssembly(limit asm.Tier) {
 		return
 	}
 	k.convert, k.blend, k.halve, k.transform = convertKernelsAVX2.convert, blendVectors, halveVectors, transformKernel(transformAVX2).transform
-	k.compact, k.classify, k.pack, k.stuff = compactVectors, classifyAVX2, packVectors, stuffKernel(stuffAVX2).stuff
+	k.flat, k.stuff = entropyKernels{compactVectors, classifyAVX2, packVectors}, stuffKernel(stuffAVX2).stuff
 	if limit >= asm.AVX512 { // blend and halve only wait for memory
 		k.convert, k.transform = convertKernelsAVX512.convert, transformKernel(transformAVX512).transform
-		k.compact, k.classify, k.pack, k.stuff = compactWide, func(*symbolList) {}, packWide, stuffKernel(stuffAVX512).stuff
+		k.wide, k.stuff = entropyKernels{compactWide, func(*symbolList) {}, packWide}, stuffKernel(stuffAVX512).stuff
 	}
 }
 
@@ -84,7 +84,10 @@ func compactVectors(l *symbolList, coefs []int16) {
 
 func packVectors(dst []byte, used int, l *symbolList, codes *codeTable) int {
 	_ = &dst[l.packedSize()-1]
-	return packAVX2(&dst[0], used, l, codes)
+	if bits := packAVX2(&dst[0], used, l, codes); bits >= 0 {
+		return bits
+	}
+	return packGeneric(dst, used, l, codes) // only it takes a kind that is tooLong
 }
 
 func compactWide(l *symbolList, coefs []int16) {

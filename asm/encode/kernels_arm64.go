@@ -17,7 +17,7 @@ func (k *kernels) useAssembly(limit asm.Tier) {
 		return
 	}
 	k.convert, k.blend, k.halve, k.transform = convertVectors, blendVectors, halveVectors, transformVectors
-	k.compact, k.classify, k.pack, k.stuff = compactVectors, classifyNEON, packVectors, stuffVectors
+	k.flat, k.stuff = entropyKernels{compactVectors, classifyNEON, packVectors}, stuffVectors
 }
 
 // colorWeights are for a pixel's first and third byte, less its green: what each
@@ -94,7 +94,10 @@ func compactVectors(l *symbolList, coefs []int16) {
 
 func packVectors(dst []byte, used int, l *symbolList, codes *codeTable) int {
 	_ = &dst[l.packedSize()-1]
-	return packNEON(&dst[0], used, l, codes)
+	if bits := packNEON(&dst[0], used, l, codes); bits >= 0 {
+		return bits
+	}
+	return packGeneric(dst, used, l, codes) // only it takes a kind that is tooLong
 }
 
 func stuffVectors(dst, src []byte, n, shift int) int {

@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/entropy"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -67,7 +68,7 @@ func TestQuantizerDividesExactly(t *testing.T) {
 	const largest = 8 * 1024 // the transform's
 	var q quantizer
 	for step := int32(1); step <= 255; step++ {
-		q.set((*jfif.QuantTable)(slices.Repeat([]uint16{uint16(step)}, 64)))
+		q.set((*jfif.QuantTable)(slices.Repeat([]uint16{uint16(step)}, 64)), false)
 		for coef := range int32(largest + 1) {
 			if want := int16((coef + 4*step) / (8 * step)); q.divide(0, coef) != want || q.divide(0, -coef) != -want {
 				t.Fatalf("±%d by step %d gives %d and %d, want ±%d", coef, step, q.divide(0, coef), q.divide(0, -coef), want)
@@ -76,11 +77,24 @@ func TestQuantizerDividesExactly(t *testing.T) {
 	}
 }
 
+func TestTheDeadZoneRoundsACUpFrom65Percent(t *testing.T) {
+	var q quantizer
+	q.set((*jfif.QuantTable)(slices.Repeat([]uint16{25}, 64)), true) // a step of 200, with the transform's gain
+	for _, c := range []struct {
+		k          uint8
+		coef, want int32
+	}{{0, 99, 0}, {0, 100, 1}, {1, 1, 0}, {1, 129, 0}, {1, 130, 1}, {63, 529, 2}, {63, 530, 3}} {
+		if got, negative := q.divide(c.k, c.coef), q.divide(c.k, -c.coef); int32(got) != c.want || negative != -got {
+			t.Errorf("±%d at place %d gives %d and %d, want ±%d", c.coef, c.k, got, negative, c.want)
+		}
+	}
+}
+
 func TestTransformKernel(t *testing.T) {
 	eachTier(t, func(b *bench) {
 		var q quantizer
 		steps, _ := jfif.QualityTables(1 + b.IntN(200))
-		q.set(&steps)
+		q.set(&steps, b.IntN(2) == 0)
 		run := []blockRun{{second: 64, step: 128}, {second: 64, step: 384}, {second: 192, step: 384}}[b.IntN(3)]
 		run.groups = 1 + b.IntN(3)
 		run.stride = 64*run.groups + b.IntN(9)
@@ -149,26 +163,57 @@ func TestRowKernels(t *testing.T) {
 	})
 }
 
+// codes returns the standard codes, or random ones from 1 to 16 bits long.
+func (b *bench) codes() *codeTable {
+	h := jfif.NewHeader(1, 1, jfif.Sampling420, nil, nil)
+	tables, style := tablesOf(&h), b.IntN(4)
+	for _, t := range []*jfif.HuffmanTable{&tables.dc[0], &tables.dc[1], &tables.ac[0], &tables.ac[1]} {
+		var counts [256]uint64
+		var size uint8
+		for symbol := range entropy.Codes(t) {
+			counts[symbol], size = 1<<b.IntN(30), size+1
+		}
+		switch style {
+		case 1: // blank blocks have two bits, and long runs up to 74
+			counts[0], counts[entropy.ZRL] = 1<<40, 1
+			fallthrough
+		case 2:
+			*t = entropy.Fit(&counts)
+		case 3: // most codes are unused
+			t.Counts = [16]uint8{11: size}
+		}
+	}
+	codes := new(codeTable)
+	codes.set(&tables)
+	return codes
+}
+
 func TestEntropyKernels(t *testing.T) {
 	eachTier(t, func(b *bench) {
 		coefs, got := guarded[int16](b, 64*min(1+b.IntN(2*batchBlocks), batchBlocks)), &guarded[symbolList](b, 1)[0]
-		sparseness, bits := 1<<b.IntN(8), []int{2, 6, 10, 10, 16}[b.IntN(5)]
+		sparseness, bits := 1<<b.IntN(11), []int{2, 6, 10, 10, 16}[b.IntN(5)]
 		for i := range coefs {
 			coefs[i] = 0
 			if b.IntN(sparseness) == 0 {
 				coefs[i] = int16(b.IntN(1<<bits) * (2*b.IntN(2) - 1))
 			}
 		}
-		for i := range got.components {
-			got.components[i], got.predictors[i%3] = uint8(b.IntN(3)), b.Int32N(2048)-1024
+		if b.IntN(4) == 0 { // as in a flat picture
+			clear(coefs[:b.IntN(len(coefs))])
 		}
-		want := *got
+		for i := range got.components {
+			got.components[i], got.predictors[i%4] = uint8(b.IntN(4)), b.Int32N(2048)-1024
+		}
+		want, codes, k, isWide := *got, b.codes(), b.flat, false
+		if codes.bytes.usable && b.IntN(4) > 0 {
+			k, isWide = b.wide, b.tier == asm.AVX512
+		}
 		same := func(kernel string) {
 			n := want.count
 			if got.predictors != want.predictors {
 				b.Fatalf("the predictors are %v, want %v", got.predictors, want.predictors)
 			}
-			if b.tier == asm.AVX512 { // it has a wideList, and only the bits are the same
+			if isWide { // it has a wideList, and only the bits are the same
 				return
 			}
 			if got.count != n || !slices.Equal(got.entries[:n], want.entries[:n]) ||
@@ -176,10 +221,10 @@ func TestEntropyKernels(t *testing.T) {
 				b.Fatalf("%d blocks of %d-bit values: the lists differ after %s", len(coefs)/64, bits, kernel)
 			}
 		}
-		b.compact(got, coefs)
+		k.compact(got, coefs)
 		compactGeneric(&want, coefs)
 		same("compact")
-		b.classify(got)
+		k.classify(got)
 		classifyGeneric(&want)
 		same("classify")
 
@@ -188,7 +233,7 @@ func TestEntropyKernels(t *testing.T) {
 		packed, used := guarded[byte](b, got.packedSize()), b.IntN(8)
 		packed[0] = byte(b.Uint32())
 		wantPacked := bytes.Clone(packed)
-		length, wantLength := b.pack(packed, used, got, standardCodes()), packGeneric(wantPacked, used, &want, standardCodes())
+		length, wantLength := k.pack(packed, used, got, codes), packGeneric(wantPacked, used, &want, codes)
 		if end := (length + 7) / 8; length != wantLength || !bytes.Equal(packed[:end], wantPacked[:end]) || length < 0 && bits <= 10 {
 			b.Fatalf("packing gives %d bits, want %d, or other bits", length, wantLength)
 		}

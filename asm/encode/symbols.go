@@ -1,12 +1,6 @@
 package encode
 
-import (
-	"math/bits"
-	"sync"
-
-	"github.com/tilecast/tilecast/internal/entropy"
-	"github.com/tilecast/tilecast/jfif"
-)
+import "math/bits"
 
 const (
 	// batchBlocks is the most blocks that are coded at once. A batch, its
@@ -30,7 +24,7 @@ type symbolList struct {
 	count int
 
 	components [batchBlocks]uint8 // of each block
-	predictors [3]int32           // each component's last DC (T.81 F.1.2.1)
+	predictors [4]int32           // each component's last DC (T.81 F.1.2.1)
 }
 
 // An entry has four bytes, as Zen CPUs are slow at vector stores that are less aligned.
@@ -57,43 +51,9 @@ const (
 
 func kindOf(chroma, run, size int) kind { return kind(chroma<<10 | run<<4 | size) }
 
-// A codeTable gives each kind's code, with the ZRL codes that its run needs
-// before it, and zeros for the value's bits behind it.
-type codeTable struct {
-	codes   [kinds]uint64
-	lengths [kinds]uint8 // up to 59, or noCode
-	bytes   byteCodes    // the same codes, for a wideList
-}
-
-const noCode = 255
-
-var standardCodes = sync.OnceValue(func() *codeTable {
-	t, h := new(codeTable), jfif.NewHeader(1, 1, jfif.Sampling420, nil, nil)
-	for k := range t.lengths {
-		t.lengths[k] = noCode
-	}
-	t.lengths[noSymbol] = 0
-	t.bytes.set(&h)
-	for chroma := range 2 {
-		for size, code := range entropy.Codes(&h.DC[chroma]) {
-			t.define(kindOf(chroma, dcRun, int(size)), uint64(code.Bits), code.Length)
-		}
-		zrl := entropy.CodeOf(&h.AC[chroma], entropy.ZRL)
-		for symbol, code := range entropy.Codes(&h.AC[chroma]) {
-			run, size := int(symbol>>4), int(symbol&15)
-			for bits, length := uint64(code.Bits), code.Length; run < dcRun && (size > 0 || run == 0); run += 16 {
-				t.define(kindOf(chroma, run, size), bits, length)
-				bits, length = uint64(zrl.Bits)<<length|bits, length+zrl.Length
-			}
-		}
-	}
-	return t
-})
-
-func (t *codeTable) define(k kind, bits uint64, length int) {
-	size := int(k & 15)
-	t.codes[k], t.lengths[k] = bits<<size, uint8(length+size)
-}
+func (k kind) chroma() int { return int(k >> 10) }
+func (k kind) run() int    { return int(k >> 4 & 63) }
+func (k kind) size() int   { return int(k & 15) }
 
 // compactGeneric fills the entries from whole MCUs, and updates the predictors.
 func compactGeneric(l *symbolList, coefs []int16) {
@@ -143,6 +103,6 @@ func (l *symbolList) terminate() {
 	*(*[4]kind)(l.kinds[l.count:]) = [4]kind{noSymbol, noSymbol, noSymbol, noSymbol}
 }
 
-// packedSize returns how many bytes packing the list may write: eight for
+// packedSize returns how many bytes packing the list may write: ten for
 // each symbol, and the padding and last store of the widest kernel.
-func (l *symbolList) packedSize() int { return 8*l.count + 2*64 }
+func (l *symbolList) packedSize() int { return 10*l.count + 2*64 }

@@ -22,23 +22,35 @@ type blockRun struct {
 // the transform, and rounds halves away from zero. It takes two 16-bit
 // multiplications: the first by a reciprocal that is a little too large, which
 // moves halves outwards whatever their sign, and the second to shift and round.
+//
+// With a dead zone, each coefficient is first moved towards zero by its inset.
 type quantizer struct {
 	multipliers, rounders [64]int16
+	insets, negatedInsets [64]int16
 	steps                 jfif.QuantTable
+	deadZone              bool
+	_                     [63]byte // keeps the next one aligned to cache lines
 }
 
-func (q *quantizer) set(steps *jfif.QuantTable) {
-	if q.steps == *steps {
+func (q *quantizer) set(steps *jfif.QuantTable, deadZone bool) {
+	if q.steps == *steps && q.deadZone == deadZone {
 		return
 	}
-	q.steps = *steps
+	*q = quantizer{steps: *steps, deadZone: deadZone}
 	for k, step := range steps {
 		shift := bits.Len16(step-1) + 1 // the largest that lets the multiplier fit
 		q.multipliers[k], q.rounders[k] = int16(1<<(13+shift)/int(step)+1), 1<<(15-shift)
+		if deadZone && k > 0 {
+			const insetPercent = 15 // of a step, so that rounding goes up from 0.65
+			q.insets[k] = int16((8*int(step)*insetPercent + 50) / 100)
+			q.negatedInsets[k] = -q.insets[k]
+		}
 	}
 }
 
 func (q *quantizer) divide(k uint8, coef int32) int16 {
+	sign := coef >> 31
+	coef -= int32(q.insets[k%64]) ^ sign - sign // what this moves past zero still rounds to zero
 	return int16((coef*int32(q.multipliers[k%64])>>16*int32(q.rounders[k%64]) + 1<<14) >> 15)
 }
 

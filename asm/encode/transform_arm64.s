@@ -1291,6 +1291,8 @@ group:
 	MOVD    R0, R13
 	ADD     R1<<1, R0, R14
 	ADD     R2<<1, R0, R0
+	MOVBU   (quantizer_deadZone)(R6), R15
+	CBNZ    R15, deadZone
 	ADD     $1040, RSP, R15
 	MOVD    $(quantizer_multipliers), R16
 	ADD     R6, R16, R16
@@ -1309,13 +1311,21 @@ group:
 	WORD    $0x6e205884 // mvn v4.16b, v4.16b
 	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
 	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
 	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
 	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
 	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
 	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
 	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
 	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
 	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
 	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
 	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
 	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
@@ -1336,34 +1346,26 @@ group:
 	FSTPQ   (F24, F25), (R8)
 	FSTPQ   (F26, F27), (R9)
 	FSTPQ   (F28, F29), (R10)
-	VUZP2   V10.H8, V6.H8, V22.H8
-	VUZP2   V18.H8, V14.H8, V23.H8
-	VUZP2   V11.H8, V7.H8, V24.H8
-	VUZP2   V19.H8, V15.H8, V25.H8
-	VUZP2   V12.H8, V8.H8, V26.H8
-	VUZP2   V20.H8, V16.H8, V27.H8
-	VUZP2   V13.H8, V9.H8, V28.H8
-	VUZP2   V21.H8, V17.H8, V29.H8
-	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
-	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
-	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
-	WORD    $0x4e63b739 // sqdmulh v25.8h, v25.8h, v3.8h
-	WORD    $0x4e62b75a // sqdmulh v26.8h, v26.8h, v2.8h
-	WORD    $0x4e63b77b // sqdmulh v27.8h, v27.8h, v3.8h
-	WORD    $0x4e62b79c // sqdmulh v28.8h, v28.8h, v2.8h
-	WORD    $0x4e63b7bd // sqdmulh v29.8h, v29.8h, v3.8h
-	WORD    $0x4e6456d6 // srshl v22.8h, v22.8h, v4.8h
-	WORD    $0x4e6556f7 // srshl v23.8h, v23.8h, v5.8h
-	WORD    $0x4e645718 // srshl v24.8h, v24.8h, v4.8h
-	WORD    $0x4e655739 // srshl v25.8h, v25.8h, v5.8h
-	WORD    $0x4e64575a // srshl v26.8h, v26.8h, v4.8h
-	WORD    $0x4e65577b // srshl v27.8h, v27.8h, v5.8h
-	WORD    $0x4e64579c // srshl v28.8h, v28.8h, v4.8h
-	WORD    $0x4e6557bd // srshl v29.8h, v29.8h, v5.8h
-	FSTPQ   (F22, F23), (R11)
-	FSTPQ   (F24, F25), (R12)
-	FSTPQ   (F26, F27), (R13)
-	FSTPQ   (F28, F29), (R14)
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), (R11)
+	FSTPQ   (F7, F15), (R12)
+	FSTPQ   (F8, F16), (R13)
+	FSTPQ   (F9, F17), (R14)
 
 	// Coefficients 16 to 31.
 	VLD1.P  32(R17), [V4.H8, V5.H8]
@@ -1377,13 +1379,21 @@ group:
 	WORD    $0x6e205884 // mvn v4.16b, v4.16b
 	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
 	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
 	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
 	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
 	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
 	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
 	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
 	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
 	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
 	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
 	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
 	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
@@ -1404,34 +1414,26 @@ group:
 	FSTPQ   (F24, F25), 32(R8)
 	FSTPQ   (F26, F27), 32(R9)
 	FSTPQ   (F28, F29), 32(R10)
-	VUZP2   V10.H8, V6.H8, V22.H8
-	VUZP2   V18.H8, V14.H8, V23.H8
-	VUZP2   V11.H8, V7.H8, V24.H8
-	VUZP2   V19.H8, V15.H8, V25.H8
-	VUZP2   V12.H8, V8.H8, V26.H8
-	VUZP2   V20.H8, V16.H8, V27.H8
-	VUZP2   V13.H8, V9.H8, V28.H8
-	VUZP2   V21.H8, V17.H8, V29.H8
-	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
-	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
-	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
-	WORD    $0x4e63b739 // sqdmulh v25.8h, v25.8h, v3.8h
-	WORD    $0x4e62b75a // sqdmulh v26.8h, v26.8h, v2.8h
-	WORD    $0x4e63b77b // sqdmulh v27.8h, v27.8h, v3.8h
-	WORD    $0x4e62b79c // sqdmulh v28.8h, v28.8h, v2.8h
-	WORD    $0x4e63b7bd // sqdmulh v29.8h, v29.8h, v3.8h
-	WORD    $0x4e6456d6 // srshl v22.8h, v22.8h, v4.8h
-	WORD    $0x4e6556f7 // srshl v23.8h, v23.8h, v5.8h
-	WORD    $0x4e645718 // srshl v24.8h, v24.8h, v4.8h
-	WORD    $0x4e655739 // srshl v25.8h, v25.8h, v5.8h
-	WORD    $0x4e64575a // srshl v26.8h, v26.8h, v4.8h
-	WORD    $0x4e65577b // srshl v27.8h, v27.8h, v5.8h
-	WORD    $0x4e64579c // srshl v28.8h, v28.8h, v4.8h
-	WORD    $0x4e6557bd // srshl v29.8h, v29.8h, v5.8h
-	FSTPQ   (F22, F23), 32(R11)
-	FSTPQ   (F24, F25), 32(R12)
-	FSTPQ   (F26, F27), 32(R13)
-	FSTPQ   (F28, F29), 32(R14)
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), 32(R11)
+	FSTPQ   (F7, F15), 32(R12)
+	FSTPQ   (F8, F16), 32(R13)
+	FSTPQ   (F9, F17), 32(R14)
 
 	// Coefficients 32 to 47.
 	VLD1.P  32(R17), [V4.H8, V5.H8]
@@ -1445,13 +1447,21 @@ group:
 	WORD    $0x6e205884 // mvn v4.16b, v4.16b
 	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
 	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
 	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
 	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
 	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
 	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
 	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
 	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
 	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
 	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
 	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
 	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
@@ -1472,34 +1482,26 @@ group:
 	FSTPQ   (F24, F25), 64(R8)
 	FSTPQ   (F26, F27), 64(R9)
 	FSTPQ   (F28, F29), 64(R10)
-	VUZP2   V10.H8, V6.H8, V22.H8
-	VUZP2   V18.H8, V14.H8, V23.H8
-	VUZP2   V11.H8, V7.H8, V24.H8
-	VUZP2   V19.H8, V15.H8, V25.H8
-	VUZP2   V12.H8, V8.H8, V26.H8
-	VUZP2   V20.H8, V16.H8, V27.H8
-	VUZP2   V13.H8, V9.H8, V28.H8
-	VUZP2   V21.H8, V17.H8, V29.H8
-	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
-	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
-	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
-	WORD    $0x4e63b739 // sqdmulh v25.8h, v25.8h, v3.8h
-	WORD    $0x4e62b75a // sqdmulh v26.8h, v26.8h, v2.8h
-	WORD    $0x4e63b77b // sqdmulh v27.8h, v27.8h, v3.8h
-	WORD    $0x4e62b79c // sqdmulh v28.8h, v28.8h, v2.8h
-	WORD    $0x4e63b7bd // sqdmulh v29.8h, v29.8h, v3.8h
-	WORD    $0x4e6456d6 // srshl v22.8h, v22.8h, v4.8h
-	WORD    $0x4e6556f7 // srshl v23.8h, v23.8h, v5.8h
-	WORD    $0x4e645718 // srshl v24.8h, v24.8h, v4.8h
-	WORD    $0x4e655739 // srshl v25.8h, v25.8h, v5.8h
-	WORD    $0x4e64575a // srshl v26.8h, v26.8h, v4.8h
-	WORD    $0x4e65577b // srshl v27.8h, v27.8h, v5.8h
-	WORD    $0x4e64579c // srshl v28.8h, v28.8h, v4.8h
-	WORD    $0x4e6557bd // srshl v29.8h, v29.8h, v5.8h
-	FSTPQ   (F22, F23), 64(R11)
-	FSTPQ   (F24, F25), 64(R12)
-	FSTPQ   (F26, F27), 64(R13)
-	FSTPQ   (F28, F29), 64(R14)
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), 64(R11)
+	FSTPQ   (F7, F15), 64(R12)
+	FSTPQ   (F8, F16), 64(R13)
+	FSTPQ   (F9, F17), 64(R14)
 
 	// Coefficients 48 to 63.
 	VLD1.P  32(R17), [V4.H8, V5.H8]
@@ -1513,13 +1515,21 @@ group:
 	WORD    $0x6e205884 // mvn v4.16b, v4.16b
 	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
 	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
 	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
 	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
 	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
 	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
 	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
 	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
 	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
 	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
 	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
 	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
@@ -1540,14 +1550,100 @@ group:
 	FSTPQ   (F24, F25), 96(R8)
 	FSTPQ   (F26, F27), 96(R9)
 	FSTPQ   (F28, F29), 96(R10)
-	VUZP2   V10.H8, V6.H8, V22.H8
-	VUZP2   V18.H8, V14.H8, V23.H8
-	VUZP2   V11.H8, V7.H8, V24.H8
-	VUZP2   V19.H8, V15.H8, V25.H8
-	VUZP2   V12.H8, V8.H8, V26.H8
-	VUZP2   V20.H8, V16.H8, V27.H8
-	VUZP2   V13.H8, V9.H8, V28.H8
-	VUZP2   V21.H8, V17.H8, V29.H8
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), 96(R11)
+	FSTPQ   (F7, F15), 96(R12)
+	FSTPQ   (F8, F16), 96(R13)
+	FSTPQ   (F9, F17), 96(R14)
+	ADD     $64, R4, R4
+	SUBS    $1, R3, R3
+	BGT     group
+	RET
+
+deadZone:
+	ADD     $1040, RSP, R15
+	MOVD    $(quantizer_multipliers), R16
+	ADD     R6, R16, R16
+	MOVD    $(quantizer_rounders), R17
+	ADD     R6, R17, R17
+	MOVD    $(quantizer_insets), R19
+	ADD     R6, R19, R19
+
+	// Coefficients 0 to 15.
+	VLD1.P  32(R17), [V4.H8, V5.H8]
+	VLD1.P  32(R16), [V2.H8, V3.H8]
+	VLD1.P  32(R19), [V30.H8, V31.H8]
+	VLD4.P  64(R15), [V6.H8, V7.H8, V8.H8, V9.H8]
+	VLD4.P  64(R15), [V10.H8, V11.H8, V12.H8, V13.H8]
+	VLD4.P  64(R15), [V14.H8, V15.H8, V16.H8, V17.H8]
+	VLD4.P  64(R15), [V18.H8, V19.H8, V20.H8, V21.H8]
+	WORD    $0x6e604884 // clz v4.8h, v4.8h
+	WORD    $0x6e6048a5 // clz v5.8h, v5.8h
+	WORD    $0x6e205884 // mvn v4.16b, v4.16b
+	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
+	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
+	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
+	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
+	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
+	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
+	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
+	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
+	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
+	WORD    $0x4f1106ca // sshr v10.8h, v22.8h, #15
+	WORD    $0x4f1106f2 // sshr v18.8h, v23.8h, #15
+	WORD    $0x4f11070b // sshr v11.8h, v24.8h, #15
+	WORD    $0x4f110733 // sshr v19.8h, v25.8h, #15
+	WORD    $0x4f11074c // sshr v12.8h, v26.8h, #15
+	WORD    $0x4f110774 // sshr v20.8h, v27.8h, #15
+	WORD    $0x4f11078d // sshr v13.8h, v28.8h, #15
+	WORD    $0x4f1107b5 // sshr v21.8h, v29.8h, #15
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
+	VSUB    V30.H8, V22.H8, V22.H8
+	VSUB    V31.H8, V23.H8, V23.H8
+	VSUB    V30.H8, V24.H8, V24.H8
+	VSUB    V31.H8, V25.H8, V25.H8
+	VSUB    V30.H8, V26.H8, V26.H8
+	VSUB    V31.H8, V27.H8, V27.H8
+	VSUB    V30.H8, V28.H8, V28.H8
+	VSUB    V31.H8, V29.H8, V29.H8
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
 	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
 	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
 	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
@@ -1564,10 +1660,461 @@ group:
 	WORD    $0x4e65577b // srshl v27.8h, v27.8h, v5.8h
 	WORD    $0x4e64579c // srshl v28.8h, v28.8h, v4.8h
 	WORD    $0x4e6557bd // srshl v29.8h, v29.8h, v5.8h
-	FSTPQ   (F22, F23), 96(R11)
-	FSTPQ   (F24, F25), 96(R12)
-	FSTPQ   (F26, F27), 96(R13)
-	FSTPQ   (F28, F29), 96(R14)
+	FSTPQ   (F22, F23), (R7)
+	FSTPQ   (F24, F25), (R8)
+	FSTPQ   (F26, F27), (R9)
+	FSTPQ   (F28, F29), (R10)
+	WORD    $0x4f1104ca // sshr v10.8h, v6.8h, #15
+	WORD    $0x4f1105d2 // sshr v18.8h, v14.8h, #15
+	WORD    $0x4f1104eb // sshr v11.8h, v7.8h, #15
+	WORD    $0x4f1105f3 // sshr v19.8h, v15.8h, #15
+	WORD    $0x4f11050c // sshr v12.8h, v8.8h, #15
+	WORD    $0x4f110614 // sshr v20.8h, v16.8h, #15
+	WORD    $0x4f11052d // sshr v13.8h, v9.8h, #15
+	WORD    $0x4f110635 // sshr v21.8h, v17.8h, #15
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	VSUB    V30.H8, V6.H8, V6.H8
+	VSUB    V31.H8, V14.H8, V14.H8
+	VSUB    V30.H8, V7.H8, V7.H8
+	VSUB    V31.H8, V15.H8, V15.H8
+	VSUB    V30.H8, V8.H8, V8.H8
+	VSUB    V31.H8, V16.H8, V16.H8
+	VSUB    V30.H8, V9.H8, V9.H8
+	VSUB    V31.H8, V17.H8, V17.H8
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), (R11)
+	FSTPQ   (F7, F15), (R12)
+	FSTPQ   (F8, F16), (R13)
+	FSTPQ   (F9, F17), (R14)
+
+	// Coefficients 16 to 31.
+	VLD1.P  32(R17), [V4.H8, V5.H8]
+	VLD1.P  32(R16), [V2.H8, V3.H8]
+	VLD1.P  32(R19), [V30.H8, V31.H8]
+	VLD4.P  64(R15), [V6.H8, V7.H8, V8.H8, V9.H8]
+	VLD4.P  64(R15), [V10.H8, V11.H8, V12.H8, V13.H8]
+	VLD4.P  64(R15), [V14.H8, V15.H8, V16.H8, V17.H8]
+	VLD4.P  64(R15), [V18.H8, V19.H8, V20.H8, V21.H8]
+	WORD    $0x6e604884 // clz v4.8h, v4.8h
+	WORD    $0x6e6048a5 // clz v5.8h, v5.8h
+	WORD    $0x6e205884 // mvn v4.16b, v4.16b
+	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
+	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
+	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
+	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
+	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
+	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
+	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
+	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
+	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
+	WORD    $0x4f1106ca // sshr v10.8h, v22.8h, #15
+	WORD    $0x4f1106f2 // sshr v18.8h, v23.8h, #15
+	WORD    $0x4f11070b // sshr v11.8h, v24.8h, #15
+	WORD    $0x4f110733 // sshr v19.8h, v25.8h, #15
+	WORD    $0x4f11074c // sshr v12.8h, v26.8h, #15
+	WORD    $0x4f110774 // sshr v20.8h, v27.8h, #15
+	WORD    $0x4f11078d // sshr v13.8h, v28.8h, #15
+	WORD    $0x4f1107b5 // sshr v21.8h, v29.8h, #15
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
+	VSUB    V30.H8, V22.H8, V22.H8
+	VSUB    V31.H8, V23.H8, V23.H8
+	VSUB    V30.H8, V24.H8, V24.H8
+	VSUB    V31.H8, V25.H8, V25.H8
+	VSUB    V30.H8, V26.H8, V26.H8
+	VSUB    V31.H8, V27.H8, V27.H8
+	VSUB    V30.H8, V28.H8, V28.H8
+	VSUB    V31.H8, V29.H8, V29.H8
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
+	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
+	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
+	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
+	WORD    $0x4e63b739 // sqdmulh v25.8h, v25.8h, v3.8h
+	WORD    $0x4e62b75a // sqdmulh v26.8h, v26.8h, v2.8h
+	WORD    $0x4e63b77b // sqdmulh v27.8h, v27.8h, v3.8h
+	WORD    $0x4e62b79c // sqdmulh v28.8h, v28.8h, v2.8h
+	WORD    $0x4e63b7bd // sqdmulh v29.8h, v29.8h, v3.8h
+	WORD    $0x4e6456d6 // srshl v22.8h, v22.8h, v4.8h
+	WORD    $0x4e6556f7 // srshl v23.8h, v23.8h, v5.8h
+	WORD    $0x4e645718 // srshl v24.8h, v24.8h, v4.8h
+	WORD    $0x4e655739 // srshl v25.8h, v25.8h, v5.8h
+	WORD    $0x4e64575a // srshl v26.8h, v26.8h, v4.8h
+	WORD    $0x4e65577b // srshl v27.8h, v27.8h, v5.8h
+	WORD    $0x4e64579c // srshl v28.8h, v28.8h, v4.8h
+	WORD    $0x4e6557bd // srshl v29.8h, v29.8h, v5.8h
+	FSTPQ   (F22, F23), 32(R7)
+	FSTPQ   (F24, F25), 32(R8)
+	FSTPQ   (F26, F27), 32(R9)
+	FSTPQ   (F28, F29), 32(R10)
+	WORD    $0x4f1104ca // sshr v10.8h, v6.8h, #15
+	WORD    $0x4f1105d2 // sshr v18.8h, v14.8h, #15
+	WORD    $0x4f1104eb // sshr v11.8h, v7.8h, #15
+	WORD    $0x4f1105f3 // sshr v19.8h, v15.8h, #15
+	WORD    $0x4f11050c // sshr v12.8h, v8.8h, #15
+	WORD    $0x4f110614 // sshr v20.8h, v16.8h, #15
+	WORD    $0x4f11052d // sshr v13.8h, v9.8h, #15
+	WORD    $0x4f110635 // sshr v21.8h, v17.8h, #15
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	VSUB    V30.H8, V6.H8, V6.H8
+	VSUB    V31.H8, V14.H8, V14.H8
+	VSUB    V30.H8, V7.H8, V7.H8
+	VSUB    V31.H8, V15.H8, V15.H8
+	VSUB    V30.H8, V8.H8, V8.H8
+	VSUB    V31.H8, V16.H8, V16.H8
+	VSUB    V30.H8, V9.H8, V9.H8
+	VSUB    V31.H8, V17.H8, V17.H8
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), 32(R11)
+	FSTPQ   (F7, F15), 32(R12)
+	FSTPQ   (F8, F16), 32(R13)
+	FSTPQ   (F9, F17), 32(R14)
+
+	// Coefficients 32 to 47.
+	VLD1.P  32(R17), [V4.H8, V5.H8]
+	VLD1.P  32(R16), [V2.H8, V3.H8]
+	VLD1.P  32(R19), [V30.H8, V31.H8]
+	VLD4.P  64(R15), [V6.H8, V7.H8, V8.H8, V9.H8]
+	VLD4.P  64(R15), [V10.H8, V11.H8, V12.H8, V13.H8]
+	VLD4.P  64(R15), [V14.H8, V15.H8, V16.H8, V17.H8]
+	VLD4.P  64(R15), [V18.H8, V19.H8, V20.H8, V21.H8]
+	WORD    $0x6e604884 // clz v4.8h, v4.8h
+	WORD    $0x6e6048a5 // clz v5.8h, v5.8h
+	WORD    $0x6e205884 // mvn v4.16b, v4.16b
+	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
+	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
+	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
+	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
+	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
+	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
+	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
+	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
+	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
+	WORD    $0x4f1106ca // sshr v10.8h, v22.8h, #15
+	WORD    $0x4f1106f2 // sshr v18.8h, v23.8h, #15
+	WORD    $0x4f11070b // sshr v11.8h, v24.8h, #15
+	WORD    $0x4f110733 // sshr v19.8h, v25.8h, #15
+	WORD    $0x4f11074c // sshr v12.8h, v26.8h, #15
+	WORD    $0x4f110774 // sshr v20.8h, v27.8h, #15
+	WORD    $0x4f11078d // sshr v13.8h, v28.8h, #15
+	WORD    $0x4f1107b5 // sshr v21.8h, v29.8h, #15
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
+	VSUB    V30.H8, V22.H8, V22.H8
+	VSUB    V31.H8, V23.H8, V23.H8
+	VSUB    V30.H8, V24.H8, V24.H8
+	VSUB    V31.H8, V25.H8, V25.H8
+	VSUB    V30.H8, V26.H8, V26.H8
+	VSUB    V31.H8, V27.H8, V27.H8
+	VSUB    V30.H8, V28.H8, V28.H8
+	VSUB    V31.H8, V29.H8, V29.H8
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
+	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
+	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
+	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
+	WORD    $0x4e63b739 // sqdmulh v25.8h, v25.8h, v3.8h
+	WORD    $0x4e62b75a // sqdmulh v26.8h, v26.8h, v2.8h
+	WORD    $0x4e63b77b // sqdmulh v27.8h, v27.8h, v3.8h
+	WORD    $0x4e62b79c // sqdmulh v28.8h, v28.8h, v2.8h
+	WORD    $0x4e63b7bd // sqdmulh v29.8h, v29.8h, v3.8h
+	WORD    $0x4e6456d6 // srshl v22.8h, v22.8h, v4.8h
+	WORD    $0x4e6556f7 // srshl v23.8h, v23.8h, v5.8h
+	WORD    $0x4e645718 // srshl v24.8h, v24.8h, v4.8h
+	WORD    $0x4e655739 // srshl v25.8h, v25.8h, v5.8h
+	WORD    $0x4e64575a // srshl v26.8h, v26.8h, v4.8h
+	WORD    $0x4e65577b // srshl v27.8h, v27.8h, v5.8h
+	WORD    $0x4e64579c // srshl v28.8h, v28.8h, v4.8h
+	WORD    $0x4e6557bd // srshl v29.8h, v29.8h, v5.8h
+	FSTPQ   (F22, F23), 64(R7)
+	FSTPQ   (F24, F25), 64(R8)
+	FSTPQ   (F26, F27), 64(R9)
+	FSTPQ   (F28, F29), 64(R10)
+	WORD    $0x4f1104ca // sshr v10.8h, v6.8h, #15
+	WORD    $0x4f1105d2 // sshr v18.8h, v14.8h, #15
+	WORD    $0x4f1104eb // sshr v11.8h, v7.8h, #15
+	WORD    $0x4f1105f3 // sshr v19.8h, v15.8h, #15
+	WORD    $0x4f11050c // sshr v12.8h, v8.8h, #15
+	WORD    $0x4f110614 // sshr v20.8h, v16.8h, #15
+	WORD    $0x4f11052d // sshr v13.8h, v9.8h, #15
+	WORD    $0x4f110635 // sshr v21.8h, v17.8h, #15
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	VSUB    V30.H8, V6.H8, V6.H8
+	VSUB    V31.H8, V14.H8, V14.H8
+	VSUB    V30.H8, V7.H8, V7.H8
+	VSUB    V31.H8, V15.H8, V15.H8
+	VSUB    V30.H8, V8.H8, V8.H8
+	VSUB    V31.H8, V16.H8, V16.H8
+	VSUB    V30.H8, V9.H8, V9.H8
+	VSUB    V31.H8, V17.H8, V17.H8
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), 64(R11)
+	FSTPQ   (F7, F15), 64(R12)
+	FSTPQ   (F8, F16), 64(R13)
+	FSTPQ   (F9, F17), 64(R14)
+
+	// Coefficients 48 to 63.
+	VLD1.P  32(R17), [V4.H8, V5.H8]
+	VLD1.P  32(R16), [V2.H8, V3.H8]
+	VLD1.P  32(R19), [V30.H8, V31.H8]
+	VLD4.P  64(R15), [V6.H8, V7.H8, V8.H8, V9.H8]
+	VLD4.P  64(R15), [V10.H8, V11.H8, V12.H8, V13.H8]
+	VLD4.P  64(R15), [V14.H8, V15.H8, V16.H8, V17.H8]
+	VLD4.P  64(R15), [V18.H8, V19.H8, V20.H8, V21.H8]
+	WORD    $0x6e604884 // clz v4.8h, v4.8h
+	WORD    $0x6e6048a5 // clz v5.8h, v5.8h
+	WORD    $0x6e205884 // mvn v4.16b, v4.16b
+	WORD    $0x6e2058a5 // mvn v5.16b, v5.16b
+	VUZP1   V10.H8, V6.H8, V22.H8
+	VUZP2   V10.H8, V6.H8, V6.H8
+	VUZP1   V18.H8, V14.H8, V23.H8
+	VUZP2   V18.H8, V14.H8, V14.H8
+	VUZP1   V11.H8, V7.H8, V24.H8
+	VUZP2   V11.H8, V7.H8, V7.H8
+	VUZP1   V19.H8, V15.H8, V25.H8
+	VUZP2   V19.H8, V15.H8, V15.H8
+	VUZP1   V12.H8, V8.H8, V26.H8
+	VUZP2   V12.H8, V8.H8, V8.H8
+	VUZP1   V20.H8, V16.H8, V27.H8
+	VUZP2   V20.H8, V16.H8, V16.H8
+	VUZP1   V13.H8, V9.H8, V28.H8
+	VUZP2   V13.H8, V9.H8, V9.H8
+	VUZP1   V21.H8, V17.H8, V29.H8
+	VUZP2   V21.H8, V17.H8, V17.H8
+	WORD    $0x4f1106ca // sshr v10.8h, v22.8h, #15
+	WORD    $0x4f1106f2 // sshr v18.8h, v23.8h, #15
+	WORD    $0x4f11070b // sshr v11.8h, v24.8h, #15
+	WORD    $0x4f110733 // sshr v19.8h, v25.8h, #15
+	WORD    $0x4f11074c // sshr v12.8h, v26.8h, #15
+	WORD    $0x4f110774 // sshr v20.8h, v27.8h, #15
+	WORD    $0x4f11078d // sshr v13.8h, v28.8h, #15
+	WORD    $0x4f1107b5 // sshr v21.8h, v29.8h, #15
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
+	VSUB    V30.H8, V22.H8, V22.H8
+	VSUB    V31.H8, V23.H8, V23.H8
+	VSUB    V30.H8, V24.H8, V24.H8
+	VSUB    V31.H8, V25.H8, V25.H8
+	VSUB    V30.H8, V26.H8, V26.H8
+	VSUB    V31.H8, V27.H8, V27.H8
+	VSUB    V30.H8, V28.H8, V28.H8
+	VSUB    V31.H8, V29.H8, V29.H8
+	VEOR    V10.B16, V22.B16, V22.B16
+	VEOR    V18.B16, V23.B16, V23.B16
+	VEOR    V11.B16, V24.B16, V24.B16
+	VEOR    V19.B16, V25.B16, V25.B16
+	VEOR    V12.B16, V26.B16, V26.B16
+	VEOR    V20.B16, V27.B16, V27.B16
+	VEOR    V13.B16, V28.B16, V28.B16
+	VEOR    V21.B16, V29.B16, V29.B16
+	WORD    $0x4e62b6d6 // sqdmulh v22.8h, v22.8h, v2.8h
+	WORD    $0x4e63b6f7 // sqdmulh v23.8h, v23.8h, v3.8h
+	WORD    $0x4e62b718 // sqdmulh v24.8h, v24.8h, v2.8h
+	WORD    $0x4e63b739 // sqdmulh v25.8h, v25.8h, v3.8h
+	WORD    $0x4e62b75a // sqdmulh v26.8h, v26.8h, v2.8h
+	WORD    $0x4e63b77b // sqdmulh v27.8h, v27.8h, v3.8h
+	WORD    $0x4e62b79c // sqdmulh v28.8h, v28.8h, v2.8h
+	WORD    $0x4e63b7bd // sqdmulh v29.8h, v29.8h, v3.8h
+	WORD    $0x4e6456d6 // srshl v22.8h, v22.8h, v4.8h
+	WORD    $0x4e6556f7 // srshl v23.8h, v23.8h, v5.8h
+	WORD    $0x4e645718 // srshl v24.8h, v24.8h, v4.8h
+	WORD    $0x4e655739 // srshl v25.8h, v25.8h, v5.8h
+	WORD    $0x4e64575a // srshl v26.8h, v26.8h, v4.8h
+	WORD    $0x4e65577b // srshl v27.8h, v27.8h, v5.8h
+	WORD    $0x4e64579c // srshl v28.8h, v28.8h, v4.8h
+	WORD    $0x4e6557bd // srshl v29.8h, v29.8h, v5.8h
+	FSTPQ   (F22, F23), 96(R7)
+	FSTPQ   (F24, F25), 96(R8)
+	FSTPQ   (F26, F27), 96(R9)
+	FSTPQ   (F28, F29), 96(R10)
+	WORD    $0x4f1104ca // sshr v10.8h, v6.8h, #15
+	WORD    $0x4f1105d2 // sshr v18.8h, v14.8h, #15
+	WORD    $0x4f1104eb // sshr v11.8h, v7.8h, #15
+	WORD    $0x4f1105f3 // sshr v19.8h, v15.8h, #15
+	WORD    $0x4f11050c // sshr v12.8h, v8.8h, #15
+	WORD    $0x4f110614 // sshr v20.8h, v16.8h, #15
+	WORD    $0x4f11052d // sshr v13.8h, v9.8h, #15
+	WORD    $0x4f110635 // sshr v21.8h, v17.8h, #15
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	VSUB    V30.H8, V6.H8, V6.H8
+	VSUB    V31.H8, V14.H8, V14.H8
+	VSUB    V30.H8, V7.H8, V7.H8
+	VSUB    V31.H8, V15.H8, V15.H8
+	VSUB    V30.H8, V8.H8, V8.H8
+	VSUB    V31.H8, V16.H8, V16.H8
+	VSUB    V30.H8, V9.H8, V9.H8
+	VSUB    V31.H8, V17.H8, V17.H8
+	VEOR    V10.B16, V6.B16, V6.B16
+	VEOR    V18.B16, V14.B16, V14.B16
+	VEOR    V11.B16, V7.B16, V7.B16
+	VEOR    V19.B16, V15.B16, V15.B16
+	VEOR    V12.B16, V8.B16, V8.B16
+	VEOR    V20.B16, V16.B16, V16.B16
+	VEOR    V13.B16, V9.B16, V9.B16
+	VEOR    V21.B16, V17.B16, V17.B16
+	WORD    $0x4e62b4c6 // sqdmulh v6.8h, v6.8h, v2.8h
+	WORD    $0x4e63b5ce // sqdmulh v14.8h, v14.8h, v3.8h
+	WORD    $0x4e62b4e7 // sqdmulh v7.8h, v7.8h, v2.8h
+	WORD    $0x4e63b5ef // sqdmulh v15.8h, v15.8h, v3.8h
+	WORD    $0x4e62b508 // sqdmulh v8.8h, v8.8h, v2.8h
+	WORD    $0x4e63b610 // sqdmulh v16.8h, v16.8h, v3.8h
+	WORD    $0x4e62b529 // sqdmulh v9.8h, v9.8h, v2.8h
+	WORD    $0x4e63b631 // sqdmulh v17.8h, v17.8h, v3.8h
+	WORD    $0x4e6454c6 // srshl v6.8h, v6.8h, v4.8h
+	WORD    $0x4e6555ce // srshl v14.8h, v14.8h, v5.8h
+	WORD    $0x4e6454e7 // srshl v7.8h, v7.8h, v4.8h
+	WORD    $0x4e6555ef // srshl v15.8h, v15.8h, v5.8h
+	WORD    $0x4e645508 // srshl v8.8h, v8.8h, v4.8h
+	WORD    $0x4e655610 // srshl v16.8h, v16.8h, v5.8h
+	WORD    $0x4e645529 // srshl v9.8h, v9.8h, v4.8h
+	WORD    $0x4e655631 // srshl v17.8h, v17.8h, v5.8h
+	FSTPQ   (F6, F14), 96(R11)
+	FSTPQ   (F7, F15), 96(R12)
+	FSTPQ   (F8, F16), 96(R13)
+	FSTPQ   (F9, F17), 96(R14)
 	ADD     $64, R4, R4
 	SUBS    $1, R3, R3
 	BGT     group

@@ -21,7 +21,7 @@ func newWorker(f *frame) *worker { return &worker{frame: f, rows: rowReader{fram
 // prepare readies the worker for a frame with the given header.
 func (w *worker) prepare(h *jfif.Header) {
 	for i, c := range h.Components[:h.NumComponents] {
-		w.quantizers[i].set(&h.Quant[c.Quant])
+		w.quantizers[i].set(&h.Quant[c.Quant], w.frame.deadZone)
 	}
 	w.rows.prepare()
 }
@@ -30,7 +30,7 @@ func (w *worker) prepare(h *jfif.Header) {
 func (w *worker) begin(top int, bits bitBuffer) {
 	f := w.frame
 	w.coder.bits = bits
-	w.coder.begin(&f.kernels, &f.layout, top*f.grid.Columns)
+	w.coder.begin(&f.kernels, &f.layout, &f.codes, top*f.grid.Columns)
 	if top == 0 {
 		return
 	}
@@ -48,8 +48,9 @@ func (w *worker) codeRow(row int) {
 	w.rows.read(&planes, row, 0)
 	batch := batchBlocks / f.mcuBlocks / groupBlocks * groupBlocks
 	for column := 0; column < f.grid.Columns; column += batch {
-		// What comes from 8-bit samples can always be coded (T.81 F.1.2).
-		w.coder.code(w.transform(&planes, column, row*f.grid.Columns+column, min(batch, f.grid.Columns-column)))
+		if !w.coder.code(w.transform(&planes, column, row*f.grid.Columns+column, min(batch, f.grid.Columns-column))) {
+			f.uncodable.Store(true)
+		}
 	}
 }
 

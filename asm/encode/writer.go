@@ -15,6 +15,7 @@ import (
 // standard Huffman tables.
 type Writer struct {
 	coder   coder // first, to be aligned to cache lines
+	codes   *codeTable
 	kernels kernels
 	layout  layout
 	joiner  joiner
@@ -24,7 +25,9 @@ type Writer struct {
 }
 
 // NewWriter returns a Writer that uses kernels up to the given tier.
-func NewWriter(tier asm.Tier) *Writer { return &Writer{kernels: chooseKernels(tier)} }
+func NewWriter(tier asm.Tier) *Writer {
+	return &Writer{codes: new(codeTable), kernels: chooseKernels(tier)}
+}
 
 // Begin starts to append a file to dst, with a marker after every restartInterval
 // MCUs (0 for none). It has the size, sampling factors and quantization tables of
@@ -43,7 +46,9 @@ func (w *Writer) Begin(dst []byte, source *jfif.Header, restartInterval int) err
 		to.H, to.V, to.Quant = from.H, from.V, from.Quant
 	}
 	w.layout, w.next, w.failed = layoutOf(&h), 0, false
-	w.coder.begin(&w.kernels, &w.layout, 0)
+	tables := tablesOf(&h)
+	w.codes.set(&tables)
+	w.coder.begin(&w.kernels, &w.layout, w.codes, 0)
 	w.joiner = joiner{kernels: &w.kernels, out: h.Append(dst)}
 	return nil
 }

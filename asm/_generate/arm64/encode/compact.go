@@ -76,7 +76,7 @@ func compact(file *File) {
 	components, predictors := k.fieldAddress(list, "symbolList_components"), k.fieldAddress(list, "symbolList_predictors")
 	firstPlaces, lastPlace := f.Reg(), f.Reg()
 	var places []uint16
-	for _, first := range []uint16{0, 64, 64} { // by component
+	for _, first := range []uint16{0, 64, 64, 64} { // by component
 		for i := range uint16(8) {
 			places = append(places, first+i)
 		}

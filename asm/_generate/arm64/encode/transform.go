@@ -50,10 +50,21 @@ func transform(file *File) {
 		f.ADD(blocks[i+1], dst, second.LSL(1))
 		f.ADD(dst, dst, step.LSL(1))
 	}
-	t.quantize(quantizer, blocks)
-	f.ADD(src, src, Imm(64))
-	t.repeat("group", groups, 1)
-	f.RET()
+	next := func() {
+		f.ADD(src, src, Imm(64))
+		t.repeat("group", groups, 1)
+		f.RET()
+	}
+	deadZone := f.Reg()
+	f.LDRB(deadZone, Field(quantizer, "quantizer_deadZone"))
+	f.CBNZ(deadZone, "deadZone")
+	f.Free(deadZone)
+	t.quantize(quantizer, blocks, false)
+	next()
+
+	f.Label("deadZone")
+	t.quantize(quantizer, blocks, true)
+	next()
 }
 
 // resultOrder is the order in which a line's outputs are ready.
@@ -195,16 +206,24 @@ func (t transformer) rotate(multiply, accumulate func(d, n Vec, m Factor), first
 }
 
 // quantize stores 16 coefficients of each block at a time.
-func (t transformer) quantize(quantizer Reg, blocks [8]Reg) {
+func (t transformer) quantize(quantizer Reg, blocks [8]Reg, deadZone bool) {
 	defer t.Scope()()
 	from := t.Reg()
 	t.ADD(from, SP, Imm(t.coefficients))
 	multiplier, rounder := t.fieldAddress(quantizer, "quantizer_multipliers"), t.fieldAddress(quantizer, "quantizer_rounders")
 	multipliers, shifts, loaded, coefs := t.Vecs(H8, 2), t.Vecs(H8, 2), t.Vecs(H8, 16), t.Vecs(H8, 8)
+	var inset Reg
+	var insets []Vec
+	if deadZone {
+		inset, insets = t.fieldAddress(quantizer, "quantizer_insets"), t.Vecs(H8, 2)
+	}
 	for start := 0; start < 64; start += 16 {
 		t.Comment("Coefficients %d to %d.", start, start+15)
 		t.VLD1(shifts, Post(rounder, 32))
 		t.VLD1(multipliers, Post(multiplier, 32))
+		if deadZone {
+			t.VLD1(insets, Post(inset, 32))
+		}
 		// loaded[4*n+i] gets four coefficients of blocks i and i+4, in turn.
 		for n := range 4 {
 			t.VLDn(loaded[4*n:][:4], Post(from, 64))
@@ -215,9 +234,28 @@ func (t transformer) quantize(quantizer Reg, blocks [8]Reg) {
 			instruction(shifts[0], shifts[0])
 			instruction(shifts[1], shifts[1])
 		}
-		for half, unzip := range []func(d, n, m Vec){t.VUZP1, t.VUZP2} {
-			for i, v := range coefs {
-				unzip(v, loaded[i%2*8+i/2], loaded[i%2*8+i/2+4])
+		// The second half takes the place of the first inputs, which frees the others.
+		halves, spare := [2][]Vec{coefs, nil}, []Vec(nil)
+		for i := range coefs {
+			halves[1], spare = append(halves[1], loaded[i%2*8+i/2]), append(spare, loaded[i%2*8+i/2+4])
+			t.VUZP1(halves[0][i], halves[1][i], spare[i])
+			t.VUZP2(halves[1][i], halves[1][i], spare[i])
+		}
+		for half, coefs := range halves {
+			if deadZone {
+				// Inverting a negative value before and after makes the subtraction an addition.
+				for i, v := range coefs {
+					t.VSSHR(spare[i], v, 15)
+				}
+				for i, v := range coefs {
+					t.VEOR(v, v, spare[i])
+				}
+				for i, v := range coefs {
+					t.VSUB(v, v, insets[i%2])
+				}
+				for i, v := range coefs {
+					t.VEOR(v, v, spare[i])
+				}
 			}
 			for i, v := range coefs {
 				t.VSQDMULH(v, v, multipliers[i%2])
