@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"image"
+	"math"
 
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
@@ -29,17 +30,18 @@ type DecoderOptions struct {
 	// Scale is 2, 4 or 8 to divide each side by that, rounding up; 0 or 1 means
 	// full size. [BackendSIMD] and libjpeg-turbo scale as they decode, with the
 	// pixels of djpeg -scale; the other backends decode in full and average.
-	// DecodeYCbCr gives a shrunken 4:2:0 frame as 4:4:4, as libjpeg-turbo does,
-	// unless the build lacks cgo or another backend is named.
 	Scale int
 }
 
 // A Decoder decodes JPEG files. It must come from [NewDecoder].
 //
-// DecodeYCbCr and DecodeRGBA replace *dst with a picture of the frame's size at
-// 0,0. Like append, they may overwrite all the capacity of its slices, so dst
-// must not be a sub-image of a picture that is still needed. DecodePacked,
-// DecodeI420 and DecodeNV12 can write into a part of a larger picture.
+// All methods treat their destination alike. If dst already has the frame's size,
+// after scaling, and its sampling, it keeps its memory, strides and bounds, and no
+// byte between its rows is written: it may be one cell of a larger picture. Any
+// other dst becomes a picture at 0,0 in new memory, so a frame of another size
+// leaves the larger picture alone. Only a dst with empty bounds has the capacity
+// of its slices reused, as append would. A cell with subsampled chroma must begin
+// where a chroma sample does, at coordinates that are not negative.
 //
 // Untidiness that costs no pixel is no error: a missing DHT or EOI, and fill,
 // stray or trailing bytes. After [ErrDamaged], dst holds what could be decoded,
@@ -58,9 +60,6 @@ type Decoder struct {
 
 	header jfif.Header   // of the file being decoded
 	target pixels.Target // where it goes; here, as it would escape through an interface
-	// Pictures on their way from a backend that cannot scale, or cannot write the target.
-	fullPlanes, scaledPlanes image.YCbCr
-	fullRGBA, scaledRGBA     image.RGBA
 }
 
 // NewDecoder returns a Decoder. It fails if an option is out of range or the
@@ -98,104 +97,105 @@ func (d *Decoder) Close() error {
 	return err
 }
 
-// DecodeYCbCr decodes a file to planes in its own sampling. It reshapes dst,
-// reusing its memory; a zero dst is fine. Go by dst's strides, as planes may be
-// padded. Grey becomes 4:2:0 with neutral chroma. RGB, CMYK and the samplings
-// that [image.YCbCr] lacks are unsupported; [Decoder.DecodeRGBA] takes them.
+// DecodeYCbCr decodes a file to planes in its own sampling. Go by dst's strides,
+// as new planes are padded to whole MCUs. Grey becomes 4:2:0 with neutral chroma.
+// As in libjpeg, a Scale shrinks chroma less where it is subsampled both ways, so
+// that 4:2:0 comes as 4:4:4. RGB, CMYK and the samplings that [image.YCbCr] lacks
+// are unsupported; [Decoder.DecodeRGBA] takes them.
 func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, jpeg []byte) error {
-	if dst == nil {
-		return errNilDst
-	}
-	in, err := d.admit(jpeg)
+	in, err := d.admitFor(dst != nil, jpeg)
 	if err != nil {
 		return err
 	}
-	if !pixels.FitsYCbCr(&d.header) {
-		return fmt.Errorf("%w JPEG: image.YCbCr cannot hold %s; use DecodeRGBA", ErrUnsupported, describePlanes(&d.header))
-	}
-	return d.decodeScaledYCbCr(d.backendFor(in.header), dst, in)
+	return d.decodeYCbCr(dst, in)
 }
 
-func (d *Decoder) decodeScaledYCbCr(b decodeBackend, dst *image.YCbCr, in input) error {
-	if !d.mustShrink(b) {
-		return d.decodeYCbCr(b, dst, in)
+func (d *Decoder) decodeYCbCr(dst *image.YCbCr, in input) error {
+	ratio, fits := pixels.RatioOfFrame(in.header, in.scale)
+	if !fits {
+		return fmt.Errorf("%w JPEG: image.YCbCr cannot hold %s; use DecodeRGBA", ErrUnsupported, describePlanes(in.header))
 	}
-	err := d.decodeYCbCr(b, &d.fullPlanes, in)
-	if intake.HasPicture(err) {
-		pixels.ShrinkYCbCr(dst, &d.fullPlanes, d.options.Scale)
+	target, err := planarTarget(dst, in.size(), in.paddedSize(), ratio)
+	if err != nil {
+		return err
 	}
+	device, err := d.hardware.Decode(dst, in.header, in.scan, func() error { return d.decodeInto(target, in) })
+	d.last = cmp.Or(Backend(device), d.last)
 	return err
 }
 
-// DecodeRGBA decodes a file of any colour space to opaque pixels. It reshapes
-// dst, reusing its memory; a zero dst is fine. The default backend does this in
-// software, where converting the colours costs least.
+// DecodeRGBA decodes a file of any colour space to opaque pixels. The default
+// backend does this in software, where converting the colours costs least.
 func (d *Decoder) DecodeRGBA(dst *image.RGBA, jpeg []byte) error {
-	if dst == nil {
-		return errNilDst
-	}
-	in, err := d.admit(jpeg)
+	in, err := d.admitFor(dst != nil, jpeg)
 	if err != nil {
 		return err
 	}
-	return d.decodeScaledRGBA(d.backendFor(in.header), dst, in)
+	return d.decodeInto(rgbaTarget(dst, in.size()), in)
 }
 
-func (d *Decoder) decodeScaledRGBA(b decodeBackend, dst *image.RGBA, in input) error {
-	if !d.mustShrink(b) {
-		return d.decodeRGBA(b, dst, in)
+// DecodePacked decodes a file of any colour space to pixels in dst.Format. The
+// colours are those of [Decoder.DecodeRGBA], and grey is the file's luma.
+func (d *Decoder) DecodePacked(dst *Packed, jpeg []byte) error {
+	in, err := d.admitFor(dst != nil, jpeg)
+	if err != nil {
+		return err
 	}
-	err := d.decodeRGBA(b, &d.fullRGBA, in)
-	if intake.HasPicture(err) {
-		pixels.ShrinkRGBA(dst, &d.fullRGBA, d.options.Scale)
+	target, err := packedTarget(dst, in.size())
+	if err != nil {
+		return err
 	}
-	return err
+	return d.decodeInto(target, in)
 }
 
-// admit reads the header into d.header, and applies the limits.
-func (d *Decoder) admit(file []byte) (in input, err error) {
-	if d.backends == nil {
+// DecodeI420 decodes a file of any sampling and colour space to 4:2:0 planes,
+// each chroma sample the mean of what its pixels have.
+func (d *Decoder) DecodeI420(dst *image.YCbCr, jpeg []byte) error {
+	in, err := d.admitFor(dst != nil, jpeg)
+	if err != nil {
+		return err
+	}
+	target, err := planarTarget(dst, in.size(), in.size(), image.YCbCrSubsampleRatio420)
+	if err != nil {
+		return err
+	}
+	return d.decodeInto(target, in)
+}
+
+// DecodeNV12 is like [Decoder.DecodeI420], with Cb and Cr in one plane.
+func (d *Decoder) DecodeNV12(dst *NV12, jpeg []byte) error {
+	in, err := d.admitFor(dst != nil, jpeg)
+	if err != nil {
+		return err
+	}
+	return d.decodeInto(nv12Target(dst, in.size()), in)
+}
+
+// admitFor reads the header into d.header, and applies the limits.
+func (d *Decoder) admitFor(hasDst bool, file []byte) (in input, err error) {
+	switch {
+	case !hasDst:
+		return input{}, errNilDst
+	case d.backends == nil:
 		return input{}, errClosed
 	}
-	in = input{header: &d.header, file: file, maxPixels: d.options.MaxPixels}
-	in.scan, in.maxScans, err = intake.Admit(in.header, file, in.maxPixels)
-	return in, err
+	in = input{header: &d.header, file: file, scale: d.options.Scale, maxPixels: d.options.MaxPixels}
+	if in.scan, in.maxScans, err = intake.Admit(in.header, file, in.maxPixels); err != nil {
+		return input{}, err
+	}
+	if size := in.paddedSize(); size.X > math.MaxInt/4/size.Y { // on 32-bit systems
+		return input{}, fmt.Errorf("%w: a JPEG picture of %dx%d pixels", ErrTooLarge, size.X, size.Y)
+	}
+	return in, nil
 }
 
-// mustShrink reports whether scaling is left to be done after b has decoded.
-func (d *Decoder) mustShrink(b decodeBackend) bool { return d.options.Scale > 1 && !b.scales() }
-
-// decodeYCbCr decodes on b, unless a device has earned the frame.
-func (d *Decoder) decodeYCbCr(b decodeBackend, dst *image.YCbCr, in input) error {
-	device, err := d.hardware.Decode(dst, in.header, in.scan, func() error { return b.decodeYCbCr(dst, in) })
-	d.last = cmp.Or(Backend(device), b.name())
+// decodeInto decodes on the first backend that takes the file.
+func (d *Decoder) decodeInto(dst pixels.Target, in input) error {
+	b := d.backendFor(in.header)
+	d.target = dst
+	err := b.decodeInto(&d.target, in)
+	d.target, d.last = pixels.Target{}, b.name()
 	return intake.NoteEarlyEnd(err, in.file)
-}
-
-func (d *Decoder) decodeRGBA(b decodeBackend, dst *image.RGBA, in input) error {
-	if img := d.tryCMYKWithStd(in); img != nil {
-		pixels.ToRGBA(dst, img)
-		return nil
-	}
-	err := b.decodeRGBA(dst, in)
-	d.last = b.name()
-	return intake.NoteEarlyEnd(err, in.file)
-}
-
-// tryCMYKWithStd returns a CMYK or YCCK file as image/jpeg reads it, or nil to
-// leave it to the usual backend. libjpeg defines no RGB for such files, so
-// image/jpeg's colours are the reference; through libjpeg's inverse DCT they
-// come out up to 4 levels away.
-func (d *Decoder) tryCMYKWithStd(in input) image.Image {
-	if in.header.NumComponents != 4 || d.options.Backend != "" || d.turbo == nil || d.options.Scale > 1 {
-		return nil
-	}
-	d.last = BackendStd
-	img, err := newStdDecoder().Decode(in.header, in.file)
-	if err != nil {
-		return nil // libjpeg-turbo takes more, and explains the rest
-	}
-	return img
 }
 
 func describePlanes(h *jfif.Header) string {

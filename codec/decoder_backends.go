@@ -6,17 +6,28 @@ import (
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
+	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
-	"github.com/tilecast/tilecast/internal/direct"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // An input is a file that has passed the limits.
 type input struct {
-	header              *jfif.Header
-	file, scan          []byte
-	maxPixels, maxScans int
+	header                     *jfif.Header
+	file, scan                 []byte
+	scale, maxPixels, maxScans int
+}
+
+// size returns the picture's size after scaling.
+func (in input) size() image.Point {
+	return pixels.Reduced(image.Pt(in.header.Width, in.header.Height), in.scale)
+}
+
+// paddedSize is size, rounded up to whole MCUs.
+func (in input) paddedSize() image.Point {
+	grid := in.header.Grid()
+	return image.Pt(grid.Columns*grid.MCUWidth, grid.Rows*grid.MCUHeight).Div(in.scale)
 }
 
 // A decodeBackend decodes whole files.
@@ -25,18 +36,10 @@ type decodeBackend interface {
 	name() Backend
 	// takes reports whether the default backend may give it such a frame.
 	takes(h *jfif.Header) bool
-	// scales reports whether it applies DecoderOptions.Scale itself. If not, it
-	// decodes at full size.
-	scales() bool
-	decodeYCbCr(dst *image.YCbCr, in input) error
-	decodeRGBA(dst *image.RGBA, in input) error
-	close() error
-}
-
-// A targetWriter is a backend that writes some layouts straight to their place.
-type targetWriter interface {
-	writes(layout pixels.Layout, h *jfif.Header) bool
+	// decodeInto decodes to a target of the input's size. Planes are 4:2:0, or
+	// in the ratio of [pixels.RatioOfFrame].
 	decodeInto(dst *pixels.Target, in input) error
+	close() error
 }
 
 // openBackends opens what the options call for.
@@ -46,14 +49,14 @@ func (d *Decoder) openBackends() (err error) {
 	if err := d.simd.SetScale(o.Scale); err != nil {
 		return err
 	}
-	simd := &simdDecoder{Decoder: d.simd, scale: o.Scale, likeTurbo: o.Backend == "" && turbo.Available}
+	simd := simdDecoder{d.simd}
 	switch o.Backend {
 	case "":
 		return d.openDefaultBackends(simd)
 	case BackendSIMD:
 		d.backends = []decodeBackend{simd}
 	case BackendTurbo:
-		d.turbo, err = newTurboDecoder(o.Scale)
+		d.turbo, err = newTurboDecoder()
 		d.backends = []decodeBackend{d.turbo}
 	case BackendStd:
 		d.backends = []decodeBackend{newStdDecoder()}
@@ -65,7 +68,7 @@ func (d *Decoder) openBackends() (err error) {
 	return err
 }
 
-func (d *Decoder) openDefaultBackends(simd *simdDecoder) (err error) {
+func (d *Decoder) openDefaultBackends(simd simdDecoder) (err error) {
 	o := &d.options
 	if o.Scale == 1 { // devices do not scale
 		d.hardware = o.Hardware.selector(hwselect.Decoding)
@@ -74,7 +77,7 @@ func (d *Decoder) openDefaultBackends(simd *simdDecoder) (err error) {
 		d.backends = []decodeBackend{simd, newStdDecoder()}
 		return nil
 	}
-	if d.turbo, err = newTurboDecoder(o.Scale); err != nil {
+	if d.turbo, err = newTurboDecoder(); err != nil {
 		return err
 	}
 	switch {
@@ -102,122 +105,115 @@ func (d *Decoder) backendFor(h *jfif.Header) decodeBackend {
 	return d.backends[last]
 }
 
-type simdDecoder struct {
-	*decode.Decoder
-	scale int
-	// likeTurbo gives shrunken planes libjpeg-turbo's shape. Without it they have
-	// that of the backends which average: the file's own sampling, and no padding.
-	likeTurbo bool
+// A simdDecoder does not own its engine, which also serves spans.
+type simdDecoder struct{ engine *decode.Decoder }
+
+func (simdDecoder) name() Backend             { return BackendSIMD }
+func (simdDecoder) takes(h *jfif.Header) bool { return decode.Takes(h) }
+func (simdDecoder) close() error              { return nil }
+
+func (d simdDecoder) decodeInto(dst *pixels.Target, in input) error {
+	return d.engine.DecodeInto(dst, in.header, in.scan)
 }
 
-func (*simdDecoder) name() Backend                           { return BackendSIMD }
-func (*simdDecoder) takes(h *jfif.Header) bool               { return decode.Takes(h) }
-func (*simdDecoder) scales() bool                            { return true }
-func (*simdDecoder) writes(pixels.Layout, *jfif.Header) bool { return true }
-
-func (d *simdDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
-	if d.scale == 1 || d.likeTurbo || !decode.Takes(in.header) {
-		return d.DecodeYCbCr(dst, in.header, in.scan)
-	}
-	size := pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.scale)
-	ratio, _ := pixels.RatioOfFrame(in.header)
-	pixels.ShapeYCbCr(dst, size, size, ratio)
-	return d.decodeInto(&pixels.Target{Planes: pixels.PlanesOf(dst)}, in)
+type turboDecoder struct {
+	libjpeg *turbo.Decoder
+	detour
 }
 
-func (d *simdDecoder) decodeRGBA(dst *image.RGBA, in input) error {
-	pixels.ShapeRGBA(dst, pixels.Reduced(image.Pt(in.header.Width, in.header.Height), d.scale))
-	t := pixels.PackedTarget(pixels.LayoutRGBA, dst.Pix, dst.Stride, dst.Rect.Size())
-	return d.decodeInto(&t, in)
-}
-
-func (d *simdDecoder) decodeInto(dst *pixels.Target, in input) error {
-	return d.DecodeInto(dst, in.header, in.scan)
-}
-
-func (d *simdDecoder) close() error {
-	d.Close()
-	return nil
-}
-
-type turboDecoder struct{ *turbo.Decoder }
-
-func newTurboDecoder(scale int) (*turboDecoder, error) {
-	d, err := turbo.NewDecoder()
-	if err != nil {
-		return nil, err
-	}
-	d.Options.Eighths = 8 / scale
-	return &turboDecoder{d}, nil
+func newTurboDecoder() (*turboDecoder, error) {
+	libjpeg, err := turbo.NewDecoder()
+	return &turboDecoder{libjpeg: libjpeg}, err
 }
 
 func (*turboDecoder) name() Backend  { return BackendTurbo }
-func (*turboDecoder) scales() bool   { return true }
-func (d *turboDecoder) close() error { return d.Close() }
+func (d *turboDecoder) close() error { return d.libjpeg.Close() }
 
 // libjpeg's longest side is a little short of T.81's 65535.
 func (*turboDecoder) takes(h *jfif.Header) bool { return max(h.Width, h.Height) <= pixels.MaxSide }
 
-// limitedFor returns libjpeg-turbo with the limits of in.
-func (d *turboDecoder) limitedFor(in input) *turbo.Decoder {
-	d.Options.MaxPixels, d.Options.MaxScans = in.maxPixels, in.maxScans
-	return d.Decoder
+// setUpFor returns libjpeg-turbo with the scale and limits of in.
+func (d *turboDecoder) setUpFor(in input) *turbo.Decoder {
+	d.libjpeg.Options = turbo.DecoderOptions{Eighths: 8 / in.scale, MaxPixels: in.maxPixels, MaxScans: in.maxScans}
+	return d.libjpeg
 }
 
-func (d *turboDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
-	return d.limitedFor(in).DecodeYCbCr(dst, in.file)
+func (d *turboDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
+	libjpeg, planar := d.setUpFor(in), dst.Layout == pixels.LayoutYCbCr
+	ratio, fits := pixels.RatioOfFrame(in.header, in.scale)
+	switch {
+	case fits && dst.IsPlanar(ratio), !planar && in.header.NumComponents < 4, dst.Layout == pixels.LayoutRGBA:
+		return libjpeg.DecodeInto(dst, in.file)
+	case fits && planar:
+		if err = libjpeg.DecodeYCbCr(&d.planes, in.file); intake.HasPicture(err) {
+			d.writePlanes(dst, &d.planes)
+		}
+	default:
+		if err = libjpeg.DecodeRGBA(&d.rgba, in.file); intake.HasPicture(err) {
+			d.writeRGBA(dst, &d.rgba)
+		}
+	}
+	return err
 }
 
-func (d *turboDecoder) decodeRGBA(dst *image.RGBA, in input) error {
-	return d.limitedFor(in).DecodeRGBA(dst, in.file)
+type stdDecoder struct {
+	stdjpeg.Decoder
+	detour
 }
 
-func (*turboDecoder) writes(layout pixels.Layout, h *jfif.Header) bool {
-	return layout != pixels.LayoutYCbCr && h.NumComponents != 4
+func newStdDecoder() *stdDecoder {
+	return &stdDecoder{Decoder: stdjpeg.Decoder{FallbackHint: fallbackHint()}}
 }
 
-func (d *turboDecoder) decodeInto(dst *pixels.Target, in input) error {
-	return direct.DecodeTurbo(d.limitedFor(in), *dst, in.file)
-}
+func (*stdDecoder) name() Backend           { return BackendStd }
+func (*stdDecoder) takes(*jfif.Header) bool { return true }
+func (*stdDecoder) close() error            { return nil }
 
-type stdDecoder struct{ stdjpeg.Decoder }
-
-func newStdDecoder() stdDecoder { return stdDecoder{stdjpeg.Decoder{FallbackHint: fallbackHint()}} }
-
-func (stdDecoder) name() Backend           { return BackendStd }
-func (stdDecoder) takes(*jfif.Header) bool { return true }
-func (stdDecoder) scales() bool            { return false }
-func (stdDecoder) close() error            { return nil }
-
-func (d stdDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
-	return d.DecodeYCbCr(dst, in.header, in.file)
-}
-
-func (d stdDecoder) decodeRGBA(dst *image.RGBA, in input) error {
-	return d.DecodeRGBA(dst, in.header, in.file)
+func (d *stdDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
+	if pixels.FitsYCbCr(in.header) {
+		if err = d.DecodeYCbCr(&d.planes, in.header, in.file); intake.HasPicture(err) {
+			d.writeFullSize(dst, &d.planes, in.header, in.scale)
+		}
+		return err
+	}
+	var full image.RGBA
+	if err = d.DecodeRGBA(&full, in.header, in.file); !intake.HasPicture(err) {
+		return err
+	}
+	if d.rgba = full; in.scale > 1 {
+		d.rgba = image.RGBA{}
+		pixels.ShrinkRGBA(&d.rgba, &full, in.scale)
+	}
+	d.writeRGBA(dst, &d.rgba)
+	return err
 }
 
 // A deviceDecoder is a hardware backend that was asked for by name.
 type deviceDecoder struct {
 	family  Backend
 	devices hwselect.Selector
-	planes  image.YCbCr // on the way to RGBA
+	direct  image.YCbCr // the target, while a device writes it
+	detour
 }
 
 func (d *deviceDecoder) name() Backend         { return d.family }
 func (*deviceDecoder) takes(*jfif.Header) bool { return true }
-func (*deviceDecoder) scales() bool            { return false }
 func (d *deviceDecoder) close() error          { return d.devices.Close() }
 
-func (d *deviceDecoder) decodeYCbCr(dst *image.YCbCr, in input) error {
-	_, err := d.devices.Decode(dst, in.header, in.scan, nil)
-	return err
-}
-
-func (d *deviceDecoder) decodeRGBA(dst *image.RGBA, in input) error {
-	err := d.decodeYCbCr(&d.planes, in)
+func (d *deviceDecoder) decodeInto(dst *pixels.Target, in input) error {
+	size := image.Pt(in.header.Width, in.header.Height)
+	ratio, _ := pixels.RatioOfFrame(in.header, 1) // no device takes a frame that has none
+	if p := &dst.Planes; in.scale == 1 && dst.IsPlanar(ratio) {
+		d.direct = image.YCbCr{Y: p[0].Pix, Cb: p[1].Pix, Cr: p[2].Pix, YStride: p[0].Stride, CStride: p[1].Stride,
+			SubsampleRatio: ratio, Rect: image.Rectangle{Max: size}}
+		_, err := d.devices.Decode(&d.direct, in.header, in.scan, nil)
+		d.direct = image.YCbCr{}
+		return err
+	}
+	pixels.ShapeYCbCr(&d.planes, size, size, ratio)
+	_, err := d.devices.Decode(&d.planes, in.header, in.scan, nil)
 	if err == nil {
-		pixels.ToRGBA(dst, &d.planes)
+		d.writeFullSize(dst, &d.planes, in.header, in.scale)
 	}
 	return err
 }

@@ -6,15 +6,14 @@ import (
 	"fmt"
 	"image"
 	"image/color"
+	"image/draw"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
-	"github.com/tilecast/tilecast/jfif"
 )
 
 var (
@@ -219,15 +218,17 @@ func TestAFrameOfAnotherSizeLeavesTheLargerPictureAlone(t *testing.T) {
 			packedCell, planesCell := packed.SubImage(cell).(*Packed), planes.SubImage(cell).(*image.YCbCr)
 			sliced := Packed{packed.Pix[:32*packed.Stride], packed.Stride, cell, FormatBGR}
 			nv12 := NV12{planes.Y[:64*16], planes.Cb[:64*8], 64, 64, cell.Dx(), 16}
-			if err := errors.Join(d.DecodePacked(packedCell, file), d.DecodeI420(planesCell, file), d.DecodeNV12(&nv12, file), Convert(&sliced, planesCell)); err != nil {
+			rgba := image.NewRGBA(whole)
+			rgbaCell, ownCell := rgba.SubImage(cell).(*image.RGBA), planes.SubImage(cell).(*image.YCbCr)
+			if err := errors.Join(d.DecodeRGBA(rgbaCell, file), d.DecodeYCbCr(ownCell, file), d.DecodePacked(packedCell, file), d.DecodeI420(planesCell, file), d.DecodeNV12(&nv12, file), Convert(&sliced, planesCell)); err != nil {
 				t.Fatal(err)
 			}
-			for _, got := range []image.Image{packedCell, planesCell, &nv12, &sliced} {
+			for _, got := range []image.Image{rgbaCell, ownCell, packedCell, planesCell, &nv12, &sliced} {
 				if want := image.Rect(0, 0, side, side); got.Bounds() != want {
 					t.Errorf("the %T is %v, want %v", got, got.Bounds(), want)
 				}
 			}
-			if slices.Max(slices.Concat(packed.Pix, planes.Y, planes.Cb, planes.Cr)) > 0 {
+			if slices.Max(slices.Concat(rgba.Pix, packed.Pix, planes.Y, planes.Cb, planes.Cr)) > 0 {
 				t.Errorf("a frame of %d pixels a side, in the cell %v, was written to the larger picture", side, cell)
 			}
 		}
@@ -354,17 +355,53 @@ func TestFormatsDoNotAllocate(t *testing.T) {
 	}
 }
 
-// Released programs rely on these shapes, whichever backend now does the work.
-func TestScaledPlanesKeepTheirShape(t *testing.T) {
-	file := testkit.Cjpeg(t, testkit.Photo(t, 100, 52, 0))
-	for _, backend := range []Backend{"", BackendSIMD} {
-		want := jfif.Sampling420
-		if backend == "" && turbo.Available {
-			want = jfif.Sampling444
+func TestScaledPlanesHaveLibjpegsShapeOnEveryBackend(t *testing.T) {
+	useDevices(t, newFakeDevice())
+	for sampling, ratio := range map[string]image.YCbCrSubsampleRatio{
+		"2x2": image.YCbCrSubsampleRatio444, "2x1": image.YCbCrSubsampleRatio422, "1x2": image.YCbCrSubsampleRatio440,
+	} {
+		file := testkit.Cjpeg(t, testkit.Photo(t, 101, 53, 0), "-sample", sampling)
+		for _, scale := range allScales[1:] {
+			want := decodeYCbCr(t, newDecoder(t, DecoderOptions{Scale: scale}), file)
+			for _, backend := range withTurbo(BackendSIMD, BackendVAAPI) {
+				got := decodeYCbCr(t, newDecoder(t, DecoderOptions{Backend: backend, Scale: scale}), file)
+				if got.SubsampleRatio != ratio || got.Rect != want.Rect || got.YStride != want.YStride || got.CStride != want.CStride || testkit.MeanDifference(got, want) > 3 {
+					t.Errorf("%s at 1/%d on %s: %v in %v, off by %.1f", sampling, scale, backend, got.Rect, got.SubsampleRatio, testkit.MeanDifference(got, want))
+				}
+			}
 		}
-		got := decodeYCbCr(t, newDecoder(t, DecoderOptions{Backend: backend, Scale: 4}), file)
-		if got.SubsampleRatio != pixels.RatioOf(want) || got.Rect != image.Rect(0, 0, 25, 13) {
-			t.Errorf("%q gives %v in %v, want %v", backend, got.Rect, got.SubsampleRatio, want)
+	}
+}
+
+// The picture around a cell may lie where a frame's last MCUs would reach.
+func TestDecodeYCbCrAndRGBAFillOnlyTheirCell(t *testing.T) {
+	useDevices(t, newFakeDevice())
+	for _, flags := range []string{"-sample 2x2", "-sample 2x1", "-sample 1x1", "-grayscale", "-sample 4x2", "-progressive"} {
+		for _, size := range []image.Point{{64, 40}, {71, 33}} {
+			file := testkit.Cjpeg(t, testkit.Photo(t, size.X, size.Y, 0), strings.Fields(flags)...)
+			h, _ := parse(t, file)
+			backends := withTurbo("")
+			if h.CheckBaseline() == nil {
+				backends = append(backends, BackendVAAPI)
+			}
+			for _, backend := range backends {
+				for _, scale := range []int{1, 2} {
+					d := newDecoder(t, DecoderOptions{Backend: backend, Scale: scale})
+					planes, rgba := decodeYCbCr(t, d, file), decodeRGBA(t, d, file)
+					wall, cell := image.Rect(0, 0, 120, 80), planes.Rect.Add(image.Pt(8, 4))
+					gotPlanes, wantPlanes := image.NewYCbCr(wall, planes.SubsampleRatio), image.NewYCbCr(wall, planes.SubsampleRatio)
+					from := pixels.PlanesOf(planes)
+					for i, p := range pixels.PlanesOf(wantPlanes.SubImage(cell).(*image.YCbCr)) {
+						p.CopyRect(&from[i], planes.Rect)
+					}
+					gotRGBA, wantRGBA := image.NewRGBA(wall), image.NewRGBA(wall)
+					draw.Draw(wantRGBA, cell, rgba, image.Point{}, draw.Src)
+					err := errors.Join(d.DecodeYCbCr(gotPlanes.SubImage(cell).(*image.YCbCr), file), d.DecodeRGBA(gotRGBA.SubImage(cell).(*image.RGBA), file))
+					if err != nil || planeDifference(gotPlanes, wantPlanes) > 0 || !bytes.Equal(gotRGBA.Pix, wantRGBA.Pix) {
+						t.Errorf("%s, %v at 1/%d on %q: the wall is wrong, or %v", flags, size, scale, backend, err)
+					}
+				}
+			}
 		}
 	}
 }

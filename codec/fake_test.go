@@ -93,7 +93,7 @@ func (d *fakeDevice) Decode(dst *image.YCbCr, h *jfif.Header, scan []byte) error
 		clear(dst.Y)
 		return err
 	}
-	err := decode.NewDecoder(1).DecodeYCbCr(dst, h, scan)
+	err := decode.NewDecoder(1).DecodeInto(&pixels.Target{Planes: pixels.PlanesOf(dst)}, h, scan)
 	if d.spoil != nil {
 		d.spoil(dst)
 	}

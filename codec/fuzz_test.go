@@ -111,7 +111,7 @@ func checkRecoding(t *testing.T, r *Recoder, libjpeg *Decoder, file []byte, inte
 	if errors.Is(gotErr, ErrUnsupported) {
 		return // libjpeg recodes samplings that it cannot upsample
 	}
-	if gotErr != nil || libjpeg.turbo.Warnings() > 0 {
+	if gotErr != nil || libjpeg.turbo.libjpeg.Warnings() > 0 {
 		t.Fatalf("the recoded file draws warnings, or %v", gotErr)
 	}
 	if h, _ := parse(t, file); err == nil && !h.Progressive && libjpeg.DecodeRGBA(&want, file) == nil && !bytes.Equal(got.Pix, want.Pix) {

@@ -207,7 +207,7 @@ func TestNamedHardwareNeverFallsBack(t *testing.T) {
 	useDevices(t, device)
 	p := newPlayer(t, DecoderOptions{Backend: BackendVAAPI})
 	p.expect("hh")
-	if diff := testkit.MaxDifference(decodeRGBA(t, p.Decoder, p.file), testkit.Djpeg(t, p.file, "-nosmooth")); diff > 1 || p.Backend() != BackendVAAPI {
+	if diff := testkit.MaxDifference(decodeRGBA(t, p.Decoder, p.file), testkit.Djpeg(t, p.file)); diff > 0 || p.Backend() != BackendVAAPI {
 		t.Errorf("RGBA by %s is off by %d", p.Backend(), diff)
 	}
 	var img image.YCbCr

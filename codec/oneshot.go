@@ -53,31 +53,26 @@ func Decode(r io.Reader) (image.Image, error) {
 }
 
 func (d *Decoder) decodeImage(file []byte) (image.Image, error) {
-	in, err := d.admit(file)
+	in, err := d.admitFor(true, file)
 	if err != nil {
 		return nil, err
 	}
-	b := d.backendFor(in.header)
-	switch model := colorModel(&d.header); {
+	switch model := colorModel(in.header); {
 	case model == color.RGBAModel:
 		img := new(image.RGBA)
-		return img, d.decodeRGBA(b, img, in)
+		return img, d.decodeInto(rgbaTarget(img, in.size()), in)
+	case model == color.GrayModel:
+		img := new(image.Gray)
+		return img, d.decodeInto(onePlaneTarget(pixels.LayoutGray, &img.Pix, &img.Stride, &img.Rect, in.size()), in)
 	case model == color.CMYKModel && d.turbo == nil:
 		img, err := newStdDecoder().Decode(in.header, file)
 		return img, intake.NoteEarlyEnd(err, file)
 	case model == color.CMYKModel:
-		if img := d.tryCMYKWithStd(in); img != nil {
-			return img, nil
-		}
 		img := new(image.CMYK)
-		return img, intake.NoteEarlyEnd(d.turbo.limitedFor(in).DecodeCMYK(img, file), file)
+		return img, intake.NoteEarlyEnd(d.turbo.setUpFor(in).DecodeCMYK(img, file), file)
 	}
 	img := new(image.YCbCr)
-	err = d.decodeYCbCr(b, img, in)
-	if d.header.Color == jfif.ColorGray {
-		return &image.Gray{Pix: img.Y, Stride: img.YStride, Rect: img.Rect}, err
-	}
-	return img, err
+	return img, d.decodeYCbCr(img, in)
 }
 
 func colorModel(h *jfif.Header) color.Model {

@@ -17,23 +17,33 @@ func packedTarget(dst *Packed, size image.Point) (pixels.Target, error) {
 	if err != nil {
 		return pixels.Target{}, err
 	}
-	t := pixels.PackedTarget(layout, dst.Pix, dst.Stride, dst.Rect.Size())
-	if p := &t.Planes[0]; p.Size != size || !holdsItsSamples(p) {
-		dst.Stride, dst.Rect = size.X*p.Step, image.Rectangle{Max: size}
-		dst.Pix = reuse.Bytes(spareMemory(p), dst.Stride*size.Y)
-	}
-	return pixels.PackedTarget(layout, dst.Pix, dst.Stride, size), nil
+	return onePlaneTarget(layout, &dst.Pix, &dst.Stride, &dst.Rect, size), nil
 }
 
-func i420Target(dst *image.YCbCr, size image.Point) (pixels.Target, error) {
+func rgbaTarget(dst *image.RGBA, size image.Point) pixels.Target {
+	return onePlaneTarget(pixels.LayoutRGBA, &dst.Pix, &dst.Stride, &dst.Rect, size)
+}
+
+// onePlaneTarget takes the fields that all grey and packed pictures have.
+func onePlaneTarget(layout pixels.Layout, pix *[]byte, stride *int, rect *image.Rectangle, size image.Point) pixels.Target {
+	t := pixels.PackedTarget(layout, *pix, *stride, rect.Size())
+	if p := &t.Planes[0]; p.Size != size || !holdsItsSamples(p) {
+		*stride, *rect = size.X*p.Step, image.Rectangle{Max: size}
+		*pix = reuse.Bytes(spareMemory(p), *stride*size.Y)
+	}
+	return pixels.PackedTarget(layout, *pix, *stride, size)
+}
+
+// planarTarget gives new planes room for the padded size.
+func planarTarget(dst *image.YCbCr, size, padded image.Point, ratio image.YCbCrSubsampleRatio) (pixels.Target, error) {
 	p := pixels.PlanesOf(dst)
-	if p[0].Size != size || dst.SubsampleRatio != image.YCbCrSubsampleRatio420 ||
+	if p[0].Size != size || dst.SubsampleRatio != ratio ||
 		!holdsItsSamples(&p[0]) || !holdsItsSamples(&p[1]) || !holdsItsSamples(&p[2]) {
 		dst.Y, dst.Cb, dst.Cr = spareMemory(&p[0]), spareMemory(&p[1]), spareMemory(&p[2])
-		pixels.ShapeYCbCr(dst, size, size, image.YCbCrSubsampleRatio420)
+		pixels.ShapeYCbCr(dst, size, padded, ratio)
 	}
-	if !pixels.LinesUp(dst.Rect.Min, image.Pt(1, 1)) {
-		return pixels.Target{}, fmt.Errorf("%w picture: a 4:2:0 frame cannot begin at %v; the coordinates must be even and not negative", ErrUnsupported, dst.Rect.Min)
+	if !pixels.LinesUp(dst.Rect.Min, pixels.ChromaShift(ratio)) {
+		return pixels.Target{}, fmt.Errorf("%w picture: a frame cannot begin at %v; it must begin where a chroma sample does, at coordinates that are not negative", ErrUnsupported, dst.Rect.Min)
 	}
 	return pixels.Target{Planes: pixels.PlanesOf(dst)}, nil
 }

@@ -2,7 +2,6 @@ package codec
 
 import (
 	"errors"
-	"image"
 
 	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
@@ -26,40 +25,19 @@ func (c lastChoice) name() Backend {
 type trialDecoder struct {
 	lastChoice
 	turbo          *turboDecoder
-	simd           *simdDecoder
+	simd           simdDecoder
 	planes, packed hwselect.SoftwareTrial // by what is asked for
 }
 
 func (d *trialDecoder) takes(h *jfif.Header) bool { return d.simd.takes(h) && d.turbo.takes(h) }
-func (*trialDecoder) scales() bool                { return true }
 func (*trialDecoder) close() error                { return nil }
 
-func (d *trialDecoder) decodeYCbCr(dst *image.YCbCr, in input) (err error) {
-	d.onSIMD, err = d.planes.Run(in.header,
-		func() error { return d.turbo.decodeYCbCr(dst, in) },
-		func() error { return d.simd.decodeYCbCr(dst, in) })
-	return err
-}
-
-func (d *trialDecoder) decodeRGBA(dst *image.RGBA, in input) (err error) {
-	d.onSIMD, err = d.packed.Run(in.header,
-		func() error { return d.turbo.decodeRGBA(dst, in) },
-		func() error { return d.simd.decodeRGBA(dst, in) })
-	return err
-}
-
-// What libjpeg-turbo does not write is made from planes, and so follows their trial.
-func (d *trialDecoder) writes(layout pixels.Layout, h *jfif.Header) bool {
-	return d.turbo.writes(layout, h) || d.planes.SIMDWon(h)
-}
-
 func (d *trialDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
-	if !d.turbo.writes(dst.Layout, in.header) {
-		d.onSIMD = true
-		d.planes.CountFrame()
-		return d.simd.decodeInto(dst, in)
+	trial := &d.packed
+	if dst.Layout == pixels.LayoutYCbCr {
+		trial = &d.planes
 	}
-	d.onSIMD, err = d.packed.Run(in.header,
+	d.onSIMD, err = trial.Run(in.header,
 		func() error { return d.turbo.decodeInto(dst, in) },
 		func() error { return d.simd.decodeInto(dst, in) })
 	return err

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"image"
 	"slices"
 
 	"github.com/tilecast/tilecast/codec"
@@ -145,7 +146,7 @@ func (p *painter) decode(frame *rtpjpeg.Frame) error {
 		p.decoder.Reshape(&p.canvas.planes, frame.Header())
 		return nil
 	}
-	// Shrunken planes have one shape in every build only if they come from spans.
+	// A device would decode at full size, which costs more than it saves.
 	if frame.Complete() && !p.begun(frame) && (p.scale == 1 || frame.Header().CheckBaseline() != nil) {
 		p.serial = 0
 		err := p.paintWhole(frame)
@@ -171,6 +172,7 @@ func (p *painter) forgetOthers(field rtpjpeg.Field) {
 
 // paintWhole decodes a complete frame in one call, on the best backend for it.
 func (p *painter) paintWhole(frame *rtpjpeg.Frame) error {
+	p.canvas.planes.Rect = image.Rectangle{} // lends its memory to a frame of any size
 	if err := p.decoder.DecodeYCbCr(&p.canvas.planes, frame.JPEG()); err != nil {
 		return err
 	}

@@ -127,6 +127,7 @@ func (s *Sender) decode(jpeg []byte) (image.Image, error) {
 		}
 		s.decoder = decoder
 	}
+	s.planes.Rect, s.pixels.Rect = image.Rectangle{}, image.Rectangle{} // they lend their memory to a frame of any size
 	if decodesToYCbCr(&s.header) {
 		return &s.planes, s.decoder.DecodeYCbCr(&s.planes, jpeg)
 	}

@@ -28,7 +28,16 @@ static int find_ratio(tc_decoder *d) {
 	        y->h_samp_factor, y->v_samp_factor, cb->h_samp_factor, cb->v_samp_factor, cr->h_samp_factor, cr->v_samp_factor);
 }
 
-// shape_planes pads the planes to whole MCUs, so that libjpeg can write its
+// set_extent gives a plane the target's extent, if there is a target.
+static void set_extent(tc_decoder *d, int plane, size_t width, size_t height, size_t step) {
+	tc_extent *e = &d->extent[plane];
+	*e = d->format == TC_TARGET ? d->target[plane] : (tc_extent){width, height, width * step};
+	if (e->width != width || e->height != height)
+		tc_fail(&d->errors, TC_MALFORMED, "it gives %dx%d pixels, in another shape than the target's", d->width, d->height);
+	d->size[plane] = (uint64_t)e->stride * (height - 1) + width * step;
+}
+
+// shape_planes pads new planes to whole MCUs, so that libjpeg can write its
 // blocks in place. Grey gets 4:2:0 chroma. libjpeg.txt rules out scaling raw
 // data, but the inverse DCT scales, so blocks merely come in another size.
 static void shape_planes(tc_decoder *d) {
@@ -39,34 +48,49 @@ static void shape_planes(tc_decoder *d) {
 	d->ratio = jpeg->num_components == 1 ? RATIO_420 : find_ratio(d);
 
 	const jpeg_component_info *y = jpeg->comp_info;
-	size_t width = (size_t)(y->width_in_blocks + y->h_samp_factor - 1) / y->h_samp_factor * mcu_width(y);
-	uint64_t height = jpeg->total_iMCU_rows * mcu_height(y);
-	d->stride[0] = width;
-	d->size[0] = width * height;
-	d->stride[1] = (width + ratios[d->ratio].x - 1) / ratios[d->ratio].x;
-	d->size[1] = d->stride[1] * ((height + ratios[d->ratio].y - 1) / ratios[d->ratio].y);
+	size_t width = d->width, height = d->height;
+	if (d->format != TC_TARGET) {
+		width = (size_t)(y->width_in_blocks + y->h_samp_factor - 1) / y->h_samp_factor * mcu_width(y);
+		height = (size_t)jpeg->total_iMCU_rows * mcu_height(y);
+	}
+	size_t across = ratios[d->ratio].x, down = ratios[d->ratio].y;
+	set_extent(d, 0, width, height, 1);
+	set_extent(d, 1, (width + across - 1) / across, (height + down - 1) / down, 1);
 }
 
 static void shape_pixels(tc_decoder *d) {
-	if (d->format == TC_TARGET && (d->width != d->target.width || d->height != d->target.height))
-		tc_fail(&d->errors, TC_MALFORMED, "it gives %dx%d pixels, not the target's %dx%d", d->width, d->height, d->target.width, d->target.height);
-	size_t row = (size_t)d->width * d->reader.jpeg.out_color_components;
-	d->stride[0] = d->format == TC_TARGET ? d->target.stride : row;
-	d->size[0] = (uint64_t)d->stride[0] * (d->height - 1) + row;
-	d->stride[1] = d->size[1] = 0;
+	set_extent(d, 0, d->width, d->height, d->reader.jpeg.out_color_components);
+	d->size[1] = 0;
 }
 
+// libjpeg writes whole blocks. A row goes by way of scratch memory if those reach
+// past the plane's extent.
 static void read_planes(tc_decoder *d, uint8_t *const planes[3]) {
 	struct jpeg_decompress_struct *jpeg = &d->reader.jpeg;
 	JSAMPROW rows[3][MAX_ROWS];
-	JSAMPARRAY components[3] = {rows[0], rows[1], rows[2]};
-	for (size_t row = 0; row < jpeg->total_iMCU_rows; row++) {
-		for (int c = 0; c < jpeg->num_components; c++)
-			for (int i = 0, n = mcu_height(&jpeg->comp_info[c]); i < n; i++)
-				rows[c][i] = planes[c] + (row * n + i) * d->stride[c > 0];
-		jpeg_read_raw_data(jpeg, components, MAX_ROWS);
+	JSAMPARRAY components[3] = {rows[0], rows[1], rows[2]}, scratch[3];
+	int too_wide[3];
+	for (int c = 0; c < jpeg->num_components; c++) {
+		const jpeg_component_info *info = &jpeg->comp_info[c];
+		size_t written = (size_t)info->width_in_blocks * BLOCK_SIZE(info);
+		too_wide[c] = written > d->extent[c > 0].width;
+		scratch[c] = jpeg->mem->alloc_sarray((j_common_ptr)jpeg, JPOOL_IMAGE, written, too_wide[c] ? mcu_height(info) : 1);
 	}
-	for (int c = jpeg->num_components; c < 3; c++) memset(planes[c], CENTERJSAMPLE, d->size[1]);
+	for (size_t row = 0; row < jpeg->total_iMCU_rows; row++) {
+		for (int c = 0; c < jpeg->num_components; c++) {
+			const tc_extent *e = &d->extent[c > 0];
+			for (size_t i = 0, n = mcu_height(&jpeg->comp_info[c]), y = row * n; i < n; i++, y++)
+				rows[c][i] = too_wide[c] ? scratch[c][i] : y < e->height ? planes[c] + y * e->stride : scratch[c][0];
+		}
+		jpeg_read_raw_data(jpeg, components, MAX_ROWS);
+		for (int c = 0; c < jpeg->num_components; c++) {
+			const tc_extent *e = &d->extent[c > 0];
+			for (size_t i = 0, n = mcu_height(&jpeg->comp_info[c]), y = row * n; too_wide[c] && i < n && y < e->height; i++, y++)
+				memcpy(planes[c] + y * e->stride, scratch[c][i], e->width);
+		}
+	}
+	for (int c = jpeg->num_components; c < 3; c++)
+		for (size_t y = 0; y < d->extent[1].height; y++) memset(planes[c] + y * d->extent[1].stride, CENTERJSAMPLE, d->extent[1].width);
 }
 
 // convert_cmyk rewrites libjpeg's CMYK, which is inverted as Adobe's files have
@@ -84,9 +108,9 @@ static void read_pixels(tc_decoder *d, uint8_t *pixels) {
 	while (jpeg->output_scanline < jpeg->output_height) {
 		size_t n = 0;
 		for (; n < MAX_SAMP_FACTOR && jpeg->output_scanline + n < jpeg->output_height; n++)
-			rows[n] = pixels + (jpeg->output_scanline + n) * d->stride[0];
+			rows[n] = pixels + (jpeg->output_scanline + n) * d->extent[0].stride;
 		n = jpeg_read_scanlines(jpeg, rows, n);
-		if (jpeg->out_color_space == JCS_CMYK) convert_cmyk(rows[0], n * d->stride[0], d->format);
+		for (size_t i = 0; jpeg->out_color_space == JCS_CMYK && i < n; i++) convert_cmyk(rows[i], 4 * (size_t)d->width, d->format);
 	}
 }
 
@@ -98,11 +122,11 @@ static void decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *c
 	jpeg->dct_method = d->dct;
 	jpeg->do_fancy_upsampling = d->fancy_upsampling;
 	jpeg->do_block_smoothing = d->block_smoothing;
-	if (d->format == TC_PLANES) {
-		jpeg->raw_data_out = TRUE;
+	jpeg->raw_data_out = d->format == TC_PLANES || (d->format == TC_TARGET && d->layout == TC_LAYOUT_YCBCR);
+	if (jpeg->raw_data_out) {
 		jpeg->out_color_space = jpeg->jpeg_color_space;
-	} else if (d->format == TC_TARGET) {
-		jpeg->out_color_space = tc_color_space(d->target.layout);
+	} else if (d->format == TC_TARGET && d->layout != TC_LAYOUT_RGBA) {
+		jpeg->out_color_space = tc_color_space(d->layout);
 	} else if (d->format == TC_CMYK && jpeg->num_components != 4) {
 		tc_fail(&d->errors, TC_UNSUPPORTED, "it is not CMYK; use DecodeRGBA");
 	} else {
@@ -112,14 +136,14 @@ static void decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *c
 	jpeg_calc_output_dimensions(jpeg);
 	d->width = jpeg->output_width;
 	d->height = jpeg->output_height;
-	if (d->format == TC_PLANES) shape_planes(d); else shape_pixels(d);
+	if (jpeg->raw_data_out) shape_planes(d); else shape_pixels(d);
 	if (d->size[0] > d->room[0] || d->size[1] > d->room[1] || d->size[1] > d->room[2]) {
 		d->errors.status = TC_NO_ROOM;
 		return;
 	}
 
 	jpeg_start_decompress(jpeg);
-	if (d->format == TC_PLANES) read_planes(d, planes); else read_pixels(d, planes[0]);
+	if (jpeg->raw_data_out) read_planes(d, planes); else read_pixels(d, planes[0]);
 	// What follows the last scan is of no interest: no jpeg_finish_decompress.
 	tc_reader_check(&d->reader);
 }

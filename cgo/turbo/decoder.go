@@ -94,14 +94,18 @@ func (d *Decoder) DecodeCMYK(dst *image.CMYK, file []byte) error {
 	return err
 }
 
-// decodeInto is behind direct.DecodeTurbo, which says what dst may be.
-func (d *Decoder) decodeInto(dst *pixels.Target, file []byte) error {
+// DecodeInto is for package codec. dst has the size that the file gives. It is
+// grey or RGB, or planes in the ratio that [Decoder.DecodeYCbCr] would give. CMYK
+// and YCCK go to RGBA only.
+func (d *Decoder) DecodeInto(dst *pixels.Target, file []byte) error {
 	if d.c == nil {
 		return errClosed
 	}
-	p, t := &dst.Planes[0], &d.c.target
-	t.layout, t.width, t.height, t.stride = C.tc_layout(dst.Layout), C.int(p.Size.X), C.int(p.Size.Y), C.size_t(p.Stride)
-	_, err := d.decode(C.TC_TARGET, &[3][]byte{p.Pix}, file)
+	d.c.layout = C.tc_layout(dst.Layout)
+	for i, p := range dst.Planes[:len(d.c.target)] {
+		d.c.target[i] = C.tc_extent{width: C.size_t(p.Size.X), height: C.size_t(p.Size.Y), stride: C.size_t(p.Stride)}
+	}
+	_, err := d.decode(C.TC_TARGET, &[3][]byte{dst.Planes[0].Pix, dst.Planes[1].Pix, dst.Planes[2].Pix}, file)
 	return err
 }
 
@@ -144,7 +148,7 @@ func (d *Decoder) decode(format C.tc_format, planes *[3][]byte, file []byte) (sh
 		}
 		if status != C.TC_NO_ROOM {
 			rect := image.Rect(0, 0, int(c.width), int(c.height))
-			return shape{rect, int(c.stride[0]), int(c.stride[1]), image.YCbCrSubsampleRatio(c.ratio)}, lastError(&c.errors)
+			return shape{rect, int(c.extent[0].stride), int(c.extent[1].stride), image.YCbCrSubsampleRatio(c.ratio)}, lastError(&c.errors)
 		}
 	}
 }

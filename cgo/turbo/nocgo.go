@@ -41,7 +41,7 @@ func NewRecoder() (*Recoder, error) { return nil, errNoCgo }
 func (*Decoder) DecodeYCbCr(*image.YCbCr, []byte) error  { return errNoCgo }
 func (*Decoder) DecodeRGBA(*image.RGBA, []byte) error    { return errNoCgo }
 func (*Decoder) DecodeCMYK(*image.CMYK, []byte) error    { return errNoCgo }
-func (*Decoder) decodeInto(*pixels.Target, []byte) error { return errNoCgo }
+func (*Decoder) DecodeInto(*pixels.Target, []byte) error { return errNoCgo }
 func (*Decoder) Warnings() int                           { return 0 }
 func (*Decoder) Close() error                            { return nil }
 

@@ -105,6 +105,11 @@ int tc_reader_can_salvage(tc_reader *r);
 
 typedef enum { TC_PLANES, TC_RGBA, TC_CMYK, TC_TARGET } tc_format;
 
+// The samples of a plane that may be written, and the bytes from row to row.
+typedef struct {
+	size_t width, height, stride;
+} tc_extent;
+
 typedef struct {
 	tc_errors errors;
 	tc_reader reader;
@@ -113,15 +118,13 @@ typedef struct {
 	tc_format format;
 	int eighths, dct, fancy_upsampling, block_smoothing;
 	size_t room[3];
-	struct {  // for TC_TARGET: packed pixels in a shape that the caller has chosen
-		tc_layout layout;
-		int width, height;
-		size_t stride;
-	} target;
+	// For TC_TARGET, the shape that the caller has chosen.
+	tc_layout layout;
+	tc_extent target[2];
 
 	// The picture's shape. Plane 0 is luma or packed pixels; 1 and 2 are alike.
 	int width, height, ratio;
-	size_t stride[2];
+	tc_extent extent[2];
 	uint64_t size[2];
 } tc_decoder;
 

@@ -3,6 +3,7 @@ package pixels
 import (
 	"image"
 	"image/draw"
+	"slices"
 
 	"github.com/tilecast/tilecast/internal/reuse"
 	"github.com/tilecast/tilecast/jfif"
@@ -54,19 +55,24 @@ func SamplingOf(ratio image.YCbCrSubsampleRatio) jfif.Sampling {
 
 // FitsYCbCr reports whether an [image.YCbCr] can hold a frame's planes.
 func FitsYCbCr(h *jfif.Header) bool {
-	_, fits := RatioOfFrame(h)
+	_, fits := RatioOfFrame(h, 1)
 	return fits
 }
 
-// RatioOfFrame returns the ratio of the planes that hold a frame, if any do.
-func RatioOfFrame(h *jfif.Header) (ratio image.YCbCrSubsampleRatio, fits bool) {
+// RatioOfFrame returns the ratio of the planes that hold a frame with each side
+// divided by scale, if any do. Like libjpeg, it shrinks chroma less where that is
+// subsampled both ways, rather than shrink it and upsample it.
+func RatioOfFrame(h *jfif.Header, scale int) (ratio image.YCbCrSubsampleRatio, fits bool) {
 	if h.Color != jfif.ColorYCbCr {
 		return RatioOf(jfif.SamplingGray), h.Color == jfif.ColorGray
 	}
 	y, cb, cr := h.Components[0], h.Components[1], h.Components[2]
-	for ratio, shift := range chromaShifts {
+	for _, shift := range chromaShifts {
 		if y.H == cb.H<<shift.X && y.V == cb.V<<shift.Y {
-			return image.YCbCrSubsampleRatio(ratio), cb.H == cr.H && cb.V == cr.V
+			if scale > 1 && min(shift.X, shift.Y) > 0 {
+				shift = shift.Sub(image.Pt(1, 1))
+			}
+			return image.YCbCrSubsampleRatio(slices.Index(chromaShifts[:], shift)), cb.H == cr.H && cb.V == cr.V
 		}
 	}
 	return 0, false

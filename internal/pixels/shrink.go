@@ -7,13 +7,14 @@ import (
 )
 
 // ShrinkYCbCr reshapes dst, and sets it to src with each side divided by scale,
-// rounding up. The scale is 2, 4 or 8.
-func ShrinkYCbCr(dst, src *image.YCbCr, scale int) {
+// rounding up. The scale is 2, 4 or 8. The ratio is that of src, or has twice
+// its chroma both ways.
+func ShrinkYCbCr(dst, src *image.YCbCr, scale int, ratio image.YCbCrSubsampleRatio) {
 	size := Reduced(src.Rect.Size(), scale)
-	ShapeYCbCr(dst, size, size, src.SubsampleRatio)
+	ShapeYCbCr(dst, size, size, ratio)
 	from := PlanesOf(src)
 	for i, p := range PlanesOf(dst) {
-		p.shrinkFrom(&from[i], scale)
+		p.shrinkFrom(&from[i], scale>>(from[i].Shift.X-p.Shift.X))
 	}
 }
 
@@ -30,6 +31,8 @@ func (p *Plane) shrinkFrom(src *Plane, scale int) {
 		out, in := p.Row(y), src.Pix[y*scale*src.Stride:]
 		rows, done := min(scale, src.Size.Y-y*scale), 0
 		switch {
+		case scale == 1:
+			done = copy(out, src.Row(y))
 		case rows < scale:
 		case p.Step == 1:
 			done = src.Size.X / 8 * 8 / scale

@@ -22,6 +22,11 @@ func PackedTarget(layout Layout, pix []byte, stride int, size image.Point) Targe
 // Size returns the picture's size in pixels.
 func (t *Target) Size() image.Point { return t.Planes[0].Size }
 
+// IsPlanar reports whether t is three planes of their own, in the given ratio.
+func (t *Target) IsPlanar(ratio image.YCbCrSubsampleRatio) bool {
+	return t.Layout == LayoutYCbCr && t.Planes[1].Step == 1 && t.Planes[1].Shift == ChromaShift(ratio)
+}
+
 // Repack sets a grey or packed target to the opaque picture src, of the same size.
 func (t *Target) Repack(src *image.RGBA) {
 	from, to := PlaneOfRGBA(src), &t.Planes[0]

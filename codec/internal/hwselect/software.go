@@ -25,7 +25,7 @@ type SoftwareTrial struct {
 // simd. Both functions must give the same result in the same place, as a frame
 // that is timed gets one after the other.
 func (s *SoftwareTrial) Run(h *jfif.Header, turbo, simd func() error) (onSIMD bool, err error) {
-	defer s.CountFrame()
+	defer s.countFrame()
 	class := classOf(h)
 	switch trial := s.trials[class]; {
 	case trial.challengerWon():
@@ -42,8 +42,7 @@ func (s *SoftwareTrial) Run(h *jfif.Header, turbo, simd func() error) (onSIMD bo
 	return false, err
 }
 
-// CountFrame notes a frame that has been done without Run, by its verdict.
-func (s *SoftwareTrial) CountFrame() {
+func (s *SoftwareTrial) countFrame() {
 	s.frames++
 	if s.frames%verdictFrames == 0 {
 		clear(s.trials)

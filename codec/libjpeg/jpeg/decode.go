@@ -8,13 +8,11 @@ import (
 	"io"
 	"math"
 
-	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/codec/internal/intake"
 	"github.com/tilecast/tilecast/codec/internal/lend"
 	"github.com/tilecast/tilecast/codec/libjpeg/rgb"
-	"github.com/tilecast/tilecast/internal/direct"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -39,7 +37,7 @@ type DecoderOptions struct {
 func Decode(r io.Reader, options *DecoderOptions) (image.Image, error) {
 	return decodeWith(r, options, func(j *job) (image.Image, error) {
 		planes := new(image.YCbCr)
-		switch err := j.planes(planes); {
+		switch err := j.decoder(false).DecodeYCbCr(planes, j.file); {
 		case errors.Is(err, codec.ErrUnsupported):
 			return j.rgb()
 		case j.header.Color == jfif.ColorGray:
@@ -78,19 +76,16 @@ type job struct {
 	decoders map[int]*codec.Decoder // by scale, as they come to be needed
 	fast     *codec.Decoder         // the one for this file's scale; nil if there is none
 	libjpeg  *turbo.Decoder         // nil without cgo
-	simd     *decode.Decoder        // nil with cgo
 
-	file, scan []byte
-	header     jfif.Header
-	options    turbo.DecoderOptions
+	file    []byte
+	header  jfif.Header
+	options turbo.DecoderOptions
 }
 
 var jobs = lend.Pool[job]{New: func() (j *job, err error) {
 	j = &job{decoders: map[int]*codec.Decoder{}}
 	if turbo.Available {
 		j.libjpeg, err = turbo.NewDecoder()
-	} else {
-		j.simd = decode.NewDecoder(1)
 	}
 	return j, err
 }}
@@ -124,11 +119,11 @@ func decodeWith[T image.Image](r io.Reader, o *DecoderOptions, finish func(*job)
 		return none, err
 	}
 	j, maxPixels := loan.Value, intake.PixelLimit(loan.Buffer)
-	scan, maxScans, err := intake.Admit(&j.header, loan.Buffer, maxPixels)
+	_, maxScans, err := intake.Admit(&j.header, loan.Buffer, maxPixels)
 	if err != nil {
 		return none, err
 	}
-	j.file, j.scan = loan.Buffer, scan
+	j.file = loan.Buffer
 	j.options = turbo.DecoderOptions{
 		MaxPixels: maxPixels, MaxScans: maxScans, Eighths: eighths(&j.header, o.ScaleTarget), DCT: turbo.DCT(o.DCTMethod),
 		NoFancyUpsampling: o.DisableFancyUpsampling, NoBlockSmoothing: o.DisableBlockSmoothing,
@@ -171,18 +166,6 @@ func (j *job) decoder(upsampling bool) decoder {
 	return j.libjpeg
 }
 
-func (j *job) planes(dst *image.YCbCr) error {
-	d := j.decoder(false)
-	if j.simd == nil || j.options.Eighths == 8 || d != decoder(j.fast) || !decode.Takes(&j.header) {
-		return d.DecodeYCbCr(dst, j.file)
-	}
-	// Without cgo, package codec does not give shrunken planes libjpeg's shape.
-	if err := j.simd.SetScale(8 / j.options.Eighths); err != nil {
-		return err
-	}
-	return j.simd.DecodeYCbCr(dst, &j.header, j.scan)
-}
-
 func (j *job) rgb() (*rgb.Image, error) {
 	size := pixels.Reduced(image.Pt(j.header.Width, j.header.Height).Mul(j.options.Eighths), 8)
 	img := rgb.NewImage(image.Rectangle{Max: size})
@@ -191,7 +174,7 @@ func (j *job) rgb() (*rgb.Image, error) {
 	case j.decoder(true) == decoder(j.fast):
 		return img, j.fast.DecodePacked(&codec.Packed{Pix: img.Pix, Stride: img.Stride, Rect: img.Rect, Format: codec.FormatRGB}, j.file)
 	case j.header.NumComponents < 4:
-		return img, direct.DecodeTurbo(j.libjpeg, target, j.file)
+		return img, j.libjpeg.DecodeInto(&target, j.file)
 	}
 	var rgba image.RGBA // libjpeg makes no RGB of CMYK
 	err := j.libjpeg.DecodeRGBA(&rgba, j.file)

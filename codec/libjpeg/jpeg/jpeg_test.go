@@ -85,12 +85,12 @@ func TestOnlyOptionsThatMatterCostTheFastDecoder(t *testing.T) {
 func TestDisableBlockSmoothing(t *testing.T) {
 	file := testkit.Cjpeg(t, testkit.Photo(t, 64, 64, 0), "-progressive")
 	file = append(file[:testkit.Scans(file)[1]], 0xFF, 0xD9)
-	got, err := DecodeIntoRGBA(bytes.NewReader(file), &DecoderOptions{DisableBlockSmoothing: true, DisableFancyUpsampling: turbo.Available})
+	got, err := DecodeIntoRGBA(bytes.NewReader(file), &DecoderOptions{DisableBlockSmoothing: true})
 	if err != nil {
 		t.Fatal(err)
 	}
 	// In a sequential file the same coefficients are never smoothed.
-	if diff := testkit.MaxDifference(got, testkit.Djpeg(t, testkit.Run(t, file, "jpegtran"), "-nosmooth")); diff > 2 {
+	if diff := testkit.MaxDifference(got, testkit.Djpeg(t, testkit.Run(t, file, "jpegtran"))); diff > 0 && turbo.Available || diff > 4 {
 		t.Errorf("off by %d", diff)
 	}
 }
