@@ -146,8 +146,9 @@ func (p *painter) decode(frame *rtpjpeg.Frame) error {
 		p.decoder.Reshape(&p.canvas.planes, frame.Header())
 		return nil
 	}
-	// A device would decode at full size, which costs more than it saves.
-	if frame.Complete() && !p.begun(frame) && (p.scale == 1 || frame.Header().CheckBaseline() != nil) {
+	// Spans need no file, scale as they decode, and paint the padding that recovery reads.
+	asSpans := (p.scale > 1 || p.decoder.PrefersSpans()) && frame.Header().CheckBaseline() == nil
+	if frame.Complete() && !p.begun(frame) && !asSpans {
 		p.serial = 0
 		err := p.paintWhole(frame)
 		// Spans tell which tiles of a corrupt scan are good.
