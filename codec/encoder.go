@@ -30,6 +30,10 @@ type EncoderOptions struct {
 	// LumaTable and ChromaTable, where not nil, take the place of Quality's.
 	// Their steps are from 1 to 255. NewEncoder copies them.
 	LumaTable, ChromaTable *jfif.QuantTable
+	// Compact spends fewer bytes on the same look, with [jfif.CompactTable] in
+	// place of Quality's usual tables and a dead zone in the quantizer. Any
+	// decoder reads the files. Only [BackendSIMD] writes them.
+	Compact bool
 	// OptimizeHuffman fits the Huffman tables to each frame. That saves a few
 	// percent and takes longer, and RTP cannot carry the result as it is. It
 	// needs libjpeg-turbo.
@@ -59,7 +63,7 @@ func NewEncoder(o EncoderOptions) (*Encoder, error) {
 		return nil, err
 	}
 	e := &Encoder{options: o, backend: backend}
-	if o.Backend == "" && !o.OptimizeHuffman {
+	if o.Backend == "" && !o.OptimizeHuffman && !o.Compact {
 		e.hardware = o.Hardware.selector(hwselect.Encoding)
 	}
 	if software, ok := backend.(*trialEncoder); ok {
@@ -94,6 +98,10 @@ func (e *Encoder) SetQuality(quality int) error {
 	}
 	e.options.Quality, e.customTables = cmp.Or(quality, DefaultQuality), false
 	e.luma, e.chroma = jfif.QualityTables(e.options.Quality)
+	if e.options.Compact {
+		e.luma = jfif.CompactTable(e.options.Quality)
+		e.chroma = e.luma
+	}
 	return nil
 }
 

@@ -1,6 +1,8 @@
 package codec
 
 import (
+	"cmp"
+
 	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
@@ -21,6 +23,11 @@ type encodeBackend interface {
 // newEncodeBackend returns the named backend, or the default one's software. It
 // fails if that cannot do what the options ask.
 func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
+	if o.Compact {
+		if o.Backend = cmp.Or(o.Backend, BackendSIMD); o.Backend != BackendSIMD {
+			return nil, badOption("the backend %s has no Compact; use the default one", o.Backend)
+		}
+	}
 	switch o.Backend {
 	case "":
 		return newDefaultEncoder(o)
@@ -58,7 +65,9 @@ func newSIMDEncoder(o EncoderOptions) (encodeBackend, error) {
 	if o.OptimizeHuffman {
 		return nil, badOption("the backend simd has no OptimizeHuffman; %s", fallbackHint())
 	}
-	return simdEncoder{encoder: encode.NewEncoder(o.Threads)}, nil
+	e := encode.NewEncoder(o.Threads)
+	e.DeadZone = o.Compact
+	return simdEncoder{encoder: e}, nil
 }
 
 func (simdEncoder) name() Backend { return BackendSIMD }
