@@ -48,7 +48,7 @@ func TestSendProtectsAnHTTPCamera(t *testing.T) {
 	}
 	wantPixels(t, tilecast(t, "recv", "-o", "-", out).frames(), slices.Repeat(frames, 3))
 	wantPixels(t, tilecast(t, "recv", "-o", "-", "-wait", "30s", "-frames", "1", url).frames(), frames)
-	wantNoCredentials(t, start(t, nil, "send", strings.Replace(url, "%2F", "", 1), out).ends(exitFailure, "wrong user or password"))
+	wantNoCredentials(t, start(t, nil, "send", strings.Replace(url, "%2F", "", 1), tempPath(t, "out.pcap")).ends(exitFailure, "wrong user or password"))
 }
 
 // RTP/JPEG can carry neither this size nor this sampling.

@@ -34,6 +34,7 @@ var demoCommand = command{
 		d := demo{http: "127.0.0.1:0", loss: demoLoss, adapt: stream.AdaptBalanced}
 		defineFrames(flags, &d.limit)
 		defineHTTP(flags, &d.http, " (default: a free port)")
+		d.access.define(flags)
 		defineAdapt(flags, &d.adapt, " (default balanced)")
 		define(flags, &d.loss, "loss", parsePercent, "lose this `PERCENT` of the packets at first (default 5)")
 		define(flags, &d.bandwidth, "bandwidth", parseBitrate, "carry `BITS` a second at first, such as 800k or 4M (default: no limit)")
@@ -47,6 +48,7 @@ var demoCommand = command{
 type demo struct {
 	limit     int
 	http      string
+	access    accessFlags
 	loss      float64
 	bandwidth int
 	adapt     stream.Adaptation
@@ -58,6 +60,9 @@ type demo struct {
 }
 
 func (d *demo) run(ctx context.Context, std streams, _ []string) error {
+	if err := d.access.load(std.log, d.http); err != nil {
+		return err
+	}
 	conn, err := udp.Listen("127.0.0.1:0", "")
 	if err != nil {
 		return err
@@ -81,7 +86,7 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		Loss: link.loss.Loss, SetLoss: link.loss.SetLoss, Bandwidth: link.bandwidth, SetBandwidth: link.setBandwidth,
 		NoMarkers: d.noMarkers.Load, SetNoMarkers: d.noMarkers.Store,
 	}}
-	if rx.Viewer, err = viewer.Start(d.http, page); err != nil {
+	if rx.Viewer, err = d.access.startViewer(d.http, page); err != nil {
 		return err
 	}
 	defer rx.Viewer.Close()

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"io"
 	"math"
 	"net/netip"
@@ -10,7 +11,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/framefile"
+	"github.com/tilecast/tilecast/internal/live/outfile"
 	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -61,13 +62,13 @@ type captureDestination struct {
 	bitrate int
 }
 
-func createCapture(path string, bitrate int) (*captureDestination, error) {
-	d := captureDestination{bitrate: bitrate}
+func (s *sending) createCapture(ctx context.Context, path string) (*captureDestination, error) {
+	d := captureDestination{bitrate: s.options.Bitrate}
 	var err error
 	if d.packets, err = capture.NewWriter(&d.frame); err != nil {
 		return nil, err
 	}
-	d.WriteCloser, err = framefile.Create(path)
+	d.WriteCloser, err = outfile.Open(ctx, path, s.overwrite)
 	return &d, err
 }
 

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"image"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -178,14 +177,4 @@ func hasScheme(operand string, schemes ...string) bool {
 
 func hasExtension(operand string, extensions ...string) bool {
 	return slices.Contains(extensions, strings.ToLower(filepath.Ext(operand)))
-}
-
-// refuseOverwrite keeps an output from destroying the input.
-func refuseOverwrite(input, output string) error {
-	in, errIn := os.Stat(input)
-	out, errOut := os.Stat(output)
-	if errIn == nil && errOut == nil && os.SameFile(in, out) {
-		return usagef("%s is both the input and an output", output)
-	}
-	return nil
 }

@@ -18,11 +18,12 @@ const inputHelp = `a JPEG or PNG picture, a folder of them, Motion-JPEG, Y4M, or
 
 // inputFlags say how an INPUT is read and timed.
 type inputFlags struct {
-	rate   float64
-	size   image.Point
-	loop   bool
-	live   *bool // nil leaves it to a guess
-	camera cameraFlags
+	rate    float64
+	size    image.Point
+	loop    bool
+	live    *bool // nil leaves it to a guess
+	camera  cameraFlags
+	backlog int // for a live input that is recorded
 }
 
 func (f *inputFlags) define(flags *flag.FlagSet) {
@@ -40,14 +41,15 @@ func (f *inputFlags) define(flags *flag.FlagSet) {
 // A feed is an INPUT of any kind, and the clock that times its frames.
 type feed struct {
 	frameClock
-	name string                                              // without credentials
-	read func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
-	loop bool
+	name   string                                              // without credentials
+	read   func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
+	loop   bool
+	losses input.Losses
 }
 
 // open checks the flags against an INPUT, which it does not yet read.
 func (f *inputFlags) open(name string, std streams) (*feed, error) {
-	in := &feed{frameClock: frameClock{rate: f.rate}, name: name, loop: f.loop}
+	in := &feed{frameClock: frameClock{rate: f.rate}, name: name, loop: f.loop, losses: input.Losses{Log: std.log}}
 	in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] {
 		return input.Reader{Stdin: std.stdin, Note: std.log.Warnf}.Frames(ctx, name)
 	}
@@ -55,7 +57,7 @@ func (f *inputFlags) open(name string, std streams) (*feed, error) {
 	switch {
 	case camera.IsAddress(name):
 		flags := f.camera
-		flags.FrameRate = f.rate
+		flags.FrameRate, flags.Backlog, flags.OnLeftOut = f.rate, f.backlog, in.losses.Refuse
 		cam, err := flags.open(name, f.size, std.log)
 		if err != nil {
 			return nil, err
@@ -71,7 +73,7 @@ func (f *inputFlags) open(name string, std streams) (*feed, error) {
 	case live && !isPipe(name, std):
 		return nil, usagef("-live is for a pipe, which %s is not", name)
 	case live || guess && f.rate == 0 && isPipe(name, std):
-		in.read = input.Pipe{Read: in.read, Live: live, DefaultRate: defaultRate, OnGuess: func(live bool) {
+		in.read = input.Pipe{Read: in.read, Live: live, Backlog: f.backlog, DefaultRate: defaultRate, OnGuess: func(live bool) {
 			if live {
 				std.log.Warnf("the input comes at a camera's pace, so it is timed by arrival; if it is a file, give -live=false or -fps")
 			} else {
@@ -103,6 +105,7 @@ func (in *feed) frames(ctx context.Context) iter.Seq2[input.Frame, error] {
 		for {
 			before := in.count
 			for frame, err := range in.read(ctx) {
+				in.losses.Skip(frame.Skipped)
 				if ctx.Err() != nil || !yield(frame, err) {
 					return
 				}

@@ -163,7 +163,7 @@ func TestGortsplibDecodesOurStreamsWithoutRestartMarkers(t *testing.T) {
 	}
 	wantPixels(t, got, frames)
 
-	tilecast(t, "send", tempFile(t, "in.jpg", clip(t, 96, 64, 1, "-restart", "1")...), pcap)
+	tilecast(t, "send", "-overwrite", tempFile(t, "in.jpg", clip(t, 96, 64, 1, "-restart", "1")...), pcap)
 	if _, err := decoder.Decode(packetsIn(t, pcap)[0]); err == nil || !strings.Contains(err.Error(), "not supported") {
 		t.Errorf("of type 65 it says %v: docs/interoperability.md has it refused", err)
 	}

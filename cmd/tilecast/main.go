@@ -27,6 +27,7 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
+	"github.com/tilecast/tilecast/internal/live/outfile"
 )
 
 const (
@@ -61,9 +62,20 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 
 func main() {
 	signal.Ignore(syscall.SIGPIPE) // a closed pipe is reported like any failed write
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the program at once
-	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	endings := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		endings = append(endings, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), endings...)
+	context.AfterFunc(ctx, func() {
+		signal.Ignore(syscall.SIGHUP) // a closing terminal sends it twice
+		stop()                        // any other second signal ends the program at once
+	})
+	stderr := io.Writer(os.Stderr)
+	if !console.IsTerminal(stderr) {
+		stderr = outfile.Pipe(ctx, stderr, "standard error")
+	}
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, stderr))
 }
 
 // run returns the exit status. When ctx ends, the command finishes its output.
@@ -86,7 +98,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	log := console.New(stderr)
 	i := slices.IndexFunc(commands, func(c command) bool { return c.name == args[0] })
 	if i < 0 {
-		log.Printf("tilecast: there is no command %q", args[0])
+		log.Printf("tilecast: there is no command %q", printable(args[0]))
 		printCommands(stderr)
 		return exitUsage
 	}
@@ -95,7 +107,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if err == nil {
 		return 0
 	}
-	log.Printf("tilecast %s: %s", c.name, describe.Error(err))
+	log.Printf("tilecast %s: %s", c.name, hideAddresses(describe.Error(err), args))
 	if errors.As(err, new(usageError)) {
 		log.Printf("usage: %s (see tilecast help %s)", c.synopsis(), c.name)
 		return exitUsage
@@ -119,7 +131,8 @@ func (c command) run(ctx context.Context, std streams, args []string) error {
 	case len(operands) < len(c.operands):
 		return usagef("%s is missing", c.operands[len(operands)])
 	case len(operands) > len(c.operands):
-		return usagef("unexpected argument %q", operands[len(c.operands)])
+		// They are not quoted, as they may be the rest of a password with a space in it.
+		return usagef("too many arguments: %d, where it takes %d", len(operands), len(c.operands))
 	}
 	return act(ctx, std, operands)
 }

@@ -27,7 +27,7 @@ func TestWrongUsage(t *testing.T) {
 		"":                                    "tilecast recv",
 		"play":                                `no command "play"`,
 		"send a.jpg":                          "DEST is missing",
-		"backends all":                        `unexpected argument "all"`,
+		"backends all":                        "too many arguments",
 		"send -speed 2 a.jpg b.pcap":          "-speed",
 		"send a.jpg b.mp4":                    "neither rtp://",
 		"send a.jpg rtp://localhost":          "rtp://HOST:PORT",

@@ -39,8 +39,8 @@ func TestMessagesNameFlagsNotOptions(t *testing.T) {
 		{[]string{"recv", "-complete", loneField}, "no partner (-complete)"},
 		{[]string{"recv", captureOf(t, tooLarge)}, "has more than 67108864 pixels\n"},
 		{[]string{"inspect", overtaken}, "has more than 67108864 pixels\n"},
-		{[]string{"send", "-quality", "50", small, out}, "because of -quality\n"},
-		{[]string{"send", large, out}, "over the limit of 67108864 pixels\n"},
+		{[]string{"send", "-overwrite", "-quality", "50", small, out}, "because of -quality\n"},
+		{[]string{"send", "-overwrite", large, out}, "over the limit of 67108864 pixels\n"},
 		{[]string{"inspect", large}, "over the limit of 67108864 pixels\n"},
 	} {
 		j := start(t, nil, c.args...)

@@ -9,7 +9,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -112,8 +115,8 @@ func TestInterruptFinishesTheOutput(t *testing.T) {
 	must(io.Copy(stdin, bytes.NewReader(clip(t, 64, 48, 1)[0])))
 	recvLog.await(t, "fresh, ")
 
-	for _, cmd := range []*exec.Cmd{send, recv} {
-		if err := cmd.Process.Signal(os.Interrupt); err != nil {
+	for cmd, signal := range map[*exec.Cmd]os.Signal{send: os.Interrupt, recv: syscall.SIGHUP} {
+		if err := cmd.Process.Signal(signal); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -121,6 +124,37 @@ func TestInterruptFinishesTheOutput(t *testing.T) {
 	wantExit(t, recv, recvLog, 0, "received 1 frame of 64x48")
 	if raw := rawVideo(t, out); len(raw) != 64*48*3/2 {
 		t.Errorf("FFmpeg reads %d bytes of video", len(raw))
+	}
+}
+
+// Nothing reads standard output, and nothing has even opened the named pipes.
+func TestAFrozenPipeHoldsUpNoEnding(t *testing.T) {
+	long(t)
+	frames, dir := slices.Repeat(clip(t, 320, 240, 1), 200), t.TempDir()
+	url, video := burstCamera(t, frames...), tempFile(t, "in.mjpeg", frames...)
+	for _, name := range []string{"a.y4m", "a.pcap"} {
+		if err := syscall.Mkfifo(filepath.Join(dir, name), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for name, line := range map[string]string{
+		"duration":   "recv -duration 1s -o - " + url,
+		"named pipe": "recv -duration 1s -o " + dir + "/a.y4m " + url,
+		"signal":     "recv -o - " + captureOf(t, packetize(rtpjpeg.PacketizerOptions{}, frames)...),
+		"capture":    "send " + video + " " + dir + "/a.pcap -sdp /dev/stdout",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			cmd, stderr := process(t, "", strings.Fields(line)...)
+			stdout := must(cmd.StdoutPipe())
+			launch(t, cmd)
+			if !strings.Contains(line, "-duration") {
+				must(stdout.Read(make([]byte, 1)))
+				time.Sleep(time.Second) // for the pipe to fill
+				cmd.Process.Signal(syscall.SIGTERM)
+			}
+			wantExit(t, cmd, stderr, exitFailure, "is not being read")
+		})
 	}
 }
 

@@ -4,10 +4,14 @@ import (
 	"cmp"
 	"context"
 	"flag"
+	"iter"
 	"net"
 	"strconv"
 	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/output"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/reception"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
@@ -21,7 +25,7 @@ var recvCommand = command{
 	operands: []string{"SOURCE"},
 	summary:  "receive RTP/JPEG, to record or to watch",
 	details: `SOURCE  rtp://ADDR:PORT, FILE.sdp, FILE.pcap or FILE.pcapng;
-        or a camera: rtsp://[USER:PASSWORD@]HOST/PATH, rtsps://, http://, https:// or /dev/videoN`,
+        or a camera: rtsp://[USER@]HOST/PATH, rtsps://, http://, https:// or /dev/videoN` + cameraHelp,
 	define: func(flags *flag.FlagSet) action {
 		var r receiving
 		defineFrames(flags, &r.Limit)
@@ -31,8 +35,8 @@ var recvCommand = command{
 		defineInterface(flags, &r.interfaceName)
 		define(flags, &r.PayloadType, "pt", parsePayloadType, "the RTP payload `TYPE` to take (default: the SDP's, else 26)")
 		defineHTTP(flags, &r.http, "")
-		flags.StringVar(&r.out, "o", "", "write to `OUT`: FILE.mkv, DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
-		define(flags, &r.segment, "segment", parseTimeout, "start a new .mkv file, named by its start, after each `TIME`, such as 1h")
+		r.access.define(flags)
+		r.out.define(flags, "write to `OUT`: FILE.mkv, DIR/, FILE.mjpeg, FILE.y4m, or - for .mjpeg on standard output")
 		r.camera.define(flags)
 		define(flags, &r.camera.FrameRate, "fps", parseRate, "frames a second to take from an HTTP camera or a device, as a `RATE` (default: its own, 5 for snapshots)")
 		r.definePacketFlags(flags)
@@ -52,8 +56,9 @@ func (r *receiving) definePacketFlags(flags *flag.FlagSet) {
 // receiving is one run of the recv command.
 type receiving struct {
 	reception.Options
-	out, http     string
-	segment       time.Duration
+	out           outputFlags
+	http          string
+	access        accessFlags
 	interfaceName string
 	realTime      bool // a capture plays at its own pace
 	camera        cameraFlags
@@ -62,7 +67,11 @@ type receiving struct {
 
 // An openedSource is an opened SOURCE.
 type openedSource struct {
-	source  source.Source
+	source source.Source
+	// files takes its place for a camera that gives whole pictures.
+	files  func(context.Context) iter.Seq2[input.Frame, error]
+	losses *input.Losses
+
 	name    string // without credentials
 	live    bool
 	session rtpjpeg.Description
@@ -74,14 +83,13 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 	if r.Wait < 0 {
 		return usagef("-wait cannot be negative")
 	}
-	if r.camera.FrameRate != 0 && (!camera.IsAddress(operands[0]) || hasScheme(operands[0], "rtsp", "rtsps")) {
+	if r.camera.FrameRate != 0 && !givesFiles(operands[0]) {
 		return usagef("-fps is for HTTP cameras and devices: packets have their own times")
 	}
 	if err := r.prepareFeedback(); err != nil {
 		return err
 	}
-	create, err := chooseOutput(r.out, r.segment, std)
-	if err = cmp.Or(err, refuseOverwrite(operands[0], r.out)); err != nil {
+	if err := cmp.Or(r.out.check(operands[0], std), r.access.load(std.log, r.http)); err != nil {
 		return err
 	}
 	from, err := r.open(ctx, operands[0], std)
@@ -100,20 +108,32 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 	}
 	defer rx.Close()
 	if r.http != "" {
-		if rx.Viewer, err = viewer.Start(r.http, viewer.Options{Caption: from.name}); err != nil {
+		if rx.Viewer, err = r.access.startViewer(r.http, viewer.Options{Caption: from.name}); err != nil {
 			return err
 		}
 		defer rx.Viewer.Close()
 		std.log.Printf("viewer at %s", rx.Viewer.URL)
 	}
-	if create != nil {
-		if rx.Output, err = create(); err != nil {
-			return err
-		}
+	outputCtx, overtime := context.WithCancel(ctx)
+	defer overtime()
+	if from.live || r.http != "" {
+		rx.OnOvertime = overtime
+	}
+	if rx.Output, err = r.out.create(outputCtx, r.Backend, std); err != nil {
+		return err
+	}
+	if rx.Output != nil {
 		defer func() { err = cmp.Or(err, rx.Output.Close()) }()
 	}
 	if from.live {
 		std.log.Printf("receiving from %s", from.name)
+	}
+	if from.files != nil {
+		if r.out.isMatroska() {
+			rx.Output = output.Respace(rx.Output)
+		}
+		defer from.losses.Summarize()
+		return rx.RunFiles(ctx, from.files, from.losses)
 	}
 	rx.Deadline = r.silenceLimit(operands[0], from)
 	return rx.Run(ctx, from.source, from.live)
@@ -121,6 +141,8 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 
 func (r *receiving) open(ctx context.Context, operand string, std streams) (openedSource, error) {
 	switch {
+	case givesFiles(operand):
+		return r.openFileCamera(operand, std.log)
 	case camera.IsAddress(operand):
 		cam, err := r.camera.open(operand, r.Size, std.log)
 		if err != nil {
@@ -135,6 +157,25 @@ func (r *receiving) open(ctx context.Context, operand string, std streams) (open
 		return r.listen(address)
 	}
 	return r.openFile(ctx, operand, std)
+}
+
+// givesFiles reports whether a SOURCE is an HTTP camera or a device.
+func givesFiles(operand string) bool {
+	return camera.IsAddress(operand) && !hasScheme(operand, "rtsp", "rtsps")
+}
+
+func (r *receiving) openFileCamera(operand string, log *console.Console) (openedSource, error) {
+	flags, losses := r.camera, &input.Losses{Log: log}
+	flags.OnLeftOut = losses.Refuse
+	if r.out.path != "" {
+		flags.Backlog = input.Backlog
+	}
+	cam, err := flags.open(operand, r.Size, log)
+	if err != nil {
+		return openedSource{}, err
+	}
+	files := func(ctx context.Context) iter.Seq2[input.Frame, error] { return input.Camera(ctx, cam) }
+	return openedSource{files: files, losses: losses, name: cam.String(), live: true, close: func() {}}, nil
 }
 
 func (r *receiving) listen(address string) (openedSource, error) {

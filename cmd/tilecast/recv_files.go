@@ -22,7 +22,7 @@ import (
 func (r *receiving) openFile(ctx context.Context, path string, std streams) (from openedSource, err error) {
 	file, err := content.Open(ctx, path, std.stdin)
 	if kind := content.Named(path); errors.Is(err, fs.ErrNotExist) && kind != content.Capture && kind != content.SDP {
-		return from, usagef("SOURCE %q is no file, and none of rtp://ADDR:PORT, rtsp://..., http://... and /dev/videoN", path)
+		return from, usagef("SOURCE %s is no file, and none of rtp://ADDR:PORT, rtsp://..., http://... and /dev/videoN", path)
 	} else if err != nil {
 		return from, err
 	}
@@ -76,8 +76,11 @@ func (r *receiving) openCapture(file *content.File, log *console.Console) (opene
 	return openedSource{source: replay, name: file.Name, close: file.Close}, nil
 }
 
+// maxSDP is more bytes than ParseSDP takes.
+const maxSDP = 2 << 20
+
 func readSDP(file *content.File) (rtpjpeg.Description, error) {
-	text, err := io.ReadAll(io.LimitReader(file, 2<<20)) // more than ParseSDP takes
+	text, err := io.ReadAll(io.LimitReader(file, maxSDP))
 	if err != nil {
 		return rtpjpeg.Description{}, err
 	}

@@ -14,10 +14,12 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/meter"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/udp"
+	"github.com/tilecast/tilecast/internal/live/outfile"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -27,7 +29,7 @@ var sendCommand = command{
 	operands: []string{"INPUT", "DEST"},
 	summary:  "send pictures or video as RTP/JPEG",
 	details: `INPUT  ` + inputHelp + `
-DEST   rtp://HOST:PORT or FILE.pcap`,
+DEST   rtp://HOST:PORT or FILE.pcap` + cameraHelp,
 	define: func(flags *flag.FlagSet) action {
 		var s sending
 		defineFrames(flags, &s.limit)
@@ -36,6 +38,7 @@ DEST   rtp://HOST:PORT or FILE.pcap`,
 		s.input.define(flags)
 		defineSender(flags, &s.options, "JPEG input's own, auto for raw input")
 		flags.StringVar(&s.sdpPath, "sdp", "", "write a session description for receivers to `FILE`")
+		defineOverwrite(flags, &s.overwrite)
 		s.feedback.define(flags, "resend lost packets and follow the link's rate, with recv -feedback; -bitrate is then the ceiling (default 8M), and the defaults are -adapt balanced and -restart auto")
 		return s.run
 	},
@@ -47,13 +50,14 @@ type sending struct {
 	input         inputFlags
 	limit         int
 	sdpPath       string
+	overwrite     bool
 	interfaceName string
 	feedback      feedbackFlag
 
 	log    *console.Console
 	sender *stream.Sender
 	open   func(context.Context) (destination, error)
-	dest   destination // nil until there is a frame, so that a bad input overwrites nothing
+	dest   destination // nil until there is a frame
 	feed   *feed
 
 	firstTimestamp uint32
@@ -67,6 +71,9 @@ type sending struct {
 
 func (s *sending) run(ctx context.Context, std streams, operands []string) (err error) {
 	path := operands[0]
+	if !hasScheme(operands[1], "rtp") {
+		s.input.backlog = input.Backlog
+	}
 	if s.feed, err = s.input.open(path, std); err != nil {
 		return err
 	}
@@ -88,6 +95,7 @@ func (s *sending) run(ctx context.Context, std streams, operands []string) (err 
 		s.log.Printf("sent %s", s.summary())
 		s.dest.summarize()
 	}
+	s.feed.losses.Summarize()
 	if err != nil {
 		return err
 	}
@@ -118,9 +126,29 @@ func (s *sending) check(path, dest string) error {
 	case s.feed.loop && s.limit == 0:
 		return usagef("-loop would fill the disk: add -frames")
 	default:
-		s.open = func(context.Context) (destination, error) { return createCapture(dest, s.options.Bitrate) }
+		s.open = func(ctx context.Context) (destination, error) { return s.createCapture(ctx, dest) }
+		if err := checkOutput(path, dest, s.overwrite); err != nil {
+			return err
+		}
 	}
-	return cmp.Or(refuseOverwrite(path, dest), refuseOverwrite(path, s.sdpPath))
+	switch {
+	case s.sdpPath == "":
+		return nil
+	case isSameFile(s.sdpPath, dest):
+		return usagef("-sdp and DEST are the same file")
+	}
+	return checkOutput(path, s.sdpPath, s.mayReplaceSDP())
+}
+
+// mayReplaceSDP lets -sdp replace the description from an earlier run, or an
+// empty file such as a redirected /dev/stdout.
+func (s *sending) mayReplaceSDP() bool {
+	info, err := os.Stat(s.sdpPath)
+	if s.overwrite || err != nil || !info.Mode().IsRegular() || info.Size() > maxSDP {
+		return s.overwrite
+	}
+	text, err := os.ReadFile(s.sdpPath)
+	return err == nil && (len(text) == 0 || strings.HasPrefix(content.DecodeText(text), "v=0"))
 }
 
 // sendAll goes through the input. A frame that cannot be sent is
@@ -214,7 +242,12 @@ func (s *sending) begin(ctx context.Context, first stream.Report) error {
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(s.sdpPath, text, 0o666)
+	file, err := outfile.Open(ctx, s.sdpPath, s.mayReplaceSDP())
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(text)
+	return cmp.Or(err, file.Close())
 }
 
 func (s *sending) summary() string {

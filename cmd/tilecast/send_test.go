@@ -142,7 +142,7 @@ func TestSendNamesABadInputAndOverwritesNothing(t *testing.T) {
 		tempFile(t, "b.y4m", []byte("raw")):                  "does not begin with YUV4MPEG2",
 		tempFile(t, "a.y4m", []byte("YUV4MPEG2 W8\n")):       "no height",
 	} {
-		start(t, nil, "send", "-loop", "-frames", "2", path, pcap).ends(exitFailure, says)
+		start(t, nil, "send", "-overwrite", "-loop", "-frames", "2", path, pcap).ends(exitFailure, says)
 	}
 	start(t, nil, "send", pcap, pcap).ends(exitUsage, "both the input and an output")
 	if got := string(testkit.Read(t, pcap)); got != "precious" {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"flag"
 	"os"
@@ -24,13 +23,12 @@ var serveCommand = command{
 	details: `SOURCE  any INPUT of send, or any SOURCE of recv
 
 With neither -rtsp nor -http, it serves on :8554 and :8080. A password in ` + passwordVariable + `
-or in -password-file protects both.`,
+or in -password-file protects both.` + cameraHelp,
 	define: func(flags *flag.FlagSet) action {
 		var s serving
 		define(flags, &s.options.RTSP, "rtsp", loopback.ListenAddress, "serve rtsp://`ADDR`/stream; :8554 is loopback, 0.0.0.0:8554 is everywhere")
 		defineHTTP(flags, &s.http, "")
-		flags.StringVar(&s.options.User, "user", serve.DefaultUser, "the user `NAME` that goes with the password")
-		flags.StringVar(&s.passwordFile, "password-file", "", "ask clients for the password in `FILE`")
+		s.access.define(flags)
 		defineFrames(flags, &s.packets.Limit)
 		defineDuration(flags, &s.packets.Duration)
 		s.input.define(flags)
@@ -44,11 +42,11 @@ or in -password-file protects both.`,
 
 // serving is one run of the serve command.
 type serving struct {
-	options      serve.Options
-	http         string
-	passwordFile string
-	input        inputFlags // for a SOURCE of frames
-	packets      receiving  // for one of packets; its limits hold for both
+	options serve.Options
+	http    string
+	access  accessFlags
+	input   inputFlags // for a SOURCE of frames
+	packets receiving  // for one of packets; its limits hold for both
 
 	log       *console.Console
 	server    *serve.Server
@@ -64,9 +62,10 @@ func (s *serving) run(ctx context.Context, std streams, operands []string) (err 
 	if err := checkSender(&s.options.Sender); err != nil {
 		return err
 	}
-	if s.options.Password, err = readPassword(s.passwordFile); err != nil {
+	if err := s.access.load(s.log, s.options.RTSP, s.http); err != nil {
 		return err
 	}
+	s.options.User, s.options.Password = s.access.user, s.access.password
 	defer s.close()
 	if isPacketSource(ctx, operands[0]) {
 		return s.servePackets(ctx, std, operands[0])
@@ -99,17 +98,13 @@ func (s *serving) listen(ctx context.Context, caption string) (err error) {
 		return err
 	}
 	if s.http != "" {
-		page := viewer.Options{Caption: caption, User: cmp.Or(s.options.User, serve.DefaultUser), Password: s.options.Password}
-		if s.viewer, err = viewer.Start(s.http, page); err != nil {
+		if s.viewer, err = s.access.startViewer(s.http, viewer.Options{Caption: caption}); err != nil {
 			return err
 		}
 		s.log.Printf("viewer at %s", s.viewer.URL)
 	}
 	if s.options.RTSP != "" {
 		s.log.Printf("serving %s", s.server.URL())
-	}
-	if s.options.Password == "" && (isPublic(s.options.RTSP) || isPublic(s.http)) {
-		s.log.Printf("anyone who can reach this machine can watch: set %s or -password-file", passwordVariable)
 	}
 	return nil
 }

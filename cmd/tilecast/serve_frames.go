@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
@@ -17,9 +16,7 @@ type frameServing struct {
 	*serving
 	feed     *feed
 	failures failures
-	total    meter.Totals
-	meter    meter.Meter
-	metered  time.Time
+	rates    meter.Files
 }
 
 func (s *serving) serveFrames(ctx context.Context, std streams, operand string) error {
@@ -36,6 +33,7 @@ func (s *serving) serveFrames(ctx context.Context, std streams, operand string) 
 	if feed.count > 0 {
 		s.log.Printf("served %s", describe.Count(feed.count, "frame"))
 	}
+	feed.losses.Summarize()
 	return f.failures.result()
 }
 
@@ -87,21 +85,13 @@ func (f *frameServing) show(jpeg []byte, report stream.Report) {
 	if f.viewer != nil {
 		f.viewer.Show(viewer.Frame{JPEG: jpeg, FreshShare: 1})
 	}
-	f.total.Pictures++
-	f.total.Whole, f.total.Fresh = f.total.Pictures, f.total.Pictures
-	f.total.Bytes += float64(len(jpeg))
-	f.meter.Begin(f.total)
-	if time.Since(f.metered) < meter.Interval {
-		return
-	}
-	f.metered = time.Now()
-	stats, ok := f.meter.Rates(f.total)
-	if !ok {
+	stats, due := f.rates.Add(len(jpeg))
+	if !due {
 		return
 	}
 	stats.Backend, stats.Quality = string(report.Backend), report.Quality
 	if f.viewer != nil {
 		f.viewer.SetStats(stats)
 	}
-	f.log.Status(fmt.Sprintf("%.0f fps, %.1f Mbit/s, %s", stats.FrameRate, stats.Bitrate/1e6, describe.Count(f.server.Clients(), "RTSP client")))
+	f.log.Status(describe.Rate(stats.FrameRate, stats.Bitrate) + ", " + describe.Count(f.server.Clients(), "RTSP client"))
 }

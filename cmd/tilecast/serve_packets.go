@@ -7,9 +7,9 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/output"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/reception"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
+	"github.com/tilecast/tilecast/stream"
 )
 
 // servePackets serves the pictures of a reception.
@@ -81,8 +81,16 @@ func arrivingNow(from source.Source) source.Source {
 // A servedOutput passes pictures to the server. One that fails costs only itself.
 type servedOutput struct{ *serving }
 
-func (o servedOutput) Write(picture output.Picture) error {
-	if err := o.server.WritePicture(picture.Picture, picture.Arrival); err != nil {
+func (o servedOutput) WritePicture(picture *stream.Picture, arrival time.Time) error {
+	return o.conclude(o.server.WritePicture(picture, arrival))
+}
+
+func (o servedOutput) WriteJPEG(jpeg []byte, taken time.Time) error {
+	return o.conclude(o.server.WriteJPEG(jpeg, taken))
+}
+
+func (o servedOutput) conclude(err error) error {
+	if err != nil {
 		o.log.Warnf("left out: %s", describe.Error(err))
 	}
 	o.explain()

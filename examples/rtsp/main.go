@@ -1,6 +1,6 @@
 // Rtsp watches a Motion-JPEG camera, and reconnects when it fails.
 //
-//	go run ./rtsp rtsp://USER:PASSWORD@CAMERA/PATH
+//	TILECAST_CAMERA_PASSWORD=... go run ./rtsp rtsp://USER@CAMERA/PATH
 //
 // An http:// address or /dev/video0 works as well.
 package main
@@ -37,7 +37,8 @@ func main() {
 // watch calls show with each frame, which is valid during the call, until ctx ends.
 func watch(ctx context.Context, address string, show func(camera.Frame)) error {
 	cam, err := camera.New(address, camera.Options{
-		OnRetry: func(reason error, _ time.Duration) { log.Print(reason) },
+		Password: os.Getenv("TILECAST_CAMERA_PASSWORD"),
+		OnRetry:  func(reason error, _ time.Duration) { log.Print(reason) },
 	})
 	if err != nil {
 		return err

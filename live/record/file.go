@@ -4,8 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"image"
-	"os"
 	"time"
+
+	"github.com/tilecast/tilecast/internal/live/outfile"
 )
 
 const (
@@ -20,9 +21,8 @@ const (
 // A file is one Matroska file, which is valid between any two calls.
 type file struct {
 	head
-	out    *os.File
+	out    *outfile.File
 	origin int64 // of the head's positions
-	length int64 // 0 until the first frame is written
 	buf    bytes.Buffer
 
 	last     time.Duration // the latest frame's time
@@ -31,7 +31,7 @@ type file struct {
 	sinceCue int // frames, with the cue's own
 }
 
-func newFile(out *os.File, size image.Point, start time.Time) *file {
+func newFile(out *outfile.File, size image.Point, start time.Time) *file {
 	return &file{out: out, head: head{start: start, size: size, frameTime: firstFrameTime}, cueEvery: cueInterval}
 }
 
@@ -41,8 +41,8 @@ func (f *file) latest() time.Time { return f.start.Add(f.last) }
 func (f *file) add(jpeg []byte, taken time.Time) error {
 	at := max(taken.Sub(f.start).Round(tick), 0)
 	f.buf.Reset()
-	from := f.length
-	if f.length == 0 {
+	from := f.out.Size()
+	if f.out.Size() == 0 {
 		head, origin, err := f.marshal()
 		if err != nil {
 			return err
@@ -60,7 +60,7 @@ func (f *file) add(jpeg []byte, taken time.Time) error {
 	if err := marshalFrame(&f.buf, jpeg, at, duration); err != nil {
 		return err
 	}
-	if err := f.writeTail(from); err != nil {
+	if _, err := f.out.WriteAt(f.buf.Bytes(), from); err != nil {
 		return err
 	}
 	f.last, f.duration = at, at+duration
@@ -95,16 +95,6 @@ func (f *file) addCue(c cue) {
 	f.index, f.sinceCue = append(f.index, c), 1
 }
 
-// writeTail makes buf the end of the file, or cuts the file back to its length.
-func (f *file) writeTail(offset int64) error {
-	if _, err := f.out.WriteAt(f.buf.Bytes(), offset); err != nil {
-		_ = f.out.Truncate(f.length) // if that fails too, players stop at the torn frame
-		return err
-	}
-	f.length = offset + int64(f.buf.Len())
-	return nil
-}
-
 func (f *file) writeHead() error {
 	head, _, err := f.marshal()
 	if err == nil {
@@ -116,22 +106,22 @@ func (f *file) writeHead() error {
 // finish adds the index and closes the file. The last frame lasts until next, if
 // that is later, so that no time is missing between this file and the next.
 func (f *file) finish(next time.Time) error {
-	if f.length == 0 { // the disk was full from the start
-		return cmp.Or(f.out.Close(), os.Remove(f.out.Name()))
+	if f.out.Size() == 0 { // the disk was full from the start
+		return f.out.Close()
 	}
 	f.buf.Reset()
 	if next.After(f.latest()) {
 		f.duration = max(next.Sub(f.start).Round(tick), f.last+tick)
 	}
 	f.buf.Write(marshalDuration(f.duration - f.last))
-	cues := f.length
+	cues := f.out.Size()
 	err := marshalCues(&f.buf, f.index, f.origin)
 	if err == nil {
-		err = f.writeTail(cues - numberSize)
+		_, err = f.out.WriteAt(f.buf.Bytes(), cues-numberSize)
 	}
 	if err == nil {
 		f.cues = cues
 	}
-	f.end = f.length
+	f.end = f.out.Size()
 	return cmp.Or(err, f.writeHead(), f.out.Close())
 }

@@ -3,7 +3,8 @@
 // the camera's rate did and however long it was away.
 //
 // Frames go to the file as they come. If the program is killed or the disk
-// fills, the file still plays to its last frame, and lacks only its index.
+// fills, the file still plays to its last frame, and lacks only its index. It
+// is synced every few seconds, which is what a power cut can cost.
 package record
 
 import (
@@ -14,9 +15,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
+	"github.com/tilecast/tilecast/internal/live/outfile"
 	"github.com/tilecast/tilecast/internal/live/rtpclock"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/stream"
@@ -28,13 +29,15 @@ type Options struct {
 	// recorded. Each is named by its first frame's time, in that time's zone:
 	// door.mkv becomes door-2030-12-31T23-59-59.mkv.
 	Segment time.Duration
+	// Overwrite lets the first frame replace a file at the very path that was given.
+	Overwrite bool
 	// OnFile, if not nil, is called with the path of each new file, once the
 	// one before it is finished.
 	OnFile func(path string)
 }
 
-// A Recorder writes one video to one or more files. It never replaces a file:
-// where door.mkv exists, it takes door-2.mkv, and so on. It also goes on in a
+// A Recorder writes one video to one or more files. Where door.mkv exists,
+// it takes door-2.mkv, and so on. It also goes on in a
 // new file when the picture's size changes, or time goes back by over a second.
 //
 // After a failed write the file ends with its last whole frame, and the next
@@ -44,10 +47,9 @@ type Recorder struct {
 	options Options
 	closed  bool
 
-	file       *file     // nil until the first frame
-	segmentEnd time.Time // zero until then
-	lastName   string    // before its number was added
-	lastNumber int
+	file       *file           // nil until the first frame
+	segmentEnd time.Time       // zero until then
+	names      *outfile.Series // of the present segment
 
 	clock   rtpclock.Clock
 	opening opening
@@ -126,7 +128,7 @@ func (r *Recorder) nextFile(size image.Point, start time.Time) error {
 	}
 	name := r.path
 	if segment := r.options.Segment; segment > 0 {
-		name = withSuffix(name, start.Format(timeLayout))
+		name = outfile.WithSuffix(name, start.Format(timeLayout))
 		if r.segmentEnd.IsZero() || r.segmentEnd.Sub(start) > segment {
 			r.segmentEnd = start
 		}
@@ -134,7 +136,7 @@ func (r *Recorder) nextFile(size image.Point, start time.Time) error {
 			r.segmentEnd = start.Add(segment - late%segment)
 		}
 	}
-	out, err := r.createUnique(name)
+	out, err := r.create(name)
 	if err != nil {
 		return err
 	}
@@ -145,27 +147,16 @@ func (r *Recorder) nextFile(size image.Point, start time.Time) error {
 	return nil
 }
 
-// createUnique creates name, or else name with the next free number.
-func (r *Recorder) createUnique(name string) (*os.File, error) {
-	if name != r.lastName {
-		r.lastName, r.lastNumber = name, 0
+// create makes name, or else name with the next free number.
+func (r *Recorder) create(name string) (*outfile.File, error) {
+	if r.names == nil || r.names.Name(1) != name {
+		r.names = outfile.Numbered(name)
 	}
-	for {
-		r.lastNumber++
-		path := name
-		if r.lastNumber > 1 {
-			path = withSuffix(name, fmt.Sprint(r.lastNumber))
-		}
-		out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-		if !errors.Is(err, fs.ErrExist) {
-			return out, err
-		}
+	if r.options.Overwrite && name == r.path && r.names.Last == 0 && !outfile.IsStream(name) {
+		r.names.Last = 1
+		return outfile.Replace(name)
 	}
-}
-
-func withSuffix(path, suffix string) string {
-	extension := filepath.Ext(path)
-	return strings.TrimSuffix(path, extension) + "-" + suffix + extension
+	return r.names.Create()
 }
 
 // Close finishes the file. A second Close does nothing.

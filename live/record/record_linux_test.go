@@ -12,7 +12,7 @@ func TestAFullDiskCostsOnlyTheFramesThatDoNotFit(t *testing.T) {
 	var unlimited syscall.Rlimit
 	ok(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &unlimited))
 	withRoom := func(bytes int64, write func() error) error {
-		ok(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: uint64(r.file.length + bytes), Max: unlimited.Max}))
+		ok(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: uint64(r.file.out.Size() + bytes), Max: unlimited.Max}))
 		defer syscall.Setrlimit(syscall.RLIMIT_FSIZE, &unlimited)
 		return write()
 	}

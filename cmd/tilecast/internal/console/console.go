@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"regexp"
 	"strings"
 	"sync"
 	"time"
@@ -97,24 +96,12 @@ func (c *Console) println(text string) {
 	fmt.Fprintln(c.out, Clean(text))
 }
 
-// Credentials stand before a URL's host, also where its scheme is mistyped or
-// missing, or as values in its path or query.
-var (
-	login     = regexp.MustCompile(`://.+@`)
-	bareLogin = regexp.MustCompile(`[^\s"]*:(?:[^\s"/]|/[^\s"/])[^\s"]*@`)
-	values    = regexp.MustCompile(`(://[^\s"=]*=)[^\s"]*[^\s":]`)
-)
-
-// Clean hides the credentials in URLs, and replaces what a terminal would act
-// on instead of showing.
+// Clean replaces what a terminal would act on instead of showing.
 func Clean(text string) string {
-	text = strings.Map(func(r rune) rune {
+	return strings.Map(func(r rune) rune {
 		if unicode.IsGraphic(r) {
 			return r
 		}
 		return unicode.ReplacementChar
 	}, text)
-	text = login.ReplaceAllLiteralString(text, "://***@")
-	text = bareLogin.ReplaceAllLiteralString(text, "***@")
-	return values.ReplaceAllString(text, "${1}***")
 }

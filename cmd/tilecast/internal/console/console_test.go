@@ -13,21 +13,6 @@ func TestControlCharactersStayOut(t *testing.T) {
 	}
 }
 
-func TestCredentialsStayOut(t *testing.T) {
-	for text, want := range map[string]string{
-		`dial "rtsp://me:a b@c@camera/live"`:     `dial "rtsp://***@camera/live"`,
-		`open rtsp:/me:a@c@camera/live: no file`: `open ***@camera/live: no file`,
-		`SOURCE "me:a/b@camera" is no file`:      `SOURCE "***@camera" is no file`,
-		`open htp://camera/?u=me&pwd=a: no file`: `open htp://camera/?u=***: no file`,
-		`rtsp://camera:554: give -live=false`:    `rtsp://camera:554: give -live=false`,
-		`open icon@2x.png: write @ in it as %40`: `open icon@2x.png: write @ in it as %40`,
-	} {
-		if got := Clean(text); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
-	}
-}
-
 func TestWarningsAreBounded(t *testing.T) {
 	var out strings.Builder
 	c := New(&out)

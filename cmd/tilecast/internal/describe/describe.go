@@ -17,6 +17,9 @@ func Count[N int | int64 | uint64](n N, noun string) string {
 	return fmt.Sprintf("%d %ss", n, noun)
 }
 
+// Rate returns "30 fps, 2.5 Mbit/s".
+func Rate(frames, bits float64) string { return fmt.Sprintf("%.0f fps, %.1f Mbit/s", frames, bits/1e6) }
+
 // flagOf has the flag for each of the library's options that an error may name.
 var flagOf = map[string]string{"Width and Height": "-size WxH", "CompleteOnly": "-complete"}
 

@@ -22,11 +22,12 @@ const Stdin = content.Stdin
 
 // A Frame is a JPEG file or an image. Its memory is reused for the next.
 type Frame struct {
-	Name  string // for messages
-	JPEG  []byte
-	Image image.Image
-	Rate  float64   // frames a second, if the input says
-	Time  time.Time // of its capture or arrival, if the input is live
+	Name    string // for messages
+	JPEG    []byte
+	Image   image.Image
+	Rate    float64   // frames a second, if the input says
+	Time    time.Time // of its capture or arrival, if the input is live
+	Skipped int       // live frames before this one for which there was no time
 }
 
 // A Reader reads files, folders and pipes. Its iterators yield an error for a

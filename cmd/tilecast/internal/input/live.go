@@ -17,7 +17,7 @@ func Camera(ctx context.Context, cam *camera.Camera) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
 		name := cam.String()
 		for frame, err := range cam.Frames(ctx) {
-			if !yield(Frame{Name: name, JPEG: frame.JPEG, Image: frame.Image, Time: frame.Time}, err) {
+			if !yield(Frame{Name: name, JPEG: frame.JPEG, Image: frame.Image, Time: frame.Time, Skipped: frame.Skipped}, err) {
 				return
 			}
 		}
@@ -37,12 +37,14 @@ const (
 )
 
 // A Pipe yields the frames of a pipe, and stamps them with their arrival if
-// they are live. Live frames do not queue up: a slow reader skips some.
+// they are live. Without a Backlog, a slow reader skips live frames.
 type Pipe struct {
 	// Read is [Reader.Frames] for the pipe.
 	Read func(context.Context) iter.Seq2[Frame, error]
 	// Live skips the guessing.
 	Live bool
+	// Backlog, if above 0, is how many bytes of live frames may wait to be recorded.
+	Backlog int
 	// DefaultRate is the rate at which frames that state none are played.
 	DefaultRate float64
 	// OnGuess is told when the pipe's pace leaves room for doubt, and what it is taken for.
@@ -86,7 +88,7 @@ func (p Pipe) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 			p.playFile(untimed(held, arrivals), p.DefaultRate, time.Now().Add(doubtAfter), yield)
 			return
 		}
-		queue := livequeue.New(0, func(item) {})
+		queue := livequeue.New(p.Backlog, func(item) {})
 		readers.Go(func() {
 			defer queue.Close()
 			for a := range arrivals {
@@ -99,7 +101,8 @@ func (p Pipe) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 			}
 		}
 		for {
-			if a, _, ok := queue.Take(ctx); !ok || !yield(a.frame, a.err) {
+			a, skipped, ok := queue.Take(ctx)
+			if a.frame.Skipped = skipped; !ok || !yield(a.frame, a.err) {
 				return
 			}
 		}

@@ -61,3 +61,23 @@ func (m *Meter) Rates(totals Totals) (viewer.Stats, bool) {
 		Delay:     describe.Share(now.Delay-then.Delay, pictures),
 	}, true
 }
+
+// Files meters a stream of whole pictures. The zero value is ready.
+type Files struct {
+	meter Meter
+	total Totals
+	read  time.Time
+}
+
+// Add counts a picture. It returns the rates if new ones are due.
+func (f *Files) Add(bytes int) (stats viewer.Stats, due bool) {
+	f.total.Pictures++
+	f.total.Whole, f.total.Fresh = f.total.Pictures, f.total.Pictures
+	f.total.Bytes += float64(bytes)
+	f.meter.Begin(f.total)
+	if time.Since(f.read) < Interval {
+		return stats, false
+	}
+	f.read = time.Now()
+	return f.meter.Rates(f.total)
+}

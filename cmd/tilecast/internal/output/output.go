@@ -1,106 +1,66 @@
-// Package output writes received pictures to the files, folders and pipes that -o names.
+// Package output writes video to the files, folders and pipes that -o names.
 package output
 
 import (
-	"bytes"
 	"io"
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/framefile"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
-	"github.com/tilecast/tilecast/live/camera"
-	"github.com/tilecast/tilecast/live/record"
 	"github.com/tilecast/tilecast/stream"
 )
 
-// An Output records pictures.
+// An Output takes received pictures, or a camera's own files.
 type Output interface {
-	Write(Picture) error
+	WritePicture(picture *stream.Picture, arrival time.Time) error
+	WriteJPEG(jpeg []byte, taken time.Time) error
 	io.Closer
 }
 
-// A Picture is a picture, and what else is known of its frame.
-type Picture struct {
-	*stream.Picture
-	Arrival time.Time
-	// Original, if set, is an HTTP camera's or a device's own file, which the
-	// packets may have held only padded or re-encoded.
-	Original *camera.Frame
+// JPEGs gives out each picture as a JPEG file, in one Write.
+func JPEGs(out io.WriteCloser) Output { return &jpegOutput{WriteCloser: out} }
+
+// MJPEG is like [JPEGs], for a file that will be played at a fixed rate.
+func MJPEG(out io.WriteCloser, path string, log *console.Console) Output {
+	const frameTime = time.Second / 25 // what FFmpeg, and the players built on it, assume
+	return &untimedOutput{Output: JPEGs(out), path: path, log: log, frameTime: func() time.Duration { return frameTime }}
 }
 
-// Matroska records with each frame's time, and starts a new file after each segment.
-func Matroska(path string, segment time.Duration, log *console.Console) (Output, error) {
-	recorder, err := record.Create(path, record.Options{
-		Segment: segment,
-		OnFile:  func(path string) { log.Printf("recording to %s", path) },
-	})
-	return matroskaOutput{recorder}, err
+type jpegOutput struct {
+	io.WriteCloser
+	completed []byte
 }
 
-// Pipe writes JPEG files in a row, and leaves w open.
-func Pipe(w io.Writer) Output { return jpegOutput{keepOpen{w}} }
-
-// Folder writes a JPEG file for each picture.
-func Folder(path string) (Output, error) {
-	folder, err := framefile.CreateFolder(path)
-	return jpegOutput{folder}, err
-}
-
-// MJPEG writes JPEG files in a row.
-func MJPEG(path string, log *console.Console) (Output, error) {
-	file, err := framefile.Create(path)
-	return &untimedOutput{
-		Output: jpegOutput{file}, path: path, log: log,
-		frameTime: func() time.Duration { return mjpegFrameTime },
-	}, err
-}
-
-// Y4M writes decoded pictures.
-func Y4M(path string, log *console.Console) (Output, error) {
-	file, err := framefile.CreateY4M(path, func(next string) {
-		log.Printf("the picture's size or sampling changed: going on in %s", next)
-	})
-	return &untimedOutput{Output: y4mOutput{file}, path: path, log: log, frameTime: file.FrameTime}, err
-}
-
-type matroskaOutput struct{ *record.Recorder }
-
-func (o matroskaOutput) Write(picture Picture) error {
-	if picture.Original != nil {
-		return o.WriteJPEG(picture.Original.JPEG, picture.Original.Time)
-	}
-	return o.WritePicture(picture.Picture, picture.Arrival)
-}
-
-// A jpegOutput writes one JPEG file for each picture.
-type jpegOutput struct{ io.WriteCloser }
-
-func (o jpegOutput) Write(picture Picture) error {
-	if picture.Original != nil && hasHuffmanTables(picture.Original.JPEG) {
-		_, err := o.WriteCloser.Write(picture.Original.JPEG)
-		return err
-	}
-	file, err := picture.JPEG()
+func (o *jpegOutput) WritePicture(picture *stream.Picture, _ time.Time) error {
+	jpeg, err := picture.JPEG()
 	if err == nil {
-		_, err = o.WriteCloser.Write(file)
+		_, err = o.Write(jpeg)
 	}
 	return err
 }
 
-// hasHuffmanTables is false for most webcams' files, which few picture viewers open.
+// WriteJPEG adds the Huffman tables that most webcams leave out, and without
+// which few picture viewers open a file.
+func (o *jpegOutput) WriteJPEG(jpeg []byte, _ time.Time) error {
+	var header jfif.Header
+	scanOffset, err := header.Parse(jpeg)
+	if err != nil {
+		return err
+	}
+	if header.CheckBaseline() == nil && !hasHuffmanTables(jpeg) {
+		o.completed = append(header.Append(o.completed[:0]), jpeg[scanOffset:]...)
+		jpeg = o.completed
+	}
+	_, err = o.Write(jpeg)
+	return err
+}
+
 func hasHuffmanTables(jpeg []byte) bool {
-	scanOffset, err := new(jfif.Header).Parse(jpeg)
-	return err == nil && bytes.Contains(jpeg[:scanOffset], []byte{0xFF, marker.DHT})
+	for segment := range jfif.HeaderSegments(jpeg) {
+		if segment.Code == marker.DHT {
+			return true
+		}
+	}
+	return false
 }
-
-type y4mOutput struct{ *framefile.Y4M }
-
-func (o y4mOutput) Write(picture Picture) error {
-	return o.Y4M.Write(picture.Image, picture.Timestamp)
-}
-
-type keepOpen struct{ io.Writer }
-
-func (keepOpen) Close() error { return nil }

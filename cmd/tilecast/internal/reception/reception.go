@@ -1,4 +1,4 @@
-// Package reception takes one stream of packets from a source to an output and a viewer.
+// Package reception takes one stream from a source to an output and a viewer.
 package reception
 
 import (
@@ -55,15 +55,17 @@ type Reception struct {
 	FrameAge func(timestamp uint32) time.Duration
 	// Deadline, if set, ends the wait for a first picture. That picture moves it on by Duration.
 	Deadline time.Time
+	// OnOvertime, if set, is called on another goroutine when Duration has passed
+	// on the wall clock, so that it can free an output that is stuck.
+	OnOvertime func()
 
 	log      *console.Console
 	session  rtpjpeg.Description
 	selector source.Selector
 	receiver *stream.Receiver
 
-	lastPacket      time.Time      // when the stream's latest packet arrived
-	silenceReported bool           // the silence since lastPacket has been reported
-	opening         source.Arrival // the latest that came with an original
+	lastPacket      time.Time // when the stream's latest packet arrived
+	silenceReported bool      // the silence since lastPacket has been reported
 
 	ignored     describe.Tally
 	total       meter.Totals
@@ -197,9 +199,6 @@ func (r *Reception) admit(a source.Arrival) error {
 
 func (r *Reception) push(arrivals []source.Arrival) error {
 	for _, a := range arrivals {
-		if a.Original != nil {
-			r.opening = a
-		}
 		r.meter.Begin(r.total)
 		r.lastPacket, r.silenceReported = a.Time, false
 		// The error of a dropped frame is explained with the status.
@@ -227,6 +226,12 @@ func (r *Reception) idle(now time.Time) error {
 	}
 	r.receiver.Advance(now)
 	return r.takePictures()
+}
+
+func (r *Reception) startOvertimeTimer() {
+	if r.OnOvertime != nil {
+		time.AfterFunc(r.Duration, r.OnOvertime)
+	}
 }
 
 func (r *Reception) isPastDeadline(now time.Time) bool {
@@ -265,15 +270,12 @@ func (r *Reception) deliver(picture *stream.Picture) error {
 	arrival := picture.Frame.Arrival
 	if r.total.Pictures == 0 && r.Duration > 0 {
 		r.Deadline = arrival.Add(r.Duration)
+		r.startOvertimeTimer()
 	} else if r.isPastDeadline(arrival) {
 		return errLimit
 	}
 	if r.Output != nil {
-		received := output.Picture{Picture: picture, Arrival: arrival}
-		if r.opening.Original != nil && r.opening.Packet.Timestamp == picture.Timestamp {
-			received.Original = r.opening.Original
-		}
-		if err := r.Output.Write(received); err != nil {
+		if err := r.Output.WritePicture(picture, arrival); err != nil {
 			return err
 		}
 	}

@@ -16,7 +16,7 @@ func Camera(cam *camera.Camera) Source {
 			if p.Session != nil {
 				deliver(Arrival{Session: p.Session, Time: p.Time})
 			}
-			deliver(Arrival{Packet: p.RTP, Time: p.Time, Sole: true, Original: p.Original})
+			deliver(Arrival{Packet: p.RTP, Time: p.Time, Sole: true})
 		}
 		return nil
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/capture"
-	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -26,8 +25,6 @@ type Arrival struct {
 	Sole bool
 	// Session, if set, describes the packets from here on.
 	Session *rtpjpeg.Description
-	// Original, if set, is the file that this packet's frame was made from.
-	Original *camera.Frame
 }
 
 // A Source calls deliver with each arrival, which deliver may keep, until it

@@ -3,6 +3,7 @@ package udp
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -23,10 +24,11 @@ const readBuffer = 32 << 20
 // ParseURL returns the HOST:PORT of rtp://HOST:PORT. The host may be empty,
 // and may follow an @ as VLC writes it.
 func ParseURL(url string) (string, error) {
-	rest := strings.TrimSuffix(strings.TrimPrefix(url[len(Scheme):], "@"), "/")
-	host, port, err := net.SplitHostPort(rest)
-	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
-		return "", fmt.Errorf("%q is not rtp://HOST:PORT, such as rtp://127.0.0.1:5004 or rtp://[::1]:5004", url)
+	scheme, rest, _ := strings.Cut(url, "://")
+	host, port, err := net.SplitHostPort(strings.TrimSuffix(strings.TrimPrefix(rest, "@"), "/"))
+	isRTP := strings.EqualFold(scheme+"://", Scheme) && !strings.ContainsAny(host, "@/?=")
+	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil || !isRTP {
+		return "", errors.New("the address is not rtp://HOST:PORT, such as rtp://127.0.0.1:5004 or rtp://[::1]:5004")
 	}
 	return net.JoinHostPort(strings.Replace(host, "%25", "%", 1), port), nil
 }
