@@ -2,8 +2,10 @@ package record
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"image"
+	"slices"
 	"time"
 
 	"github.com/at-wat/ebml-go"
@@ -21,6 +23,8 @@ const (
 	// numberSize is the width of the numbers that are rewritten in place.
 	numberSize = 8
 	idVoid     = 0xEC
+	// seekRoom holds the SeekHead with all its entries, and a Void behind it.
+	seekRoom = 80
 )
 
 // A head is all that comes before the first frame. It always has the same
@@ -35,14 +39,12 @@ type head struct {
 	cues, end int64
 }
 
-type seekHead struct {
-	SeekHead struct {
-		Seek struct {
-			SeekID       []byte
-			SeekPosition uint64 `ebml:",size=8"`
-		}
-	}
+type seek struct {
+	SeekID       []byte
+	SeekPosition uint64 `ebml:",size=8"`
 }
+
+type trackList struct{ TrackEntry trackEntry }
 
 type trackEntry struct {
 	TrackNumber, TrackUID, TrackType, FlagLacing uint64
@@ -70,32 +72,25 @@ func (h *head) marshal() (data []byte, origin int64, err error) {
 		binary.BigEndian.PutUint64(out.Bytes()[origin-numberSize:], 1<<56|uint64(h.end-origin))
 	}
 
-	var index seekHead
-	index.SeekHead.Seek.SeekID, index.SeekHead.Seek.SeekPosition = ebml.ElementCues.Bytes(), uint64(max(h.cues-origin, 0))
-	if err := ebml.Marshal(&index, &out); err != nil {
-		return nil, 0, err
-	}
-	if h.cues == 0 {
-		room := out.Bytes()[origin:]
-		clear(room)
-		room[0], room[1] = idVoid, 0x80|byte(len(room)-2)
-	}
-
-	var rest struct {
-		Info   webm.Info
-		Tracks struct{ TrackEntry trackEntry }
-	}
-	rest.Info = webm.Info{
+	var info, tracks bytes.Buffer
+	err = cmp.Or(ebml.Marshal(&struct{ Info webm.Info }{webm.Info{
 		TimecodeScale: uint64(tick), MuxingApp: application, WritingApp: application,
 		Duration: float64(max(h.duration/tick, 1)), DateUTC: h.start,
-	}
-	rest.Tracks.TrackEntry = trackEntry{
+	}}, &info), ebml.Marshal(&struct{ Tracks trackList }{trackList{trackEntry{
 		TrackNumber: videoTrack, TrackUID: videoTrack, TrackType: 1, CodecID: "V_MJPEG",
 		DefaultDuration: uint64(h.frameTime),
 		Video:           webm.Video{PixelWidth: uint64(h.size.X), PixelHeight: uint64(h.size.Y)},
+	}}}, &tracks))
+
+	// The SeekHead lists every other top-level element but the clusters (RFC 9559 section 6.3).
+	var index struct{ SeekHead struct{ Seek []seek } }
+	index.SeekHead.Seek = []seek{{ebml.ElementInfo.Bytes(), seekRoom}, {ebml.ElementTracks.Bytes(), seekRoom + uint64(info.Len())}}
+	if h.cues > 0 {
+		index.SeekHead.Seek = append(index.SeekHead.Seek, seek{ebml.ElementCues.Bytes(), uint64(h.cues - origin)})
 	}
-	err = ebml.Marshal(&rest, &out)
-	return out.Bytes(), origin, err
+	err = cmp.Or(err, ebml.Marshal(&index, &out))
+	spare := int(origin) + seekRoom - out.Len() - 2
+	return slices.Concat(out.Bytes(), []byte{idVoid, 0x80 | byte(spare)}, make([]byte, spare), info.Bytes(), tracks.Bytes()), origin, err
 }
 
 // marshalFrame writes a frame as a cluster of its own, so that a file is whole

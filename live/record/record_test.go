@@ -134,6 +134,23 @@ func TestANewSizeOrAClockSetBackStartsAFile(t *testing.T) {
 	wantFiles(t, dir, "[door-2.mkv[0 1 2 300] 400 door-3.mkv[0] 40 door.mkv[0 100] 200]")
 }
 
+func TestTheSeekHeadPointsAtEachElement(t *testing.T) {
+	r, dir := create(t, Options{})
+	ok(t, r.WriteJPEG(frame(16, 0), epoch))
+	for _, want := range [][]ebml.ElementType{{ebml.ElementInfo, ebml.ElementTracks}, {ebml.ElementInfo, ebml.ElementTracks, ebml.ElementCues}} {
+		data := testkit.Read(t, filepath.Join(dir, "door.mkv"))
+		var file struct{ Segment webm.Segment }
+		ok(t, ebml.Unmarshal(bytes.NewReader(data), &file))
+		segment := data[bytes.Index(data, ebml.ElementSeekHead.Bytes()):]
+		if !slices.EqualFunc(file.Segment.SeekHead.Seek, want, func(s webm.Seek, element ebml.ElementType) bool {
+			return bytes.Equal(s.SeekID, element.Bytes()) && bytes.HasPrefix(segment[s.SeekPosition:], s.SeekID)
+		}) {
+			t.Errorf("got %v, want entries for %v", file.Segment.SeekHead.Seek, want)
+		}
+		ok(t, r.Close())
+	}
+}
+
 func TestErrors(t *testing.T) {
 	r, dir := create(t, Options{})
 	if _, err := Create(filepath.Join(dir, "no", "door.mkv"), Options{}); !errors.Is(err, fs.ErrNotExist) || !strings.Contains(err.Error(), "door.mkv") {

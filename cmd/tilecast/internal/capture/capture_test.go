@@ -2,9 +2,10 @@ package capture
 
 import (
 	"bytes"
-	"compress/gzip"
+	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -81,12 +82,6 @@ func TestReadsEveryLinkType(t *testing.T) {
 		files := map[string][]byte{"pcap": pcapOf(t, c.link, c.packet)}
 		if !testing.Short() {
 			files["pcapng"] = testkit.Run(t, files["pcap"], "editcap", "-F", "pcapng", "-", "-")
-			var zipped bytes.Buffer
-			w := gzip.NewWriter(&zipped)
-			if _, err := w.Write(files["pcapng"]); err != nil || w.Close() != nil {
-				t.Fatal("cannot compress")
-			}
-			files["pcapng.gz"] = zipped.Bytes()
 		}
 		for format, file := range files {
 			all, _, err := readAll(file)
@@ -140,6 +135,30 @@ func TestACorruptLengthCostsBoundedMemory(t *testing.T) {
 		}
 		if _, err := r.Next(); !errors.Is(err, jfif.ErrMalformed) || err == ErrCutShort || rest.Len() < maxRecord/2 {
 			t.Errorf("length %q: got %v with %d bytes left", length, err, rest.Len())
+		}
+	}
+}
+
+func TestEndlessDescriptionsCostBoundedMemory(t *testing.T) {
+	for _, order := range []binary.AppendByteOrder{binary.LittleEndian, binary.BigEndian} {
+		block := func(kind uint32, body []byte) []byte {
+			length := uint32(12 + len(body))
+			return order.AppendUint32(append(order.AppendUint32(order.AppendUint32(nil, kind), length), body...), length)
+		}
+		section := block(blockSection, append(order.AppendUint16(order.AppendUint32(nil, 0x1A2B3C4D), 1), make([]byte, 10)...))
+		device := block(blockInterface, append(order.AppendUint16(nil, 101), make([]byte, 6)...))
+		size := order.AppendUint32(nil, uint32(len(ipv4)))
+		packet := block(blockEnhancedPacket, slices.Concat(make([]byte, 12), size, size, []byte(ipv4), make([]byte, -len(ipv4)&3)))
+		hostName := block(4, append(order.AppendUint16(order.AppendUint16(nil, 1), 8), "\x7F\x00\x00\x01cam\x00\x00\x00\x00\x00"...))
+
+		r, err := NewReader(bytes.NewReader(slices.Concat(section, device, bytes.Repeat(hostName, 1000), packet,
+			bytes.Repeat(slices.Concat(bytes.Repeat(device, 1000), packet), 1000))))
+		packets := 0
+		for ; err == nil; packets++ {
+			_, err = r.Next()
+		}
+		if ng := r.src.(*pcapgo.NgReader); packets < 10 || ng.NNames() > 0 || ng.NInterfaces() > 60000 || !strings.Contains(err.Error(), "interfaces") {
+			t.Errorf("%v: %d packets, %d names, %d interfaces: %v", order, packets, ng.NNames(), ng.NInterfaces(), err)
 		}
 	}
 }

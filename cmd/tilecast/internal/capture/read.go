@@ -4,7 +4,7 @@ package capture
 
 import (
 	"bufio"
-	"compress/gzip"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -24,7 +24,7 @@ import (
 var ErrCutShort = fmt.Errorf("%w capture: it ends inside a packet", jfif.ErrMalformed)
 
 // maxRecord bounds the memory that a corrupt length can cost.
-const maxRecord = 16 << 20
+const maxRecord = 4 << 20
 
 const gzipMagic = "\x1F\x8B"
 
@@ -35,7 +35,7 @@ type Datagram struct {
 	Payload  []byte
 }
 
-// A Reader reads a capture, which may be compressed with gzip.
+// A Reader reads a capture that is not compressed.
 type Reader struct {
 	budget   io.LimitedReader // of the file's bytes for one record
 	src      gopacket.PacketDataSource
@@ -51,18 +51,12 @@ type Reader struct {
 // NewReader reads the file's header.
 func NewReader(src io.Reader) (*Reader, error) {
 	in := bufio.NewReader(src)
-	if beginsWith(in, gzipMagic) {
-		unzipped, err := gzip.NewReader(in)
-		if err != nil {
-			return nil, malformed(err)
-		}
-		in = bufio.NewReader(unzipped)
-		if beginsWith(in, gzipMagic) { // pcapgo would unzip it again, where the read budget does not apply
-			return nil, malformed(errors.New("it is compressed twice"))
-		}
+	if beginsWith(in, gzipMagic) { // pcapgo would unzip it, where the read budget does not apply
+		return nil, malformed(errors.New("it is compressed twice"))
 	}
 	r := &Reader{budget: io.LimitedReader{R: in, N: maxRecord}}
 	if beginsWith(in, "\n\r\r\n") {
+		r.budget.R = &blockFilter{src: in}
 		ng, err := pcapgo.NewNgReader(&r.budget, pcapgo.NgReaderOptions{WantMixedLinkType: true})
 		if err != nil {
 			return nil, malformed(err)
@@ -155,7 +149,7 @@ func (r *Reader) addPacket(data []byte, info gopacket.CaptureInfo) {
 	case *layers.UDP:
 		if len(t.Contents) > 0 {
 			d := addressed(network.NetworkFlow(), t.TransportFlow())
-			d.Time, d.Payload = info.Timestamp, t.Payload
+			d.Time, d.Payload = info.Timestamp, bytes.Clone(t.Payload) // its record may be far larger
 			r.ready = append(r.ready, d)
 		}
 	case *layers.TCP:

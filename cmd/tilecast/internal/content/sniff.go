@@ -12,13 +12,16 @@ import (
 	"github.com/tilecast/tilecast/internal/marker"
 )
 
+// PNGSignature opens every PNG file.
+const PNGSignature = "\x89PNG\r\n\x1A\n"
+
 var signatures = []struct {
 	kind     Kind
 	what     string
 	prefixes []string
 }{
 	{JPEG, "a JPEG file", []string{"\xFF\xD8\xFF"}},
-	{PNG, "a PNG picture", []string{"\x89PNG\r\n\x1A\n"}},
+	{PNG, "a PNG picture", []string{PNGSignature}},
 	{Y4M, "Y4M video", []string{"YUV4MPEG2"}},
 	{Capture, "a capture", []string{"\xD4\xC3\xB2\xA1", "\xA1\xB2\xC3\xD4", "\x4D\x3C\xB2\xA1", "\xA1\xB2\x3C\x4D", "\n\r\r\n"}},
 }

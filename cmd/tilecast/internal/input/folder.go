@@ -21,7 +21,9 @@ func (r Reader) readFolder(ctx context.Context, dir string, yield yieldFrame) {
 	for i, entry := range entries {
 		names[i] = entry.Name()
 	}
-	sortNames(names)
+	if note := sortNames(names); note != "" {
+		r.Note("%s", note)
+	}
 
 	var omitted omissions
 	defer omitted.tell(r.Note)

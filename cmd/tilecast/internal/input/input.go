@@ -83,12 +83,13 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 			return true
 		case err != nil:
 			more := yield(Frame{}, fmt.Errorf("%s: %w", file.Name, err))
-			if !more || !errors.Is(err, jfif.ErrTooLarge) {
+			oneFrame := errors.Is(err, jfif.ErrTooLarge) || file.Kind == content.PNG && errors.Is(err, jfif.ErrMalformed)
+			if !more || !oneFrame {
 				return more
 			}
 		default:
 			frame.Name = file.Name
-			if !isOnePicture(file) {
+			if n > 1 || file.Kind != content.PNG && !isOnePicture(file) {
 				frame.Name = fmt.Sprintf("%s, frame %d", file.Name, n)
 			}
 			if !yield(r.upright(frame)) {
@@ -101,7 +102,7 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 // isOnePicture needs the name, as a photograph with a preview behind it has the
 // same form as a stream of two frames.
 func isOnePicture(file *content.File) bool {
-	return file.Kind == content.PNG || file.Kind == content.JPEG && content.Named(file.Name) == content.JPEG
+	return file.Kind == content.JPEG && content.Named(file.Name) == content.JPEG
 }
 
 // open returns a function that gives the file's frames, and then io.EOF.
@@ -110,7 +111,7 @@ func (r Reader) open(file *content.File, omitted *omissions) (next func() (Frame
 	case file.Kind == content.JPEG || file.Is(content.WrappedJPEG):
 		return jpegFrames(file, omitted), nil
 	case file.Kind == content.PNG:
-		return pngFrame(file)
+		return pngFrames(file, omitted), nil
 	case file.Is(content.Y4M):
 		pictures, err := y4m.NewReader(file)
 		if err != nil {

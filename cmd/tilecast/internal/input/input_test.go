@@ -47,6 +47,31 @@ func TestSortsNamesAsPeopleDo(t *testing.T) {
 	}
 }
 
+func TestSaysWhichOfTwoOrdersItTook(t *testing.T) {
+	for names, want := range map[string]string{
+		"1.2 1.15":     "1.15.jpg goes before 1.2.jpg: the numbers in the names are read as decimals",
+		"1.2 1.10 1.9": "1.2.jpg goes before 1.10.jpg: the numbers in the names are read as counters",
+		"1.15 1.20":    "",
+	} {
+		files := map[string]string{}
+		for name := range strings.FieldsSeq(names) {
+			files[name+".jpg"] = jpegOf(1)
+		}
+		if _, said := read(t, folderOf(t, files), nil); !strings.HasPrefix(said, want) || (said == "") != (want == "") {
+			t.Errorf("%s: %q", names, said)
+		}
+	}
+}
+
+func TestAnimationsAreNotLeftOutInSilence(t *testing.T) {
+	for format, want := range map[string]int{"-c:v png -f image2pipe": 5, "-f apng": 1} {
+		file := testkit.Run(t, nil, "ffmpeg", strings.Fields("-v error -f lavfi -i testsrc=s=32x16 -frames 5 "+format+" -")...)
+		if widths, said := read(t, Stdin, bytes.NewReader(file)); len(widths) != want || strings.Contains(said, "left out") != (want == 1) {
+			t.Errorf("%s: got widths %v, and %q", format, widths, said)
+		}
+	}
+}
+
 // encoded returns a picture of the given width, by which the tests know it.
 func encoded(width int, encode func(io.Writer, image.Image) error) string {
 	var file bytes.Buffer
@@ -117,6 +142,8 @@ func TestGoesByContent(t *testing.T) {
 		{"video.jpg", "YUV4MPEG2 W2 H1 Cmono\nFRAME\nab", []int{2}, ""},
 		{"cut.mjpeg", part(jpegOf(1)) + part(jpegOf(2)[:50]) + part(jpegOf(3)), []int{1, 0, 3}, ""},
 		{"picture.jpg", encoded(3, png.Encode), []int{3}, ""},
+		{"all.png", encoded(1, png.Encode) + "\n\x89" + encoded(2, png.Encode) + "rest", []int{1, 2}, ""},
+		{"bad.png", encoded(1, png.Encode)[:8+25] + "\x00\x00\x00\x00IEND" + encoded(2, png.Encode), []int{0, 2}, "malformed PNG"},
 		{"all.jpg", jpegOf(1) + jpegOf(2), []int{1}, "left out what follows the first picture"},
 		{"moving.jpg", jpegOf(1) + "ftypmp42\xFF\xD8\xFF\x00", []int{1}, ""},
 		{"photos", photo + jpegOf(2) + photo + jpegOf(3), []int{1, 1}, "left out the previews"},

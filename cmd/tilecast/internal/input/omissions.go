@@ -1,6 +1,10 @@
 package input
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
+)
 
 // An omission is a reason to leave pictures out. Its text takes a list of files.
 type omission int
@@ -8,6 +12,7 @@ type omission int
 const (
 	laterPictures omission = iota
 	companionPictures
+	animations
 	embeddedPictures
 	otherFormats
 	unreadableFiles
@@ -18,6 +23,7 @@ const (
 var omissionTexts = [...]string{
 	laterPictures:     "what follows the first picture in %s, as a .jpg file may end with previews; name a stream .mjpeg",
 	companionPictures: "the previews and maps that come with the photographs in %s",
+	animations:        "all but the first picture of the animation in %s; pipe it through " + content.ConvertVideo,
 	embeddedPictures:  "the JPEG pictures inside %s; name a stream .mjpeg",
 	otherFormats:      "%s: only JPEG, PNG and Y4M are read",
 	unreadableFiles:   "%s, which cannot be read",

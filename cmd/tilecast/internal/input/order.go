@@ -14,14 +14,28 @@ var numbers = regexp.MustCompile(`[0-9]+([.,][0-9]+)*`)
 
 // sortNames puts files in the order that a person expects: without regard to
 // letter case or extension, numbers by their value, and copies such as
-// "door (1)" behind their original.
-func sortNames(names []string) {
+// "door (1)" behind their original. Where a point could be part of a decimal
+// number or stand between two counters, and that changes the order, it returns a
+// note of which it took.
+func sortNames(names []string) (note string) {
+	decimals, other := haveDecimals(names), slices.Clone(names)
+	sortAs(names, decimals)
+	sortAs(other, !decimals)
+	for i := range names {
+		if names[i] != other[i] {
+			reading := map[bool]string{true: "decimals, not counters", false: "counters, not decimals"}[decimals]
+			return fmt.Sprintf("%s goes before %s: the numbers in the names are read as %s; pad them with zeros for another order", names[i], other[i], reading)
+		}
+	}
+	return ""
+}
+
+func sortAs(names []string, decimals bool) {
 	type file struct{ key, name string }
 	files := make([]file, len(names))
 	for i, name := range names {
 		files[i] = file{stem(name), name}
 	}
-	decimals := haveDecimals(names)
 	for i, f := range files {
 		files[i].key = numbers.ReplaceAllStringFunc(f.key, func(number string) string { return numberKey(number, decimals) })
 	}

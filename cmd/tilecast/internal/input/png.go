@@ -1,7 +1,9 @@
 package input
 
 import (
+	"bufio"
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"image"
 	"image/png"
@@ -13,25 +15,71 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// pngFrame decodes a PNG file, and returns a function that gives it once.
-func pngFrame(file *content.File) (next func() (Frame, error), err error) {
-	var head bytes.Buffer
-	config, err := png.DecodeConfig(io.TeeReader(io.LimitReader(file, mjpeg.MaxFile), &head))
-	if err == nil && config.Width > codec.DefaultMaxPixels/config.Height {
-		return nil, fmt.Errorf("%s: %w PNG: %dx%d is over %d pixels", file.Name, jfif.ErrTooLarge, config.Width, config.Height, codec.DefaultMaxPixels)
-	}
-	var img image.Image
-	if err == nil {
-		img, err = png.Decode(io.MultiReader(&head, file))
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w PNG: %w; to save what is left, pipe it through %s", file.Name, jfif.ErrMalformed, err, content.ConvertVideo)
-	}
-	return func() (frame Frame, err error) {
-		if img == nil {
-			return Frame{}, io.EOF
+// pngFrames gives each of the PNG files in a row, and skips what lies between them.
+func pngFrames(file *content.File, omitted *omissions) func() (Frame, error) {
+	src := bufio.NewReader(file)
+	return func() (Frame, error) {
+		if err := skipPast(src, content.PNGSignature); err != nil {
+			return Frame{}, err
 		}
-		frame.Image, img = img, nil
-		return frame, nil
-	}, nil
+		head, animated, err := readPNGHead(src)
+		if animated {
+			omitted.add(animations, file.Name)
+		}
+		var config image.Config
+		if err == nil {
+			config, err = png.DecodeConfig(bytes.NewReader(head))
+		}
+		if err == nil && config.Width > codec.DefaultMaxPixels/config.Height {
+			return Frame{}, fmt.Errorf("%w PNG: %dx%d is over %d pixels", jfif.ErrTooLarge, config.Width, config.Height, codec.DefaultMaxPixels)
+		}
+		var img image.Image
+		if err == nil {
+			img, err = png.Decode(io.MultiReader(bytes.NewReader(head), src))
+		}
+		if err != nil {
+			return Frame{}, fmt.Errorf("%w PNG: %w; to save what is left, pipe it through %s", jfif.ErrMalformed, err, content.ConvertVideo)
+		}
+		return Frame{Image: img}, nil
+	}
+}
+
+// skipPast reads to the end of a signature whose first byte does not recur in it.
+func skipPast(src *bufio.Reader, signature string) error {
+	for matched := 0; matched < len(signature); {
+		switch b, err := src.ReadByte(); {
+		case err != nil:
+			return err
+		case b == signature[matched]:
+			matched++
+		case b == signature[0]:
+			matched = 1
+		default:
+			matched = 0
+		}
+	}
+	return nil
+}
+
+// readPNGHead returns a file from its signature, which has been read, to the
+// start of its pixels.
+func readPNGHead(src io.Reader) (head []byte, animated bool, err error) {
+	const lengthAndType, checksum = 8, 4
+	buf := bytes.NewBufferString(content.PNGSignature)
+	src = io.LimitReader(src, mjpeg.MaxFile)
+	for rest := int64(0); ; {
+		if _, err := io.CopyN(buf, src, rest+lengthAndType); err == io.EOF {
+			return nil, animated, io.ErrUnexpectedEOF
+		} else if err != nil {
+			return nil, animated, err
+		}
+		chunk := buf.Bytes()[buf.Len()-lengthAndType:]
+		switch string(chunk[4:]) {
+		case "IDAT", "IEND":
+			return buf.Bytes(), animated, nil
+		case "acTL":
+			animated = true
+		}
+		rest = int64(binary.BigEndian.Uint32(chunk)) + checksum
+	}
 }

@@ -123,7 +123,11 @@ func (r *Reception) Pictures() int { return int(r.total.Pictures) }
 func (r *Reception) Run(ctx context.Context, from source.Source, live bool) error {
 	sourceCtx, stop := context.WithCancel(ctx)
 	defer stop()
-	queue := make(chan source.Arrival, queueLength)
+	length := queueLength
+	if !live { // a file can wait, and would always fill it
+		length /= 64
+	}
+	queue := make(chan source.Arrival, length)
 	var sourceErr error
 	go func() {
 		defer close(queue)
