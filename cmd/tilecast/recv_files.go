@@ -84,6 +84,9 @@ func readSDP(file *content.File) (rtpjpeg.Description, error) {
 	if err != nil {
 		return rtpjpeg.Description{}, err
 	}
+	if len(text) == 0 {
+		return rtpjpeg.Description{}, fmt.Errorf("%s is empty", file.Name)
+	}
 	session, err := rtpjpeg.ParseSDP(text)
 	return session, inFile(file.Name, err)
 }

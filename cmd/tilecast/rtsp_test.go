@@ -19,6 +19,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -106,12 +107,16 @@ func (c *rtspCamera) play(packets ...[]*rtp.Packet) (conn *gortsplib.ServerConn)
 	case <-time.After(testTimeout):
 		c.t.Fatal("no client plays")
 	}
-	for _, packet := range slices.Concat(packets...) {
+	c.send(slices.Concat(packets...))
+	return conn
+}
+
+func (c *rtspCamera) send(packets []*rtp.Packet) {
+	for _, packet := range packets {
 		if err := c.stream.WritePacketRTP(c.video, packet); err != nil {
 			c.t.Fatal(err)
 		}
 	}
-	return conn
 }
 
 func (c *rtspCamera) receive(login, flags string) *job {
@@ -169,6 +174,18 @@ func TestRTSPDoesNotHoldPacketsBackAfterALoss(t *testing.T) {
 	recv := c.receive(cameraLogin, "-frames 2 -transport udp -wait 1s")
 	c.play(slices.Delete(packets[0], 1, 2), packets[1])
 	wantPixels(t, recv.ends(0, "1 complete, 1 partial").frames()[1:], frames[1:])
+}
+
+func TestAStallInMidFrameCostsARecordingNothing(t *testing.T) {
+	long(t)
+	frames, c, out := clip(t, 160, 120, 1), newCamera(t, &format.MJPEG{}, ""), tempPath(t, "a.mjpeg")
+	packets := packetize(rtpjpeg.PacketizerOptions{MTU: 300}, frames)[0]
+	recv := start(t, nil, words("recv -frames 1 -transport tcp -o %s rtsp://%s%s/live", out, cameraLogin, c.address)...)
+	c.play(packets[:3])
+	time.Sleep(time.Second)
+	c.send(packets[3:])
+	recv.ends(0, "1 complete")
+	wantPixels(t, split(testkit.Read(t, out)), frames)
 }
 
 func TestRTSPTakesLongDatagrams(t *testing.T) {

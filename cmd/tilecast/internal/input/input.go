@@ -89,7 +89,7 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 			}
 		default:
 			frame.Name = file.Name
-			if n > 1 || file.Kind != content.PNG && !isOnePicture(file) {
+			if n > 1 || file.Kind != content.PNG && !isPhotograph(file) {
 				frame.Name = fmt.Sprintf("%s, frame %d", file.Name, n)
 			}
 			if !yield(r.upright(frame)) {
@@ -97,12 +97,6 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 			}
 		}
 	}
-}
-
-// isOnePicture needs the name, as a photograph with a preview behind it has the
-// same form as a stream of two frames.
-func isOnePicture(file *content.File) bool {
-	return file.Kind == content.JPEG && content.Named(file.Name) == content.JPEG
 }
 
 // open returns a function that gives the file's frames, and then io.EOF.
@@ -125,32 +119,43 @@ func (r Reader) open(file *content.File, omitted *omissions) (next func() (Frame
 	return nil, file.NoFrames()
 }
 
-// jpegFrames passes over the previews, depth maps and gain maps that follow a photograph.
+// jpegFrames passes over the previews, depth maps and gain maps that follow a
+// photograph. In a file that is named as one, a frame must have the first's size.
 func jpegFrames(file *content.File, omitted *omissions) func() (Frame, error) {
 	files := mjpeg.NewReader(file)
+	var first image.Point
 	begun, companions := false, false
 	return func() (Frame, error) {
 		for {
 			jpeg, err := files.Next()
-			switch {
-			case begun && isOnePicture(file):
-				if err == nil && isJPEG(jpeg) {
-					omitted.add(laterPictures, file.Name)
-				} else if err == nil {
-					continue
+			switch size := sizeOf(jpeg); {
+			case err == nil && begun && isPhotograph(file) && size != first:
+				if size != (image.Point{}) { // otherwise it is a video or other data that only looks like a file
+					omitted.add(otherSizes, file.Name)
 				}
-				return Frame{}, io.EOF
 			case err == nil && companions && !hasSegment(jpeg, app1, exifName):
 				omitted.add(companionPictures, file.Name)
 			default:
-				begun, companions = true, hasSegment(jpeg, app2, "MPF\x00") // CIPA DC-007
+				if !begun {
+					begun, first = true, size
+				}
+				companions = hasSegment(jpeg, app2, "MPF\x00") // CIPA DC-007
 				return Frame{JPEG: jpeg}, err
 			}
 		}
 	}
 }
 
-func isJPEG(data []byte) bool {
-	_, err := new(jfif.Header).Parse(data)
-	return err == nil
+// isPhotograph reports whether a JPEG file is named as a single picture.
+func isPhotograph(file *content.File) bool {
+	return file.Kind == content.JPEG && content.Named(file.Name) == content.JPEG
+}
+
+// sizeOf returns zero for what is no JPEG file.
+func sizeOf(jpeg []byte) image.Point {
+	var header jfif.Header
+	if _, err := header.Parse(jpeg); err != nil {
+		return image.Point{}
+	}
+	return image.Pt(header.Width, header.Height)
 }

@@ -10,7 +10,7 @@ import (
 type omission int
 
 const (
-	laterPictures omission = iota
+	otherSizes omission = iota
 	companionPictures
 	animations
 	embeddedPictures
@@ -21,7 +21,7 @@ const (
 )
 
 var omissionTexts = [...]string{
-	laterPictures:     "what follows the first picture in %s, as a .jpg file may end with previews; name a stream .mjpeg",
+	otherSizes:        "the pictures of other sizes in %s, as a .jpg file may end with previews; name a stream .mjpeg",
 	companionPictures: "the previews and maps that come with the photographs in %s",
 	animations:        "all but the first picture of the animation in %s; pipe it through " + content.ConvertVideo,
 	embeddedPictures:  "the JPEG pictures inside %s; name a stream .mjpeg",

@@ -43,6 +43,7 @@ type Options struct {
 	CompleteOnly bool
 	Recovers     bool
 	Wait         time.Duration // for late packets; 0 for none
+	Silence      time.Duration // after which a frame whose end has not come is given up; 0 for the default
 }
 
 // A Reception tells time by the packets' arrival, so a capture gives what was
@@ -96,7 +97,7 @@ func (r *Reception) beginSession(session rtpjpeg.Description) error {
 		return nil
 	}
 	receiver, err := stream.NewReceiver(stream.ReceiverOptions{
-		Backend: r.Backend, ExactOnly: !r.Recovers, Wait: cmp.Or(r.Wait, -1),
+		Backend: r.Backend, ExactOnly: !r.Recovers, Wait: cmp.Or(r.Wait, -1), Silence: r.Silence,
 		Packets: rtpjpeg.DepacketizerOptions{
 			Width: session.Width, Height: session.Height, CompleteOnly: r.CompleteOnly,
 		},
