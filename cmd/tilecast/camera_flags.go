@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/live/camera"
 )
 
@@ -24,6 +25,7 @@ func (c *cameraFlags) define(flags *flag.FlagSet) {
 	define(flags, &c.Transport, "transport", parseTransport, "for RTSP: `auto|udp|tcp` (default auto)")
 	define(flags, &c.Timeout, "timeout", parseTimeout, "reconnect to a camera that gives no video for this `TIME` (default 10s)")
 	flags.BoolVar(&c.Retry, "retry", false, "wait for a camera that is down at the start")
+	flags.StringVar(&c.Fingerprint, "fingerprint", "", "accept the camera's TLS certificate with this `SHA256` hash, and no other")
 }
 
 // open returns a camera that tells log of its reconnections.
@@ -31,9 +33,9 @@ func (c cameraFlags) open(address string, size image.Point, log *console.Console
 	c.Width, c.Height, c.Password = size.X, size.Y, os.Getenv(cameraPasswordVariable)
 	c.OnRetry = func(reason error, pause time.Duration) {
 		if pause == 0 {
-			log.Printf("%v", reason)
+			log.Printf("%s", describe.Error(reason))
 		} else {
-			log.Printf("%v; reconnecting in %v", reason, pause)
+			log.Printf("%s; reconnecting in %v", describe.Error(reason), pause)
 		}
 	}
 	cam, err := camera.New(address, c.Options)

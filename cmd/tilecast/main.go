@@ -1,3 +1,6 @@
+// Some cameras' factory certificates have a negative serial number.
+//go:debug x509negativeserial=1
+
 // Tilecast sends, receives, serves and inspects Motion-JPEG over RTP.
 //
 //	tilecast demo

@@ -39,8 +39,13 @@ func TestRTSPS(t *testing.T) {
 	}
 }
 
-func TestRTSPSRefusesAnUnknownCertificate(t *testing.T) {
+func TestRTSPSNeedsAnUnknownCertificatePinned(t *testing.T) {
 	long(t)
-	_, url, _ := newSecureCamera(t)
-	wantNoCredentials(t, start(t, nil, "recv", "-wait", "30s", url).ends(exitFailure, "certificate"))
+	c, url, _ := newSecureCamera(t)
+	refused := start(t, nil, "recv", "-wait", "30s", url).ends(exitFailure, "certificate")
+	wantNoCredentials(t, refused)
+	pinned := start(t, nil, words("recv -o - -frames 2 -wait 30s -transport tcp -fingerprint %s %s", refused.stderr.await(t, `(\w{64}) \(-fingerprint\)`), url)...)
+	frames := clip(t, 160, 120, 2)
+	c.play(packetize(rtpjpeg.PacketizerOptions{}, frames)...)
+	wantPixels(t, pinned.ends(0).frames(), frames)
 }

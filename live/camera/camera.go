@@ -27,13 +27,13 @@ import (
 	"github.com/tilecast/tilecast/internal/live/mjpeg"
 )
 
-// Trying again cures neither of these, so they end [Camera.Frames] and
-// [Camera.Packets] even with [Options.Retry].
+// These end [Camera.Frames] and [Camera.Packets] at the start, even with
+// [Options.Retry]. Once the camera has worked, no error does.
 var (
 	// ErrUnauthorized means that the user or password is missing or wrong.
 	ErrUnauthorized = errors.New("the camera wants other credentials")
 	// ErrNoJPEG means that the address gives only formats that cannot be used.
-	// It is not final once the camera has worked.
+	// Retry does wait out a web page, which may say that the camera is busy.
 	ErrNoJPEG = errors.New("no JPEG")
 )
 
@@ -74,8 +74,9 @@ type Options struct {
 	// has answered once is always waited for.
 	Retry bool
 	// OnRetry is told why the camera is tried again, and after what pause. The
-	// pause doubles from 250 ms to 16 s while no video comes, and is 0 for a
-	// change of transport. The calls come from another goroutine, one at a time.
+	// pause doubles from 250 ms to 16 s while no video comes, or to 5 minutes while
+	// the camera refuses access. It is 0 for a change of transport. The calls come
+	// from another goroutine, one at a time.
 	OnRetry func(reason error, pause time.Duration)
 	// Timeout is how long a camera may take to answer, or go without video.
 	// 0 means 10 s.
@@ -85,6 +86,10 @@ type Options struct {
 	Transport Transport
 	// TLS is for rtsps and https. Nil trusts the system's certificates.
 	TLS *tls.Config
+	// Fingerprint is the SHA-256 hash of the camera's certificate, in hexadecimal.
+	// That certificate is then accepted, and no other, from TLS 1.0 on and with
+	// RSA key exchange too. The error that refuses a certificate gives its hash.
+	Fingerprint string
 	// MaxFrameBytes limits a frame from the network. 0 means 64 MiB.
 	MaxFrameBytes int
 }
@@ -147,6 +152,9 @@ func New(address string, options Options) (*Camera, error) {
 		if _, given := c.user.Password(); c.user != nil && !given {
 			c.user = url.UserPassword(c.user.Username(), options.Password)
 		}
+	}
+	if err := c.prepareTLS(); err != nil {
+		return nil, err
 	}
 	return c, nil
 }

@@ -163,6 +163,37 @@ func TestPausesDoubleUntilVideoComes(t *testing.T) {
 	})
 }
 
+func TestPausesAfterRefusalsGrowToMinutes(t *testing.T) {
+	const long = "[2s 4s 8s 16s 32s 1m4s 2m8s 4m16s 5m0s 5m0s 5m0s 5m0s 16s 250ms]"
+	for refusal, want := range map[error]string{
+		errWrongPassword: long, statusError{code: http.StatusForbidden}: long,
+		webPageError{ErrNoJPEG}: "[250ms 500ms 1s 2s 4s 8s 16s 32s 1m4s 2m8s 4m16s 5m0s 16s 250ms]",
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			w := watch(t, "http://camera.invalid", Options{})
+			w.firstPause = firstPause
+			ctx, stop := context.WithCancel(t.Context())
+			defer stop()
+			var p progress
+			p.started.Store(true)
+			err := w.keepConnected(ctx, &p, func(context.Context) error {
+				switch tries := len(w.pauses); {
+				case tries < 12:
+					return refusal
+				case tries == 13:
+					p.delivered.Store(true)
+				case tries == 14:
+					stop()
+				}
+				return errClosed
+			})
+			if got := fmt.Sprint(w.pauses); err != nil || got != want {
+				t.Errorf("%v: paused %s, and then %v", refusal, got, err)
+			}
+		})
+	}
+}
+
 func TestDeviceFailures(t *testing.T) {
 	failing := func(err error) func(context.Context, func(v4l2.Captured)) error {
 		return func(context.Context, func(v4l2.Captured)) error { return err }

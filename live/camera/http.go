@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -28,7 +27,6 @@ type httpSource struct {
 	progress
 	sink   *frameSink
 	login  login
-	tls    *tls.Config
 	period time.Duration // of polling
 }
 
@@ -36,11 +34,7 @@ func (c *Camera) fetchHTTP(ctx context.Context, sink *frameSink) error {
 	s := &httpSource{
 		Camera: c, sink: sink,
 		login:  login{user: c.user, home: c.url},
-		tls:    cmp.Or(c.options.TLS.Clone(), new(tls.Config)),
 		period: interval(cmp.Or(c.options.FrameRate, defaultSnapshotRate)),
-	}
-	if s.tls.ClientSessionCache == nil { // each snapshot takes a connection
-		s.tls.ClientSessionCache = tls.NewLRUClientSessionCache(maxRedirects)
 	}
 	return c.keepConnected(ctx, &s.progress, s.poll)
 }
@@ -114,7 +108,7 @@ func (s *httpSource) get(ctx context.Context) (*httpReply, error) {
 // http.Transport, which refuses sloppy headers, and logs bytes that a camera
 // sends too early or too many.
 func (s *httpSource) request(ctx context.Context, target *url.URL) (*httpReply, error) {
-	conn, err := dial(ctx, target, s.tls)
+	conn, err := s.dial(ctx, target)
 	if err != nil {
 		return nil, err
 	}
@@ -168,9 +162,12 @@ func (s *httpSource) readFrames(reply *httpReply, watch *watchdog) error {
 	files.Limit = s.options.MaxFrameBytes
 	watch.expect(anyVideo, s.options.Timeout)
 	var fault error // of the latest file
+	previews := previewFilter{mayShrink: !reply.isMultipart() && kind != "image/jpeg"}
 	for count := 0; ; count++ {
 		file, err := files.Next()
 		switch {
+		case err == nil && previews.skips(file, reply.isMultipart() && files.Separated()):
+			count--
 		case errors.Is(err, jfif.ErrTooLarge):
 			fault = err
 			s.sink.leftOut(err)
@@ -187,6 +184,8 @@ func (s *httpSource) readFrames(reply *httpReply, watch *watchdog) error {
 			return watch.explain(err)
 		case count == 1:
 			return nil
+		case !strings.HasPrefix(kind, "image/") && !strings.HasPrefix(kind, "video/"):
+			return webPageError{noJPEGAt(kind)}
 		case !s.started.Load() && kind != "image/jpeg":
 			return noJPEGAt(kind)
 		default:
@@ -195,11 +194,39 @@ func (s *httpSource) readFrames(reply *httpReply, watch *watchdog) error {
 	}
 }
 
+// A previewFilter finds the smaller pictures that some cameras put behind a
+// frame, in the same reply or part.
+type previewFilter struct {
+	mayShrink     bool // the reply may be a stream without parts
+	frame, latest int  // their areas in pixels
+}
+
+// skips takes each file in turn. A stream without parts that shrinks for good
+// shows that by a second picture of the new size.
+func (p *previewFilter) skips(file []byte, separated bool) bool {
+	var header jfif.Header
+	if _, err := header.Parse(file); err != nil {
+		return false
+	}
+	area := header.Width * header.Height
+	isPreview := !separated && area < p.frame && !(p.mayShrink && area == p.latest)
+	if p.latest = area; !isPreview {
+		p.frame = area
+	}
+	return isPreview
+}
+
 // otherVideo matches the types of streams in which a search for JPEG would
 // never end. Other types are not believed, as cameras mislabel their pictures.
 var otherVideo = regexp.MustCompile(`^video/(x-)?(mp4|mp2t|mpeg|webm|flv|h26[45])$`)
 
 var errDamagedFile = fmt.Errorf("%w JPEG: the camera's picture is damaged or cut short", jfif.ErrMalformed)
+
+// A webPageError is for text in place of a picture. The address may be wrong, or
+// the camera may be busy, starting, or asking for a login.
+type webPageError struct{ error }
+
+func (e webPageError) Unwrap() error { return e.error }
 
 func noJPEGAt(contentType string) error {
 	return fmt.Errorf("%w: the address gives %.40q; use that of the camera's MJPEG stream or snapshot", ErrNoJPEG, contentType)

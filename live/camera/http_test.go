@@ -3,8 +3,11 @@ package camera
 import (
 	"bufio"
 	"bytes"
+	"crypto/md5"
 	"errors"
 	"fmt"
+	"image"
+	"image/jpeg"
 	"io"
 	"log"
 	"mime/multipart"
@@ -12,6 +15,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/textproto"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -77,6 +81,7 @@ func TestHTTPStreams(t *testing.T) {
 		"Padding":       {multipartHead, parts("--b\r\n\r\nFILE\x00\x00\x00\r\n")},
 		"AudioParts":    {multipartHead, parts("--b\r\n\r\nFILE\r\n--b\r\nContent-Type: audio/basic\r\n\r\n\xff\xd8\xff\x7e\xff\xff\r\n")},
 		"SloppyHead":    {"\r\nHTTP/1.1 100 Continue\n\nHTTP/1.1  200\nno colon\nContent-Length: 9\nContent-Type : Multipart/x-mixed-replace\n\n", usualParts},
+		"Previews":      {multipartHead, func(n int) string { return parts("--b\r\n\r\nFILE\x00")(n) + string(flat(16, 0)) + "\r\n" }},
 		"CutFrames": {multipartHead, func(n int) string {
 			return "--b\r\n\r\n" + string(picture(n + 3)[:30+n*n*40]) + "\r\n" + usualParts(n)
 		}},
@@ -90,6 +95,94 @@ func TestHTTPStreams(t *testing.T) {
 			}
 		})
 	}
+}
+
+// flat returns a square picture of one grey.
+func flat(side int, level uint8) []byte {
+	var file bytes.Buffer
+	jpeg.Encode(&file, &image.Gray{Pix: bytes.Repeat([]byte{level}, side*side), Stride: side, Rect: image.Rect(0, 0, side, side)}, nil)
+	return file.Bytes()
+}
+
+func TestAPreviewIsNoFrame(t *testing.T) {
+	var served atomic.Int32
+	host := httpCamera(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Write(slices.Concat(picture(int(served.Add(1)-1)), flat(16, 0), []byte("a trailer\n"), flat(32, 0), flat(32, 9)))
+	})
+	w := watch(t, "http://"+host, Options{})
+	if w.wantPictures(3); w.retries() != "" {
+		t.Errorf("retries: %s", w.retries())
+	}
+}
+
+func TestAStreamMayShrink(t *testing.T) {
+	for head, c := range map[string]struct {
+		before string
+		second uint8
+	}{multipartHead: {"\r\n--b\r\n\r\n", 1}, "HTTP/1.0 200 OK\r\n\r\n": {"", 2}} {
+		url := rawCamera(t, head, func(n int) string { return c.before + string(flat(max(16, 32-16*n), uint8(50*n))) })
+		if frames := must(watch(t, url, Options{Backlog: 1 << 20}).take(2)); !bytes.Equal(frames[1].JPEG, flat(16, 50*c.second)) {
+			t.Errorf("%q: the second frame is not picture %d", head, c.second)
+		}
+	}
+}
+
+func TestACameraThatHasPlayedIsNeverGivenUp(t *testing.T) {
+	for _, status := range []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusOK} {
+		var requests atomic.Int32
+		host := httpCamera(t, func(w http.ResponseWriter, _ *http.Request) {
+			if n := requests.Add(1); n == 1 || n > 6 {
+				w.Write(picture(0))
+				return
+			}
+			w.WriteHeader(status)
+			io.WriteString(w, "<html>Starting</html>")
+		})
+		w := watch(t, "http://"+account+host, Options{FrameRate: 1000})
+		if _, err := w.take(2); err != nil || w.retries() == "" {
+			t.Errorf("status %d: %v after %q", status, err, w.retries())
+		}
+	}
+}
+
+func TestRetryWaitsOutABusyPage(t *testing.T) {
+	var requests atomic.Int32
+	host := httpCamera(t, func(w http.ResponseWriter, r *http.Request) {
+		if requests.Add(1) > 3 {
+			streamHandler(w, r)
+			return
+		}
+		io.WriteString(w, "<html>In use</html>")
+	})
+	watch(t, "http://"+host, Options{}).wantFailure("text/html")
+	watch(t, "http://"+host, Options{Retry: true}).wantPictures(2)
+	watch(t, rawCamera(t, "HTTP/1.0 200 OK\r\nContent-Type: image/png\r\n\r\n", nil), Options{Retry: true}).wantFailure("image/png")
+}
+
+func TestAChallengeGoesBackAsItCame(t *testing.T) {
+	const realm = "Cam\xe9ra \\\"1\\\"\u00a0"
+	right := func(answer, method, uri string) bool {
+		sum := func(text string) string { return fmt.Sprintf("%x", md5.Sum([]byte(text))) }
+		response := sum(sum("viewer:Cam\xe9ra \"1\"\u00a0:s3cret") + ":n:" + sum(method+":"+uri))
+		return strings.Contains(answer, `realm="`+realm+`"`) && strings.Contains(answer, `opaque=""`) && strings.Contains(answer, response)
+	}
+	const challenge = `Digest realm="` + realm + `", nonce="n", opaque=""`
+	host := httpCamera(t, func(w http.ResponseWriter, r *http.Request) {
+		if right(r.Header.Get("Authorization"), r.Method, r.RequestURI) {
+			streamHandler(w, r)
+			return
+		}
+		w.Header().Set("WWW-Authenticate", challenge)
+		w.WriteHeader(http.StatusUnauthorized)
+	})
+	watch(t, "http://"+account+host, Options{}).wantPictures(1)
+	m := newMock(t, habits{refuse: func(_ *mockSession, r request) string {
+		if right(r.header.Get("Authorization"), r.method, r.url) {
+			return ""
+		}
+		return "401 Unauthorized\r\nWWW-Authenticate: " + challenge
+	}})
+	watch(t, m.url(), Options{}).wantPictures(1)
 }
 
 func TestHTTPS(t *testing.T) {

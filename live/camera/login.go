@@ -34,6 +34,7 @@ type login struct {
 type challenge struct {
 	scheme string // in lower case
 	digest.Challenge
+	hasOpaque bool // which may be empty
 }
 
 // authorization returns the Authorization header of a request to target, or "".
@@ -52,7 +53,30 @@ func (l *login) authorization(target *url.URL, method, uri string) string {
 	if err != nil { // usable has ruled out its causes
 		return ""
 	}
-	return answer.String()
+	return formatDigest(answer, l.challenge.hasOpaque)
+}
+
+// quoter also keeps a user's name from ending the header.
+var quoter = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\r", "", "\n", "")
+
+// formatDigest gives the camera's values back byte for byte. Credentials.String
+// would write a Latin-1 realm with Go's escapes, and leave out an empty opaque.
+func formatDigest(c *digest.Credentials, hasOpaque bool) string {
+	quoted := func(name, value string) string { return name + `="` + quoter.Replace(value) + `"` }
+	fields := []string{quoted("username", c.Username), quoted("realm", c.Realm), quoted("nonce", c.Nonce), quoted("uri", c.URI)}
+	if c.Algorithm != "" {
+		fields = append(fields, "algorithm="+c.Algorithm)
+	}
+	if hasOpaque {
+		fields = append(fields, quoted("opaque", c.Opaque))
+	}
+	if c.QOP != "" {
+		fields = append(fields, quoted("cnonce", c.Cnonce), "qop="+c.QOP, fmt.Sprintf("nc=%08x", c.Nc))
+	}
+	if c.Userhash {
+		fields = append(fields, "userhash=true")
+	}
+	return "Digest " + strings.Join(append(fields, quoted("response", c.Response)), ", ") // some cameras need it last
 }
 
 // trusts reports whether target is the host and port that the user named, or
@@ -166,7 +190,7 @@ func parseChallenges(headers []string) (all []challenge) {
 		case "nonce":
 			c.Nonce = value
 		case "opaque":
-			c.Opaque = value
+			c.Opaque, c.hasOpaque = value, true
 		case "algorithm":
 			c.Algorithm = value
 		case "qop":

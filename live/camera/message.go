@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -28,12 +27,13 @@ func portOf(u *url.URL) string {
 
 func usesTLS(u *url.URL) bool { return strings.HasSuffix(u.Scheme, "s") }
 
-func dial(ctx context.Context, target *url.URL, config *tls.Config) (net.Conn, error) {
-	address := net.JoinHostPort(target.Hostname(), portOf(target))
+func addressOf(u *url.URL) string { return net.JoinHostPort(u.Hostname(), portOf(u)) }
+
+func (c *Camera) dial(ctx context.Context, target *url.URL) (net.Conn, error) {
 	if usesTLS(target) {
-		return (&tls.Dialer{Config: config}).DialContext(ctx, "tcp", address)
+		return c.dialTLS(ctx, target)
 	}
-	return new(net.Dialer).DialContext(ctx, "tcp", address)
+	return new(net.Dialer).DialContext(ctx, "tcp", addressOf(target))
 }
 
 // A head is a message's first line and its header.

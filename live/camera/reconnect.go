@@ -5,15 +5,20 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"sync/atomic"
 	"syscall"
 	"time"
 )
 
-// The pause before reconnecting doubles from the first value to the second.
+// The pause before reconnecting doubles from firstPause to longestPause. After a
+// refusal it starts longer and grows further, as a camera may lock an account
+// whose password it has to refuse on and on.
 const (
-	firstPause   = 250 * time.Millisecond
-	longestPause = 16 * time.Second
+	firstPause          = 250 * time.Millisecond
+	longestPause        = 16 * time.Second
+	refusalFactor       = 8
+	longestRefusalPause = 5 * time.Minute
 )
 
 // progress is how far the connections to a camera have come.
@@ -25,7 +30,8 @@ type progress struct {
 // keepConnected calls connect, which returns why its connection ended, again
 // and again. It returns nil when ctx ends, or else the error that is final.
 func (c *Camera) keepConnected(ctx context.Context, p *progress, connect func(context.Context) error) error {
-	for pause := c.firstPause; ; pause = min(2*pause, longestPause) {
+	failures, refusals := 0, 0 // since the latest video
+	for {
 		err := connect(ctx)
 		if ctx.Err() != nil {
 			return nil
@@ -34,11 +40,20 @@ func (c *Camera) keepConnected(ctx context.Context, p *progress, connect func(co
 			err = errClosed
 		}
 		err = fmt.Errorf("%v: %w", c, err)
-		if p.isFinal(err, c.options.Retry) {
+		if !p.started.Load() && (!c.options.Retry || isLasting(err)) {
 			return err
 		}
 		if p.delivered.Swap(false) {
-			pause = c.firstPause
+			failures, refusals = 0, 0
+		}
+		pause := doubled(c.firstPause, failures, longestPause)
+		switch failures++; {
+		case isRefusal(err):
+			pause = doubled(refusalFactor*c.firstPause, refusals, longestRefusalPause)
+			refusals++
+		case errors.As(err, new(webPageError)): // most often it is only busy, but it may be a login form
+			pause = doubled(c.firstPause, refusals, longestRefusalPause)
+			refusals++
 		}
 		c.options.OnRetry(err, pause)
 		if !sleep(ctx, pause) {
@@ -47,14 +62,14 @@ func (c *Camera) keepConnected(ctx context.Context, p *progress, connect func(co
 	}
 }
 
-// isFinal reports whether to give up. A camera that has worked may offer no JPEG
-// for a while as it restarts. But it may lock the account if a password that it
-// has refused is tried on and on.
-func (p *progress) isFinal(err error, retry bool) bool {
-	if p.started.Load() {
-		return errors.Is(err, ErrUnauthorized)
-	}
-	return !retry || isLasting(err)
+func doubled(d time.Duration, times int, limit time.Duration) time.Duration {
+	return min(d<<min(times, 30), limit)
+}
+
+// isRefusal reports whether the camera may have counted a failed login.
+func isRefusal(err error) bool {
+	var status statusError
+	return errors.Is(err, ErrUnauthorized) || errors.As(err, &status) && status.code == http.StatusForbidden
 }
 
 var errClosed = errors.New("the camera closed the connection")
@@ -66,6 +81,9 @@ func isHangUp(err error) bool {
 
 // isLasting reports whether only another address or setting can cure an error.
 func isLasting(err error) bool {
+	if errors.As(err, new(webPageError)) {
+		return false
+	}
 	return errors.Is(err, ErrUnauthorized) || errors.Is(err, ErrNoJPEG) || errors.Is(err, errors.ErrUnsupported)
 }
 

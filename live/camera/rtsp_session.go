@@ -122,7 +122,7 @@ func (s *rtspSession) blameTransport(err error) error {
 }
 
 func (s *rtspSession) dial(ctx context.Context, _, _ string) (net.Conn, error) {
-	conn, err := dial(ctx, s.target, s.options.TLS)
+	conn, err := s.Camera.dial(ctx, s.target)
 	if err != nil {
 		return nil, err
 	}

@@ -368,6 +368,29 @@ func TestRTSPNamesWhyPacketsGiveNoPicture(t *testing.T) {
 	}
 }
 
+func TestRTSPWaitsForItsPasswordToHoldAgain(t *testing.T) {
+	t.Parallel()
+	var refusals atomic.Int32
+	m := newMock(t, habits{
+		refuse: func(s *mockSession, _ request) string {
+			if s.plays.Load() == 1 && refusals.Add(1) < 12 {
+				return "401 Unauthorized\r\nWWW-Authenticate: " + plainDigest
+			}
+			return ""
+		},
+		beforeFrame: func(s *mockSession, n int) bool {
+			if s.number == 1 && n == 2 {
+				s.conn.Close()
+			}
+			return true
+		},
+	})
+	w := watch(t, m.url(), Options{Transport: TransportTCP})
+	if _, err := w.take(5); err != nil || !strings.Contains(w.retries(), "wrong user or password") {
+		t.Errorf("%v, after: %s", err, w.retries())
+	}
+}
+
 func TestRTSPWaitsForJPEGToComeBack(t *testing.T) {
 	t.Parallel()
 	const other = "v=0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\n"

@@ -34,6 +34,9 @@ type Reader struct {
 	err   error  // from src
 	buf   []byte // buf[start:] has not been returned yet
 	start int
+
+	separated bool
+	unended   bool // the latest file has no EOI, and so holds whatever followed it
 }
 
 // NewReader returns a Reader that takes its bytes from src.
@@ -46,6 +49,7 @@ func NewReader(src io.Reader) *Reader {
 // a pipe. A file that is cut short ends where the next one begins. After
 // [jfif.ErrTooLarge], Next goes on with the following file.
 func (r *Reader) Next() ([]byte, error) {
+	r.separated = r.unended
 	if err := r.findOpening(); err != nil {
 		return nil, err
 	}
@@ -61,13 +65,17 @@ func (r *Reader) Next() ([]byte, error) {
 			r.start += at
 			return nil, fmt.Errorf("%w JPEG: no end within %.4g MiB", jfif.ErrTooLarge, float64(r.Limit)/(1<<20))
 		case ended:
-			r.start += at
+			r.start, r.unended = r.start+at, !bytes.HasSuffix(data[:at], eoi)
 			return data[:at:at], nil
 		case r.err != nil:
 			return nil, r.err
 		}
 	}
 }
+
+// Separated reports whether a part's header may have stood between the latest
+// file and the one before, and not only padding.
+func (r *Reader) Separated() bool { return r.separated }
 
 // findEnd walks the markers of data from at. It returns the length of the
 // file, or else the place from which to go on when there is more data.
@@ -133,15 +141,20 @@ func measureSegment(data []byte, noMore bool) (length int, cut, known bool) {
 func (r *Reader) findOpening() error {
 	for {
 		if i := bytes.Index(r.buf[r.start:], opening); i >= 0 {
-			r.start += i
+			r.skipTo(r.start + i)
 			return nil
 		}
 		if r.err != nil {
 			return r.err
 		}
-		r.start = max(r.start, len(r.buf)-len(opening)+1)
+		r.skipTo(max(r.start, len(r.buf)-len(opening)+1))
 		r.fill()
 	}
+}
+
+func (r *Reader) skipTo(offset int) {
+	r.separated = r.separated || bytes.IndexByte(r.buf[r.start:offset], '\n') >= 0
+	r.start = offset
 }
 
 func (r *Reader) fill() {

@@ -21,7 +21,7 @@ func Count[N int | int64 | uint64](n N, noun string) string {
 func Rate(frames, bits float64) string { return fmt.Sprintf("%.0f fps, %.1f Mbit/s", frames, bits/1e6) }
 
 // flagOf has the flag for each of the library's options that an error may name.
-var flagOf = map[string]string{"Width and Height": "-size WxH", "CompleteOnly": "-complete"}
+var flagOf = map[string]string{"Width and Height": "-size WxH", "CompleteOnly": "-complete", "Fingerprint": "-fingerprint"}
 
 // Error returns err's message, or nothing for nil. In place of one of the
 // library's options it names the flag, if there is one.
