@@ -23,11 +23,17 @@ const passwordVariable = "TILECAST_PASSWORD"
 type accessFlags struct {
 	user, passwordFile string
 	password           string // set by load
+	origins            []string
 }
 
 func (a *accessFlags) define(flags *flag.FlagSet) {
 	flags.StringVar(&a.user, "user", serve.DefaultUser, "the user `NAME` that goes with the password")
 	flags.StringVar(&a.passwordFile, "password-file", "", "ask clients for the password in `FILE` (default: that in "+passwordVariable+", else none)")
+	flags.Func("allow-origin", "let pages of `ORIGIN`, such as http://panel.local:8123, show the stream and the snapshot; may be repeated", func(text string) error {
+		origin, err := viewer.ParseOrigin(text)
+		a.origins = append(a.origins, origin)
+		return err
+	})
 }
 
 // load reads the password for servers at the given addresses, and warns if there should be one.
@@ -44,7 +50,7 @@ func (a *accessFlags) load(log *console.Console, addresses ...string) (err error
 
 // startViewer serves the page to those who have the password.
 func (a *accessFlags) startViewer(address string, page viewer.Options) (*viewer.Viewer, error) {
-	page.User, page.Password = a.user, a.password
+	page.User, page.Password, page.Origins = a.user, a.password, a.origins
 	return viewer.Start(address, page)
 }
 

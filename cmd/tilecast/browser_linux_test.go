@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"encoding/json"
+	"fmt"
 	"os"
 	"os/exec"
 	"syscall"
@@ -12,24 +13,31 @@ import (
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
-// A browser is one tab of headless Chromium, driven over the DevTools protocol.
+// A browser is headless Chromium, driven over the DevTools protocol.
 type browser struct {
-	t        *testing.T
 	commands *os.File
 	replies  *bufio.Reader
-	session  string
 	calls    int
+}
+
+// A tab has a window of its own, so that it is visible.
+type tab struct {
+	*browser
+	t       *testing.T
+	session string
 }
 
 type params map[string]any
 
 func newBrowser(t *testing.T) *browser {
 	args := words(`--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-		--disable-component-update --disable-sync --remote-debugging-pipe --hide-scrollbars --user-data-dir=%s`, t.TempDir())
+		--disable-component-update --disable-sync --remote-debugging-pipe --hide-scrollbars --no-proxy-server
+		--ignore-certificate-errors --user-data-dir=%s`, t.TempDir())
+	args = append(args, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox") // Chromium does not start as root with it
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), 3*testTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), 5*testTimeout)
 	cmd := exec.CommandContext(ctx, testkit.Peer(t, "chromium"), args...)
 	commandsIn, commands, errCommands := os.Pipe()
 	replies, repliesOut, errReplies := os.Pipe()
@@ -49,15 +57,54 @@ func newBrowser(t *testing.T) *browser {
 		replies.Close()
 	})
 
-	b := &browser{t: t, commands: commands, replies: bufio.NewReader(replies)}
-	target := b.call("Target.createTarget", params{"url": "about:blank"}).TargetID
-	b.session = b.call("Target.attachToTarget", params{"targetId": target, "flatten": true}).SessionID
-	b.resize(1366, 768)
-	return b
+	return &browser{commands: commands, replies: bufio.NewReader(replies)}
 }
 
-func (b *browser) resize(width, height int) {
-	b.call("Emulation.setDeviceMetricsOverride", params{"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false})
+// open returns a tab of a desktop's size, once the page's script has run. It closes with the test.
+func (b *browser) open(t *testing.T, url string) *tab {
+	t.Helper()
+	root := &tab{browser: b, t: t}
+	target := root.call("Target.createTarget", params{"url": "about:blank", "newWindow": true}).TargetID
+	t.Cleanup(func() { root.call("Target.closeTarget", params{"targetId": target}) })
+	page := &tab{b, t, root.call("Target.attachToTarget", params{"targetId": target, "flatten": true}).SessionID}
+	page.resize(1366, 768)
+	page.visit(url)
+	return page
+}
+
+func (b *tab) visit(url string) {
+	b.t.Helper()
+	b.call("Page.navigate", params{"url": url})
+	b.until(`location.href != "about:blank" && document.readyState != "loading" && ($("state")?.textContent != "connecting")`)
+}
+
+// resize makes the screen a phone's if a side is under 480.
+func (b *tab) resize(width, height int) {
+	b.call("Emulation.setDeviceMetricsOverride", params{"width": width, "height": height, "deviceScaleFactor": 1, "mobile": min(width, height) < 480})
+}
+
+// click is a user's, as no script may go full screen by itself.
+func (b *tab) click(selector string, times int) {
+	var box struct{ X, Y, Width, Height float64 }
+	reply := b.call("Runtime.evaluate", params{"expression": fmt.Sprintf("document.querySelector(%q).getBoundingClientRect().toJSON()", selector), "returnByValue": true})
+	if err := json.Unmarshal(reply.Result.Value, &box); err != nil {
+		b.t.Fatal(err)
+	}
+	for count := 1; count <= times; count++ {
+		for _, event := range []string{"mousePressed", "mouseReleased"} {
+			b.call("Input.dispatchMouseEvent", params{"type": event, "button": "left", "clickCount": count, "x": box.X + box.Width/2, "y": box.Y + box.Height/2})
+		}
+	}
+}
+
+func (b *tab) press(key string) {
+	for _, event := range []string{"keyDown", "keyUp"} {
+		b.call("Input.dispatchKeyEvent", params{"type": event, "key": key})
+	}
+}
+
+func (b *tab) screenshot() []byte {
+	return b.call("Page.captureScreenshot", params{"format": "jpeg", "quality": 90}).Data
 }
 
 // A result has the fields of all the replies that the tests read.
@@ -68,7 +115,7 @@ type result struct {
 	ExceptionDetails    json.RawMessage
 }
 
-func (b *browser) call(method string, arguments params) result {
+func (b *tab) call(method string, arguments params) result {
 	b.t.Helper()
 	b.calls++
 	message := params{"id": b.calls, "method": method, "params": arguments}
@@ -95,13 +142,6 @@ func (b *browser) call(method string, arguments params) result {
 	}
 }
 
-// open returns once the page's script has run.
-func (b *browser) open(url string) {
-	b.t.Helper()
-	b.call("Page.navigate", params{"url": url})
-	b.until(`location.href != "about:blank" && document.readyState == "complete"`)
-}
-
 // pageHelpers are in scope for the tests' expressions.
 const pageHelpers = `
 	const $ = (id) => document.getElementById(id), number = (id) => parseFloat($(id).textContent);
@@ -118,8 +158,11 @@ const pageHelpers = `
 	const tinted = (id) => share(id, (r, g, b) => r > g + 30 && b > g + 10);
 	const bars = (id) => $(id).querySelectorAll(".shown").length;
 	const notice = (id) => $(id).querySelector(".notice").textContent;
-	const slide = (value, id = "slider") => { $(id).value = value; return $(id).dispatchEvent(new Event("input")) };
+	const slide = (value, id = "linkLoss") => { $(id).value = value; return $(id).dispatchEvent(new Event("input")) };
 	const screenOf = (id) => $(id).querySelector(".screen").getBoundingClientRect();
+	const text = (id) => $(id).textContent, setting = (id) => $(id).nextElementSibling.textContent;
+	const onScreen = (box) => box.left > -1 && box.top > -1 && box.right < innerWidth + 1 && box.bottom < innerHeight + 1;
+	const fillsWindow = (box) => onScreen(box) && box.width > innerWidth - 1 && box.height > innerHeight - 1;
 	const fitsWindow = () => [...document.querySelectorAll("body *")].every((element) => {
 		const box = element.getBoundingClientRect();
 		return box.right <= innerWidth && box.bottom <= innerHeight && box.top >= 0;
@@ -127,7 +170,7 @@ const pageHelpers = `
 `
 
 // until waits for a JavaScript expression to be true.
-func (b *browser) until(expression string) {
+func (b *tab) until(expression string) {
 	b.t.Helper()
 	script := `(async () => {` + pageHelpers + `
 		for (const end = Date.now() + 60000; !(` + expression + `); await new Promise((r) => setTimeout(r, 50))) {

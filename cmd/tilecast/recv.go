@@ -111,7 +111,7 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 	}
 	defer rx.Close()
 	if r.http != "" {
-		if rx.Viewer, err = r.access.startViewer(r.http, viewer.Options{Caption: from.name}); err != nil {
+		if rx.Viewer, err = r.access.startViewer(r.http, viewer.Options{Caption: from.name, FrameRate: cmp.Or(r.camera.FrameRate, from.session.FrameRate)}); err != nil {
 			return err
 		}
 		defer rx.Viewer.Close()

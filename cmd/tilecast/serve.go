@@ -98,7 +98,7 @@ func (s *serving) listen(ctx context.Context, caption string) (err error) {
 		return err
 	}
 	if s.http != "" {
-		if s.viewer, err = s.access.startViewer(s.http, viewer.Options{Caption: caption}); err != nil {
+		if s.viewer, err = s.access.startViewer(s.http, viewer.Options{Caption: caption, FrameRate: s.input.rate}); err != nil {
 			return err
 		}
 		s.log.Printf("viewer at %s", s.viewer.URL)

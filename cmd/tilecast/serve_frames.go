@@ -7,7 +7,6 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/meter"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
 	"github.com/tilecast/tilecast/stream"
 )
 
@@ -83,13 +82,13 @@ func (f *frameServing) write(frame input.Frame, taken time.Time) (err error) {
 // show brings the viewer and the status line up to date.
 func (f *frameServing) show(jpeg []byte, report stream.Report) {
 	if f.viewer != nil {
-		f.viewer.Show(viewer.Frame{JPEG: jpeg, FreshShare: 1})
+		f.viewer.ShowJPEG(jpeg)
 	}
 	stats, due := f.rates.Add(len(jpeg))
 	if !due {
 		return
 	}
-	stats.Backend, stats.Quality = string(report.Backend), report.Quality
+	stats.Backend = string(report.Backend)
 	if f.viewer != nil {
 		f.viewer.SetStats(stats)
 	}

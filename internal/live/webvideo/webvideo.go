@@ -6,8 +6,8 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
-	"io"
 	"net/http"
+	"strings"
 	"time"
 )
 
@@ -15,8 +15,10 @@ import (
 const writeTimeout = 30 * time.Second
 
 // AllowOneFrame gives the client the time to take a frame.
-func AllowOneFrame(w http.ResponseWriter) {
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // not every writer has one
+func AllowOneFrame(w http.ResponseWriter) { setDeadline(w, time.Now().Add(writeTimeout)) }
+
+func setDeadline(w http.ResponseWriter, deadline time.Time) {
+	_ = http.NewResponseController(w).SetWriteDeadline(deadline) // not every writer has one
 }
 
 // Stream answers with the JPEG files from next, as multipart/x-mixed-replace,
@@ -27,19 +29,34 @@ func Stream(w http.ResponseWriter, r *http.Request, next func() []byte) {
 	if r.Method == http.MethodHead {
 		return
 	}
-	_, err := fmt.Fprintf(w, "--%s\r\n", boundary)
+	// As much of the next part as is known follows each frame at once, so that
+	// the frame shows without waiting for the next.
+	early, opening := needsEarlyHeader(r.UserAgent()), "--"+boundary+"\r\n"
+	if early {
+		opening += "Content-Type: image/jpeg\r\n\r\n"
+	}
+	_, err := fmt.Fprint(w, opening)
 	for err == nil {
 		_ = http.NewResponseController(w).Flush() // if the client has left, the next write fails too
+		setDeadline(w, time.Time{})               // over HTTP/2 it would end the stream even while nothing is written
 		jpeg := next()
 		if jpeg == nil {
 			return
 		}
 		AllowOneFrame(w)
-		_, _ = fmt.Fprintf(w, "Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n", len(jpeg))
+		if !early {
+			_, _ = fmt.Fprintf(w, "Content-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n", len(jpeg))
+		}
 		_, _ = w.Write(jpeg)
-		// The boundary follows at once, so that the frame shows without waiting for the next.
-		_, err = io.WriteString(w, "\r\n--"+boundary+"\r\n")
+		_, err = fmt.Fprint(w, "\r\n", opening)
 	}
+}
+
+// needsEarlyHeader reports whether a client may be Chromium, which shows a part
+// only once the next part's whole header has come. Such a header cannot state a
+// length, which FFmpeg and many players need to find a frame's end.
+func needsEarlyHeader(userAgent string) bool {
+	return userAgent == "" || strings.Contains(userAgent, "Chrome/")
 }
 
 // Authorize reports whether a request has the user's name and password (RFC

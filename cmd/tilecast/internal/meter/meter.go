@@ -30,7 +30,10 @@ type reading struct {
 }
 
 // A Meter remembers recent totals. The zero value is ready.
-type Meter struct{ recent []reading }
+type Meter struct {
+	recent []reading
+	shown  [2]reading // the last two that found a new picture
+}
 
 // Begin takes the first reading, unless there is one.
 func (m *Meter) Begin(first Totals) {
@@ -49,7 +52,18 @@ func (m *Meter) Rates(totals Totals) (viewer.Stats, bool) {
 		m.recent = m.recent[1:]
 	}
 	m.recent = append(m.recent, now)
-	then := m.recent[0]
+	if now.Pictures > m.shown[1].Pictures {
+		m.shown = [2]reading{m.shown[1], now}
+	}
+	// The window would hold one of a slow source's pictures, or none.
+	before, latest := m.shown[0], m.shown[1]
+	if gap := latest.at.Sub(before.at); !before.at.IsZero() && gap >= window/2 && now.at.Sub(latest.at) < 2*gap {
+		return ratesBetween(before, latest), true
+	}
+	return ratesBetween(m.recent[0], now), true
+}
+
+func ratesBetween(then, now reading) viewer.Stats {
 	seconds, pictures, lost := now.at.Sub(then.at).Seconds(), now.Pictures-then.Pictures, now.Lost-then.Lost
 	return viewer.Stats{
 		FrameRate: describe.Share(pictures, seconds),
@@ -59,7 +73,7 @@ func (m *Meter) Rates(totals Totals) (viewer.Stats, bool) {
 		Fresh:     describe.Share(now.Fresh-then.Fresh, pictures),
 		Estimated: describe.Share(now.Estimated-then.Estimated, pictures),
 		Delay:     describe.Share(now.Delay-then.Delay, pictures),
-	}, true
+	}
 }
 
 // Files meters a stream of whole pictures. The zero value is ready.

@@ -1,6 +1,7 @@
 package reception
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"image"
@@ -10,7 +11,6 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/meter"
-	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -75,7 +75,7 @@ func (f *fileReception) deliver(frame input.Frame) (err error) {
 	f.count++
 	stats, due := f.rates.Add(len(jpeg))
 	if f.Viewer != nil {
-		f.Viewer.Show(viewer.Frame{JPEG: jpeg, FreshShare: 1})
+		f.Viewer.ShowJPEG(bytes.Clone(jpeg))
 		if due {
 			f.Viewer.SetStats(stats)
 		}

@@ -73,9 +73,6 @@ type Reception struct {
 	meter       meter.Meter
 	lastSize    image.Point
 	lastBackend codec.Backend
-	lastQ       uint8
-	carried     []image.Rectangle
-	estimated   []image.Rectangle
 	dropReasons int // how many kinds of drop have been explained
 }
 
@@ -262,7 +259,11 @@ func (r *Reception) finish() error {
 func (r *Reception) takePictures() error {
 	for picture := r.receiver.Pop(); picture != nil; picture = r.receiver.Pop() {
 		err := r.deliver(picture)
-		picture.Release()
+		if r.Viewer != nil {
+			r.Viewer.ShowPicture(picture) // which releases it
+		} else {
+			picture.Release()
+		}
 		if err != nil {
 			return err
 		}
@@ -270,7 +271,7 @@ func (r *Reception) takePictures() error {
 	return nil
 }
 
-// deliver gives a picture to the output and the viewer, and counts it.
+// deliver gives a picture to the output, and counts it.
 func (r *Reception) deliver(picture *stream.Picture) error {
 	arrival := picture.Frame.Arrival
 	if r.total.Pictures == 0 && r.Duration > 0 {
@@ -284,14 +285,6 @@ func (r *Reception) deliver(picture *stream.Picture) error {
 			return err
 		}
 	}
-	if r.Viewer != nil {
-		r.carried, r.estimated = picture.AppendStale(r.carried[:0]), picture.AppendEstimated(r.estimated[:0])
-		frame := viewer.Frame{
-			JPEG: picture.Original(), Image: picture.Image, Carried: r.carried, Estimated: r.estimated,
-			FreshShare: picture.FreshShare(), EstimatedShare: picture.EstimatedShare(),
-		}
-		r.Viewer.Show(frame)
-	}
 	if picture.Err != nil {
 		r.log.Warnf("%v", picture.Err)
 	}
@@ -299,7 +292,6 @@ func (r *Reception) deliver(picture *stream.Picture) error {
 		r.log.Warnf("the pictures are %dx%d: -size applies only where the packets' size is 0 or has wrapped", size.X, size.Y)
 	}
 	r.lastSize, r.lastBackend = picture.Image.Rect.Size(), picture.Backend
-	r.lastQ = picture.Frame.Q
 	if r.FrameAge != nil {
 		r.total.Delay += r.FrameAge(picture.Timestamp).Seconds()
 	}

@@ -18,9 +18,6 @@ func (r *Reception) showStatus() {
 		return
 	}
 	s.Backend = string(r.lastBackend)
-	if r.lastQ < 100 { // higher ones name tables, not a quality
-		s.Quality = int(r.lastQ)
-	}
 	if r.Viewer != nil {
 		r.Viewer.SetStats(s)
 	}

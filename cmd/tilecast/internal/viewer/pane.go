@@ -6,81 +6,68 @@ import (
 	"image"
 	"slices"
 	"sync"
+	"time"
 
-	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/stream"
 )
-
-// paintedQuality is for pictures that have no JPEG file of their own.
-const paintedQuality = 90
 
 // historyLength is how many pictures the page's chart goes back.
 const historyLength = 90
 
-// A Frame is a picture to show.
-type Frame struct {
-	// JPEG is passed on as it is. If it is empty, Image is encoded.
-	JPEG  []byte
-	Image *image.YCbCr
-	// Carried covers the tiles that were kept from earlier pictures, and
-	// Estimated those whose place or level had to be estimated.
-	Carried, Estimated []image.Rectangle
-	// FreshShare is the share of the other tiles.
-	FreshShare, EstimatedShare float64
+// A frame is either a picture, which has yet to be released, or a file.
+type frame struct {
+	picture *stream.Picture
+	jpeg    []byte
 }
 
-// A pane holds the latest frame of one video. Showing a frame only copies it:
+func (f frame) release() {
+	if f.picture != nil {
+		f.picture.Release()
+	}
+}
+
+// A pane holds the latest frame of one video. Showing a frame only stores it:
 // the browsers' goroutines encode and write, and skip what they are too slow for.
 type pane struct {
 	mu      sync.Mutex // never held while encoding or writing
-	posted  draft
-	history []shares      // of the latest frames
-	number  uint64        // of the last frame shown
+	pending frame      // until a browser asks for it
+	shown   time.Time  // when the latest frame came
+	history []shares   // of the latest frames
+	number  uint64
 	changed chan struct{} // closed at the next frame; nil while nobody waits
 
-	encoding    sync.Mutex
-	taken       draft
-	takenNumber uint64
-	latest      *still
-}
-
-// A draft is a copy of a Frame, in reused memory.
-type draft struct {
-	jpeg               []byte
-	image              image.YCbCr
-	carried, estimated []image.Rectangle
-	history            []shares
+	encoding sync.Mutex
+	latest   *still
 }
 
 // shares are those of a frame's fresh and estimated tiles.
-type shares struct{ fresh, estimated float32 }
+type shares struct {
+	Fresh     float32 `json:"fresh"`
+	Estimated float32 `json:"estimated"`
+}
 
 // A still is a frame ready for browsers. It never changes.
 type still struct {
-	Number           uint64    `json:"number"`
-	Carried          [][4]int  `json:"carried"` // x, y, width, height
-	Estimated        [][4]int  `json:"estimated"`
-	History          []float32 `json:"history"` // fresh shares
-	EstimatedHistory []float32 `json:"estimatedHistory"`
-	jpeg             []byte
+	Number    uint64   `json:"number"`
+	Carried   [][4]int `json:"carried"` // x, y, width, height
+	Estimated [][4]int `json:"estimated"`
+	History   []shares `json:"history"`
+	shown     time.Time
+	jpeg      []byte
+	err       error // of encoding
 }
 
-func (p *pane) show(f Frame) {
+func (p *pane) show(f frame, tiles shares) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	d := &p.posted
-	d.jpeg, d.carried = append(d.jpeg[:0], f.JPEG...), append(d.carried[:0], f.Carried...)
-	d.estimated = append(d.estimated[:0], f.Estimated...)
+	p.pending.release()
+	p.pending, p.shown = f, time.Now()
 	if len(p.history) == historyLength {
 		p.history = slices.Delete(p.history, 0, 1)
 	}
-	p.history = append(p.history, shares{float32(f.FreshShare), float32(f.EstimatedShare)})
-	d.history = append(d.history[:0], p.history...)
-	if len(f.JPEG) == 0 {
-		old := d.image
-		d.image = *f.Image
-		d.image.Y = append(old.Y[:0], f.Image.Y...)
-		d.image.Cb = append(old.Cb[:0], f.Image.Cb...)
-		d.image.Cr = append(old.Cr[:0], f.Image.Cr...)
+	p.history = append(p.history, tiles)
+	if p.number == 0 { // a page that outlives a restart must not take this frame for one that it has
+		p.number = uint64(p.shown.UnixMicro())
 	}
 	p.number++
 	if p.changed != nil {
@@ -89,8 +76,9 @@ func (p *pane) show(f Frame) {
 	}
 }
 
-// next returns the latest frame, as soon as there is one other than seen.
-func (p *pane) next(ctx context.Context, seen uint64) (*still, error) {
+// next returns the latest frame, as soon as there is one other than seen, or
+// nil when ctx ends.
+func (p *pane) next(ctx context.Context, seen uint64) *still {
 	p.mu.Lock()
 	if p.number != 0 && p.number != seen {
 		p.mu.Unlock()
@@ -105,37 +93,32 @@ func (p *pane) next(ctx context.Context, seen uint64) (*still, error) {
 	case <-changed:
 		return p.encode()
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return nil
 	}
 }
 
 // encode makes the latest frame a still, once for all browsers.
-func (p *pane) encode() (*still, error) {
+func (p *pane) encode() *still {
 	p.encoding.Lock()
 	defer p.encoding.Unlock()
 	p.mu.Lock()
-	number := p.number
-	if number != p.takenNumber {
-		p.posted, p.taken, p.takenNumber = p.taken, p.posted, number
+	if p.latest != nil && p.latest.Number == p.number {
+		p.mu.Unlock()
+		return p.latest
 	}
+	s := &still{Number: p.number, History: slices.Clone(p.history), shown: p.shown, jpeg: p.pending.jpeg}
+	picture := p.pending.picture
+	p.pending = frame{}
 	p.mu.Unlock()
-	if p.latest != nil && p.latest.Number == number {
-		return p.latest, nil
-	}
 
-	s := &still{Number: number, Carried: boxes(p.taken.carried), Estimated: boxes(p.taken.estimated), jpeg: bytes.Clone(p.taken.jpeg)}
-	if len(s.jpeg) == 0 {
-		var file bytes.Buffer
-		if err := codec.Encode(&file, &p.taken.image, &codec.Options{Quality: paintedQuality}); err != nil {
-			return nil, err
-		}
-		s.jpeg = file.Bytes()
-	}
-	for _, frame := range p.taken.history {
-		s.History, s.EstimatedHistory = append(s.History, frame.fresh), append(s.EstimatedHistory, frame.estimated)
+	if picture != nil {
+		defer picture.Release()
+		file, err := picture.JPEG()
+		s.jpeg, s.err = bytes.Clone(file), err
+		s.Carried, s.Estimated = boxes(picture.AppendStale(nil)), boxes(picture.AppendEstimated(nil))
 	}
 	p.latest = s
-	return s, nil
+	return s
 }
 
 func boxes(rectangles []image.Rectangle) [][4]int {

@@ -10,10 +10,20 @@ import (
 	"mime/multipart"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/live/loopback"
+	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/stream"
 )
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
 
 func startViewer(t *testing.T, options Options) *Viewer {
 	address, err := loopback.ListenAddress(":0")
@@ -72,7 +82,7 @@ func TestStreamPassesFramesThrough(t *testing.T) {
 	}
 	parts := multipart.NewReader(response.Body, parameters["boundary"])
 	for _, file := range []string{"first file", "second"} {
-		v.Show(Frame{JPEG: []byte(file)})
+		v.ShowJPEG([]byte(file))
 		part, err := parts.NextPart()
 		if err != nil {
 			t.Fatal(err)
@@ -83,30 +93,55 @@ func TestStreamPassesFramesThrough(t *testing.T) {
 	}
 }
 
-func TestSnapshotIsACopyOfThePaintedPicture(t *testing.T) {
+func TestPaintedPicturesAreServedWhileMoreArrive(t *testing.T) {
 	v := startViewer(t, Options{})
-	img := image.NewYCbCr(image.Rect(0, 0, 32, 16), image.YCbCrSubsampleRatio422)
-	copy(img.Y, bytes.Repeat([]byte{200}, len(img.Y)))
-	v.Show(Frame{Image: img})
-	clear(img.Y)
-	got, err := jpeg.Decode(ask(t, v, "GET /snapshot.jpg").Body)
-	if err != nil {
-		t.Fatal(err)
+	sender, receiver := must(stream.NewSender(stream.SenderOptions{})), must(stream.NewReceiver(stream.ReceiverOptions{}))
+	defer sender.Close()
+	defer receiver.Close()
+	photo := testkit.Photo(t, 320, 240, 0)
+	show := func(n int) {
+		for i, packet := range must(sender.SendImage(photo, uint32(3000*n))) {
+			if n == 0 || i != 1 {
+				receiver.Push(packet)
+			}
+		}
+		receiver.Flush()
+		v.ShowPicture(receiver.Pop())
 	}
-	if y := got.(*image.YCbCr).Y[0]; got.Bounds() != img.Rect || y != 200 {
-		t.Errorf("got %v with luma %d", got.Bounds(), y)
+	show(0)
+	want := must(jpeg.Decode(ask(t, v, "GET /snapshot.jpg").Body)).(*image.YCbCr)
+	var receiving sync.WaitGroup
+	defer receiving.Wait()
+	show(1)
+	receiving.Go(func() {
+		for n := 2; n < 50; n++ {
+			show(n)
+		}
+	})
+	for range 5 {
+		got := must(jpeg.Decode(ask(t, v, "GET /snapshot.jpg").Body)).(*image.YCbCr)
+		sum := 0
+		for i, y := range got.Y {
+			sum += int(max(y, want.Y[i]) - min(y, want.Y[i]))
+		}
+		if sum > len(got.Y) {
+			t.Errorf("the painted picture is %d levels off on average", sum/len(got.Y))
+		}
+	}
+	if info := readAll(t, ask(t, v, "GET /next/painted").Body); !bytes.Contains(info, []byte(`"carried":[[`)) {
+		t.Errorf("no tile is carried over in %.300q", info)
 	}
 }
 
 func TestAStalledBrowserHoldsNothingUp(t *testing.T) {
 	v := startViewer(t, Options{})
 	file := make([]byte, 8<<20) // more than the sockets hold while nobody reads
-	v.Show(Frame{JPEG: file})
+	v.ShowJPEG(file)
 	if _, err := io.CopyN(io.Discard, ask(t, v, "GET /stream.mjpeg").Body, 1000); err != nil {
 		t.Fatal(err)
 	}
 	for i := range 100 {
-		v.Show(Frame{JPEG: fmt.Append(nil, i)})
+		v.ShowJPEG(fmt.Append(nil, i))
 	}
 	if got := string(readAll(t, ask(t, v, "GET /snapshot.jpg").Body)); got != "99" {
 		t.Errorf("another browser got %.20q", got)
@@ -120,7 +155,7 @@ func TestOtherSitesAreKeptOut(t *testing.T) {
 		Loss:      func() float64 { return 0 }, SetLoss: func(share float64) { changes <- share },
 		Bandwidth: func() int { return 0 }, SetBandwidth: func(bits int) { changes <- float64(bits) },
 	}})
-	v.Show(Frame{JPEG: []byte("file")})
+	v.ShowJPEG([]byte("file"))
 	for _, c := range []struct {
 		line, headers string
 		status        int
@@ -129,6 +164,11 @@ func TestOtherSitesAreKeptOut(t *testing.T) {
 		{"GET /snapshot.jpg", "Host: [::1]:1", http.StatusOK},
 		{"GET /", "Sec-Fetch-Site: cross-site|Sec-Fetch-Dest: document", http.StatusOK},
 		{"GET /", "Sec-Fetch-Site: cross-site|Sec-Fetch-Dest: iframe", http.StatusForbidden},
+		{"GET /stats.json", "Host: localhost|Origin: https://localhost", http.StatusOK},                // a proxy adds TLS
+		{"GET /stats.json", "Origin: https://door.example|Sec-Fetch-Site: same-origin", http.StatusOK}, // and changes the host
+		{"GET /viewer.js", "Origin: http://door.example", http.StatusOK},
+		{"GET /stats.json", "Origin: http://door.example", http.StatusForbidden},
+		{"GET /snapshot.jpg", "Origin: null", http.StatusForbidden},
 		{"GET /snapshot.jpg", "Host: rebound.example", http.StatusForbidden},
 		{"GET /stream.mjpeg", "Sec-Fetch-Site: same-site|Sec-Fetch-Dest: image", http.StatusForbidden},
 		{"POST /loss?share=1", "Origin: http://other.example", http.StatusForbidden},
@@ -150,6 +190,46 @@ func TestOtherSitesAreKeptOut(t *testing.T) {
 	}
 }
 
+func TestAnAllowedSiteGetsOnlyTheVideo(t *testing.T) {
+	const panel, image, login = "http://panel.example", "Sec-Fetch-Site: cross-site|Sec-Fetch-Dest: image|", "|Authorization: Basic YTpi"
+	v := startViewer(t, Options{Origins: []string{"https://first.example", panel}, User: "a", Password: "b"})
+	v.ShowJPEG([]byte("file"))
+	for _, c := range []struct {
+		line, headers string
+		status        int
+		shared        bool
+	}{
+		{"GET /snapshot.jpg", image + "Referer: " + panel + "/" + login, http.StatusOK, true},
+		{"GET /stream.mjpeg", "Referer: " + panel + "/rooms?n=1" + login, http.StatusOK, true},
+		{"GET /snapshot.jpg", "Origin: " + panel + login, http.StatusOK, true},
+		{"GET /snapshot.jpg", "Origin: " + panel, http.StatusUnauthorized, true},
+		{"OPTIONS /snapshot.jpg", "Origin: " + panel, http.StatusNoContent, true},
+		{"GET /stats.json", "Origin: " + panel + login, http.StatusForbidden, false},
+		{"GET /next/painted", image + "Referer: " + panel + "/" + login, http.StatusForbidden, false},
+		{"GET /snapshot.jpg", image + "Referer: " + panel + ".other.example/" + login, http.StatusForbidden, false},
+		{"GET /snapshot.jpg", image + "Referer: " + panel + ":81/" + login, http.StatusForbidden, false},
+		{"GET /snapshot.jpg", image + "Referer: " + panel + "/|Origin: null" + login, http.StatusForbidden, false},
+		{"GET /snapshot.jpg", "Referer: http://other.example/" + login, http.StatusOK, false}, // which the browser keeps from the page
+	} {
+		response := ask(t, v, c.line, strings.Split(c.headers, "|")...)
+		policy, reader := response.Header.Get("Cross-Origin-Resource-Policy"), response.Header.Get("Access-Control-Allow-Origin")
+		if response.StatusCode != c.status || c.shared != (policy != "same-origin") || c.shared != (reader == panel) || !c.shared && reader != "" {
+			t.Errorf("%s with %s: got %s, %v", c.line, c.headers, response.Status, response.Header)
+		}
+	}
+}
+
+func TestParseOrigin(t *testing.T) {
+	for text, want := range map[string]string{
+		"HTTP://Panel.example/": "http://panel.example", "https://panel:443": "https://panel", "http://[::1]:443": "http://[::1]:443",
+		"*": "", "null": "", "panel.example": "", "http://*.example": "", "http://panel/room": "", "http://a:b@panel": "", "http://a; b": "",
+	} {
+		if got, err := ParseOrigin(text); got != want || (err == nil) != (want != "") {
+			t.Errorf("%q gives %q, %v", text, got, err)
+		}
+	}
+}
+
 func TestCaptionStaysText(t *testing.T) {
 	page := readAll(t, ask(t, startViewer(t, Options{Caption: "<b>.pcap"}), "GET /").Body)
 	if !bytes.Contains(page, []byte("&lt;b&gt;.pcap")) {
@@ -159,7 +239,7 @@ func TestCaptionStaysText(t *testing.T) {
 
 func TestAPasswordGuardsEveryPathUnderAnyName(t *testing.T) {
 	v := startViewer(t, Options{User: "viewer", Password: "secret"})
-	v.Show(Frame{JPEG: []byte("a picture")})
+	v.ShowJPEG([]byte("a picture"))
 	for _, path := range []string{"", "viewer.js", "stats.json", "snapshot.jpg", "stream.mjpeg", "next/painted"} {
 		for password, want := range map[string]int{"": http.StatusUnauthorized, "wrong": http.StatusUnauthorized, "secret": http.StatusOK} {
 			request, err := http.NewRequest(http.MethodGet, v.URL+path, nil)
