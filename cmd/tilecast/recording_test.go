@@ -62,6 +62,16 @@ func TestARecordingKeepsEachFramesTime(t *testing.T) {
 	}
 }
 
+func TestARecordingOfChangingSizesIsOneFile(t *testing.T) {
+	long(t)
+	frames, dir := slices.Concat(clip(t, 160, 88, 2), clip(t, 320, 176, 2), clip(t, 64, 32, 2)), t.TempDir()
+	tilecast(t, "recv", "-o", filepath.Join(dir, "call.mkv"), captureOf(t, packetize(rtpjpeg.PacketizerOptions{}, frames)...))
+	files := must(filepath.Glob(filepath.Join(dir, "*")))
+	if got := probe(t, "frame=height", files[0]); len(files) != 1 || !slices.Equal(got, []float64{88, 88, 176, 176, 32, 32}) {
+		t.Errorf("%v holds frames of %v lines", files, got)
+	}
+}
+
 func TestUntimedOutputsSayWhenTheirSpeedIsWrong(t *testing.T) {
 	for _, c := range []struct {
 		name    string

@@ -31,15 +31,18 @@ type file struct {
 	sinceCue int // frames, with the cue's own
 }
 
-func newFile(out *outfile.File, size image.Point, start time.Time) *file {
-	return &file{out: out, head: head{start: start, size: size, frameTime: firstFrameTime}, cueEvery: cueInterval}
+func newFile(out *outfile.File, start time.Time) *file {
+	return &file{out: out, head: head{start: start, frameTime: firstFrameTime}, cueEvery: cueInterval}
 }
 
 func (f *file) latest() time.Time { return f.start.Add(f.last) }
 
 // add writes a frame, or else leaves the file as it was.
-func (f *file) add(jpeg []byte, taken time.Time) error {
+func (f *file) add(jpeg []byte, size image.Point, taken time.Time) error {
 	at := max(taken.Sub(f.start).Round(tick), 0)
+	if f.size.Y == 0 || size.Y < f.size.Y {
+		f.size = size
+	}
 	f.buf.Reset()
 	from := f.out.Size()
 	if f.out.Size() == 0 {

@@ -30,7 +30,9 @@ const (
 // A head is all that comes before the first frame. It always has the same
 // length, so that it can be rewritten as the recording grows.
 type head struct {
-	start    time.Time
+	start time.Time
+	// size is that of the frame with the fewest lines. Decoders go by each frame's
+	// own, but FFmpeg and GStreamer take one that is shorter than this for a field.
 	size     image.Point
 	duration time.Duration
 	// frameTime is what programs that want a frame rate are told.
@@ -51,7 +53,11 @@ type trackEntry struct {
 
 	CodecID         string
 	DefaultDuration uint64 `ebml:",size=8"`
-	Video           webm.Video
+	Video           video
+}
+
+type video struct {
+	PixelWidth, PixelHeight uint64 `ebml:",size=2"`
 }
 
 // marshal returns the head, and the offset from which positions count.
@@ -79,7 +85,7 @@ func (h *head) marshal() (data []byte, origin int64, err error) {
 	}}, &info), ebml.Marshal(&struct{ Tracks trackList }{trackList{trackEntry{
 		TrackNumber: videoTrack, TrackUID: videoTrack, TrackType: 1, CodecID: "V_MJPEG",
 		DefaultDuration: uint64(h.frameTime),
-		Video:           webm.Video{PixelWidth: uint64(h.size.X), PixelHeight: uint64(h.size.Y)},
+		Video:           video{PixelWidth: uint64(h.size.X), PixelHeight: uint64(h.size.Y)},
 	}}}, &tracks))
 
 	// The SeekHead lists every other top-level element but the clusters (RFC 9559 section 6.3).

@@ -36,9 +36,9 @@ type Options struct {
 	OnFile func(path string)
 }
 
-// A Recorder writes one video to one or more files. Where door.mkv exists,
-// it takes door-2.mkv, and so on. It also goes on in a
-// new file when the picture's size changes, or time goes back by over a second.
+// A Recorder writes one video to one or more files. Where door.mkv exists, it
+// takes door-2.mkv, and so on. It also goes on in a new file when time goes back
+// by over a second. Frames may differ in size, as a call's do.
 //
 // After a failed write the file ends with its last whole frame, and the next
 // frame is tried as usual.
@@ -88,14 +88,13 @@ func (r *Recorder) WriteJPEG(jpeg []byte, taken time.Time) error {
 	if _, err := r.header.Parse(jpeg); err != nil {
 		return err
 	}
-	size := image.Pt(r.header.Width, r.header.Height)
 	segmentOver := r.options.Segment > 0 && !taken.Before(r.segmentEnd)
-	if r.file == nil || size != r.file.size || segmentOver || r.file.latest().Sub(taken) > maxSetback {
-		if err := r.nextFile(size, taken); err != nil {
+	if r.file == nil || segmentOver || r.file.latest().Sub(taken) > maxSetback {
+		if err := r.nextFile(taken); err != nil {
 			return err
 		}
 	}
-	return r.file.add(jpeg, taken)
+	return r.file.add(jpeg, image.Pt(r.header.Width, r.header.Height), taken)
 }
 
 // WritePicture adds a picture that arrived at the given time, and does not keep
@@ -119,7 +118,7 @@ func (r *Recorder) WritePicture(picture *stream.Picture, arrival time.Time) erro
 	return r.WriteJPEG(jpeg, taken)
 }
 
-func (r *Recorder) nextFile(size image.Point, start time.Time) error {
+func (r *Recorder) nextFile(start time.Time) error {
 	if old := r.file; old != nil {
 		r.file = nil
 		if err := old.finish(start); err != nil {
@@ -140,7 +139,7 @@ func (r *Recorder) nextFile(size image.Point, start time.Time) error {
 	if err != nil {
 		return err
 	}
-	r.file = newFile(out, size, start)
+	r.file = newFile(out, start)
 	if r.options.OnFile != nil {
 		r.options.OnFile(out.Name())
 	}

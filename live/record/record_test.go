@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"image"
 	"image/jpeg"
+	"image/png"
 	"io/fs"
 	"math"
 	"os"
@@ -125,13 +126,13 @@ func TestNeverReplacesAFile(t *testing.T) {
 	wantFiles(t, dir, "[door-2.mkv[0] 40 door.mkv[0 100] 200]")
 }
 
-func TestANewSizeOrAClockSetBackStartsAFile(t *testing.T) {
+func TestOnlyAClockSetBackStartsAFile(t *testing.T) {
 	r, dir := create(t, Options{})
 	for _, f := range []struct{ width, at int }{{16, 0}, {16, 100}, {32, 200}, {32, 200}, {32, 150}, {32, 500}, {32, -5000}} {
 		ok(t, r.WriteJPEG(frame(f.width, 0), ms(f.at)))
 	}
 	ok(t, r.Close())
-	wantFiles(t, dir, "[door-2.mkv[0 1 2 300] 400 door-3.mkv[0] 40 door.mkv[0 100] 200]")
+	wantFiles(t, dir, "[door-2.mkv[0] 40 door.mkv[0 100 200 201 202 500] 600]")
 }
 
 func TestTheSeekHeadPointsAtEachElement(t *testing.T) {
@@ -170,7 +171,7 @@ func TestErrors(t *testing.T) {
 }
 
 func TestTheIndexIsBounded(t *testing.T) {
-	f := newFile(nil, image.Point{}, epoch)
+	f := newFile(nil, epoch)
 	const month = 30 * 24 * time.Hour
 	for at := time.Duration(0); at < month; at += 5 * time.Second {
 		f.addCue(cue{at: at})
@@ -230,6 +231,59 @@ func TestTilesThatNeverComeCostASecondAtMost(t *testing.T) {
 			t.Errorf("%d frames of %d were recorded, want %d", len(got.frames), frames, want)
 		}
 	}
+}
+
+// A call's picture grows and shrinks with its link, and a shared window changes its shape too.
+func TestPlayersFollowChangesOfSize(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+	t.Parallel()
+	r, dir := create(t, Options{})
+	var want []*image.RGBA
+	for n, size := range []image.Point{{320, 176}, {640, 360}, {640, 360}, {160, 88}, {160, 88}, {120, 200}, {640, 360}} {
+		file := testkit.Cjpeg(t, testkit.Photo(t, size.X, size.Y, n))
+		ok(t, r.WriteJPEG(file, ms(100*n)))
+		want = append(want, testkit.Djpeg(t, file))
+	}
+	ok(t, r.Close())
+	if files := readAll(t, dir); len(files) != 1 {
+		t.Fatalf("got %v", files)
+	}
+	raw := testkit.Run(t, nil, "ffmpeg", strings.Fields("-v error -i "+filepath.Join(dir, "door.mkv")+" -autoscale 0 -pix_fmt rgba -f rawvideo -")...)
+	for n, frame := range want {
+		if len(raw) < len(frame.Pix) || greenError(&image.RGBA{Pix: raw, Stride: frame.Stride, Rect: frame.Rect}, frame) > 4 {
+			t.Fatalf("FFmpeg does not show frame %d", n)
+		}
+		raw = raw[len(frame.Pix):]
+	}
+	for player, line := range map[string]string{
+		"mpv":       "mpv --no-config --really-quiet --untimed --vo=image --vo-image-format=png --vo-image-outdir=OUT FILE",
+		"GStreamer": "gst-launch-1.0 -q filesrc location=FILE ! decodebin ! videoconvert ! pngenc ! multifilesink location=OUT/%d.png",
+	} {
+		out := t.TempDir()
+		words := strings.Fields(strings.NewReplacer("FILE", filepath.Join(dir, "door.mkv"), "OUT", out).Replace(line))
+		testkit.Run(t, nil, words[0], words[1:]...)
+		shown := must(filepath.Glob(filepath.Join(out, "*.png")))
+		if len(shown) != len(want) {
+			t.Fatalf("%s shows %d of %d frames", player, len(shown), len(want))
+		}
+		for n, path := range shown {
+			if got := must(png.Decode(bytes.NewReader(testkit.Read(t, path)))); got.Bounds() != want[n].Rect || greenError(got, want[n]) > 4 {
+				t.Errorf("%s shows frame %d of %v as %v, off by %.1f", player, n, want[n].Rect, got.Bounds(), greenError(got, want[n]))
+			}
+		}
+	}
+}
+
+func greenError(got image.Image, want *image.RGBA) (mean float64) {
+	for y := range want.Rect.Dy() {
+		for x := range want.Rect.Dx() {
+			_, green, _, _ := got.At(x, y).RGBA()
+			mean += math.Abs(float64(green>>8) - float64(want.RGBAAt(x, y).G))
+		}
+	}
+	return mean / float64(want.Rect.Dx()*want.Rect.Dy())
 }
 
 // The file has 10 frames a second, an outage from second 2 to 42, and then 2 a second.
