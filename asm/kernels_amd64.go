@@ -2,13 +2,18 @@
 
 package asm
 
-import "github.com/klauspost/cpuid/v2"
+import (
+	"github.com/klauspost/cpuid/v2"
+	syscpu "golang.org/x/sys/cpu"
+)
 
 func simdTiers() []Tier {
 	switch cpu := &cpuid.CPU; {
 	case !cpu.Supports(cpuid.AVX2, cpuid.BMI1, cpuid.BMI2, cpuid.MOVBE, cpuid.POPCNT):
 		return nil
 	case !cpu.Supports(cpuid.AVX512F, cpuid.AVX512BW, cpuid.AVX512VL, cpuid.AVX512VBMI, cpuid.AVX512VBMI2, cpuid.AVX512VNNI):
+		return []Tier{AVX2}
+	case !syscpu.X86.HasAVX512: // as on macOS before 12.2, whose signals corrupt the mask registers
 		return []Tier{AVX2}
 	}
 	return []Tier{AVX2, AVX512}

@@ -7,7 +7,7 @@ import (
 
 // NV12 is a 4:2:0 picture as cameras give it and video encoders take it: a plane
 // of Y, and one in which Cb and Cr alternate. Its top left pixel is at 0,0.
-// Samples are full-range BT.601, like those of [image.YCbCr].
+// Samples are BT.601, in the full range unless an option's [Range] says otherwise.
 type NV12 struct {
 	Y, CbCr          []byte
 	YStride, CStride int // bytes from row to row
@@ -33,8 +33,8 @@ func (p *NV12) YCbCrAt(x, y int) color.YCbCr {
 }
 
 // YUYV is a 4:2:2 picture as webcams give it, also called YUY2: the bytes Y, Cb,
-// Y, Cr for every two pixels. Its top left pixel is at 0,0. Samples are
-// full-range BT.601, like those of [image.YCbCr].
+// Y, Cr for every two pixels. Its top left pixel is at 0,0. Samples are as
+// in [NV12].
 type YUYV struct {
 	Pix           []byte
 	Stride        int // bytes from row to row

@@ -31,6 +31,8 @@ type DecoderOptions struct {
 	// full size. [BackendSIMD] and libjpeg-turbo scale as they decode, with the
 	// pixels of djpeg -scale; the other backends decode in full and average.
 	Scale int
+	// Range is that of what DecodeI420 and DecodeNV12 give. x264 and VP8 want [RangeVideo].
+	Range Range
 }
 
 // A Decoder decodes JPEG files. It must come from [NewDecoder].
@@ -65,7 +67,7 @@ type Decoder struct {
 // NewDecoder returns a Decoder. It fails if an option is out of range or the
 // named backend is unavailable.
 func NewDecoder(o DecoderOptions) (*Decoder, error) {
-	if err := cmp.Or(o.Backend.check(), o.Hardware.check(o.Backend),
+	if err := cmp.Or(o.Backend.check(), o.Hardware.check(o.Backend), o.Range.check(),
 		checkNotNegative("Threads", o.Threads), checkNotNegative("MaxPixels", o.MaxPixels)); err != nil {
 		return nil, err
 	}
@@ -149,7 +151,8 @@ func (d *Decoder) DecodePacked(dst *Packed, jpeg []byte) error {
 }
 
 // DecodeI420 decodes a file of any sampling and colour space to 4:2:0 planes,
-// each chroma sample the mean of what its pixels have.
+// each chroma sample the mean of what its pixels have, in [DecoderOptions.Range].
+// It heeds FFmpeg's mark on a file that has the video range itself.
 func (d *Decoder) DecodeI420(dst *image.YCbCr, jpeg []byte) error {
 	in, err := d.admitFor(dst != nil, jpeg)
 	if err != nil {
@@ -159,7 +162,7 @@ func (d *Decoder) DecodeI420(dst *image.YCbCr, jpeg []byte) error {
 	if err != nil {
 		return err
 	}
-	return d.decodeInto(target, in)
+	return d.decodeInRange(target, in)
 }
 
 // DecodeNV12 is like [Decoder.DecodeI420], with Cb and Cr in one plane.
@@ -168,7 +171,15 @@ func (d *Decoder) DecodeNV12(dst *NV12, jpeg []byte) error {
 	if err != nil {
 		return err
 	}
-	return d.decodeInto(nv12Target(dst, in.size()), in)
+	return d.decodeInRange(nv12Target(dst, in.size()), in)
+}
+
+func (d *Decoder) decodeInRange(dst pixels.Target, in input) error {
+	err := d.decodeInto(dst, in)
+	if intake.HasPicture(err) {
+		d.options.Range.fit(dst.Planes, in.file)
+	}
+	return err
 }
 
 // admitFor reads the header into d.header, and applies the limits.

@@ -295,9 +295,12 @@ func TestCostlyFilesAreRefusedBeforeAnyWork(t *testing.T) {
 	for name, file := range map[string][]byte{
 		"65535x65535":               withSize(plain, 65535, 65535),
 		"a row over the limit":      withSize(progressive, 8192, 8193),
+		"8192x8192 in a few bytes":  withSize(progressive, 8192, 8192),
+		"and in one scan":           withSize(plain, 8192, 8192),
+		"and behind much metadata":  slices.Insert(withSize(plain, 8192, 8192), 2, bytes.Repeat(append([]byte("\xFF\xFE\xFF\xFF"), make([]byte, 0xFFFD)...), 3)...),
 		"257 scans":                 withScans(progressive, 257),
 		"100000 scans":              withScans(progressive, 100_000),
-		"many scans in a few bytes": withSize(withScans(progressive, 50), 8000, 8000),
+		"many scans in a few bytes": withSize(withScans(progressive, 50), 3000, 3000),
 	} {
 		for _, backend := range withTurbo("", BackendSIMD, BackendStd) {
 			d := newDecoder(t, DecoderOptions{Backend: backend})
@@ -315,9 +318,21 @@ func TestCostlyFilesAreRefusedBeforeAnyWork(t *testing.T) {
 	}
 }
 
+// No real file is smaller for its size than a blank progressive one.
+func TestABlankPictureIsNotTooLargeForItsBytes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the picture is large")
+	}
+	file := testkit.Run(t, append([]byte("P5 6000 4000 255\n"), make([]byte, 6000*4000)...), "cjpeg", "-progressive")
+	if err := newDecoder(t, DecoderOptions{Scale: 8}).DecodePacked(&Packed{Format: FormatGray}, file); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestDecoderRefusals(t *testing.T) {
 	for says, o := range map[string]DecoderOptions{
 		"Scale is 3":      {Scale: 3},
+		"Range is 2":      {Range: 2},
 		"Scale is -2":     {Scale: -2},
 		"MaxPixels is -1": {MaxPixels: -1},
 		"Hardware is 9":   {Hardware: 9},

@@ -7,7 +7,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tilecast/tilecast/asm/dsp"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -27,6 +29,9 @@ type EncoderOptions struct {
 	// keeps its own where [jfif.Sampling] names it, and all others get 4:2:0.
 	// [BackendStd] writes only 4:2:0 and grey.
 	Sampling jfif.Sampling
+	// Range is that of [*image.YCbCr], [*NV12] and [*YUYV] pictures. Raw frames from
+	// cameras and video decoders mostly have [RangeVideo]. Files get the full range.
+	Range Range
 	// LumaTable and ChromaTable, where not nil, take the place of Quality's.
 	// Their steps are from 1 to 255. NewEncoder copies them.
 	LumaTable, ChromaTable *jfif.QuantTable
@@ -55,7 +60,7 @@ type Encoder struct {
 // NewEncoder returns an Encoder. It fails if an option is out of range, or if
 // the backend is unavailable or cannot do what the options ask.
 func NewEncoder(o EncoderOptions) (*Encoder, error) {
-	if err := cmp.Or(o.Backend.check(), o.Hardware.check(o.Backend), checkNotNegative("Threads", o.Threads)); err != nil {
+	if err := cmp.Or(o.Backend.check(), o.Hardware.check(o.Backend), o.Range.check(), checkNotNegative("Threads", o.Threads)); err != nil {
 		return nil, err
 	}
 	backend, err := newEncodeBackend(o)
@@ -160,6 +165,9 @@ func (e *Encoder) Append(dst []byte, img image.Image) ([]byte, error) {
 	defer f.forget()
 	if err := f.setSource(img); err != nil {
 		return dst, err
+	}
+	if e.options.Range == RangeVideo && f.source.Layout() == pixels.LayoutYCbCr {
+		f.source = dsp.ToFullRange.Copy(&f.expanded, &f.source)
 	}
 	size, sampling := img.Bounds().Size(), e.backend.nearestSampling(cmp.Or(e.options.Sampling, f.source.Sampling()))
 	f.header = jfif.NewHeader(size.X, size.Y, sampling, &e.luma, &e.chroma)

@@ -19,6 +19,7 @@ type frame struct {
 	// The memory of converted pictures.
 	rgbaBuffer   image.RGBA
 	planarBuffer image.YCbCr
+	expanded     []byte // to the full range
 }
 
 // setSource checks img, and converts it to RGBA if no backend reads its type.

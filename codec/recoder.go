@@ -17,6 +17,9 @@ import (
 type RecoderOptions struct {
 	// MaxPixels limits a frame's width times height; 0 means [DefaultMaxPixels].
 	MaxPixels int
+	// StripMetadata leaves out EXIF, ICC, XMP, comments and all other application
+	// segments. A photograph then loses its orientation and its colour profile.
+	StripMetadata bool
 }
 
 // A Recoder rewrites JPEG files in the coding that RTP carries, without
@@ -27,6 +30,9 @@ type Recoder struct {
 	decoder   *decode.Decoder // nil where libjpeg-turbo is faster
 	writer    *encode.Writer  // takes the decoder's coefficients
 	turbo     *turbo.Recoder  // nil without cgo
+
+	stripMetadata bool
+	metadata      []byte // on its way to a file
 }
 
 // NewRecoder returns a Recoder.
@@ -34,7 +40,7 @@ func NewRecoder(o RecoderOptions) (*Recoder, error) {
 	if err := checkNotNegative("MaxPixels", o.MaxPixels); err != nil {
 		return nil, err
 	}
-	r := &Recoder{maxPixels: cmp.Or(o.MaxPixels, DefaultMaxPixels)}
+	r := &Recoder{maxPixels: cmp.Or(o.MaxPixels, DefaultMaxPixels), stripMetadata: o.StripMetadata}
 	if !turbo.Available || decode.Accelerated() && encode.Accelerated() {
 		r.decoder, r.writer = decode.NewDecoder(1), encode.NewWriter(asm.ActiveTier())
 	}
@@ -49,8 +55,8 @@ func NewRecoder(o RecoderOptions) (*Recoder, error) {
 
 // Append appends to dst a file with the same coefficients, sampling and
 // quantization tables, in one sequential scan with the standard Huffman tables
-// and a marker after every restartInterval MCUs (0 for none). Metadata is left
-// out. The spare capacity of dst may be overwritten, and must not hold jpeg.
+// and a marker after every restartInterval MCUs (0 for none). Metadata is kept,
+// but not what follows EOI. The spare capacity of dst may be overwritten, and must not hold jpeg.
 //
 // With [ErrDamaged] it appends a valid file of what could be read. After other
 // errors it returns dst at its old length. Without cgo, a file that is no
@@ -77,12 +83,15 @@ func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) 
 			return dst, err
 		}
 		keepDensity(out[len(dst):], jpeg)
-		return out, intake.NoteEarlyEnd(damage, jpeg)
+		return r.copyMetadata(out, len(dst), jpeg, &h), intake.NoteEarlyEnd(damage, jpeg)
 	case r.turbo == nil:
 		return dst, fmt.Errorf("%w; %s", h.CheckBaseline(), fallbackHint())
 	}
 	r.turbo.MaxPixels, r.turbo.MaxScans = r.maxPixels, maxScans
 	out, err := r.turbo.Append(dst, jpeg, restartInterval)
+	if intake.HasPicture(err) {
+		out = r.copyMetadata(out, len(dst), jpeg, &h)
+	}
 	return out, intake.NoteEarlyEnd(err, jpeg)
 }
 

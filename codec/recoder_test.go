@@ -62,7 +62,7 @@ func TestRecodedFilesAreJpegtrans(t *testing.T) {
 }
 
 func TestRecodingKeepsTheDensityWhereverItStands(t *testing.T) {
-	r, file := newRecoder(t, RecoderOptions{}), testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0))
+	r, file := newRecoder(t, RecoderOptions{StripMetadata: true}), testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0))
 	segment := func(code byte, body string) string { return string([]byte{0xFF, code, 0, byte(2 + len(body))}) + body }
 	const density = "\x00\x00\x10\x00\x0B\x00\x00" // pixels of 16 to 11
 	jfif102 := segment(marker.APP0, "JFIF\x00\x01\x02"+density)
@@ -114,5 +114,25 @@ func TestRecoderErrors(t *testing.T) {
 	r.Close()
 	if _, err := r.Append(nil, file, 0); !errors.Is(err, fs.ErrClosed) {
 		t.Errorf("after Close: %v", err)
+	}
+}
+
+func TestRecoderKeepsMetadataUnlessToldToStripIt(t *testing.T) {
+	segment := func(code byte, body string) string { return string([]byte{0xFF, code, 0, byte(2 + len(body))}) + body }
+	kept := segment(0xE1, "Exif\x00\x00MM") + segment(0xE2, "ICC_PROFILE\x00\x01\x01") + segment(0xED, "Photoshop 3.0") + segment(0xFE, "a comment")
+	levels, index := segment(0xFE, "CS=ITU601\x00"), segment(0xE2, "MPF\x00MM")
+	for _, flags := range []string{"-optimize", "-progressive"} {
+		if flags == "-progressive" && !turbo.Available {
+			continue
+		}
+		plain := testkit.Cjpeg(t, testkit.Photo(t, 40, 24, 0), flags)
+		file := []byte(string(plain[:2]) + kept + index + levels + string(plain[2:]))
+		bare := string(testkit.Run(t, plain, "jpegtran"))
+		for strip, metadata := range map[bool]string{false: kept + levels, true: levels} {
+			got, err := newRecoder(t, RecoderOptions{StripMetadata: strip}).Append([]byte("kept"), file, 0)
+			if want := "kept" + bare[:20] + metadata + bare[20:]; err != nil || string(got) != want {
+				t.Errorf("%s, StripMetadata %t: got %.150q, or %v", flags, strip, got, err)
+			}
+		}
 	}
 }

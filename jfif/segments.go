@@ -86,6 +86,20 @@ func (s Segment) Is(code byte, identifier string) bool {
 	return s.Code == code && len(s.Body) >= len(identifier) && string(s.Body[:len(identifier)]) == identifier
 }
 
+// SaysVideoRange reports whether s is the comment with which FFmpeg marks samples
+// that have the video range of BT.601, with luma from 16 to 235.
+func (s Segment) SaysVideoRange() bool { return s.Is(marker.COM, "CS=ITU601") }
+
+// HasVideoRange reports whether a segment of a file's header [Segment.SaysVideoRange].
+func HasVideoRange(file []byte) bool {
+	for s := range HeaderSegments(file) {
+		if s.SaysVideoRange() {
+			return true
+		}
+	}
+	return false
+}
+
 // FileLength returns the length of the JPEG file that data begins with, for
 // splitting a Motion-JPEG stream. It follows the segments, so an EXIF
 // thumbnail does not end the file. A file ends behind its EOI marker or, where

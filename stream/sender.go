@@ -29,6 +29,7 @@ type Sender struct {
 	decoder *codec.Decoder // made for the first file that is re-encoded
 
 	shrinker shrink.Shrinker
+	expander expander
 
 	autoInterval int       // RestartAuto's choice for the next frame
 	settledGrid  jfif.Grid // the frame size that autoInterval was fitted to; zero until it fits
@@ -70,7 +71,7 @@ func NewSender(options SenderOptions) (*Sender, error) {
 		s.rate.minQuality = cmp.Or(options.MinQuality, defaultMinQuality)
 	}
 	s.has422 = encoder.SetSampling(jfif.Sampling422) == nil
-	s.recoder, err = codec.NewRecoder(codec.RecoderOptions{MaxPixels: options.MaxPixels})
+	s.recoder, err = codec.NewRecoder(codec.RecoderOptions{MaxPixels: options.MaxPixels, StripMetadata: true})
 	if err = cmp.Or(err, s.SetBitrate(options.Bitrate)); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -108,6 +109,9 @@ func (s *Sender) SendImage(img image.Image, timestamp uint32) ([]*rtp.Packet, er
 	if !s.adapter.advance(timestamp) {
 		s.reportSkip()
 		return nil, nil
+	}
+	if s.options.Range == codec.RangeVideo {
+		img = s.expander.expand(img)
 	}
 	s.adapter.begin(shrink.Size(img))
 	report := Report{Treatment: Encoded}

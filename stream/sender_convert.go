@@ -5,7 +5,9 @@ import (
 	"errors"
 	"image"
 
+	"github.com/tilecast/tilecast/asm/dsp"
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -60,6 +62,8 @@ func (s *Sender) chooseTreatment(report *Report, jpeg []byte) error {
 	switch err := s.packetizer.Check(jpeg); {
 	case s.options.Reencode:
 		reason = "the Reencode option"
+	case jfif.HasVideoRange(jpeg):
+		reason = "video-range levels, which receivers would show washed out"
 	case s.rate.exceeds(scanBytes) || s.adapter.isShrunk():
 		reason = "more bytes than the bitrate allows"
 	case errors.As(err, &s.unfit):
@@ -129,7 +133,11 @@ func (s *Sender) decode(jpeg []byte) (image.Image, error) {
 	}
 	s.planes.Rect, s.pixels.Rect = image.Rectangle{}, image.Rectangle{} // they lend their memory to a frame of any size
 	if decodesToYCbCr(&s.header) {
-		return &s.planes, s.decoder.DecodeYCbCr(&s.planes, jpeg)
+		err := s.decoder.DecodeYCbCr(&s.planes, jpeg)
+		if err == nil && jfif.HasVideoRange(jpeg) {
+			dsp.ToFullRange.Apply(pixels.PlanesOf(&s.planes))
+		}
+		return &s.planes, err
 	}
 	return &s.pixels, s.decoder.DecodeRGBA(&s.pixels, jpeg)
 }
@@ -202,6 +210,8 @@ func (s *Sender) sampling(img image.Image) jfif.Sampling {
 			(img.SubsampleRatio == image.YCbCrSubsampleRatio422 || img.SubsampleRatio == image.YCbCrSubsampleRatio444)
 	case *codec.YUYV:
 		fullHeightChroma = true
+	case *pixels.Source:
+		fullHeightChroma = img.Sampling() == jfif.Sampling422 || img.Sampling() == jfif.Sampling444
 	}
 	if fullHeightChroma && s.has422 {
 		return cmp.Or(s.fixedSampling, s.options.Sampling, jfif.Sampling422)

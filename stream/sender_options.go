@@ -43,6 +43,9 @@ type SenderOptions struct {
 	// value, 4:2:2 and 4:4:4 YCbCr get 4:2:2 if the backend has it, and all else
 	// gets 4:2:0.
 	Sampling jfif.Sampling
+	// Range is that of the YCbCr, NV12 and YUYV pictures given to SendImage. Raw
+	// frames from cameras and video decoders mostly have [codec.RangeVideo].
+	Range codec.Range
 	// RestartInterval is a number of MCUs up to 65535, RestartAuto or
 	// RestartNone. With 0, images get RestartAuto and a file keeps what it has;
 	// if it has markers and is re-encoded, it gets RestartAuto too.
@@ -73,6 +76,8 @@ func (o *SenderOptions) check() error {
 		return senderOptionError("Adapt is %d; use AdaptDefault, AdaptQuality, AdaptBalanced, AdaptFrameRate or AdaptSize", o.Adapt)
 	case o.MinQuality < 0 || o.MinQuality > maxNamedQuality:
 		return senderOptionError("MinQuality is %d; it can be 1 to 99", o.MinQuality)
+	case o.Range > codec.RangeVideo:
+		return senderOptionError("Range is %d; use RangeFull or RangeVideo", o.Range)
 	case o.MaxPixels < 0:
 		return senderOptionError("MaxPixels is %d; it cannot be negative", o.MaxPixels)
 	}

@@ -28,6 +28,7 @@ func main() {
 		"../dsp/color_amd64.s":    (*generator).colors,
 
 		"../dsp/reduced_amd64.s":  (*generator).reducedIDCTs,
+		"../dsp/levels_amd64.s":   (*generator).levelMapper,
 		"../dsp/resample_amd64.s": (*generator).resamplers,
 
 		"../decode/outline_amd64.s":                      (*generator).outlineKernels,

@@ -7,3 +7,5 @@ var idctKernels idctTable
 func (Kernels) convert(l *colorLine)              { convertGeneric(l, 0, len(l.y)) }
 func (Kernels) mean(dst, a, b []byte, halve bool) { meanGeneric(dst, a, b, halve) }
 func (Kernels) interleave(dst, cb, cr []byte)     { interleaveGeneric(dst, cb, cr) }
+
+func (Kernels) mapLevels(dst, src []byte, m *levelMap) { mapLevelsGeneric(dst, src, m) }

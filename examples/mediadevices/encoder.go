@@ -32,6 +32,7 @@ func (jpegBuilder) RTPCodec() *mediacodec.RTPCodec {
 func (b jpegBuilder) BuildVideoEncoder(source video.Reader, _ prop.Media) (mediacodec.ReadCloser, error) {
 	encoder, err := codec.NewEncoder(codec.EncoderOptions{
 		Quality:         b.quality,
+		Range:           codec.RangeVideo, // mediadevices hands on the levels of a camera's raw frames
 		Sampling:        jfif.Sampling420, // RTP carries it whatever the camera gives
 		RestartInterval: 8,                // lets a receiver paint around lost packets
 	})

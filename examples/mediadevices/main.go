@@ -15,6 +15,8 @@ import (
 
 	"github.com/pion/mediadevices"
 	_ "github.com/pion/mediadevices/pkg/driver/videotest" // or .../driver/camera
+	"github.com/pion/mediadevices/pkg/frame"
+	"github.com/pion/mediadevices/pkg/prop"
 	"github.com/pion/rtp"
 )
 
@@ -49,7 +51,10 @@ func main() {
 // capture hands the packets of so many frames to write.
 func capture(frames int, write func(*rtp.Packet) error) error {
 	media, err := mediadevices.GetUserMedia(mediadevices.MediaStreamConstraints{
-		Video: func(*mediadevices.MediaTrackConstraints) {},
+		Video: func(c *mediadevices.MediaTrackConstraints) {
+			// These have the video range that the encoder expects; a decoded MJPEG frame has not.
+			c.FrameFormat = prop.FrameFormatOneOf{frame.FormatYUYV, frame.FormatUYVY, frame.FormatNV12, frame.FormatNV21, frame.FormatI420}
+		},
 		Codec: selector,
 	})
 	if err != nil {

@@ -19,8 +19,9 @@ func TestColourBarsArrive(t *testing.T) {
 	}
 	defer receiver.Close()
 
-	// The middles of the test camera's yellow and blue bars.
-	bars := map[int]color.YCbCr{137: {Y: 157, Cb: 16, Cr: 146}, 594: {Y: 30, Cb: 240, Cr: 110}}
+	// The middles of the test camera's yellow and blue bars, which it gives in the
+	// video range as {157, 16, 146} and {30, 240, 110}.
+	bars := map[int]color.YCbCr{137: {Y: 164, Cb: 0, Cr: 148}, 594: {Y: 16, Cb: 255, Cr: 108}}
 	near := func(a, b uint8) bool { return max(a, b)-min(a, b) <= 2 }
 	const frames = 5
 	pictures := 0

@@ -104,6 +104,7 @@ func openWebcam(path string, openNode func(string) (node, error)) (*webcam, erro
 		return nil, err
 	}
 	_, q := newQueues(n, c.deviceCaps&capCaptureMultiplanar != 0)
+	q.isCamera = true
 	return &webcam{queue: q, name: unix.ByteSliceToString(c.card[:])}, nil
 }
 

@@ -4,8 +4,8 @@ package v4l2
 
 import (
 	"image"
-	"math"
 
+	"github.com/tilecast/tilecast/asm/dsp"
 	"github.com/tilecast/tilecast/internal/pixels"
 )
 
@@ -25,28 +25,11 @@ func colorsOf(colorspace, encoding, quantization uint32) colors {
 func (c colors) toJPEG(img *image.YCbCr) {
 	planes := pixels.PlanesOf(img)
 	if c.limitedRange {
-		for i, table := range []*[256]byte{&fullLuma, &fullChroma, &fullChroma} {
-			for y := range planes[i].Size.Y {
-				row := planes[i].Row(y)
-				for x, sample := range row {
-					row[x] = table[sample]
-				}
-			}
-		}
+		dsp.ToFullRange.Apply(planes)
 	}
 	if c.bt709 {
 		convertBT709(&planes[0], &planes[1], &planes[2])
 	}
-}
-
-var fullLuma, fullChroma = expansion(16, 219, 0), expansion(128, 224, 128)
-
-// expansion maps limited-range samples, with the given zero and span, to the full range.
-func expansion(zero, span, fullZero float64) (table [256]byte) {
-	for i := range table {
-		table[i] = clampSample(int(math.Round((float64(i)-zero)*255/span + fullZero)))
-	}
-	return table
 }
 
 // convertBT709 applies BT.709's matrix to RGB and then BT.601's from it, in one

@@ -92,19 +92,26 @@ func (f *format) surface(memory [][]byte) driver.Surface {
 }
 
 // exchangeFormat makes one of the three format requests, and returns the
-// driver's answer. It asks for JPEG's colours, which are full-range BT.601.
+// driver's answer.
 func (q *queue) exchangeFormat(request uintptr, fourcc uint32, width, height, size int) (format, error) {
+	// A codec is asked for JPEG's colours, which are full-range BT.601. A camera
+	// is asked for none: uvcvideo never writes the quantization, so a request
+	// would come back as if it were the answer.
+	var colorspace, encoding, quantization uint8
+	if !q.isCamera {
+		colorspace, encoding, quantization = colorspaceJPEG, encoding601, fullRange
+	}
 	u := formatUnion{queue: q.kind}
 	if q.multiplanar() {
 		*u.multi() = multiFormat{
 			width: uint32(width), height: uint32(height), fourcc: fourcc, field: fieldNone,
-			colorspace: colorspaceJPEG, encoding: encoding601, quantization: fullRange,
+			colorspace: uint32(colorspace), encoding: encoding, quantization: quantization,
 			numPlanes: 1, planes: [maxPlanes]planeFormat{{size: uint32(size)}},
 		}
 	} else {
 		*u.single() = singleFormat{
 			width: uint32(width), height: uint32(height), fourcc: fourcc, field: fieldNone,
-			colorspace: colorspaceJPEG, encoding: encoding601, quantization: fullRange, magic: extendedFormat,
+			colorspace: uint32(colorspace), encoding: uint32(encoding), quantization: uint32(quantization), magic: extendedFormat,
 			size: uint32(size),
 		}
 	}

@@ -14,10 +14,11 @@ import (
 // A queue is a camera, or one side of a codec. V4L2 names the sides as for a display and a
 // camera: OUTPUT goes to the device, and CAPTURE comes from it.
 type queue struct {
-	node    node
-	kind    uint32
-	format  format
-	buffers []buffer
+	isCamera bool
+	node     node
+	kind     uint32
+	format   format
+	buffers  []buffer
 
 	// The arguments of the buffer requests. They live here so that a frame
 	// allocates nothing, and so that planes does not move while info points to it.

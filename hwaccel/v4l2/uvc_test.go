@@ -128,18 +128,20 @@ func (w *fakeWebcam) ioctl(request uintptr, argument unsafe.Pointer) error {
 	return nil
 }
 
-// exchangeFormat ignores the colours that are asked for. A new format resets the rate.
+// exchangeFormat follows uvc_v4l2_try_format, which writes the colour space and
+// the encoding, and leaves the quantization as it was asked for. The core clears
+// the structure before it is read. A new format resets the rate.
 func (w *fakeWebcam) exchangeFormat(f *singleFormat, set bool) {
 	const colorspaceSRGB = 8
 	if set {
 		w.mode, _ = w.find(f.fourcc, f.width, f.height)
 		w.rate = w.mode.FrameRates[0]
+	} else {
+		*f = singleFormat{}
 	}
-	*f = singleFormat{
-		width: uint32(w.mode.Width), height: uint32(w.mode.Height), fourcc: w.mode.fourcc(), field: fieldNone,
-		stride: uint32(map[string]int{"YUYV": 2, "NV12": 1}[w.mode.Format] * w.mode.Width),
-		size:   uint32(2 * w.mode.Width * w.mode.Height), colorspace: colorspaceSRGB, encoding: w.encoding,
-	}
+	f.width, f.height, f.fourcc, f.field = uint32(w.mode.Width), uint32(w.mode.Height), w.mode.fourcc(), fieldNone
+	f.stride = uint32(map[string]int{"YUYV": 2, "NV12": 1}[w.mode.Format] * w.mode.Width)
+	f.size, f.colorspace, f.encoding = uint32(2*w.mode.Width*w.mode.Height), colorspaceSRGB, w.encoding
 }
 
 func (w *fakeWebcam) exchangeBuffer(request uintptr, b *bufferInfo) error {

@@ -22,7 +22,10 @@ const (
 	DRI   = 0xDD
 	DHP   = 0xDE
 	APP0  = 0xE0
+	APP2  = 0xE2
 	APP14 = 0xEE
+	APP15 = 0xEF
+	COM   = 0xFE
 )
 
 // IsRestart reports whether code is one of RST0 to RST7.

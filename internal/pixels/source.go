@@ -5,6 +5,7 @@ import (
 	"image"
 	"math"
 
+	"github.com/tilecast/tilecast/internal/reuse"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -93,6 +94,44 @@ func (s *Source) Layout() Layout { return s.layout }
 // Planes returns the planes, of which only [LayoutYCbCr] uses more than the
 // first. Read interleaved ones with [Plane.From]: a last Row would end past Pix.
 func (s *Source) Planes() *[3]Plane { return &s.planes }
+
+// Ratio returns the chroma subsampling of [LayoutYCbCr].
+func (s *Source) Ratio() image.YCbCrSubsampleRatio { return s.ratio }
+
+// Blank returns a YCbCr source of the same shape, with unspecified samples, in
+// the memory of *buffer.
+func (s *Source) Blank(buffer *[]byte) Source {
+	planes, length := BytePlanes(&s.planes), 0
+	for _, p := range planes {
+		length += p.Size.X * p.Size.Y
+	}
+	*buffer = reuse.Bytes(*buffer, length)
+	blank, rest := *s, *buffer
+	p := &blank.planes
+	for i, bytes := range planes {
+		p[i].Pix, p[i].Stride, rest = rest, bytes.Size.X, rest[bytes.Size.X*bytes.Size.Y:]
+	}
+	switch {
+	case p[0].Step == 2:
+		p[1].Pix, p[1].Stride, p[2].Pix, p[2].Stride = p[0].Pix[1:], p[0].Stride, p[0].Pix[3:], p[0].Stride
+	case p[1].Step == 2:
+		p[2].Pix, p[2].Stride = p[1].Pix[1:], p[1].Stride
+	}
+	return blank
+}
+
+// BytePlanes returns the memory of grey or YCbCr planes as planes of bytes: one
+// for YUYV, two for NV12, and else the planes themselves. The others are empty.
+func BytePlanes(p *[3]Plane) [3]Plane {
+	chroma := p[1].Size
+	switch {
+	case p[0].Step == 2:
+		return [3]Plane{{Pix: p[0].Pix, Stride: p[0].Stride, Step: 1, Size: image.Pt(4*chroma.X, chroma.Y)}}
+	case p[1].Step == 2:
+		return [3]Plane{p[0], {Pix: p[1].Pix, Stride: p[1].Stride, Step: 1, Size: image.Pt(2*chroma.X, chroma.Y)}}
+	}
+	return *p
+}
 
 // Sampling returns the sampling that s is encoded with unless another is asked
 // for: its own where [jfif.Sampling] names it, and 4:2:0 otherwise.

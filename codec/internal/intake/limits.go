@@ -19,6 +19,14 @@ const (
 	scanPixelsPerByte = 1 << 14
 )
 
+// A whole Huffman-coded file has at least a bit for each block. A picture is
+// refused if it is larger than a 4K frame, and its file has less than a quarter of
+// that. Arithmetic coding can do with less, but only for a blank picture.
+const (
+	freeBlocks    = 1 << 18
+	blocksPerByte = 4 * 8
+)
+
 // PixelLimit is the limit for callers who have no option to set one. It lets a
 // photograph of any size through, but not a few bytes that claim to be one.
 func PixelLimit(file []byte) int {
@@ -34,6 +42,9 @@ func Admit(h *jfif.Header, file []byte, maxPixels int) (scan []byte, maxScans in
 	}
 	if err := CheckSize(h, maxPixels); err != nil {
 		return nil, 0, err
+	}
+	if countBlocks(h) > freeBlocks+blocksPerByte*int64(len(file)-offset) {
+		return nil, 0, fmt.Errorf("JPEG %w: it claims %dx%d pixels, and has only %d bytes for them", jfif.ErrTooLarge, h.Width, h.Height, len(file)-offset)
 	}
 	affordable := (freeScanPixels + scanPixelsPerByte*int64(len(file))) / (int64(h.Width) * int64(h.Height))
 	scan, maxScans = file[offset:], int(min(max(affordable, 4), mostScans))
@@ -54,6 +65,17 @@ func CheckSize(h *jfif.Header, maxPixels int) error {
 
 // HasPicture reports whether a decoder that returned err has made a picture.
 func HasPicture(err error) bool { return err == nil || errors.Is(err, jfif.ErrDamaged) }
+
+func countBlocks(h *jfif.Header) int64 {
+	inMCU := 0
+	for _, c := range h.Components[:h.NumComponents] {
+		inMCU += int(c.H) * int(c.V)
+	}
+	if h.NumComponents == 1 { // its factors have no effect (T.81 A.2.2)
+		inMCU = 1
+	}
+	return int64(inMCU) * int64(h.Grid().MCUs())
+}
 
 // countScans counts the scan whose data rest begins with, and those behind it.
 func countScans(rest []byte) int {

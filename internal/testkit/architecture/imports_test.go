@@ -67,12 +67,13 @@ func TestImportsRunDownTheFloors(t *testing.T) {
 	})
 }
 
-// The engines stand side by side, and so do the wire and the codec.
+// The engines stand side by side, and so do the wire and the codec. Any engine
+// may use the pixel kernels of asm/dsp.
 func TestEnginesAndFormatsDoNotImportTheirNeighbours(t *testing.T) {
 	eachOwnImport(t, func(s source, imported string) {
 		f := floorOf(t, s.folder())
 		top, _, _ := strings.Cut(s.name, "/")
-		if (f == engines || f == formats) && floorOf(t, imported) == f && !under(imported, top) {
+		if (f == engines || f == formats) && floorOf(t, imported) == f && !under(imported, top, "asm/dsp") {
 			t.Errorf("%s imports its neighbour %s", s.name, imported)
 		}
 	})

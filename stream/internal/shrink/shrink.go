@@ -40,6 +40,8 @@ func (s *Shrinker) Shrink(img image.Image, size image.Point) image.Image {
 	var src pixels.Source
 	ratio := image.YCbCrSubsampleRatio420
 	switch img := img.(type) {
+	case *pixels.Source:
+		src, ratio = *img, img.Ratio()
 	case *image.YCbCr:
 		src, ratio = pixels.YCbCr(img), img.SubsampleRatio
 	case *codec.NV12:

@@ -10,6 +10,7 @@ var Files = map[string]func(*arm64.File){
 	"../dsp/idct_arm64.s":       idct,
 	"../dsp/reduced_arm64.s":    reducedIDCTs,
 	"../dsp/color_arm64.s":      colors,
+	"../dsp/levels_arm64.s":     levelMapper,
 	"../dsp/resample_arm64.s":   resamplers,
 	"../decode/outline_arm64.s": outline,
 

@@ -9,10 +9,11 @@ import (
 	"fmt"
 	"image"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 
+	"github.com/tilecast/tilecast/asm/dsp"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -157,37 +158,23 @@ func (r *Reader) Next() (image.Image, error) {
 		return nil, err
 	}
 	luma, chroma := r.samples.Bytes()[:lumaSize], r.samples.Bytes()[lumaSize:]
-	if !r.fullRange {
-		fullLuma.apply(luma)
-		fullChroma.apply(chroma)
-	}
 	bounds := image.Rect(0, 0, r.width, r.height)
 	if chromaSize == 0 {
-		return &image.Gray{Pix: luma, Stride: r.width, Rect: bounds}, nil
+		gray := &image.Gray{Pix: luma, Stride: r.width, Rect: bounds}
+		r.expand([3]pixels.Plane{pixels.PlaneOfGray(gray)})
+		return gray, nil
 	}
-	return &image.YCbCr{
+	img := &image.YCbCr{
 		Y: luma, Cb: chroma[:chromaSize], Cr: chroma[chromaSize:],
 		YStride: r.width, CStride: cw, SubsampleRatio: r.layout.ratio, Rect: bounds,
-	}, nil
-}
-
-// BT.601 puts luma in 16..235 and chroma in 16..240.
-var fullLuma, fullChroma = newExpansion(16, 0, 219), newExpansion(128, 128, 224)
-
-type expansion [256]uint8
-
-// newExpansion maps the level from to the level to, and span levels to 255.
-func newExpansion(from, to, span float64) *expansion {
-	var e expansion
-	for v := range e {
-		e[v] = uint8(min(max(math.Round(to+(float64(v)-from)*255/span), 0), 255))
 	}
-	return &e
+	r.expand(pixels.PlanesOf(img))
+	return img, nil
 }
 
-func (e *expansion) apply(samples []byte) {
-	for i, v := range samples {
-		samples[i] = e[v]
+func (r *Reader) expand(planes [3]pixels.Plane) {
+	if !r.fullRange {
+		dsp.ToFullRange.Apply(planes)
 	}
 }
 
