@@ -31,7 +31,7 @@ func newFrame(name string, file []byte) (*frame, error) {
 	if f.header.Sampling() == jfif.SamplingGray {
 		return nil, fmt.Errorf("%w: a grey picture", jfif.ErrUnsupported)
 	}
-	if decode.Takes(&f.header) {
+	if decode.IsBaseline(&f.header) {
 		return f, nil
 	}
 	return nil, f.header.CheckBaseline()

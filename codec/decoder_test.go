@@ -35,7 +35,9 @@ func checkAgainstDjpeg(t *testing.T, d *Decoder, img *image.RGBA, file []byte) {
 		if diff := testkit.MeanDifference(img, decodeWithImageJPEG(t, file)); diff > 20 {
 			t.Errorf("off by %.1f from image/jpeg's colours", diff)
 		}
-	case !bytes.Equal(img.Pix, testkit.Djpeg(t, file).Pix):
+	case bytes.Equal(img.Pix, testkit.Djpeg(t, file).Pix):
+	// djpeg smooths an unfinished progression, but not the same coefficients in one scan.
+	case !bytes.Equal(img.Pix, testkit.Djpeg(t, testkit.Run(t, file, "jpegtran")).Pix):
 		t.Errorf("the pixels by %s differ from djpeg's", d.Backend())
 	}
 }
@@ -72,7 +74,7 @@ func TestDefaultBackendTakesEveryKindOfFile(t *testing.T) {
 	var img image.RGBA
 	for flags, backend := range map[string]Backend{
 		"-sample 2x2": fast, "-sample 2x1 -optimize": fast, "-grayscale": fast, "-sample 2x2,1x2,1x2": fast,
-		"-progressive": rest, "-arithmetic": rest, "-rgb": rest, "-sample 4x1": rest, "-sample 1x3": rest,
+		"-progressive": fast, "-arithmetic": rest, "-rgb": fast, "-sample 4x1": fast, "-sample 1x3": fast,
 	} {
 		t.Run(flags, func(t *testing.T) {
 			checkAgainstDjpeg(t, d, &img, testkit.Cjpeg(t, photo, strings.Fields(flags)...))
@@ -359,7 +361,7 @@ func TestDecoderRefusals(t *testing.T) {
 		{DecoderOptions{MaxPixels: 1024}, withSize(plain, 33, 32), ErrTooLarge, "(MaxPixels)"},
 		{DecoderOptions{}, testkit.Cjpeg(t, photo, "-rgb"), ErrUnsupported, "hold RGB; use DecodeRGBA"},
 		{DecoderOptions{}, testkit.Cjpeg(t, photo, "-sample", "1x3"), ErrUnsupported, "1x3,1x1,1x1; use DecodeRGBA"},
-		{DecoderOptions{Backend: BackendSIMD}, testkit.Cjpeg(t, photo, "-progressive"), ErrUnsupported, "progressive"},
+		{DecoderOptions{Backend: BackendSIMD}, testkit.Cjpeg(t, photo, "-arithmetic"), ErrUnsupported, "arithmetic"},
 		{DecoderOptions{Backend: BackendStd}, testkit.Cjpeg(t, photo, "-progressive", "-restart", "1B"), ErrUnsupported, "restart markers"},
 		{DecoderOptions{Backend: BackendStd}, testkit.Cjpeg(t, photo, "-arithmetic"), ErrUnsupported, "arithmetic"},
 	} {

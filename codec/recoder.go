@@ -70,7 +70,7 @@ func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) 
 	switch {
 	case err != nil:
 		return dst, err
-	case r.decoder != nil && decode.Takes(&h):
+	case r.decoder != nil && decode.IsBaseline(&h):
 		if err := r.writer.Begin(dst, &h, restartInterval); err != nil {
 			return dst, err
 		}

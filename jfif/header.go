@@ -17,6 +17,7 @@ type Header struct {
 	Arithmetic    bool
 	SeparateScans bool // the first scan does not hold all components in frame order
 	Color         ColorSpace
+	Scan          Scan // the first; zero unless Progressive or SeparateScans
 
 	Components [4]Component
 	Quant      [4]QuantTable   // all zero where undefined
@@ -96,21 +97,47 @@ func (h *Header) CheckBaseline() error {
 		return unsupported("sampling factors %s", h.samplingFactors())
 	case h.SeparateScans:
 		return unsupported("components in separate scans")
+	}
+	if err := h.checkFrame(); err != nil {
+		return err
+	}
+	for _, c := range h.components() {
+		if err := h.checkTables(c, true, true); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (h *Header) checkFrame() error {
+	switch n := h.NumComponents; {
 	case h.Width < 1 || h.Height < 1 || h.Width > maxField || h.Height > maxField:
 		return malformed("size %dx%d", h.Width, h.Height)
 	case h.RestartInterval < 0 || h.RestartInterval > maxField:
 		return malformed("restart interval %d", h.RestartInterval)
+	case h.Color > ColorYCCK || n != [...]int{ColorYCbCr: 3, ColorGray: 1, ColorRGB: 3, ColorCMYK: 4, ColorYCCK: 4}[h.Color]:
+		return malformed("%v colour in %d components", h.Color, n)
 	}
 	for _, c := range h.components() {
-		if c.Quant > 3 || h.Quant[c.Quant] == (QuantTable{}) {
-			return malformed("quantization table %d is not defined", c.Quant)
+		if c.H < 1 || c.H > 4 || c.V < 1 || c.V > 4 {
+			return malformed("sampling factors %dx%d", c.H, c.V)
 		}
+	}
+	return nil
+}
+
+// checkTables checks a component's quantization table, and the Huffman tables that are used.
+func (h *Header) checkTables(c Component, usesDC, usesAC bool) error {
+	if c.Quant > 3 || h.Quant[c.Quant] == (QuantTable{}) {
+		return malformed("quantization table %d is not defined", c.Quant)
+	}
+	if usesDC {
 		if err := checkHuffman(&h.DC, c.DC, classDC); err != nil {
 			return err
 		}
-		if err := checkHuffman(&h.AC, c.AC, classAC); err != nil {
-			return err
-		}
+	}
+	if usesAC {
+		return checkHuffman(&h.AC, c.AC, classAC)
 	}
 	return nil
 }

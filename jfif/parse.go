@@ -136,6 +136,7 @@ func (p *parser) readScan(body []byte) error {
 	}
 	p.sawScan = true
 	p.SeparateScans = int(body[0]) != p.NumComponents
+	p.Scan = Scan{NumComponents: body[0], Last: 63}
 	var taken [4]bool // some cameras give every component the same id
 	for i := range int(body[0]) {
 		id, dc, ac := body[1+2*i], body[2+2*i]>>4, body[2+2*i]&15
@@ -149,9 +150,15 @@ func (p *parser) readScan(body []byte) error {
 		if dc > 3 || ac > 3 {
 			return malformed("Huffman table number %d", max(dc, ac))
 		}
-		taken[c] = true
+		taken[c], p.Scan.Components[i] = true, uint8(c)
 		p.Components[c].DC, p.Components[c].AC = dc, ac
 		p.SeparateScans = p.SeparateScans || c != i
+	}
+	switch band := body[len(body)-3:]; {
+	case p.Progressive:
+		p.Scan.First, p.Scan.Last, p.Scan.HighBit, p.Scan.LowBit = band[0], band[1], band[2]>>4, band[2]&15
+	case !p.SeparateScans:
+		p.Scan = Scan{}
 	}
 	return nil
 }

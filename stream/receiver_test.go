@@ -167,8 +167,8 @@ func TestReceiverTakesCompleteFramesOnly(t *testing.T) {
 
 func TestReceiverCountsWhatItCannotDecode(t *testing.T) {
 	r, s := openReceiver(t, ReceiverOptions{Backend: codec.BackendSIMD}), wiretest.Sender{Q: 1, WholeFile: true}
-	wantPictures(t, r, receive(t, r, s.Send(t, photoFile(t, 160, 96, 0, "-progressive")).Packets...))
-	if stats := r.Stats(); stats.Complete != 0 || stats.Drops[rtpjpeg.DropUnsupported] != 1 || !strings.Contains(stats.LastDrop.Error(), "rogressive") {
+	wantPictures(t, r, receive(t, r, s.Send(t, photoFile(t, 160, 96, 0, "-arithmetic")).Packets...))
+	if stats := r.Stats(); stats.Complete != 0 || stats.Drops[rtpjpeg.DropUnsupported] != 1 || !strings.Contains(stats.LastDrop.Error(), "rithmetic") {
 		t.Errorf("%+v", stats)
 	}
 }

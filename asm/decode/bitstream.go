@@ -14,8 +14,9 @@ const (
 	// code (T.81 annex C), so a lane stops there without checking its position.
 	// Even a last code with its magnitude reaches only 30 bits into them.
 	barrierBytes = 8
-	// slackBytes behind the last barrier take the lanes' 8-byte loads.
-	slackBytes = 8
+	// slackBytes behind the last barrier take 8-byte loads, and a block of a
+	// refinement scan, whose correction bits can leap over a barrier.
+	slackBytes = 8 + 64*(16+1+1)/8
 )
 
 // A bitstream is scan data without stuffing and markers. Positions in it count bits.
@@ -23,6 +24,7 @@ type bitstream struct {
 	data     []byte
 	segments []segment // at least one, in rising order of interval
 	open     bool      // the last segment was ended by the end of the input
+	skipped  bool      // a marker out of sequence was passed over
 	jumped   bool      // the input ended at a marker that is out of sequence
 }
 
@@ -52,8 +54,14 @@ func (b *bitstream) find(pos int) int {
 // frame's last interval. With resync it goes on behind markers that are out of
 // sequence.
 func (b *bitstream) read(scan []byte, interval, intervals int, resync bool) {
-	data, segments := b.data[:0], b.segments[:0]
-	b.open, b.jumped = false, false
+	b.segments = b.segments[:0]
+	b.add(scan, interval, intervals, resync)
+}
+
+// add is like read, but keeps the segments that there are.
+func (b *bitstream) add(scan []byte, interval, intervals int, resync bool) {
+	data, segments := b.data[:b.end()/8], b.segments
+	b.open, b.skipped, b.jumped = false, false, false
 	for {
 		data = slices.Grow(data, len(scan)+barrierBytes+slackBytes)
 		written, read := asm.Unstuff(data[len(data):cap(data)], scan)
@@ -73,6 +81,7 @@ func (b *bitstream) read(scan []byte, interval, intervals int, resync bool) {
 			b.jumped = !endsScan(scan[1])
 			break
 		}
+		b.skipped = true
 		interval, scan = nextInterval(interval, scan)
 		if scan == nil || interval >= intervals {
 			break

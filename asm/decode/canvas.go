@@ -7,82 +7,106 @@ import (
 	"github.com/tilecast/tilecast/internal/pixels"
 )
 
-// A canvas is a sink that paints on planes.
+// A canvas is a sink that paints on planes, and writes nothing beyond their Size.
+// A component without a plane is left unpainted.
 type canvas struct {
-	planes    [3]pixels.Plane
-	rows      int        // of MCUs; with fewer than the frame has, the planes are a ring
-	lumaOnly  bool       // chroma is left unpainted
+	planes    [4]pixels.Plane
+	ringRows  int        // of MCUs, if the planes are a ring
 	converter *converter // is told of all that is painted, unless nil
 }
 
-func canvasOf(img *image.YCbCr, rows int) canvas {
-	return canvas{planes: pixels.PlanesOf(img), rows: rows}
-}
+// edgeStride is the width of a thread's room for blocks at the edge.
+const edgeStride = 256
 
-func (c *canvas) take(w *worker, t tiles) {
-	f := &w.job.format
-	for t.count > 0 {
-		row, column := t.mcu/f.grid.Columns, t.mcu%f.grid.Columns
-		n := min(t.count, f.grid.Columns-column)
-		for component := range f.header.NumComponents {
-			c.paintComponent(w, component, t.coefs, column, row%c.rows, n)
+func (c *canvas) take(t *thread, mcu, count int, coefs []int16) {
+	f := &t.job.format
+	for row, column := mcu/f.grid.Columns, mcu%f.grid.Columns; count > 0; row, column = row+1, 0 {
+		n, at := min(count, f.grid.Columns-column), image.Pt(column, row)
+		if c.ringRows > 0 {
+			at.Y %= c.ringRows
+		}
+		for i := range f.members {
+			c.paintMember(t, &f.members[i], at, n, coefs)
 		}
 		if c.converter != nil {
-			c.converter.painted(row, n)
+			c.converter.painted(t, row, n)
 		}
-		t.mcu, t.count = t.mcu+n, t.count-n
-		if t.coefs != missing {
-			t.coefs += n * f.mcuCoefs
-		}
-	}
-}
-
-// paintComponent paints one plane of n MCUs that lie side by side.
-func (c *canvas) paintComponent(w *worker, component, coefs, column, row, n int) {
-	f := &w.job.format
-	tile, firstBlock := &f.painted.luma, 0
-	if component > 0 {
-		tile, firstBlock = &f.painted.chroma, f.lumaBlocks+(component-1)*f.chromaBlocks
-	}
-	if component > 0 && c.lumaOnly {
-		for i := 0; i < n && coefs != missing; i++ {
-			clear(w.coefs[coefs+i*f.mcuCoefs+64*firstBlock:][:64*f.chromaBlocks])
-		}
-		return
-	}
-	plane := &c.planes[component]
-	dst, stride := plane.From(column*tile.width, row*tile.height), plane.Stride
-	if coefs == missing {
-		for y := range tile.height {
-			pixels.Fill(dst[y*stride:][:n*tile.width], pixels.MidGrey)
-		}
-		return
-	}
-	s := dsp.Strip{Coefs: w.coefs[coefs+64*firstBlock:], Quant: (*[64]uint16)(&f.header.Quant[f.header.Components[component].Quant])}
-	for y, side := 0, tile.blockSide; y < tile.height; y += side {
-		if tile.width == side {
-			w.paintNarrow(side, s, dst[y*stride:], stride, n)
-			s.Coefs = s.Coefs[64:]
-		} else {
-			s.Second, s.Step, s.Pairs = 64, f.mcuCoefs, n
-			w.job.kernels.IDCT(side, s, dst[y*stride:], stride)
-			s.Coefs = s.Coefs[2*64:]
+		count -= n
+		if coefs != nil {
+			coefs = coefs[n*f.mcuCoefs:]
 		}
 	}
 }
 
-// paintNarrow paints one block of each of n MCUs, pairing those of neighbours.
-func (w *worker) paintNarrow(side int, s dsp.Strip, dst []byte, stride, n int) {
-	mcuCoefs := w.job.format.mcuCoefs
-	if n > 1 {
-		s.Second, s.Step, s.Pairs = mcuCoefs, 2*mcuCoefs, n/2
-		w.job.kernels.IDCT(side, s, dst, stride)
-	}
-	if n%2 == 1 { // the last pairs with itself, away from the picture
-		s.Coefs, s.Second, s.Pairs = s.Coefs[(n-1)*mcuCoefs:], 0, 1
-		w.job.kernels.IDCT(side, s, w.pair[:], 16)
-		for y := range side {
-			copy(dst[y*stride+side*(n-1):][:side], w.pair[16*y:])
+// paintMember paints one component of n MCUs that lie side by side.
+func (c *canvas) paintMember(t *thread, m *member, mcu image.Point, n int, coefs []int16) {
+	f, plane := &t.job.format, &c.planes[m.component]
+	side := f.painted.tiles[m.component].blockSide
+	at := image.Pt(mcu.X*m.across*side, mcu.Y*m.down*side)
+	if coefs == nil {
+		r := image.Rect(0, 0, n*m.across*side, m.down*side).Add(at).Intersect(image.Rectangle{Max: plane.Size})
+		for y := r.Min.Y; y < r.Max.Y; y++ {
+			pixels.Fill(plane.From(r.Min.X, y)[:r.Dx()], pixels.MidGrey)
 		}
+		return
+	}
+	row := blockRow{t, nil, (*[64]uint16)(&f.header.Quant[f.header.Components[m.component].Quant]), m.across, f.mcuCoefs, side}
+	for y := range m.down {
+		row.coefs = coefs[64*(m.firstBlock+y*m.across):]
+		row.paint(plane, at.Add(image.Pt(0, y*side)), n*m.across)
+	}
+}
+
+// A blockRow is blocks that lie side by side, some in each MCU.
+type blockRow struct {
+	*thread
+	coefs            []int16
+	quant            *[64]uint16
+	across, mcuCoefs int
+	side             int // in samples
+}
+
+// offset returns where a block's coefficients are.
+func (r *blockRow) offset(block int) int {
+	return int(uint32(block)/uint32(r.across))*(r.mcuCoefs-64*r.across) + 64*block
+}
+
+// paint paints count blocks from a point of the plane on. Those that the plane's
+// edge cuts, and a last one that has no partner, go by way of the thread's own memory.
+func (r *blockRow) paint(plane *pixels.Plane, at image.Point, count int) {
+	width, height := min(count*r.side, plane.Size.X-at.X), min(r.side, plane.Size.Y-at.Y)
+	done := 0
+	if height == r.side && width >= 2*r.side {
+		done = width / r.side &^ 1
+		r.paintPairs(0, done, plane.From(at.X, at.Y), plane.Stride)
+	}
+	for done*r.side < width && height > 0 {
+		left := done * r.side
+		columns := min(width-left, edgeStride)
+		end := done + ceilDiv(columns, r.side)
+		r.paintPairs(done, end, r.edge[:], edgeStride)
+		for y := range height {
+			copy(plane.From(at.X+left, at.Y+y)[:columns], r.edge[y*edgeStride:])
+		}
+		done = end
+	}
+	for ; done < count; done++ {
+		*(*[64]int16)(r.coefs[r.offset(done):]) = [64]int16{}
+	}
+}
+
+// paintPairs paints the blocks from up to to. An odd last one pairs with itself.
+func (r *blockRow) paintPairs(from, to int, dst []byte, stride int) {
+	for block := from; block < to; {
+		first := r.offset(block)
+		s := dsp.Strip{Coefs: r.coefs[first:], Pairs: 1, Quant: r.quant}
+		if block+1 < to {
+			s.Second, s.Step, s.Pairs = r.offset(block+1)-first, r.offset(block+2)-first, (to-block)/2
+		}
+		if r.across > 2 { // then pairs are evenly spaced only within an MCU
+			s.Pairs = min(s.Pairs, max(r.across-block%r.across, 2)/2)
+		}
+		r.job.kernels.IDCT(r.side, s, dst[(block-from)*r.side:], stride)
+		block += 2 * s.Pairs
 	}
 }

@@ -95,10 +95,14 @@ func TestEmptyScanGivesGrey(t *testing.T) {
 }
 
 func TestOtherFramesAreRefused(t *testing.T) {
-	f := parse(t, testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0), "-progressive"))
+	f := parse(t, testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0), "-arithmetic"))
 	d := NewDecoder(1)
 	if err := d.DecodeYCbCr(new(image.YCbCr), &f.Header, f.scan); !errors.Is(err, jfif.ErrUnsupported) {
-		t.Errorf("progressive frame: %v", err)
+		t.Errorf("arithmetic coding: %v", err)
+	}
+	f = parse(t, testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0), "-progressive"))
+	if err := d.DecodeSpans(plain(f, 0), &f.Header, []Span{{Data: f.scan}}); !errors.Is(err, jfif.ErrUnsupported) {
+		t.Errorf("spans of a progressive frame: %v", err)
 	}
 	if err := d.decodeRGBA(new(image.RGBA), new(jfif.Header), f.scan); err == nil {
 		t.Error("a zero header gives no error")

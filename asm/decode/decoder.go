@@ -1,11 +1,14 @@
 // Package decode reads JPEG scans, faster than libjpeg-turbo and with the same
-// pixels. It decodes every frame that [Takes] accepts, whole or in spans.
+// pixels. It decodes every file that [Takes] accepts, and baseline frames in spans too.
 //
-// A scan is unstuffed once (bitstream.go) and cut into windows (window.go). In a
+// A sequential scan is unstuffed once (bitstream.go) and cut into windows (window.go). In a
 // window, several lanes decode Huffman codes at once, each from its own
 // starting point (lanes.go, worker.go). Their results are checked and joined
 // in order (stitch.go), and then go to a sink (sink.go), which makes pixels,
 // outlines or another scan of them. pass.go runs these steps on each thread.
+//
+// A file of many scans is listed first (script.go). Progressive scans are then
+// read side by side, a strip of the picture at a time (progression.go).
 //
 // The package exports what its neighbours need, and promises nothing. Use package codec.
 package decode
@@ -16,6 +19,7 @@ import (
 	"image"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/workers"
 	"github.com/tilecast/tilecast/jfif"
@@ -25,15 +29,24 @@ import (
 // not allocate in steady state. It serves one goroutine at a time, and keeps
 // none of the memory that it is given.
 //
-// It sizes pictures as their headers say: limit the size before calling it.
+// Its work follows the size in a header and the number of scans: limit both
+// before calling it.
 type Decoder struct {
-	pool      *workers.Pool
-	pass      pass
-	converter converter
+	// Strict makes [jfif.ErrDamaged] of what libjpeg warns of in a whole file's scans,
+	// though it may cost no pixel: bytes left over, a restart marker with a wrong
+	// number, and scans that do not follow from each other.
+	Strict bool
+
+	pool        *workers.Pool
+	pass        pass
+	script      script
+	progression progression
+	converter   converter
 
 	// The sinks refer to the caller's memory only during a call.
 	canvas canvas
 	mcus   mcuSink
+	coefs  frameSink
 }
 
 // NewDecoder returns a decoder that uses up to the given number of threads for
@@ -43,6 +56,7 @@ func NewDecoder(threads int) *Decoder { return newDecoder(threads, asm.ActiveTie
 func newDecoder(threads int, tier asm.Tier) *Decoder {
 	d := &Decoder{pool: workers.New(threads)}
 	d.pass.job.kernels, d.pass.job.sizes = kernelsOf(tier), tunedSizes
+	d.progression.job = &d.pass.job
 	d.pass.workers = make([]*worker, d.pool.Size())
 	return d
 }
@@ -62,58 +76,178 @@ func (d *Decoder) SetScale(scale int) error {
 		return fmt.Errorf("%w option: Scale is %d; it can be 1, 2, 4 or 8", jfif.ErrUnsupported, scale)
 	}
 	if f := &d.pass.job.format; f.scale != scale {
-		*f = format{scale: scale}
+		f.scale, f.intervals = scale, 0
 	}
 	return nil
 }
 
-// DecodeYCbCr decodes scan, the bytes behind the header h, into dst, which it
-// first gives to [Reshape].
+// DecodeYCbCr is [Reshape] and then DecodeInto.
+func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, h *jfif.Header, rest []byte) error {
+	f := &d.pass.job.format
+	if err := f.set(h, len(rest)); err != nil {
+		return err
+	}
+	if !pixels.FitsYCbCr(h) {
+		return fmt.Errorf("%w JPEG: image.YCbCr cannot hold its planes", jfif.ErrUnsupported)
+	}
+	Reshape(dst, h, max(f.scale, 1))
+	return d.DecodeInto(&pixels.Target{Planes: pixels.PlanesOf(dst)}, h, rest)
+}
+
+// DecodeInto decodes a file whose header is h, and of which rest follows that.
+// dst has the frame's size at the decoder's scale. If it is planes, they are
+// 4:2:0 or in the ratio that [pixels.RatioOfFrame] gives.
 //
 // After an error that matches [jfif.ErrDamaged], dst holds all that could be
-// decoded, and mid-grey where the scan has no data.
-func (d *Decoder) DecodeYCbCr(dst *image.YCbCr, h *jfif.Header, scan []byte) error {
-	p := &d.pass
-	if err := p.job.format.set(h, len(scan)); err != nil {
+// decoded, and mid-grey where the file has no data.
+func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, rest []byte) error {
+	if err := d.open(h, rest); err != nil {
 		return err
 	}
-	p.job.format.painted.reshape(dst)
-	p.readFrame(scan)
-	return d.paint(canvasOf(dst, p.job.format.grid.Rows))
-}
-
-// DecodeInto is like DecodeYCbCr for any layout. dst has the frame's size at the
-// decoder's scale. If it is planes, they are 4:2:0 or in the frame's sampling.
-func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, scan []byte) error {
-	p := &d.pass
-	if err := p.job.format.set(h, len(scan)); err != nil {
-		return err
+	defer d.release()
+	j := &d.pass.job
+	g, threads := &j.format.painted, d.threadsFor(rest)
+	separate := h.SeparateScans && !h.Progressive
+	if g.holdsPlanes(dst) {
+		d.canvas = canvas{}
+		copy(d.canvas.planes[:], dst.Planes[:])
+		if dst.Layout == pixels.LayoutYCbCr && g.color == jfif.ColorGray {
+			dst.Planes[1].Fill(pixels.MidGrey)
+			if dst.Planes[1].Step == 1 {
+				dst.Planes[2].Fill(pixels.MidGrey)
+			}
+		}
+	} else {
+		d.canvas = d.converter.prepare(dst, j, threads == 1 && !separate)
 	}
-	p.readFrame(scan)
-	defer d.converter.release()
-	return d.paint(d.converter.prepare(dst, &p.job.format, p.job.kernels, p.job.threadsWorthWaking(d.pool) == 1))
+	var needs [4]need
+	for i, tile := range g.tiles[:g.components] {
+		if d.canvas.planes[i].Pix != nil {
+			needs[i] = needAll
+			if tile.blockSide == 1 {
+				needs[i] = needDC
+			}
+		}
+	}
+	if !separate {
+		return d.decode(rest, threads, needs, &d.canvas)
+	}
+	// No line is complete before the last scan.
+	lines := d.canvas.converter
+	d.canvas.converter = nil
+	for i := range g.components {
+		if !d.script.scanned[i] {
+			d.canvas.planes[i].Fill(pixels.MidGrey)
+		}
+	}
+	err := d.decode(rest, threads, needs, &d.canvas)
+	if lines != nil {
+		lines.lines.Convert(0, g.size.Y, &d.firstWorker().lines)
+	}
+	return err
 }
 
-// DecodeMCUs is like DecodeYCbCr, but gives the coefficients to w, on the caller's goroutine.
+// DecodeMCUs gives the coefficients of a frame in one scan to w, on the caller's
+// goroutine. Its errors are those of DecodeInto.
 func (d *Decoder) DecodeMCUs(w MCUWriter, h *jfif.Header, scan []byte) error {
-	p := &d.pass
-	if err := p.job.format.set(h, len(scan)); err != nil {
+	if h.Progressive || h.SeparateScans {
+		return h.CheckBaseline()
+	}
+	if err := d.open(h, scan); err != nil {
 		return err
 	}
-	p.readFrame(scan)
 	d.mcus.to = w
-	defer func() { d.mcus.to = nil }()
-	return p.run(d.pool, 1, &d.mcus)
+	defer d.release()
+	return d.decode(scan, 1, needEverything, &d.mcus)
 }
 
-// paint runs the pass onto a canvas.
-func (d *Decoder) paint(c canvas) error {
-	d.canvas = c
-	defer func() { d.canvas = canvas{} }()
-	return d.pass.run(d.pool, d.pass.job.threadsWorthWaking(d.pool), &d.canvas)
+// DecodeCoefs is like DecodeInto, but resets dst and fills it with the file's
+// coefficients. As a quantization table may be defined between scans, it changes
+// h to name those that hold for dst.
+func (d *Decoder) DecodeCoefs(dst *coef.Frame, h *jfif.Header, rest []byte) error {
+	if err := d.open(h, rest); err != nil {
+		return err
+	}
+	if h.Progressive || h.SeparateScans {
+		*h = d.script.frame
+	}
+	dst.Reset(h)
+	if h.SeparateScans && !h.Progressive { // such scans leave out the padding
+		for _, p := range dst.Planes {
+			clear(p.Blocks)
+		}
+	}
+	d.coefs.to = dst
+	defer d.release()
+	return d.decode(rest, d.threadsFor(rest), needEverything, &d.coefs)
 }
 
-// DecodeSpans paints the whole MCUs of each span at their place in dst, and
+// threadsFor returns how many threads a file repays.
+func (d *Decoder) threadsFor(rest []byte) int {
+	return max(min(len(rest)/d.pass.job.sizes.threadBytes, d.pool.Size()), 1)
+}
+
+// A need says how much of a component a sink uses. Scans that add nothing to it go unread.
+type need uint8
+
+const (
+	needNothing need = iota
+	needDC
+	needAll
+)
+
+var needEverything = [4]need{needAll, needAll, needAll, needAll}
+
+// open checks a file's header, and lists its scans if it has many.
+func (d *Decoder) open(h *jfif.Header, rest []byte) error {
+	j := &d.pass.job
+	j.strict = d.Strict
+	if err := j.format.set(h, len(rest)); err != nil || !h.Progressive && !h.SeparateScans {
+		return err
+	}
+	d.script.read(h, rest, d.Strict)
+	return j.format.set(&d.script.frame, len(rest))
+}
+
+// decode reads the scans of the file that is open into a sink, and returns the first fault.
+func (d *Decoder) decode(rest []byte, threads int, needs [4]need, s sink) (err error) {
+	p := &d.pass
+	if d.Strict {
+		needs = needEverything
+	}
+	switch h := &p.job.format.header; {
+	case h.Progressive:
+		err = d.progression.run(d.pool, threads, &d.script, rest, needs, s)
+	case h.SeparateScans:
+		for i := range d.script.scans {
+			if scan := &d.script.scans[i]; scan.isNeeded(needs) {
+				data := rest[scan.from:scan.to]
+				_ = p.job.format.set(&scan.header, len(data)) // the script has checked it
+				p.readFrame(data)
+				err = cmp.Or(err, p.run(d.pool, min(threads, p.job.threadsWorthWaking(d.pool)), s))
+			}
+		}
+	default:
+		p.readFrame(rest)
+		return p.run(d.pool, min(threads, p.job.threadsWorthWaking(d.pool)), s)
+	}
+	return cmp.Or(err, d.script.fault)
+}
+
+// release lets go of the caller's memory.
+func (d *Decoder) release() {
+	d.canvas, d.mcus, d.coefs = canvas{}, mcuSink{}, frameSink{}
+	d.converter.release()
+}
+
+func (d *Decoder) firstWorker() *worker {
+	if d.pass.workers[0] == nil {
+		d.pass.workers[0] = newWorker(&d.pass.job)
+	}
+	return d.pass.workers[0]
+}
+
+// DecodeSpans paints the whole MCUs of each span of a baseline frame at their place in dst, and
 // changes no other pixel. dst must have the shape that [Reshape] gives it.
 //
 // A span may be cut off anywhere. One with a fault inside is painted up to the
@@ -127,15 +261,18 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) er
 		}
 		longest = max(longest, len(spans[i].Data))
 	}
-	if err := p.job.format.set(h, longest); err != nil {
+	if err := p.job.format.setBaseline(h, longest); err != nil {
 		return err
 	}
-	if !p.job.format.painted.isShapeOf(dst) {
-		return fmt.Errorf("%w picture: it is not shaped for a %dx%d %v frame; call Reshape first", jfif.ErrMalformed, h.Width, h.Height, p.job.format.sampling)
+	c, ok := p.job.format.paddedCanvas(dst)
+	if !ok {
+		return fmt.Errorf("%w picture: it is not shaped for a %dx%d frame; call Reshape first", jfif.ErrMalformed, h.Width, h.Height)
 	}
+	d.canvas = c
+	defer d.release()
 	var first error
 	for i := range spans {
-		first = cmp.Or(first, d.decodeSpan(dst, &spans[i]))
+		first = cmp.Or(first, d.decodeSpan(&spans[i]))
 	}
 	return first
 }

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
@@ -34,15 +35,20 @@ func TestPublicFilesEqualLibjpegTurbo(t *testing.T) {
 	taken := 0
 	for _, path := range testkit.Corpus(t, "jpegs/*.jpg") {
 		f := parse(t, testkit.Read(t, path))
-		if !Takes(&f.Header) || testing.Short() && len(f.file) > 50_000 {
+		if !Takes(&f.Header) || isUnfinished(path) || testing.Short() && len(f.file) > 50_000 {
 			continue
 		}
 		taken++
 		t.Run(filepath.Base(path), func(t *testing.T) { checkRGBA(t, f, testkit.Djpeg(t, f.file)) })
 	}
-	if taken < 25 {
-		t.Errorf("only %d files count as baseline", taken)
+	if taken < 40 {
+		t.Errorf("only %d files are taken", taken)
 	}
+}
+
+// isUnfinished reports whether a public file is a progression that djpeg would smooth.
+func isUnfinished(path string) bool {
+	return strings.Contains(path, ".scan00") || strings.Contains(path, ".truncated")
 }
 
 var (

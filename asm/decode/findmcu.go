@@ -23,7 +23,7 @@ type guess struct {
 	// surprise adds up what is small in most pictures: the sizes of the DC
 	// differences, and the bits of chroma.
 	surprise int
-	dc       [3]int // the sums of the DC differences
+	dc       [4]int // the sums of the DC differences
 }
 
 // findMCU returns the position of an MCU in the first segment of s.
@@ -82,7 +82,7 @@ func (w *workspace) followGuesses(s *bitstream, f *format, start int) (pos int, 
 			return 0, false
 		}
 		if cutOff {
-			g.dc = [3]int{}
+			g.dc = [4]int{}
 		}
 		if !sound && !cutOff || joinsAnother(guesses, hindmost) {
 			*g = guesses[len(guesses)-1]
@@ -108,7 +108,7 @@ func joinsAnother(guesses []guess, moved int) bool {
 	g := guesses[moved]
 	for i := range guesses {
 		if other := &guesses[i]; i != moved && other.pos == g.pos && other.block == g.block {
-			other.surprise, other.dc = min(other.surprise, g.surprise), [3]int{}
+			other.surprise, other.dc = min(other.surprise, g.surprise), [4]int{}
 			return true
 		}
 	}
@@ -118,7 +118,7 @@ func joinsAnother(guesses []guess, moved int) bool {
 // skipBlock moves g over a block, and reports whether an encoder could have written it.
 func (w *workspace) skipBlock(data []byte, g *guess, f *format) (sound bool) {
 	table, ac := uint64(w.selectors[2*g.block]), uint64(w.selectors[2*g.block+1])
-	pos, k, component := uint(g.pos), 0, max(g.block-f.lumaBlocks+1, 0)
+	pos, k, component := uint(g.pos), 0, f.component(g.block)
 	sound = true
 	for ; k < 64; table = ac {
 		next := peek(data, pos)
@@ -144,7 +144,7 @@ func (w *workspace) skipBlock(data []byte, g *guess, f *format) (sound bool) {
 		pos, k = pos+uint(-shift&63), k+int(advance)
 		sound = k <= 64 || advance == endOfBlock
 	}
-	if g.block >= f.lumaBlocks {
+	if component > 0 {
 		g.surprise += int(pos) - g.pos
 	}
 	g.pos, g.block = int(pos), g.block+1

@@ -44,7 +44,8 @@ func (g *guards) decode(t *testing.T, d *Decoder, f *frame) (*image.YCbCr, error
 	own, guarded := p.job.stream.data, *img
 	p.job.stream.data = atEnd(g.stream, own)
 	guarded.Y, guarded.Cb, guarded.Cr = atEnd(g.planes[0], img.Y), atEnd(g.planes[1], img.Cb), atEnd(g.planes[2], img.Cr)
-	err := d.paint(canvasOf(&guarded, p.job.format.grid.Rows))
+	c, _ := p.job.format.paddedCanvas(&guarded)
+	err := p.run(d.pool, p.job.threadsWorthWaking(d.pool), &c)
 	p.job.stream.data = own
 	copy(img.Y, guarded.Y)
 	copy(img.Cb, guarded.Cb)
@@ -68,7 +69,7 @@ func inSampleRange(d *Decoder) bool {
 			if !w.advanceTo(&l, f.mcuCoefs) {
 				break
 			}
-			dc = integrate(w.coefs[:f.mcuCoefs], f.lumaBlocks, f.mcuCoefs, dc)
+			dc = integrate(w.coefs[:f.mcuCoefs], f, dc)
 			for block := range f.mcuCoefs / 64 {
 				energy := 0.0
 				for k, step := range f.header.Quant[f.header.Components[f.component(block)].Quant] {
@@ -102,7 +103,7 @@ func fuzzSeeds(f *testing.F) (files [][]byte) {
 func fuzzFrame(file []byte) *frame {
 	f := &frame{file: file}
 	offset, err := f.Parse(file)
-	if err != nil || !Takes(&f.Header) || f.Grid().MCUs() > fuzzPixels/256 || len(file) > fuzzBytes {
+	if err != nil || !IsBaseline(&f.Header) || f.Grid().MCUs() > fuzzPixels/256 || len(file) > fuzzBytes {
 		return nil
 	}
 	f.scan = file[offset:]

@@ -42,7 +42,7 @@ var variants = sync.OnceValue(func() (all []variant) {
 	for _, tier := range asm.SupportedTiers() {
 		// Tiny windows bring out in small pictures what large ones rarely meet.
 		threaded := newDecoder(3, tier)
-		threaded.pass.job.sizes = sizes{blocksPerLane: 40, overlapBlocks: 6, minBlocksPerLane: 2, threadBytes: 200}
+		threaded.pass.job.sizes = sizes{blocksPerLane: 40, overlapBlocks: 6, minBlocksPerLane: 2, threadBytes: 200, stripBlocks: 1}
 		all = append(all, variant{newDecoder(1, tier), tier.String()}, variant{threaded, fmt.Sprint(tier, " with threads and tiny windows")})
 	}
 	return append(all, variant{NewDecoder(2), "two threads"})

@@ -16,7 +16,7 @@ const (
 	// A long group holds the codes that share their first lookupBits bits.
 	longGroupSize = 1 << (16 - lookupBits)
 
-	maxTables = 6 // in slots: DC then AC, for each of three components
+	maxTables = 8 // in slots: DC then AC, for each of four components
 	// endOfBlock is an advance that leaves the block from anywhere in it.
 	endOfBlock = 64
 )
@@ -48,11 +48,15 @@ type longCode struct {
 // useTables makes the workspace decode MCUs of the given format.
 func (w *workspace) useTables(f *format) {
 	// Components that share their tables share slots, and so cache lines.
-	var slots [3]int
+	var slots [4]int // by component
 	h := &f.header
-	for i, c := range h.Components[:h.NumComponents] {
-		slots[i] = slices.IndexFunc(h.Components[:], func(first jfif.Component) bool { return first.DC == c.DC && first.AC == c.AC })
-		if dc, ac := &h.DC[c.DC], &h.AC[c.AC]; slots[i] == i && (w.sources[2*i] != *dc || w.sources[2*i+1] != *ac) {
+	for i, m := range f.members {
+		c := h.Components[m.component]
+		slots[m.component] = slices.IndexFunc(f.members, func(first member) bool {
+			other := h.Components[first.component]
+			return other.DC == c.DC && other.AC == c.AC
+		})
+		if dc, ac := &h.DC[c.DC], &h.AC[c.AC]; slots[m.component] == i && (w.sources[2*i] != *dc || w.sources[2*i+1] != *ac) {
 			w.buildTable(2*i, dc)
 			w.buildTable(2*i+1, ac)
 			w.buildMulti(2 * i)

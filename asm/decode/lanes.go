@@ -19,10 +19,10 @@ const (
 	roundsPerRewind = 4
 
 	// Every lane has its own part of the coefficient buffer, and so has the
-	// bridge (stitch.go). Both sizes are multiples of every MCU size, so an MCU
+	// bridge (stitch.go). Each starts at a multiple of every MCU size, so an MCU
 	// begins wherever the index is a multiple of the format's mcuCoefs.
-	laneBlocks   = 24 * 127
-	bridgeBlocks = 24 * 16
+	laneBlocks   = 5 * 7 * 8 * 9
+	bridgeBlocks = 384
 	totalBlocks  = maxLanes*laneBlocks + bridgeBlocks
 )
 

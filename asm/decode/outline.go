@@ -111,11 +111,11 @@ type outlineSheet struct {
 // batchMCUs stay in the first-level cache for all that is done to them.
 const batchMCUs = 16
 
-func (s *outlineSheet) take(w *worker, t tiles) {
-	f := &w.job.format
+func (s *outlineSheet) take(t *thread, mcu, count int, coefs []int16) {
+	f := &t.job.format
 	step := f.mcuCoefs / 64
-	coefs, first := w.coefs[t.coefs:][:t.count*f.mcuCoefs], (t.mcu-s.firstMCU)*step
-	if first+t.count*step > len(s.blocks) {
+	first := (mcu - s.firstMCU) * step
+	if first+count*step > len(s.blocks) {
 		clear(coefs)
 		return
 	}
@@ -123,11 +123,11 @@ func (s *outlineSheet) take(w *worker, t tiles) {
 	for block := range step {
 		weights[block] = &s.weights[f.component(block)]
 	}
-	for done := 0; done < t.count; done += batchMCUs {
-		dst := s.blocks[first+done*step:][:min(t.count-done, batchMCUs)*step]
+	for done := 0; done < count; done += batchMCUs {
+		dst := s.blocks[first+done*step:][:min(count-done, batchMCUs)*step]
 		for block := range step {
 			at := first + done*step + block
-			w.job.kernels.outline(dst[block:], s.coefs.Low[at:], s.coefs.High[at:], coefs[64*(at-first):], step, weights[block])
+			t.job.kernels.outline(dst[block:], s.coefs.Low[at:], s.coefs.High[at:], coefs[64*(at-first):], step, weights[block])
 		}
 	}
 }

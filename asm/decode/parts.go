@@ -32,7 +32,7 @@ func NewPartDecoder(threads int) *PartDecoder { return &PartDecoder{Decoder: New
 func (d *PartDecoder) FindMCU(h *jfif.Header, data []byte) (bit int, found bool) {
 	j := &d.pass.job
 	data = data[:min(len(data), maxSearchBytes)]
-	if j.format.set(h, len(data)) != nil {
+	if j.format.setBaseline(h, len(data)) != nil {
 		return 0, false
 	}
 	j.stream.read(data, 0, 1, false)
@@ -79,11 +79,14 @@ func (d *PartDecoder) Outline(dst []Outline, coefs KeptCoefs, h *jfif.Header, pa
 func (d *PartDecoder) Paint(dst *image.YCbCr, h *jfif.Header, coefs KeptCoefs, first, mcus int, dc [3]int16) {
 	j := &d.pass.job
 	f := &j.format
-	if f.set(h, 0) != nil || !f.painted.isShapeOf(dst) {
+	if f.setBaseline(h, 0) != nil {
+		return
+	}
+	c, ok := f.paddedCanvas(dst)
+	if !ok {
 		return
 	}
 	w := d.firstWorker()
-	c := canvasOf(dst, f.grid.Rows)
 	step := f.mcuCoefs / 64
 	var levels [batchMCUs * maxMCUBlocks]int16
 	for block := range step {
@@ -94,21 +97,14 @@ func (d *PartDecoder) Paint(dst *image.YCbCr, h *jfif.Header, coefs KeptCoefs, f
 	for done := 0; done < mcus; done += batchMCUs {
 		n := min(mcus-done, batchMCUs)
 		j.kernels.restore(w.coefs[:], coefs.From(done*step), levels[:n*step])
-		c.take(w, tiles{mcu: first + done, count: n})
+		c.take(&w.thread, first+done, n, w.coefs[:])
 	}
-}
-
-func (d *PartDecoder) firstWorker() *worker {
-	if d.pass.workers[0] == nil {
-		d.pass.workers[0] = newWorker(&d.pass.job)
-	}
-	return d.pass.workers[0]
 }
 
 // read prepares the pass, and reports whether the part lies in the frame.
 func (d *PartDecoder) read(h *jfif.Header, part Part) bool {
 	p, f := &d.pass, &d.pass.job.format
-	if f.set(h, len(part.Data)) != nil || part.MCU < 0 || part.MCU >= f.grid.MCUs() {
+	if f.setBaseline(h, len(part.Data)) != nil || part.MCU < 0 || part.MCU >= f.grid.MCUs() {
 		return false
 	}
 	p.job.stream.read(part.Data, part.MCU/f.interval, f.intervals, false)

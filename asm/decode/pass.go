@@ -31,6 +31,7 @@ type job struct {
 	end        int  // the pass stops at the first MCU boundary from here on
 	wholeFrame bool // go on behind damage, and paint what is missing grey
 	threads    int  // the most that are at work
+	strict     bool
 }
 
 // readFrame prepares to decode a whole scan.
@@ -70,10 +71,34 @@ func (p *pass) run(pool *workers.Pool, threads int, s sink) error {
 	if j.stream.jumped {
 		done.fail(wrongMarker, done.nextMCU)
 	}
+	if j.strict && j.wholeFrame && done.fault == "" {
+		p.vet()
+	}
 	if done.fault != "" {
 		return fmt.Errorf("%w JPEG: the scan %s MCU %d of %d", jfif.ErrDamaged, done.fault, done.faultMCU, total)
 	}
 	return nil
+}
+
+// vet finds what costs no pixel, but libjpeg warns of. The lanes run on past an
+// interval's last MCU, so where that ends takes a walk of its own.
+func (p *pass) vet() {
+	j, w := &p.job, p.workers[0]
+	if j.stream.skipped {
+		p.progress.fail(wrongMarker, p.progress.nextMCU)
+	}
+	for i, s := range j.stream.segments {
+		if !p.progress.untidy || p.progress.fault != "" {
+			return
+		}
+		g, mcus := guess{pos: j.stream.start(i)}, j.format.mcusIn(s.interval)
+		for range mcus * j.format.mcuCoefs / 64 {
+			w.skipBlock(j.stream.data, &g, &j.format)
+		}
+		if s.end-g.pos >= 8 {
+			p.progress.fail(leftOver, s.interval*j.format.interval+mcus-1)
+		}
+	}
 }
 
 // Work is one thread's part of the pass.

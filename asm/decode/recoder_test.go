@@ -161,7 +161,7 @@ func FuzzRecode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, file []byte, interval uint8) {
 		in := &frame{file: file}
 		offset, err := in.Parse(file)
-		if err != nil || !Takes(&in.Header) || in.Grid().MCUs() > fuzzPixels/256 {
+		if err != nil || !IsBaseline(&in.Header) || in.Grid().MCUs() > fuzzPixels/256 {
 			return
 		}
 		in.scan = file[offset:]

@@ -125,7 +125,8 @@ func checkLayouts(t *testing.T, memory []byte, f *frame, scale int, planes *imag
 		for _, v := range variants() {
 			c.check(t, v.name, func(dst *pixels.Target) error { return v.DecodeInto(dst, &f.Header, f.scan) })
 		}
-		if scale == 8 { // the decoder then repeats chroma, which planes do not tell
+		// At an eighth the decoder repeats chroma, which planes do not tell.
+		if scale == 8 || c.name == "own planes" {
 			continue
 		}
 		c.check(t, "Convert", func(dst *pixels.Target) error {
@@ -174,7 +175,7 @@ func TestEveryScaleAndLayoutOfPublicFiles(t *testing.T) {
 	memory := testkit.Guarded(t, 5*maxPixels)
 	for _, path := range testkit.Corpus(t, "jpegs/*.jpg") {
 		f := parse(t, testkit.Read(t, path))
-		if !Takes(&f.Header) {
+		if !IsBaseline(&f.Header) {
 			continue
 		}
 		scales := slices.DeleteFunc([]int{1, 2, 4, 8}, func(scale int) bool { return f.Width*f.Height > maxPixels*scale*scale })

@@ -4,74 +4,93 @@ import (
 	"image"
 
 	"github.com/tilecast/tilecast/internal/pixels"
-	"github.com/tilecast/tilecast/internal/reuse"
 	"github.com/tilecast/tilecast/jfif"
 )
 
 // A geometry says what a frame's blocks become at one scale.
 type geometry struct {
-	size         image.Point // in pixels
-	mcus         image.Point
-	luma, chroma tileShape
-	sampling     jfif.Sampling // of the planes
+	color      jfif.ColorSpace
+	size       image.Point // in pixels
+	mcu        image.Point // likewise
+	mcus       image.Point
+	components int
+	tiles      [4]tileShape
+	blockSide  int // of a component that is not subsampled
 }
 
-// A tileShape is one component's share of an MCU, in samples.
+// A tileShape is one component's share of an MCU.
 type tileShape struct {
-	blockSide     int
-	width, height int
+	blockSide int
+	samples   image.Point
+	// The picture reaches into so many of the component's blocks and samples (T.81 A.1.1).
+	blocks, plane image.Point
 }
 
 func geometryOf(h *jfif.Header, scale int) geometry {
-	grid, l, side := h.Grid(), layoutOf(h), 8/scale
+	grid := h.Grid()
 	g := geometry{
-		size: pixels.Reduced(image.Pt(h.Width, h.Height), scale), mcus: image.Pt(grid.Columns, grid.Rows),
-		luma: tileShape{side, grid.MCUWidth / scale, grid.MCUHeight / scale}, sampling: l.sampling,
+		color: h.Color, size: pixels.Reduced(image.Pt(h.Width, h.Height), scale), components: h.NumComponents, blockSide: 8 / scale,
+		mcu: image.Pt(grid.MCUWidth/scale, grid.MCUHeight/scale), mcus: image.Pt(grid.Columns, grid.Rows),
 	}
-	if g.sampling == jfif.Sampling420 && scale > 1 {
-		// Like libjpeg, shrink chroma less, rather than shrink it and upsample it.
-		side, g.sampling = 2*side, jfif.Sampling444
+	share := func(of image.Point) image.Point {
+		return image.Pt(ceilDiv(h.Width*of.X, grid.MCUWidth), ceilDiv(h.Height*of.Y, grid.MCUHeight))
 	}
-	g.chroma = tileShape{side, side, side * l.chromaBlocks}
+	for i, c := range h.Components[:h.NumComponents] {
+		blocks, side := image.Pt(int(c.H), int(c.V)), g.blockSide
+		if h.NumComponents == 1 {
+			blocks = image.Pt(1, 1)
+		}
+		// Like libjpeg, shrink a component less, rather than shrink it and upsample it.
+		for side < 8 && g.mcu.X%(2*side*blocks.X) == 0 && g.mcu.Y%(2*side*blocks.Y) == 0 {
+			side *= 2
+		}
+		g.tiles[i] = tileShape{side, blocks.Mul(side), share(blocks), share(blocks.Mul(side))}
+	}
 	return g
+}
+
+// holdsPlanes reports whether planes of YCbCr or grey have the shape of the frame's own.
+func (g *geometry) holdsPlanes(dst *pixels.Target) bool {
+	if g.color > jfif.ColorGray || dst.Layout > pixels.LayoutGray {
+		return false
+	}
+	for i, p := range dst.Planes[:g.components] {
+		if tile := g.tiles[i].samples; p.Step != 1 || image.Pt(tile.X<<p.Shift.X, tile.Y<<p.Shift.Y) != g.mcu {
+			return i > 0 && dst.Layout == pixels.LayoutGray
+		}
+	}
+	return true
 }
 
 // Reshape gives dst the size and sampling of the frame h at a scale, reusing its
 // memory where that is large enough. The planes are padded to whole MCUs, and their
 // contents are undefined unless the shape stays the same. Grey becomes 4:2:0
-// with neutral chroma. h must be one that [Takes] accepts.
+// with neutral chroma. h must be sound, and pass [pixels.RatioOfFrame].
 func Reshape(dst *image.YCbCr, h *jfif.Header, scale int) {
-	g := geometryOf(h, scale)
-	g.reshape(dst)
+	size, padded, ratio := shapeOf(h, scale)
+	pixels.ShapeYCbCr(dst, size, padded, ratio)
+	if h.Color == jfif.ColorGray { // no MCU paints these
+		pixels.Fill(dst.Cb, pixels.MidGrey)
+		pixels.Fill(dst.Cr, pixels.MidGrey)
+	}
 }
 
-func (g *geometry) reshape(dst *image.YCbCr) {
-	shape, luma, chroma := g.shape()
-	planes := reuse.Planes([3][]byte{dst.Y, dst.Cb, dst.Cr}, luma, chroma)
-	shape.Y, shape.Cb, shape.Cr = planes[0], planes[1], planes[2]
-	if g.sampling == jfif.SamplingGray { // no MCU paints these
-		pixels.Fill(shape.Cb, pixels.MidGrey)
-		pixels.Fill(shape.Cr, pixels.MidGrey)
-	}
-	*dst = shape
+func shapeOf(h *jfif.Header, scale int) (size, padded image.Point, ratio image.YCbCrSubsampleRatio) {
+	grid := h.Grid()
+	ratio, _ = pixels.RatioOfFrame(h, scale)
+	return pixels.Reduced(image.Pt(h.Width, h.Height), scale), image.Pt(grid.Columns*grid.MCUWidth, grid.Rows*grid.MCUHeight).Div(scale), ratio
 }
 
-// shape returns a picture without its planes, and their lengths.
-func (g *geometry) shape() (shape image.YCbCr, luma, chroma int) {
-	shape = image.YCbCr{
-		Rect: image.Rectangle{Max: g.size}, SubsampleRatio: pixels.RatioOf(g.sampling),
-		YStride: g.mcus.X * g.luma.width, CStride: g.mcus.X * g.chroma.width,
+// paddedCanvas returns all of img's planes, if it has the shape that Reshape gives it.
+func (f *format) paddedCanvas(img *image.YCbCr) (c canvas, ok bool) {
+	g := &f.painted
+	size, _, ratio := shapeOf(&f.header, max(f.scale, 1))
+	ok = img.Rect == image.Rectangle{Max: size} && img.SubsampleRatio == ratio
+	planes := pixels.PlanesOf(img)
+	for i, p := range planes[:g.components] {
+		p.Size = image.Pt(g.mcus.X*g.tiles[i].samples.X, g.mcus.Y*g.tiles[i].samples.Y)
+		ok = ok && p.Stride == p.Size.X && len(p.Pix) >= p.Size.X*p.Size.Y
+		c.planes[i] = p
 	}
-	lumaRows, chromaRows := g.mcus.Y*g.luma.height, g.mcus.Y*g.chroma.height
-	if g.sampling == jfif.SamplingGray {
-		shape.CStride, chromaRows = (shape.YStride+1)/2, (lumaRows+1)/2
-	}
-	return shape, shape.YStride * lumaRows, shape.CStride * chromaRows
-}
-
-func (g *geometry) isShapeOf(img *image.YCbCr) bool {
-	shape, luma, chroma := g.shape()
-	return img.Rect == shape.Rect && img.SubsampleRatio == shape.SubsampleRatio &&
-		img.YStride == shape.YStride && img.CStride == shape.CStride &&
-		len(img.Y) >= luma && len(img.Cb) >= chroma && len(img.Cr) >= chroma
+	return c, ok
 }

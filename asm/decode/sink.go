@@ -1,17 +1,33 @@
 package decode
 
-// A sink is where a pass's blocks go: a canvas for pixels, an outlineSheet, or an
-// mcuSink for coefficients.
+import (
+	"github.com/tilecast/tilecast/asm/coef"
+	"github.com/tilecast/tilecast/asm/dsp"
+)
+
+// A sink is where decoded blocks go: a canvas for pixels, an outlineSheet, or for
+// coefficients an mcuSink or a frameSink.
 type sink interface {
-	// take uses MCUs from a worker's buffer, and leaves them zero there. Each
-	// thread of a pass may call it at any time.
-	take(w *worker, t tiles)
+	// take uses count MCUs from the given one on, and leaves their coefficients
+	// zero. Those are nil where the scan has no data. Any thread may call it at any time.
+	take(t *thread, mcu, count int, coefs []int16)
+}
+
+// A thread is what a sink may use of the one that calls it.
+type thread struct {
+	job   *job // shared, and only read
+	lines dsp.Scratch
+	edge  [8 * edgeStride]byte // for blocks that cannot be painted in place
 }
 
 // flush gives the queued tiles to the sink.
 func (w *worker) flush() {
 	for _, t := range w.tiles {
-		w.job.sink.take(w, t)
+		var coefs []int16
+		if t.coefs != missing {
+			coefs = w.coefs[t.coefs:][:t.count*w.job.format.mcuCoefs]
+		}
+		w.job.sink.take(&w.thread, t.mcu, t.count, coefs)
 	}
 	w.tiles = w.tiles[:0]
 }
@@ -28,10 +44,37 @@ type MCUWriter interface {
 // An mcuSink needs a pass with one thread.
 type mcuSink struct{ to MCUWriter }
 
-func (s *mcuSink) take(w *worker, t tiles) {
-	if t.coefs == missing {
-		s.to.WriteGrey(t.count)
+func (s *mcuSink) take(_ *thread, _, count int, coefs []int16) {
+	if coefs == nil {
+		s.to.WriteGrey(count)
 	} else {
-		s.to.Write(w.coefs[t.coefs:][:t.count*w.job.format.mcuCoefs])
+		s.to.Write(coefs)
+	}
+}
+
+// A frameSink fills planes of coefficients.
+type frameSink struct{ to *coef.Frame }
+
+func (s *frameSink) take(t *thread, mcu, count int, coefs []int16) {
+	f := &t.job.format
+	row, column := mcu/f.grid.Columns, mcu%f.grid.Columns
+	for range count {
+		for _, m := range f.members {
+			for y := range m.down {
+				blocks := s.to.Planes[m.component].Row(row*m.down + y)[column*m.across:][:m.across]
+				if coefs == nil {
+					clear(blocks)
+					continue
+				}
+				for x := range blocks {
+					from := (*coef.Block)(coefs)
+					blocks[x], coefs = *from, coefs[64:]
+					*from = coef.Block{}
+				}
+			}
+		}
+		if column++; column == f.grid.Columns {
+			row, column = row+1, 0
+		}
 	}
 }

@@ -1,10 +1,6 @@
 package decode
 
-import (
-	"image"
-
-	"github.com/tilecast/tilecast/internal/marker"
-)
+import "github.com/tilecast/tilecast/internal/marker"
 
 // A Span is a part of a scan that begins where a restart interval does. It
 // remembers how far it has been decoded: give the same Span again with longer
@@ -37,7 +33,7 @@ type bookmark struct {
 	dc        predictors
 }
 
-func (d *Decoder) decodeSpan(dst *image.YCbCr, s *Span) error {
+func (d *Decoder) decodeSpan(s *Span) error {
 	if len(s.Data) == s.decodedLength || len(s.Data) < s.resume.offset {
 		return nil
 	}
@@ -54,7 +50,7 @@ func (d *Decoder) decodeSpan(dst *image.YCbCr, s *Span) error {
 		last := len(p.job.stream.segments) - 1
 		p.job.end = max(p.job.stream.start(last), p.job.stream.segments[last].end-p.job.format.mcuCoefs*maxCoefBits-roundBits)
 	}
-	err := d.paint(canvasOf(dst, p.job.format.grid.Rows))
+	err := p.run(d.pool, p.job.threadsWorthWaking(d.pool), &d.canvas)
 	s.MCUs = max(s.MCUs, p.progress.nextMCU-s.Interval*p.job.format.interval)
 
 	if !open || err != nil {

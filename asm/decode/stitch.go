@@ -20,6 +20,7 @@ type progress struct {
 	nextMCU  int // the first that is not queued for painting
 	fault    fault
 	faultMCU int
+	untidy   bool // some segment may hold more than its interval
 }
 
 // A fault is the first thing that was found wrong with a scan.
@@ -29,6 +30,7 @@ const (
 	invalidCode fault = "has an invalid Huffman code in"
 	missingData fault = "is cut short or has a gap at"
 	wrongMarker fault = "has a marker out of sequence before"
+	leftOver    fault = "has bytes left over behind"
 )
 
 func (p *progress) fail(f fault, mcu int) {
@@ -45,8 +47,8 @@ type cursor struct {
 	dc      predictors
 }
 
-// predictors holds each component's last DC value (T.81 F.2.1.3.1).
-type predictors [3]int16
+// predictors holds each member's last DC value (T.81 F.2.1.3.1).
+type predictors [4]int16
 
 // tiles are consecutive MCUs that are ready to paint.
 type tiles struct {
@@ -138,6 +140,7 @@ func (s stitcher) adopt(l *lane, b *batch, from int) {
 	s.keep(l, from, (b.to-from)/f.mcuCoefs)
 	c.pos = b.pos
 	if b.atEnd {
+		s.done.untidy = s.done.untidy || !b.tidy
 		*c = cursor{segment: c.segment + 1, pos: s.job.stream.start(c.segment + 1)}
 	}
 }
@@ -151,6 +154,7 @@ func (s stitcher) keep(l *lane, from, count int) {
 	interval := s.job.stream.segments[c.segment].interval
 	t := tiles{mcu: interval*f.interval + c.mcus, count: min(count, f.mcusIn(interval)-c.mcus), coefs: from}
 	c.mcus += count
+	s.done.untidy = s.done.untidy || t.count < count
 	if t.count <= 0 || t.mcu != s.done.nextMCU && !s.skipTo(t.mcu) {
 		return
 	}
@@ -166,7 +170,7 @@ func (s stitcher) keep(l *lane, from, count int) {
 	end := from + t.count*f.mcuCoefs
 	s.discard(l, from)
 	l.cleared = end
-	c.dc = integrate(s.coefs[from:end], f.lumaBlocks, f.mcuCoefs, c.dc)
+	c.dc = integrate(s.coefs[from:end], f, c.dc)
 	s.queue(t)
 }
 
@@ -181,7 +185,7 @@ func (s stitcher) keepIntervals(l *lane, from, last int) int {
 	s.discard(l, from)
 	size := f.interval * f.mcuCoefs
 	for l.cleared = from; l.cleared < from+n*size; l.cleared += size {
-		integrate(s.coefs[l.cleared:][:size], f.lumaBlocks, f.mcuCoefs, predictors{})
+		integrate(s.coefs[l.cleared:][:size], f, predictors{})
 	}
 	s.queue(tiles{mcu: s.done.nextMCU, count: n * f.interval, coefs: from})
 	c.segment = last
@@ -217,7 +221,7 @@ func (s stitcher) discard(l *lane, end int) {
 }
 
 // integrate turns the DC differences of whole MCUs into values (T.81 F.2.2.1).
-func integrate(coefs []int16, lumaBlocks, mcuCoefs int, dc predictors) predictors {
+func integrate(coefs []int16, f *format, dc predictors) predictors {
 	y, cb, cr := dc[0], dc[1], dc[2]
 	// The two usual shapes of an MCU are spelt out.
 	add := func(difference *int16, predictor int16) int16 {
@@ -226,7 +230,7 @@ func integrate(coefs []int16, lumaBlocks, mcuCoefs int, dc predictors) predictor
 		return predictor
 	}
 	switch {
-	case lumaBlocks == 4 && mcuCoefs == 6*64:
+	case len(f.members) == 3 && f.members[1].firstBlock == 4 && f.mcuCoefs == 6*64:
 		for ; len(coefs) >= 6*64; coefs = coefs[6*64:] {
 			y = add(&coefs[0], y)
 			y = add(&coefs[64], y)
@@ -234,24 +238,22 @@ func integrate(coefs []int16, lumaBlocks, mcuCoefs int, dc predictors) predictor
 			y = add(&coefs[3*64], y)
 			cb, cr = add(&coefs[4*64], cb), add(&coefs[5*64], cr)
 		}
-	case lumaBlocks == 2 && mcuCoefs == 4*64:
+	case len(f.members) == 3 && f.members[1].firstBlock == 2 && f.mcuCoefs == 4*64:
 		for ; len(coefs) >= 4*64; coefs = coefs[4*64:] {
 			y = add(&coefs[0], y)
 			y = add(&coefs[64], y)
 			cb, cr = add(&coefs[2*64], cb), add(&coefs[3*64], cr)
 		}
 	}
-	chromaCoefs := (mcuCoefs - 64*lumaBlocks) / 2
-	for ; len(coefs) >= mcuCoefs; coefs = coefs[mcuCoefs:] {
-		i := 0
-		for ; i < 64*lumaBlocks; i += 64 {
-			y += coefs[i]
-			coefs[i] = y
+	dc[0], dc[1], dc[2] = y, cb, cr
+	for i := range f.members {
+		m, predictor := &f.members[i], dc[i]
+		for first, size := 64*m.firstBlock, 64*m.blocks(); first < len(coefs); first += f.mcuCoefs {
+			for at := first; at < first+size; at += 64 {
+				predictor = add(&coefs[at], predictor)
+			}
 		}
-		for ; i < mcuCoefs-chromaCoefs; i += 64 {
-			cb, cr = cb+coefs[i], cr+coefs[i+chromaCoefs]
-			coefs[i], coefs[i+chromaCoefs] = cb, cr
-		}
+		dc[i] = predictor
 	}
-	return predictors{y, cb, cr}
+	return dc
 }

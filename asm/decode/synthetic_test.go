@@ -68,7 +68,7 @@ func synthesize(tb testing.TB, h jfif.Header, padding int, block func(w *scanWri
 		if interval > 0 {
 			w.data = append(w.data, 0xFF, marker.Restart(interval-1+1))
 		}
-		var predictors [3]int
+		var predictors [4]int
 		for i := range f.mcusIn(interval) * f.mcuCoefs / 64 {
 			c := f.component(i % (f.mcuCoefs / 64))
 			block(&w, &h.DC[h.Components[c].DC], &h.AC[h.Components[c].AC], &predictors[c])

@@ -21,9 +21,11 @@ type sizes struct {
 	minBlocksPerLane int
 	// threadBytes is the least input that is worth waking another thread for.
 	threadBytes int
+	// stripBlocks is the least that a strip of a progressive file holds.
+	stripBlocks int
 }
 
-var tunedSizes = sizes{blocksPerLane: 900, overlapBlocks: 32, minBlocksPerLane: 96, threadBytes: 16 << 10}
+var tunedSizes = sizes{blocksPerLane: 900, overlapBlocks: 32, minBlocksPerLane: 96, threadBytes: 16 << 10, stripBlocks: 700}
 
 // A windowQueue cuts the bitstream into windows as threads ask for them.
 type windowQueue struct {

@@ -2,13 +2,12 @@ package decode
 
 // A worker decodes one window at a time. All of it but the job belongs to one thread.
 type worker struct {
-	job *job // shared, and only read
+	thread
 
 	*workspace
 	lanes  [maxLanes]lane
 	bridge lane
-	tiles  []tiles      // stitched, but not flushed yet
-	pair   [8 * 16]byte // for a block that has no neighbour to be painted with
+	tiles  []tiles // stitched, but not flushed yet
 
 	landmark landmark
 	bridged  int // bits of this window that no lane got right
@@ -45,6 +44,7 @@ type batch struct {
 	to    int  // the end of its whole MCUs in the buffer
 	pos   int  // where they end in the bitstream, unless atEnd
 	atEnd bool // it reached the end of its last segment
+	tidy  bool // and had only padding left there
 }
 
 const (
@@ -57,7 +57,7 @@ const (
 )
 
 func newWorker(j *job) *worker {
-	w := &worker{job: j, workspace: new(workspace)}
+	w := &worker{thread: thread{job: j}, workspace: new(workspace)}
 	const reserve = 2 * 64 * maxMCUBlocks
 	for i := range w.lanes {
 		w.lanes[i].base, w.lanes[i].full = 64*laneBlocks*i, 64*laneBlocks*(i+1)-reserve
@@ -257,12 +257,12 @@ func (w *worker) endBatch(l *lane, atEnd bool) {
 	if !atEnd {
 		return
 	}
-	if l.pos > w.job.stream.segments[l.segment].end {
+	left := w.job.stream.segments[l.segment].end - l.pos
+	b.tidy = left < 8 && l.out%w.job.format.mcuCoefs == 0
+	if left < 0 {
 		b.to-- // the last coefficient took bits from the barrier
 	}
 	b.to -= b.to % w.job.format.mcuCoefs
 	l.segment++
 	l.pos, l.out = w.job.stream.start(l.segment), roundUp(l.out, w.job.format.mcuCoefs)
 }
-
-func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }

@@ -156,3 +156,27 @@ func TestResamplersEqualTheirTwins(t *testing.T) {
 		}
 	})
 }
+
+func TestTriangleAndDarkenEqualTheirTwins(t *testing.T) {
+	kerneltest.Run(t, func(t *testing.T, tier asm.Tier, buffer kerneltest.Buffer) {
+		k, random := Kernels{tier}, rand.New(rand.NewPCG(19, 19))
+		noise := func(slot, n int) []byte { return kerneltest.Randomize(random, buffer(slot, n)) }
+		for n := 1; n < 300; n++ {
+			near, far, got, want := noise(0, n), noise(1, n), noise(2, 2*n), make([]byte, 2*n)
+			triangleGeneric(want, near, far, 4+n%2*4, 8-n%2, 0, n)
+			k.triangle(got, near, far, 4+n%2*4, 8-n%2)
+			if !bytes.Equal(got, want) {
+				t.Fatalf("%d samples, upsampled:\n%v, want\n%v", n, got, want)
+			}
+			for step := 3; step <= 4; step++ {
+				src, black, invert := noise(0, 4*n), noise(1, n), []uint32{keepAll, invertColors, invertAll}[n%3]
+				got, want := noise(2, step*n), make([]byte, step*n)
+				darkenGeneric(want, src, black, step, invert)
+				k.darken(got, src, black, step, invert)
+				if !bytes.Equal(got, want) {
+					t.Fatalf("%d pixels of %d bytes, darkened:\n%v, want\n%v", n, step, got, want)
+				}
+			}
+		}
+	})
+}

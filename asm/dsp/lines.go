@@ -2,149 +2,153 @@ package dsp
 
 import (
 	"image"
-	"sync"
+	"slices"
 
-	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
 )
 
-// Convert writes src to dst as a decoder would, had it decoded those planes. Both
-// must be checked, and of one size. Chroma that is more than halved is repeated.
-func Convert(dst *pixels.Target, src *image.YCbCr) {
-	c := LineConverter{Kernels: Kernels{asm.ActiveTier()}, Dst: *dst, Src: pixels.PlanesOf(src), LineMask: AllLines}
-	corner, shift := src.Rect.Min, c.Src[1].Shift
-	if shift.X <= 1 && pixels.LinesUp(corner, shift) || dst.Layout == pixels.LayoutGray {
-		c.Convert(0, src.Rect.Dy())
-	} else {
-		c.convertIrregular(corner)
-	}
-}
-
-// A LineConverter turns lines of planes into a target's layout. Any number of
-// threads may use it at once, each for its own lines.
-type LineConverter struct {
-	Kernels Kernels
-	Dst     pixels.Target
-	Src     [3]pixels.Plane // chroma is halved at most, and no further than in Dst's planes
-	// LineMask wraps the number of a line if Src is a ring, and else is AllLines.
-	LineMask     int
-	RepeatChroma bool // rather than interpolate it
+// A Frame is a decoded picture's components, each in a plane of its own.
+type Frame struct {
+	Color  jfif.ColorSpace
+	Planes [4]pixels.Plane // with their Size, and no Shift
+	// An MCU has MCU pixels, and Tiles samples of each component.
+	MCU   image.Point
+	Tiles [4]image.Point
+	// LineMask wraps the number of a line if the planes are a ring, and else is AllLines.
+	LineMask int
+	// Repeat says to repeat subsampled components, rather than interpolate them.
+	Repeat bool
 }
 
 // AllLines is the LineMask of planes that hold the whole picture.
 const AllLines = -1
 
-// line returns a plane's samples for the pixels in line y, and all that follows them.
-func (c *LineConverter) line(plane, y int) []byte {
-	p := &c.Src[plane]
-	return p.Pix[(y&c.LineMask)>>p.Shift.Y*p.Stride:]
+// A LineConverter turns lines of a frame into a target's layout. Any number of
+// threads may use it at once, each for its own lines.
+type LineConverter struct {
+	kernels Kernels
+	dst     pixels.Target
+	src     Frame
+	methods [4]upsampling
+	// In the usual frames, the first three planes are YCbCr whose chroma is halved at
+	// most. Then they have their Shift, and the kernels upsample as they convert.
+	usual bool
 }
 
-// Like libjpeg, repeat chroma where there are at most two samples to a line.
-func (c *LineConverter) interpolates() bool {
-	return !c.RepeatChroma && (c.Src[1].Shift.X == 0 || c.Dst.Size().X > 4)
+// Reset makes c convert from src to dst, which is packed pixels or 4:2:0 planes.
+// A grey frame has one neutral line for both its planes of chroma.
+func (c *LineConverter) Reset(k Kernels, dst *pixels.Target, src *Frame) {
+	*c = LineConverter{kernels: k, dst: *dst, src: *src}
+	for i := range c.methods {
+		c.methods[i] = upsamplingOf(src, i)
+	}
+	luma, chroma := src.Tiles[0], src.Tiles[1]
+	for _, shift := range [...]image.Point{{0, 0}, {1, 0}, {0, 1}, {1, 1}} {
+		if luma == src.MCU && luma == image.Pt(chroma.X<<shift.X, chroma.Y<<shift.Y) && chroma == src.Tiles[2] {
+			c.usual = src.Color != jfif.ColorRGB && src.Color != jfif.ColorCMYK
+			c.src.Planes[1].Shift, c.src.Planes[2].Shift = shift, shift
+		}
+	}
 }
 
-// BlendsLines reports whether a line needs the chroma of its neighbours.
+// BlendsLines reports whether a line needs the samples of its neighbours.
 func (c *LineConverter) BlendsLines() bool {
-	return c.Dst.Layout.IsRGB() && c.Src[1].Shift.Y == 1 && c.interpolates()
+	used := c.methods[:]
+	if c.keepsYCbCr() {
+		used = used[:1]
+	}
+	return slices.Contains(used, blendDown) || slices.Contains(used, blendBoth)
 }
 
-// Convert does the lines from top, which is even unless the target is RGB, up to bottom.
-func (c *LineConverter) Convert(top, bottom int) {
-	if c.Dst.Layout.IsRGB() {
-		c.convertToRGB(top, bottom)
-		return
-	}
-	for y := top; y < bottom; y++ {
-		copy(c.Dst.Planes[0].Row(y), c.line(0, y))
-	}
-	if c.Dst.Layout == pixels.LayoutYCbCr {
-		for y := top; y < bottom; y += 1 << c.Dst.Planes[1].Shift.Y {
-			c.resampleChroma(y)
-		}
-	}
+// keepsYCbCr reports whether the target takes the frame's luma as it is.
+func (c *LineConverter) keepsYCbCr() bool {
+	return c.dst.Layout <= pixels.LayoutGray && c.src.Color <= jfif.ColorGray
 }
 
-func (c *LineConverter) convertToRGB(top, bottom int) {
-	size, blends, filters := c.Dst.Size(), c.BlendsLines(), c.filters()
-	l := colorLine{order: channelOrders[c.Dst.Layout], stride: c.Dst.Planes[0].Stride}
-	for y := top; y < bottom; y++ {
-		far := y
-		if blends { // a line in the nearest other pair
-			far = min(max(y+y%2*2-1, 0), size.Y-1)
-		}
-		l.dst, l.y, l.filter = c.Dst.Planes[0].Row(y), c.line(0, y)[:size.X], filters[y%2]
-		l.cbNear, l.cbFar, l.crNear, l.crFar = c.line(1, y), c.line(1, far), c.line(2, y), c.line(2, far)
-		c.Kernels.convert(&l)
-	}
-}
+// PairsLines reports whether Convert takes only an even top line.
+func (c *LineConverter) PairsLines() bool { return c.dst.Layout == pixels.LayoutYCbCr }
 
-// filters returns the filters for even and for odd lines.
-func (c *LineConverter) filters() [2]*chromaFilter {
-	f := filter444
-	switch halved := c.Src[1].Shift.X == 1; {
-	case !halved && c.BlendsLines():
-		return filter440
-	case halved && c.BlendsLines():
-		f = filter420
-	case halved && c.interpolates():
-		f = filter422
-	case halved:
-		f = filterBox
-	}
-	return [2]*chromaFilter{f, f}
-}
-
-// resampleChroma writes the line of chroma that begins with the pixels in line y.
-// Each sample is the mean of what its pixels have.
-func (c *LineConverter) resampleChroma(y int) {
-	cb, cr, size := &c.Dst.Planes[1], &c.Dst.Planes[2], c.Dst.Size()
-	row, lower := y>>cb.Shift.Y, min(y+cb.Shift.Y, size.Y-1)
-	width, halve := (size.X-1)>>c.Src[1].Shift.X+1, cb.Shift.X-c.Src[1].Shift.X
-	mean := func(dst []byte, plane, from int) {
-		from, to := from<<halve, min((from+len(dst))<<halve, width)
-		c.Kernels.mean(dst, c.line(plane, y)[from:to], c.line(plane, lower)[from:to], halve == 1)
-	}
+// Convert does the lines from top up to bottom.
+func (c *LineConverter) Convert(top, bottom int, s *Scratch) {
 	switch {
-	case cb.Step == 1:
-		mean(cb.Row(row), 1, 0)
-		mean(cr.Row(row), 2, 0)
-	case cb.Shift == c.Src[1].Shift:
-		c.Kernels.interleave(cb.Row(row), c.line(1, y)[:width], c.line(2, y)[:width])
-	default:
-		var means [2][512]byte
-		for x := 0; x < cb.Size.X; x += len(means[0]) {
-			n := min(len(means[0]), cb.Size.X-x)
-			mean(means[0][:n], 1, x)
-			mean(means[1][:n], 2, x)
-			c.Kernels.interleave(cb.From(x, row)[:2*n], means[0][:n], means[1][:n])
+	case c.dst.Layout == pixels.LayoutCMYK:
+		for y := top; y < bottom; y++ {
+			c.inkLine(c.dst.Planes[0].Row(y), y, s)
 		}
+	case c.dst.Layout.IsRGB() && c.usual && c.src.Color != jfif.ColorYCCK:
+		l := colorLine{order: channelOrders[c.dst.Layout], stride: c.dst.Planes[0].Stride}
+		for y := top; y < bottom; y++ {
+			l.dst = c.dst.Planes[0].Row(y)
+			c.usualLine(&l, y)
+		}
+	case c.dst.Layout.IsRGB():
+		for y := top; y < bottom; y++ {
+			c.rgbLine(c.dst.Planes[0].Row(y), c.dst.Layout, y, s)
+		}
+	case c.keepsYCbCr() && c.usual:
+		for y := top; y < bottom; y++ {
+			copy(c.dst.Planes[0].Row(y), c.line(0, y))
+		}
+		for y := top; y < bottom && c.PairsLines(); y += 2 {
+			lower := min(y+1, c.dst.Size().Y-1)
+			c.writeChroma(y/2, [2][]byte{c.line(1, y), c.line(2, y)}, [2][]byte{c.line(1, lower), c.line(2, lower)}, c.src.Planes[1].Shift.X == 0, s)
+		}
+	default:
+		c.convertToPlanes(top, bottom, s)
 	}
 }
 
-// chromaLines stands in for the stack, from which the kernels' arguments would escape.
-var chromaLines = sync.Pool{New: func() any { return new([2][512]byte) }}
+// line returns the samples of a usual frame's plane for line y, and all that follows them.
+func (c *LineConverter) line(plane, y int) []byte {
+	p := &c.src.Planes[plane]
+	return p.Pix[(y&c.src.LineMask)>>p.Shift.Y*p.Stride:]
+}
 
-// convertIrregular makes RGB of planes in any ratio, whose corner may lie
-// anywhere within a chroma sample.
-func (c *LineConverter) convertIrregular(corner image.Point) {
-	size, shift, out := c.Dst.Size(), c.Src[1].Shift, &c.Dst.Planes[0]
-	scratch := chromaLines.Get().(*[2][512]byte)
-	defer chromaLines.Put(scratch)
-	cb, cr := &scratch[0], &scratch[1]
-	l := colorLine{cbNear: cb[:], cbFar: cb[:], crNear: cr[:], crFar: cr[:], filter: filter444, order: channelOrders[c.Dst.Layout]}
-	for y := range size.Y {
-		row := pixels.SampleIndex(corner.Y, y, shift.Y)
-		cbRow, crRow := c.Src[1].Row(row), c.Src[2].Row(row)
-		for left := 0; left < size.X; left += len(cb) {
-			n := min(len(cb), size.X-left)
-			for x := range n {
-				at := pixels.SampleIndex(corner.X, left+x, shift.X)
-				cb[x], cr[x] = cbRow[at], crRow[at]
-			}
-			l.dst, l.y = out.From(left, y)[:n*out.Step], c.Src[0].From(left, y)[:n]
-			c.Kernels.convert(&l)
+// farLine returns a line in the pair that is nearest to y, apart from its own.
+func (c *LineConverter) farLine(y int) int { return min(max(y+y%2*2-1, 0), c.dst.Size().Y-1) }
+
+// usualLine makes a line of a usual frame into l.dst.
+func (c *LineConverter) usualLine(l *colorLine, y int) {
+	far := y
+	switch c.methods[1] {
+	case blendBoth:
+		l.filter, far = filter420, c.farLine(y)
+	case blendDown:
+		l.filter, far = filter440[y%2], c.farLine(y)
+	case blendAcross:
+		l.filter = filter422
+	default:
+		l.filter = filter444
+		if c.src.Planes[1].Shift.X == 1 {
+			l.filter = filterBox
 		}
+	}
+	l.y = c.line(0, y)[:c.dst.Size().X]
+	l.cbNear, l.cbFar, l.crNear, l.crFar = c.line(1, y), c.line(1, far), c.line(2, y), c.line(2, far)
+	c.kernels.convert(l)
+}
+
+// writeChroma writes a row of 4:2:0 chroma, each sample the mean of what its
+// pixels have in two lines of Cb and Cr. Those are of full width if halve is set.
+func (c *LineConverter) writeChroma(row int, upper, lower [2][]byte, halve bool, s *Scratch) {
+	cb := &c.dst.Planes[1]
+	width, means := cb.Size.X, upper
+	if halve {
+		width = c.dst.Size().X
+	}
+	for i := range means {
+		switch {
+		case cb.Step == 1:
+			means[i] = c.dst.Planes[1+i].Row(row)
+		case !halve && &upper[i][0] == &lower[i][0]:
+			continue
+		default:
+			means[i] = sized(&s.work[i], cb.Size.X)
+		}
+		c.kernels.mean(means[i], upper[i][:width], lower[i][:width], halve)
+	}
+	if cb.Step == 2 {
+		c.kernels.interleave(cb.Row(row), means[0][:cb.Size.X], means[1][:cb.Size.X])
 	}
 }

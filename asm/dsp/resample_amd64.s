@@ -100,3 +100,180 @@ loop:
 	JLT        loop
 	VZEROUPPER
 	RET
+
+// func triangleSIMD(dst *byte, near *byte, far *byte, n int, evenBias int, oddBias int)
+// Requires: AVX, AVX2
+TEXT ·triangleSIMD(SB), $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         near+8(FP), CX
+	MOVQ         far+16(FP), DX
+	MOVQ         evenBias+32(FP), BX
+	VMOVQ        BX, X0
+	VPBROADCASTW X0, Y0
+	MOVQ         oddBias+40(FP), BX
+	VMOVQ        BX, X1
+	VPBROADCASTW X1, Y1
+	VMOVDQU      threes<>+0(SB), Y2
+	MOVQ         n+24(FP), BX
+	XORQ         SI, SI
+	LEAQ         -16(BX), DI
+
+loop:
+	VPMOVZXBW (CX)(SI*1), Y3
+	VPMOVZXBW (DX)(SI*1), Y4
+	VPMULLW   Y2, Y3, Y3
+	VPADDW    Y4, Y3, Y3
+	VPMOVZXBW 1(CX)(SI*1), Y4
+	VPMOVZXBW 1(DX)(SI*1), Y5
+	VPMULLW   Y2, Y4, Y4
+	VPADDW    Y5, Y4, Y4
+	VPMOVZXBW 2(CX)(SI*1), Y5
+	VPMOVZXBW 2(DX)(SI*1), Y6
+	VPMULLW   Y2, Y5, Y5
+	VPADDW    Y6, Y5, Y5
+	VPMULLW   Y2, Y4, Y4
+	VPADDW    Y0, Y3, Y3
+	VPADDW    Y4, Y3, Y3
+	VPSRLW    $0x04, Y3, Y3
+	VPADDW    Y1, Y5, Y5
+	VPADDW    Y4, Y5, Y5
+	VPSRLW    $0x04, Y5, Y5
+	VPSLLW    $0x08, Y5, Y5
+	VPOR      Y5, Y3, Y3
+	VMOVDQU   Y3, (AX)(SI*2)
+	ADDQ      $0x10, SI
+	CMPQ      SI, DI
+	JLE       loop
+	CMPQ      SI, BX
+	MOVQ      DI, SI
+	JLT       loop
+	VZEROUPPER
+	RET
+
+DATA threes<>+0(SB)/8, $0x0003000300030003
+DATA threes<>+8(SB)/8, $0x0003000300030003
+DATA threes<>+16(SB)/8, $0x0003000300030003
+DATA threes<>+24(SB)/8, $0x0003000300030003
+GLOBL threes<>(SB), RODATA|NOPTR, $32
+
+// func darkenToThreeSIMD(dst *byte, src *byte, black *byte, n int, invert uint64)
+// Requires: AVX, AVX2
+TEXT ·darkenToThreeSIMD(SB), $0-40
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         black+16(FP), DX
+	MOVQ         invert+32(FP), BX
+	VMOVQ        BX, X0
+	VPBROADCASTD X0, Y0
+	VPXOR        Y1, Y1, Y1
+	MOVQ         n+24(FP), BX
+	XORQ         SI, SI
+	LEAQ         -8(BX), DI
+
+loop:
+	VPXOR        (CX)(SI*4), Y0, Y2
+	VPBROADCASTQ (DX)(SI*1), Y3
+	VPSHUFB      pixelOfByte<>+0(SB), Y3, Y3
+	VPOR         fourthByte<>+0(SB), Y3, Y3
+	VPUNPCKLBW   Y1, Y2, Y4
+	VPUNPCKLBW   Y1, Y3, Y5
+	VPMULLW      Y5, Y4, Y4
+	VPADDW       half<>+0(SB), Y4, Y4
+	VPMULHUW     over255<>+0(SB), Y4, Y4
+	VPUNPCKHBW   Y1, Y2, Y2
+	VPUNPCKHBW   Y1, Y3, Y3
+	VPMULLW      Y3, Y2, Y2
+	VPADDW       half<>+0(SB), Y2, Y2
+	VPMULHUW     over255<>+0(SB), Y2, Y2
+	VPACKUSWB    Y2, Y4, Y2
+	VMOVDQU      joinThrees<>+0(SB), Y3
+	VPSHUFB      dropFourth<>+0(SB), Y2, Y2
+	VPERMD       Y2, Y3, Y2
+	LEAQ         (SI)(SI*2), R8
+	VMOVDQU      X2, (AX)(R8*1)
+	VEXTRACTI128 $0x01, Y2, X2
+	VMOVQ        X2, 16(AX)(R8*1)
+	ADDQ         $0x08, SI
+	CMPQ         SI, DI
+	JLE          loop
+	CMPQ         SI, BX
+	MOVQ         DI, SI
+	JLT          loop
+	VZEROUPPER
+	RET
+
+DATA pixelOfByte<>+0(SB)/8, $0x0101010100000000
+DATA pixelOfByte<>+8(SB)/8, $0x0303030302020202
+DATA pixelOfByte<>+16(SB)/8, $0x0505050504040404
+DATA pixelOfByte<>+24(SB)/8, $0x0707070706060606
+GLOBL pixelOfByte<>(SB), RODATA|NOPTR, $32
+
+DATA fourthByte<>+0(SB)/8, $0xff000000ff000000
+DATA fourthByte<>+8(SB)/8, $0xff000000ff000000
+DATA fourthByte<>+16(SB)/8, $0xff000000ff000000
+DATA fourthByte<>+24(SB)/8, $0xff000000ff000000
+GLOBL fourthByte<>(SB), RODATA|NOPTR, $32
+
+DATA half<>+0(SB)/8, $0x0080008000800080
+DATA half<>+8(SB)/8, $0x0080008000800080
+DATA half<>+16(SB)/8, $0x0080008000800080
+DATA half<>+24(SB)/8, $0x0080008000800080
+GLOBL half<>(SB), RODATA|NOPTR, $32
+
+DATA over255<>+0(SB)/8, $0x0101010101010101
+DATA over255<>+8(SB)/8, $0x0101010101010101
+DATA over255<>+16(SB)/8, $0x0101010101010101
+DATA over255<>+24(SB)/8, $0x0101010101010101
+GLOBL over255<>(SB), RODATA|NOPTR, $32
+
+DATA joinThrees<>+0(SB)/8, $0x0000000100000000
+DATA joinThrees<>+8(SB)/8, $0x0000000400000002
+DATA joinThrees<>+16(SB)/8, $0x0000000600000005
+DATA joinThrees<>+24(SB)/8, $0x0000000000000000
+GLOBL joinThrees<>(SB), RODATA|NOPTR, $32
+
+DATA dropFourth<>+0(SB)/8, $0x0908060504020100
+DATA dropFourth<>+8(SB)/8, $0x040201000e0d0c0a
+DATA dropFourth<>+16(SB)/8, $0x0908060504020100
+DATA dropFourth<>+24(SB)/8, $0x040201000e0d0c0a
+GLOBL dropFourth<>(SB), RODATA|NOPTR, $32
+
+// func darkenToFourSIMD(dst *byte, src *byte, black *byte, n int, invert uint64)
+// Requires: AVX, AVX2
+TEXT ·darkenToFourSIMD(SB), $0-40
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         black+16(FP), DX
+	MOVQ         invert+32(FP), BX
+	VMOVQ        BX, X0
+	VPBROADCASTD X0, Y0
+	VPXOR        Y1, Y1, Y1
+	MOVQ         n+24(FP), BX
+	XORQ         SI, SI
+	LEAQ         -8(BX), DI
+
+loop:
+	VPXOR        (CX)(SI*4), Y0, Y2
+	VPBROADCASTQ (DX)(SI*1), Y3
+	VPSHUFB      pixelOfByte<>+0(SB), Y3, Y3
+	VPOR         fourthByte<>+0(SB), Y3, Y3
+	VPUNPCKLBW   Y1, Y2, Y4
+	VPUNPCKLBW   Y1, Y3, Y5
+	VPMULLW      Y5, Y4, Y4
+	VPADDW       half<>+0(SB), Y4, Y4
+	VPMULHUW     over255<>+0(SB), Y4, Y4
+	VPUNPCKHBW   Y1, Y2, Y2
+	VPUNPCKHBW   Y1, Y3, Y3
+	VPMULLW      Y3, Y2, Y2
+	VPADDW       half<>+0(SB), Y2, Y2
+	VPMULHUW     over255<>+0(SB), Y2, Y2
+	VPACKUSWB    Y2, Y4, Y2
+	VMOVDQU      Y2, (AX)(SI*4)
+	ADDQ         $0x08, SI
+	CMPQ         SI, DI
+	JLE          loop
+	CMPQ         SI, BX
+	MOVQ         DI, SI
+	JLT          loop
+	VZEROUPPER
+	RET

@@ -97,3 +97,174 @@ batch:
 
 done:
 	RET
+
+// func triangleSIMD(dst, near, far *byte, n, evenBias, oddBias int)
+TEXT ·triangleSIMD(SB), NOSPLIT, $0-48
+	MOVD    dst+0(FP), R0
+	MOVD    near+8(FP), R1
+	MOVD    far+16(FP), R2
+	MOVD    evenBias+32(FP), R3
+	VDUP    R3, V0.H8
+	MOVD    oddBias+40(FP), R4
+	VDUP    R4, V1.H8
+	VMOVI   $3, V2.B16
+	VUSHLL  $0, V2.B8, V3.H8
+	MOVD    n+24(FP), R5
+	SUB     $16, R5, R5
+
+batch:
+	FMOVQ.P 1(R1), F4
+	FMOVQ.P 1(R2), F5
+	VUSHLL  $0, V5.B8, V6.H8
+	WORD    $0x2e228086 // umlal v6.8h, v4.8b, v2.8b
+	VUSHLL2 $0, V5.B16, V7.H8
+	WORD    $0x6e228087 // umlal2 v7.8h, v4.16b, v2.16b
+	FMOVQ.P 1(R1), F4
+	FMOVQ.P 1(R2), F5
+	VUSHLL  $0, V5.B8, V8.H8
+	WORD    $0x2e228088 // umlal v8.8h, v4.8b, v2.8b
+	VUSHLL2 $0, V5.B16, V9.H8
+	WORD    $0x6e228089 // umlal2 v9.8h, v4.16b, v2.16b
+	FMOVQ.P 14(R1), F4
+	FMOVQ.P 14(R2), F5
+	VUSHLL  $0, V5.B8, V10.H8
+	WORD    $0x2e22808a // umlal v10.8h, v4.8b, v2.8b
+	VUSHLL2 $0, V5.B16, V11.H8
+	WORD    $0x6e22808b // umlal2 v11.8h, v4.16b, v2.16b
+	WORD    $0x4e639506 // mla v6.8h, v8.8h, v3.8h
+	VADD    V0.H8, V6.H8, V6.H8
+	WORD    $0x0f0c84cc // shrn v12.8b, v6.8h, #4
+	WORD    $0x4e639527 // mla v7.8h, v9.8h, v3.8h
+	VADD    V0.H8, V7.H8, V7.H8
+	WORD    $0x4f0c84ec // shrn2 v12.16b, v7.8h, #4
+	WORD    $0x4e63950a // mla v10.8h, v8.8h, v3.8h
+	VADD    V1.H8, V10.H8, V10.H8
+	WORD    $0x0f0c854d // shrn v13.8b, v10.8h, #4
+	WORD    $0x4e63952b // mla v11.8h, v9.8h, v3.8h
+	VADD    V1.H8, V11.H8, V11.H8
+	WORD    $0x4f0c856d // shrn2 v13.16b, v11.8h, #4
+	VST2.P  [V12.B16, V13.B16], 32(R0)
+	SUBS    $16, R5, R5
+	BGE     batch
+	CMN     $16, R5
+	BEQ     done
+	ADD     R5<<1, R0, R0
+	ADD     R5<<0, R1, R1
+	ADD     R5<<0, R2, R2
+	MOVD    ZR, R5
+	B       batch
+
+done:
+	RET
+
+// func darkenToThreeSIMD(dst, src, black *byte, n int, invert uint64)
+TEXT ·darkenToThreeSIMD(SB), NOSPLIT, $0-40
+	MOVD    dst+0(FP), R0
+	MOVD    src+8(FP), R1
+	MOVD    black+16(FP), R2
+	MOVD    invert+32(FP), R3
+	VDUP    R3, V0.B16
+	LSR     $8, R3, R3
+	VDUP    R3, V1.B16
+	LSR     $8, R3, R3
+	VDUP    R3, V2.B16
+	LSR     $8, R3, R3
+	VDUP    R3, V3.B16
+	LSR     $8, R3, R3
+	MOVD    n+24(FP), R4
+	SUB     $16, R4, R4
+
+batch:
+	VLD4.P  64(R1), [V4.B16, V5.B16, V6.B16, V7.B16]
+	FMOVQ.P 16(R2), F8
+	VEOR    V0.B16, V4.B16, V4.B16
+	VEOR    V1.B16, V5.B16, V5.B16
+	VEOR    V2.B16, V6.B16, V6.B16
+	WORD    $0x2e28c089 // umull v9.8h, v4.8b, v8.8b
+	WORD    $0x6f18252b // urshr v11.8h, v9.8h, #8
+	WORD    $0x6e28c08a // umull2 v10.8h, v4.16b, v8.16b
+	WORD    $0x6f18254c // urshr v12.8h, v10.8h, #8
+	WORD    $0x2e2b4124 // raddhn v4.8b, v9.8h, v11.8h
+	WORD    $0x6e2c4144 // raddhn2 v4.16b, v10.8h, v12.8h
+	WORD    $0x2e28c0a9 // umull v9.8h, v5.8b, v8.8b
+	WORD    $0x6f18252b // urshr v11.8h, v9.8h, #8
+	WORD    $0x6e28c0aa // umull2 v10.8h, v5.16b, v8.16b
+	WORD    $0x6f18254c // urshr v12.8h, v10.8h, #8
+	WORD    $0x2e2b4125 // raddhn v5.8b, v9.8h, v11.8h
+	WORD    $0x6e2c4145 // raddhn2 v5.16b, v10.8h, v12.8h
+	WORD    $0x2e28c0c9 // umull v9.8h, v6.8b, v8.8b
+	WORD    $0x6f18252b // urshr v11.8h, v9.8h, #8
+	WORD    $0x6e28c0ca // umull2 v10.8h, v6.16b, v8.16b
+	WORD    $0x6f18254c // urshr v12.8h, v10.8h, #8
+	WORD    $0x2e2b4126 // raddhn v6.8b, v9.8h, v11.8h
+	WORD    $0x6e2c4146 // raddhn2 v6.16b, v10.8h, v12.8h
+	VST3.P  [V4.B16, V5.B16, V6.B16], 48(R0)
+	SUBS    $16, R4, R4
+	BGE     batch
+	CMN     $16, R4
+	BEQ     done
+	ADD     R4<<0, R0, R0
+	ADD     R4<<1, R0, R0
+	ADD     R4<<2, R1, R1
+	ADD     R4<<0, R2, R2
+	MOVD    ZR, R4
+	B       batch
+
+done:
+	RET
+
+// func darkenToFourSIMD(dst, src, black *byte, n int, invert uint64)
+TEXT ·darkenToFourSIMD(SB), NOSPLIT, $0-40
+	MOVD    dst+0(FP), R0
+	MOVD    src+8(FP), R1
+	MOVD    black+16(FP), R2
+	MOVD    invert+32(FP), R3
+	VDUP    R3, V0.B16
+	LSR     $8, R3, R3
+	VDUP    R3, V1.B16
+	LSR     $8, R3, R3
+	VDUP    R3, V2.B16
+	LSR     $8, R3, R3
+	VDUP    R3, V3.B16
+	LSR     $8, R3, R3
+	MOVD    n+24(FP), R4
+	SUB     $16, R4, R4
+
+batch:
+	VLD4.P  64(R1), [V4.B16, V5.B16, V6.B16, V7.B16]
+	FMOVQ.P 16(R2), F8
+	VEOR    V0.B16, V4.B16, V4.B16
+	VEOR    V1.B16, V5.B16, V5.B16
+	VEOR    V2.B16, V6.B16, V6.B16
+	VEOR    V3.B16, V7.B16, V7.B16
+	WORD    $0x2e28c089 // umull v9.8h, v4.8b, v8.8b
+	WORD    $0x6f18252b // urshr v11.8h, v9.8h, #8
+	WORD    $0x6e28c08a // umull2 v10.8h, v4.16b, v8.16b
+	WORD    $0x6f18254c // urshr v12.8h, v10.8h, #8
+	WORD    $0x2e2b4124 // raddhn v4.8b, v9.8h, v11.8h
+	WORD    $0x6e2c4144 // raddhn2 v4.16b, v10.8h, v12.8h
+	WORD    $0x2e28c0a9 // umull v9.8h, v5.8b, v8.8b
+	WORD    $0x6f18252b // urshr v11.8h, v9.8h, #8
+	WORD    $0x6e28c0aa // umull2 v10.8h, v5.16b, v8.16b
+	WORD    $0x6f18254c // urshr v12.8h, v10.8h, #8
+	WORD    $0x2e2b4125 // raddhn v5.8b, v9.8h, v11.8h
+	WORD    $0x6e2c4145 // raddhn2 v5.16b, v10.8h, v12.8h
+	WORD    $0x2e28c0c9 // umull v9.8h, v6.8b, v8.8b
+	WORD    $0x6f18252b // urshr v11.8h, v9.8h, #8
+	WORD    $0x6e28c0ca // umull2 v10.8h, v6.16b, v8.16b
+	WORD    $0x6f18254c // urshr v12.8h, v10.8h, #8
+	WORD    $0x2e2b4126 // raddhn v6.8b, v9.8h, v11.8h
+	WORD    $0x6e2c4146 // raddhn2 v6.16b, v10.8h, v12.8h
+	VST4.P  [V4.B16, V5.B16, V6.B16, V7.B16], 64(R0)
+	SUBS    $16, R4, R4
+	BGE     batch
+	CMN     $16, R4
+	BEQ     done
+	ADD     R4<<2, R0, R0
+	ADD     R4<<2, R1, R1
+	ADD     R4<<0, R2, R2
+	MOVD    ZR, R4
+	B       batch
+
+done:
+	RET

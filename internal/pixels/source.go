@@ -38,14 +38,15 @@ const (
 	LayoutNRGBA
 	LayoutBGR
 	LayoutBGRA
+	LayoutCMYK // inks as in image.CMYK; only for a Target of a frame with four components
 )
 
 // IsRGB reports whether l packs red, green and blue, in any order.
-func (l Layout) IsRGB() bool { return l >= LayoutRGB }
+func (l Layout) IsRGB() bool { return l >= LayoutRGB && l != LayoutCMYK }
 
-// Step returns the bytes in a pixel of grey or RGB.
+// Step returns the bytes in a pixel of grey, RGB or CMYK.
 func (l Layout) Step() int {
-	return [...]int{LayoutGray: 1, LayoutRGB: 3, LayoutRGBA: 4, LayoutNRGBA: 4, LayoutBGR: 3, LayoutBGRA: 4}[l]
+	return [...]int{LayoutGray: 1, LayoutRGB: 3, LayoutRGBA: 4, LayoutNRGBA: 4, LayoutBGR: 3, LayoutBGRA: 4, LayoutCMYK: 4}[l]
 }
 
 // RedAndBlue returns the places of those two in a pixel. Green is between them.

@@ -54,6 +54,9 @@ func (f *Function) VSQRDMULH(d, n Vec, m Factor) {
 func (f *Function) VSMULL(d, n Vec, m Factor) {
 	f.longProduct("smull", 0x0e20c000, 0x0f00a000, d, n, m)
 }
+func (f *Function) VUMULL(d, n Vec, m Factor) {
+	f.longProduct("umull", 0x2e20c000, 0x2f00a000, d, n, m)
+}
 func (f *Function) VSMLAL(d, n Vec, m Factor) {
 	f.longProduct("smlal", 0x0e208000, 0x0f002000, d, n, m)
 }
@@ -103,6 +106,7 @@ func (f *Function) VSHL(d, n Vec, by int)   { f.emit("VSHL", Imm(by), n, d) }
 func (f *Function) VSLI(d, n Vec, by int)   { f.emit("VSLI", Imm(by), n, d) }
 func (f *Function) VSSHR(d, n Vec, by int)  { f.shiftRight("sshr", 0x0f000400, d, n, by) }
 func (f *Function) VSSRA(d, n Vec, by int)  { f.shiftRight("ssra", 0x0f001400, d, n, by) }
+func (f *Function) VURSHR(d, n Vec, by int) { f.shiftRight("urshr", 0x2f002400, d, n, by) }
 func (f *Function) VSRSHR(d, n Vec, by int) { f.shiftRight("srshr", 0x0f002400, d, n, by) }
 
 // Shifts that narrow or widen.

@@ -175,7 +175,7 @@ func takes(c hwaccel.Capability, h *jfif.Header) bool {
 
 // isBaseline is Header.CheckBaseline without the cost of building an error.
 func isBaseline(h *jfif.Header) bool {
-	return h.Sampling() != jfif.SamplingOther && decode.Takes(h)
+	return h.Sampling() != jfif.SamplingOther && decode.IsBaseline(h)
 }
 
 // attempt runs the task on a device, and keeps its record.
