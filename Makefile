@@ -11,6 +11,9 @@ STATICCHECK := v0.8.2
 TOOLS       := $(CURDIR)/.cache/staticcheck-$(STATICCHECK)
 APIDIFF     := v0.0.0-20261009195045-ca0d7ba23607
 
+# Go's cache may hold a build from before libjpeg-turbo's headers were installed.
+export CGO_CPPFLAGS := $(CGO_CPPFLAGS) -DTC_NEEDS_HEADERS
+
 .PHONY: help demo build test lint compat generate bench count-arm64 fuzz soak test-vm image clean
 
 help: ## list the targets

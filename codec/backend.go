@@ -1,7 +1,6 @@
 package codec
 
 import (
-	"fmt"
 	"runtime"
 
 	"github.com/tilecast/tilecast/asm"
@@ -18,7 +17,7 @@ type Backend string
 // The backends.
 const (
 	BackendSIMD  Backend = "simd"  // tilecast's own decoder and encoder, for baseline frames
-	BackendTurbo Backend = "turbo" // libjpeg-turbo; needs cgo
+	BackendTurbo Backend = "turbo" // libjpeg-turbo; needs cgo and the library
 	BackendVAAPI Backend = "vaapi" // VA-API, on Linux; needs cgo
 	BackendV4L2  Backend = "v4l2"  // V4L2 memory-to-memory devices, on Linux
 	BackendStd   Backend = "std"   // image/jpeg
@@ -31,15 +30,10 @@ func (b Backend) check() error {
 	case "", BackendSIMD, BackendVAAPI, BackendV4L2, BackendStd:
 		return nil
 	case BackendTurbo:
-		if !turbo.Available {
-			return errNoTurbo
-		}
-		return nil
+		return turbo.Unavailable()
 	}
 	return badOption("no backend is called %q; there are simd, turbo, vaapi, v4l2 and std", string(b))
 }
-
-var errNoTurbo = fmt.Errorf("%w: libjpeg-turbo needs a build with CGO_ENABLED=1", ErrUnsupported)
 
 // fallbackHint says how to get what only libjpeg-turbo does.
 func fallbackHint() string {
@@ -105,7 +99,7 @@ func Backends() []BackendInfo {
 		list = append(list, BackendInfo{Backend: BackendTurbo, Detail: "libjpeg-turbo " + turbo.Version(),
 			Decodes: "any 8-bit JPEG", Encodes: samplings})
 	} else {
-		list = append(list, BackendInfo{Backend: BackendTurbo, Err: errNoTurbo})
+		list = append(list, BackendInfo{Backend: BackendTurbo, Err: turbo.Unavailable()})
 	}
 	for _, f := range hwselect.Families {
 		devices, err := f.Devices()

@@ -7,6 +7,8 @@
 
 #include "turbo.h"
 
+#if TC_HAS_HEADERS
+
 // The most rows of one component in a row of MCUs: scaling can double a block.
 enum { MAX_ROWS = MAX_SAMP_FACTOR * 2 * DCTSIZE };
 
@@ -82,7 +84,7 @@ static void read_planes(tc_decoder *d, uint8_t *const planes[3]) {
 			for (size_t i = 0, n = mcu_height(&jpeg->comp_info[c]), y = row * n; i < n; i++, y++)
 				rows[c][i] = too_wide[c] ? scratch[c][i] : y < e->height ? planes[c] + y * e->stride : scratch[c][0];
 		}
-		jpeg_read_raw_data(jpeg, components, MAX_ROWS);
+		libjpeg.jpeg_read_raw_data(jpeg, components, MAX_ROWS);
 		for (int c = 0; c < jpeg->num_components; c++) {
 			const tc_extent *e = &d->extent[c > 0];
 			for (size_t i = 0, n = mcu_height(&jpeg->comp_info[c]), y = row * n; too_wide[c] && i < n && y < e->height; i++, y++)
@@ -109,7 +111,7 @@ static void read_pixels(tc_decoder *d, uint8_t *pixels) {
 		size_t n = 0;
 		for (; n < MAX_SAMP_FACTOR && jpeg->output_scanline + n < jpeg->output_height; n++)
 			rows[n] = pixels + (jpeg->output_scanline + n) * d->extent[0].stride;
-		n = jpeg_read_scanlines(jpeg, rows, n);
+		n = libjpeg.jpeg_read_scanlines(jpeg, rows, n);
 		for (size_t i = 0; jpeg->out_color_space == JCS_CMYK && i < n; i++) convert_cmyk(rows[i], 4 * (size_t)d->width, d->format);
 	}
 }
@@ -133,7 +135,7 @@ static void decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *c
 		jpeg->out_color_space = jpeg->num_components == 4 ? JCS_CMYK : JCS_EXT_RGBA;
 	}
 
-	jpeg_calc_output_dimensions(jpeg);
+	libjpeg.jpeg_calc_output_dimensions(jpeg);
 	d->width = jpeg->output_width;
 	d->height = jpeg->output_height;
 	if (jpeg->raw_data_out) shape_planes(d); else shape_pixels(d);
@@ -142,7 +144,7 @@ static void decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *c
 		return;
 	}
 
-	jpeg_start_decompress(jpeg);
+	libjpeg.jpeg_start_decompress(jpeg);
 	if (jpeg->raw_data_out) read_planes(d, planes); else read_pixels(d, planes[0]);
 	// What follows the last scan is of no interest: no jpeg_finish_decompress.
 	tc_reader_check(&d->reader);
@@ -181,6 +183,8 @@ tc_decoder *tc_decoder_new(void) {
 }
 
 void tc_decoder_free(tc_decoder *d) {
-	jpeg_destroy_decompress(&d->reader.jpeg);
+	libjpeg.jpeg_destroy_decompress(&d->reader.jpeg);
 	free(d);
 }
+
+#endif

@@ -37,6 +37,9 @@ type Decoder struct {
 
 // NewDecoder returns a Decoder with zero Options.
 func NewDecoder() (*Decoder, error) {
+	if errUnavailable != nil {
+		return nil, errUnavailable
+	}
 	d := &Decoder{c: C.tc_decoder_new()}
 	if d.c == nil {
 		return nil, errNoState

@@ -18,6 +18,9 @@ import (
 // open returns a new Decoder, Encoder or Recoder that is closed with the test.
 func open[T interface{ Close() error }](tb testing.TB, constructor func() (T, error)) T {
 	tb.Helper()
+	if !Available {
+		testkit.Missing(tb, Unavailable().Error())
+	}
 	v, err := constructor()
 	if err != nil {
 		tb.Fatal(err)

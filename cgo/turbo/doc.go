@@ -9,6 +9,8 @@
 // libjpeg's errors come back as Go errors of the kinds in package jfif, and
 // nothing is printed.
 //
-// Without cgo the package still builds, but [Available] is false and the
-// constructors fail.
+// The library is loaded when the program starts; the build tag turbolink links
+// it instead, as a static program needs. Without cgo, without its headers at build
+// time or without the library, all still builds and starts: [Available] is false,
+// and the constructors fail with the error of [Unavailable].
 package turbo

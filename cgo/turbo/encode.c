@@ -8,6 +8,8 @@
 
 #include "turbo.h"
 
+#if TC_HAS_HEADERS
+
 enum { MAX_ROWS = 2 * DCTSIZE };
 
 static int lesser(int a, int b) { return a < b ? a : b; }
@@ -88,7 +90,7 @@ static void write_planes(tc_encoder *e, const uint8_t *const planes[3]) {
 		for (int c = 0; c < e->components; c++)
 			for (int i = 0; i < n / samplers[c].v; i++)
 				rows[c][i] = sampler_row(&samplers[c], y / samplers[c].v + i, e->height, samplers[c].scratch[i]);
-		jpeg_write_raw_data(&e->writer.jpeg, components, n);
+		libjpeg.jpeg_write_raw_data(&e->writer.jpeg, components, n);
 	}
 }
 
@@ -111,7 +113,7 @@ static void write_pixels(tc_encoder *e, const uint8_t *pixels) {
 	for (int y = 0; y < e->height; y++) {
 		JSAMPROW row = (JSAMPROW)pixels + y * e->planes[0].stride;
 		if (scratch) row = over_black(row, e->width, scratch[0]);
-		jpeg_write_scanlines(&e->writer.jpeg, &row, 1);
+		libjpeg.jpeg_write_scanlines(&e->writer.jpeg, &row, 1);
 	}
 }
 
@@ -123,20 +125,20 @@ static void encode(tc_encoder *e, const uint8_t *const planes[3]) {
 	jpeg->image_height = e->height;
 	jpeg->in_color_space = !packed ? space : tc_color_space(e->layout);
 	jpeg->input_components = packed ? (int)e->planes[0].step : e->components;
-	jpeg_set_defaults(jpeg);
-	jpeg_set_colorspace(jpeg, space);
+	libjpeg.jpeg_set_defaults(jpeg);
+	libjpeg.jpeg_set_colorspace(jpeg, space);
 	jpeg->comp_info[0].h_samp_factor = e->h;
 	jpeg->comp_info[0].v_samp_factor = e->v;
-	for (int i = 0; i < 2; i++) jpeg_add_quant_table(jpeg, i, e->quant[i], 100, TRUE);
+	for (int i = 0; i < 2; i++) libjpeg.jpeg_add_quant_table(jpeg, i, e->quant[i], 100, TRUE);
 	jpeg->raw_data_in = !packed;
 	jpeg->dct_method = e->dct;
 	jpeg->optimize_coding = e->optimize;
-	if (e->progressive) jpeg_simple_progression(jpeg);
+	if (e->progressive) libjpeg.jpeg_simple_progression(jpeg);
 	jpeg->restart_interval = e->interval;
 
-	jpeg_start_compress(jpeg, TRUE);
+	libjpeg.jpeg_start_compress(jpeg, TRUE);
 	if (packed) write_pixels(e, planes[0]); else write_planes(e, planes);
-	jpeg_finish_compress(jpeg);
+	libjpeg.jpeg_finish_compress(jpeg);
 }
 
 tc_status tc_encode(tc_encoder *e, const uint8_t *p0, const uint8_t *p1, const uint8_t *p2, uint8_t *out, size_t room) {
@@ -166,3 +168,5 @@ void tc_encoder_free(tc_encoder *e) {
 	tc_writer_free(&e->writer);
 	free(e);
 }
+
+#endif

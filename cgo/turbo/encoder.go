@@ -30,6 +30,9 @@ type Encoder struct {
 
 // NewEncoder returns an Encoder with zero Options.
 func NewEncoder() (*Encoder, error) {
+	if errUnavailable != nil {
+		return nil, errUnavailable
+	}
 	e := &Encoder{c: C.tc_encoder_new()}
 	if e.c == nil {
 		return nil, errNoState

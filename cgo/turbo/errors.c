@@ -6,10 +6,7 @@
 
 #include "turbo.h"
 
-#define QUOTE(x) #x
-#define TEXT(x) QUOTE(x)
-
-const char *tc_version(void) { return TEXT(LIBJPEG_TURBO_VERSION); }
+#if TC_HAS_HEADERS
 
 enum { MARKER_DHP = 0xDE };  // opens a hierarchical file (T.81 B.3)
 
@@ -65,7 +62,7 @@ static void on_message(j_common_ptr jpeg, int level) {
 }
 
 void tc_errors_init(tc_errors *e) {
-	jpeg_std_error(&e->manager);
+	libjpeg.jpeg_std_error(&e->manager);
 	e->manager.error_exit = on_error;
 	e->manager.emit_message = on_message;
 }
@@ -89,3 +86,5 @@ void tc_fail(tc_errors *e, tc_status status, const char *format, ...) {
 	e->status = status;
 	longjmp(e->escape, 1);
 }
+
+#endif

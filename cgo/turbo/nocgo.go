@@ -10,13 +10,16 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// Available reports whether this build has libjpeg-turbo, which takes cgo.
-const Available = false
+// Available reports whether libjpeg-turbo can be used, which takes cgo.
+var Available = false
+
+// Unavailable returns why libjpeg-turbo cannot be used.
+func Unavailable() error { return errNoCgo }
 
 // Version returns "", as this build has no libjpeg-turbo.
 func Version() string { return "" }
 
-var errNoCgo = fmt.Errorf("%w: this needs libjpeg-turbo, and so a build with CGO_ENABLED=1", jfif.ErrUnsupported)
+var errNoCgo = fmt.Errorf("%w: libjpeg-turbo needs a build with CGO_ENABLED=1", jfif.ErrUnsupported)
 
 // A Decoder needs cgo.
 type Decoder struct{ Options DecoderOptions }

@@ -7,6 +7,8 @@
 
 #include "turbo.h"
 
+#if TC_HAS_HEADERS
+
 enum { MARKER_SOI = 0xD8 };
 
 static tc_errors *errors_of(tc_reader *r) { return (tc_errors *)r->jpeg.err; }
@@ -53,7 +55,7 @@ static int restart_code(int number) { return JPEG_RST0 + (number & 7); }
 // intervals. In a file's only scan, the marker behind tells a gap from damage
 // that looks like a marker. One that is left unread makes this interval empty.
 static boolean on_wrong_marker(j_decompress_ptr jpeg, int wanted) {
-	if (jpeg_has_multiple_scans(jpeg)) return jpeg_resync_to_restart(jpeg, wanted);
+	if (libjpeg.jpeg_has_multiple_scans(jpeg)) return libjpeg.jpeg_resync_to_restart(jpeg, wanted);
 	WARNMS2(jpeg, JWRN_MUST_RESYNC, jpeg->unread_marker, wanted);
 	struct jpeg_source_mgr *src = jpeg->src;
 	const uint8_t *end = src->next_input_byte + src->bytes_in_buffer;
@@ -99,7 +101,7 @@ static void on_progress(j_common_ptr jpeg) {
 
 void tc_reader_init(tc_reader *r, tc_errors *e, const tc_huffman *standard) {
 	r->jpeg.err = &e->manager;
-	jpeg_create_decompress(&r->jpeg);
+	libjpeg.jpeg_create_decompress(&r->jpeg);
 	r->source.init_source = do_nothing;
 	r->source.fill_input_buffer = on_empty;
 	r->source.skip_input_data = on_skip;
@@ -110,8 +112,8 @@ void tc_reader_init(tc_reader *r, tc_errors *e, const tc_huffman *standard) {
 	r->standard = *standard;
 	// For forget_tables to fill: libjpeg gives a progressive file without DHT none.
 	for (int i = 0; i < 2; i++) {
-		r->jpeg.dc_huff_tbl_ptrs[i] = jpeg_alloc_huff_table((j_common_ptr)&r->jpeg);
-		r->jpeg.ac_huff_tbl_ptrs[i] = jpeg_alloc_huff_table((j_common_ptr)&r->jpeg);
+		r->jpeg.dc_huff_tbl_ptrs[i] = libjpeg.jpeg_alloc_huff_table((j_common_ptr)&r->jpeg);
+		r->jpeg.ac_huff_tbl_ptrs[i] = libjpeg.jpeg_alloc_huff_table((j_common_ptr)&r->jpeg);
 	}
 }
 
@@ -137,7 +139,7 @@ void tc_reader_begin(tc_reader *r, const uint8_t *file, size_t length) {
 	r->whole_scans = r->ran_out = 0;
 	jpeg->progress = NULL;
 	forget_tables(r);
-	jpeg_read_header(jpeg, TRUE);
+	libjpeg.jpeg_read_header(jpeg, TRUE);
 	if (r->ran_out) tc_fail(errors_of(r), TC_MALFORMED, "the file ends before its first scan");
 	if (jpeg->data_precision != 8) ERREXIT1(jpeg, JERR_BAD_PRECISION, jpeg->data_precision);
 	// From 3.0 on libjpeg reads lossless files, and shows it only by their one-sample blocks.
@@ -146,7 +148,7 @@ void tc_reader_begin(tc_reader *r, const uint8_t *file, size_t length) {
 	if ((int64_t)jpeg->image_width * jpeg->image_height > r->max_pixels)
 		tc_fail(errors_of(r), TC_TOO_LARGE, "%ux%u is over the limit of %.0f pixels; raise MaxPixels",
 		        jpeg->image_width, jpeg->image_height, (double)r->max_pixels);
-	if (jpeg_has_multiple_scans(jpeg)) jpeg->progress = &r->progress;
+	if (libjpeg.jpeg_has_multiple_scans(jpeg)) jpeg->progress = &r->progress;
 }
 
 // tc_reader_check looks for the faults that libjpeg is silent about, once all
@@ -168,7 +170,7 @@ void tc_reader_check(tc_reader *r) {
 }
 
 void tc_reader_end(tc_reader *r) {
-	jpeg_abort_decompress(&r->jpeg);
+	libjpeg.jpeg_abort_decompress(&r->jpeg);
 	r->source.next_input_byte = NULL;
 }
 
@@ -179,3 +181,5 @@ int tc_reader_can_salvage(tc_reader *r) {
 	tc_status status = errors_of(r)->status;
 	return (status == TC_MALFORMED || status == TC_UNSUPPORTED) && r->whole_scans;
 }
+
+#endif

@@ -6,6 +6,8 @@
 
 #include "turbo.h"
 
+#if TC_HAS_HEADERS
+
 // in_range reports whether the standard Huffman tables can code a block, which
 // holds for every block made from 8-bit samples (T.81 F.1.2). libjpeg's SIMD
 // encoder does not check, and would write a corrupt scan.
@@ -37,15 +39,15 @@ static void recode(tc_recoder *r, const uint8_t *file, size_t length, int interv
 	struct jpeg_compress_struct *out = &r->writer.jpeg;
 	tc_reader_begin(&r->reader, file, length);
 	r->reader.jpeg.progress = &r->reader.progress;  // even a lone scan is read on to EOI
-	jvirt_barray_ptr *coefficients = jpeg_read_coefficients(&r->reader.jpeg);
+	jvirt_barray_ptr *coefficients = libjpeg.jpeg_read_coefficients(&r->reader.jpeg);
 	tc_reader_check(&r->reader);
 	check_codable(r, coefficients);
-	jpeg_copy_critical_parameters(&r->reader.jpeg, out);
+	libjpeg.jpeg_copy_critical_parameters(&r->reader.jpeg, out);
 	// JFIF fixes the ids, and some cameras repeat one, which T.81 B.2.2 forbids.
 	for (int i = 0; out->write_JFIF_header && i < out->num_components; i++) out->comp_info[i].component_id = i + 1;
 	out->restart_interval = interval;
-	jpeg_write_coefficients(out, coefficients);
-	jpeg_finish_compress(out);
+	libjpeg.jpeg_write_coefficients(out, coefficients);
+	libjpeg.jpeg_finish_compress(out);
 }
 
 static void try_recode(tc_recoder *r, const uint8_t *file, size_t length, int interval, uint8_t *out, size_t room) {
@@ -79,6 +81,8 @@ tc_recoder *tc_recoder_new(void) {
 
 void tc_recoder_free(tc_recoder *r) {
 	tc_writer_free(&r->writer);
-	jpeg_destroy_decompress(&r->reader.jpeg);
+	libjpeg.jpeg_destroy_decompress(&r->reader.jpeg);
 	free(r);
 }
+
+#endif

@@ -24,6 +24,9 @@ type Recoder struct {
 
 // NewRecoder returns a Recoder.
 func NewRecoder() (*Recoder, error) {
+	if errUnavailable != nil {
+		return nil, errUnavailable
+	}
 	r := &Recoder{c: C.tc_recoder_new()}
 	if r.c == nil {
 		return nil, errNoState

@@ -1,14 +1,6 @@
 package turbo
 
-/*
-#cgo CFLAGS: -O3
-#cgo LDFLAGS: -ljpeg
-#cgo darwin,arm64 CFLAGS: -I/opt/homebrew/opt/jpeg-turbo/include
-#cgo darwin,arm64 LDFLAGS: -L/opt/homebrew/opt/jpeg-turbo/lib
-#cgo darwin,amd64 CFLAGS: -I/usr/local/opt/jpeg-turbo/include
-#cgo darwin,amd64 LDFLAGS: -L/usr/local/opt/jpeg-turbo/lib
-#include "turbo.h"
-*/
+// #include "turbo.h"
 import "C"
 
 import (
@@ -21,13 +13,6 @@ import (
 
 	"github.com/tilecast/tilecast/jfif"
 )
-
-// Available reports whether this build has libjpeg-turbo, which takes cgo.
-const Available = true
-
-// Version returns the version of libjpeg-turbo that the program was built
-// against, such as "2.1.5", or "" without cgo.
-func Version() string { return C.GoString(C.tc_version()) }
 
 var (
 	errClosed  = fmt.Errorf("turbo: use after Close: %w", fs.ErrClosed)

@@ -10,15 +10,8 @@
 #include <setjmp.h>
 #include <stddef.h>
 #include <stdint.h>
-#include <stdio.h>
 
-#include <jpeglib.h>
-
-#include <jerror.h>
-
-#if !defined(LIBJPEG_TURBO_VERSION_NUMBER) || LIBJPEG_TURBO_VERSION_NUMBER < 2001000
-#error "tilecast needs libjpeg-turbo 2.1 or later; or build with CGO_ENABLED=0"
-#endif
+#include "library.h"
 
 #if JPEG_LIB_VERSION >= 70
 #define BLOCK_SIZE(component) ((component)->DCT_h_scaled_size)
@@ -38,10 +31,12 @@ typedef enum {
 // What planes hold; the values are those of pixels.Layout.
 typedef enum { TC_LAYOUT_YCBCR, TC_LAYOUT_GRAY, TC_LAYOUT_RGB, TC_LAYOUT_RGBA, TC_LAYOUT_NRGBA, TC_LAYOUT_BGR, TC_LAYOUT_BGRA } tc_layout;
 
+#if TC_HAS_HEADERS
 static inline J_COLOR_SPACE tc_color_space(tc_layout layout) {
 	static const J_COLOR_SPACE spaces[] = {JCS_YCbCr, JCS_GRAYSCALE, JCS_EXT_RGB, JCS_EXT_RGBA, JCS_EXT_RGBA, JCS_EXT_BGR, JCS_EXT_BGRA};
 	return spaces[layout];
 }
+#endif
 
 // errors.c
 
@@ -52,7 +47,6 @@ typedef struct {
 	char message[JMSG_LENGTH_MAX];
 } tc_errors;
 
-const char *tc_version(void);
 void tc_errors_init(tc_errors *e);
 void tc_errors_reset(tc_errors *e);
 void tc_note_damage(tc_errors *e, const char *message);

@@ -7,6 +7,8 @@
 
 #include "turbo.h"
 
+#if TC_HAS_HEADERS
+
 enum { FIRST_SPILL_SIZE = 64 << 10 };
 
 static boolean on_full(j_compress_ptr jpeg) {
@@ -36,7 +38,7 @@ static void on_finish(j_compress_ptr jpeg) {
 
 void tc_writer_init(tc_writer *w, tc_errors *e) {
 	w->jpeg.err = &e->manager;
-	jpeg_create_compress(&w->jpeg);
+	libjpeg.jpeg_create_compress(&w->jpeg);
 	w->destination.init_destination = on_start;
 	w->destination.empty_output_buffer = on_full;
 	w->destination.term_destination = on_finish;
@@ -44,7 +46,7 @@ void tc_writer_init(tc_writer *w, tc_errors *e) {
 
 	w->jpeg.in_color_space = JCS_YCbCr;
 	w->jpeg.input_components = 3;
-	jpeg_set_defaults(&w->jpeg);
+	libjpeg.jpeg_set_defaults(&w->jpeg);
 	for (int i = 0; i < 2; i++) {
 		w->standard.dc[i] = *w->jpeg.dc_huff_tbl_ptrs[i];
 		w->standard.ac[i] = *w->jpeg.ac_huff_tbl_ptrs[i];
@@ -52,7 +54,7 @@ void tc_writer_init(tc_writer *w, tc_errors *e) {
 }
 
 void tc_writer_free(tc_writer *w) {
-	jpeg_destroy_compress(&w->jpeg);
+	libjpeg.jpeg_destroy_compress(&w->jpeg);
 	free(w->spill);
 }
 
@@ -68,6 +70,8 @@ void tc_writer_begin(tc_writer *w, uint8_t *out, size_t room) {
 }
 
 void tc_writer_end(tc_writer *w) {
-	jpeg_abort_compress(&w->jpeg);
+	libjpeg.jpeg_abort_compress(&w->jpeg);
 	w->destination.next_output_byte = NULL;
 }
+
+#endif
