@@ -65,7 +65,7 @@ func TestUnpoppedFramesGiveWay(t *testing.T) {
 			}
 		}
 	}
-	recvWantDrop(t, d, DropOverflow, ErrTooLarge, "Pop")
+	recvWantDrop(t, d, DropOverflow, ErrTooLarge, "MaxMemory")
 	frames := recvPop(d)
 	if n := len(frames); n == 0 || frames[n-1].Timestamp != 49*3000 || d.Stats().Complete != uint64(n) || d.Stats().Dropped != uint64(50-n) {
 		t.Errorf("%d frames; %+v", n, d.Stats())

@@ -1,6 +1,8 @@
 package rtpjpeg
 
 import (
+	"slices"
+
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/rtpjpeg/internal/rtpseq"
@@ -27,6 +29,7 @@ const (
 	packetNew packetClass = iota
 	packetDuplicate
 	packetForeign
+	packetJump // ahead of a gap that may not be real
 )
 
 const (
@@ -74,6 +77,8 @@ func (d *Depacketizer) admit(packet *rtp.Packet, p *fragment) bool {
 		return false
 	case packetForeign:
 		return d.admitForeign(packet, p)
+	case packetJump:
+		return d.admitJump(packet, p)
 	}
 	return true
 }
@@ -87,6 +92,12 @@ func (d *Depacketizer) classify(packet *rtp.Packet, p *fragment) packetClass {
 	if seen := numbers.Find(number); seen != nil {
 		if seen.Digest == rtpseq.Digest(packet) {
 			return packetDuplicate
+		}
+		return packetForeign
+	}
+	if numbers.IsJump(number, packet) && !d.liesAheadInOpenFrame(number, p) {
+		if numbers.InWindow(number) {
+			return packetJump
 		}
 		return packetForeign
 	}
@@ -105,6 +116,34 @@ func (d *Depacketizer) classify(packet *rtp.Packet, p *fragment) packetClass {
 	return packetNew
 }
 
+// liesAheadInOpenFrame reports whether a packet's offset bears out its number: each
+// packet between it and the rest of its frame has at least a byte.
+func (d *Depacketizer) liesAheadInOpenFrame(number int64, p *fragment) bool {
+	return slices.ContainsFunc(d.open, func(s *slot) bool {
+		return s.timestamp == p.timestamp && number > s.last && int64(p.start-s.end) >= number-s.last-1
+	})
+}
+
+// admitJump holds a packet back until a second one shows that the numbers before
+// it were lost (RFC 3550 appendix A.1), and reports whether this is the second.
+func (d *Depacketizer) admitJump(packet *rtp.Packet, p *fragment) bool {
+	probation, now := &d.source.probation, d.stats.Packets
+	held := probation.Confirm(packet, now)
+	if held == nil {
+		probation.Hold(packet, p.onvif.Profile, p.onvif.Segments, now)
+		return false
+	}
+	d.acceptHeld(held)
+	return true
+}
+
+func (d *Depacketizer) acceptHeld(held *rtp.Packet) {
+	var p fragment
+	if p.parse(held, &d.options) == nil {
+		_ = d.accept(held, &p) // the error is an earlier packet's; the counters have it
+	}
+}
+
 // admitForeign takes a packet that does not fit the present source, and
 // reports whether it has made its own source the present one.
 func (d *Depacketizer) admitForeign(packet *rtp.Packet, p *fragment) bool {
@@ -116,10 +155,7 @@ func (d *Depacketizer) admitForeign(packet *rtp.Packet, p *fragment) bool {
 	}
 	if held := probation.Confirm(packet, now); held != nil {
 		d.changeSource(held)
-		var first fragment
-		if first.parse(held, &d.options) == nil {
-			_ = d.accept(held, &first) // the error is an earlier packet's; the counters have it
-		}
+		d.acceptHeld(held)
 		return true
 	}
 	if wholeFrame := p.opensScan() && p.hasMarkerBit && !p.continuesONVIFFrame(); otherSSRC && wholeFrame {

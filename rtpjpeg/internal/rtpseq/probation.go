@@ -3,8 +3,8 @@ package rtpseq
 import "github.com/pion/rtp"
 
 // A Probation holds back a packet that does not fit the stream, until a second
-// one shows that a new source has begun (RFC 3550 appendix A.1). A lone stray
-// thus costs nothing. Its times are counts of packets.
+// one shows that a new source has begun, or that many packets were lost (RFC 3550
+// appendix A.1). A lone stray thus costs nothing. Its times are counts of packets.
 type Probation struct {
 	held      rtp.Packet
 	extension [1]rtp.Extension
@@ -39,7 +39,7 @@ func (p *Probation) Hold(packet *rtp.Packet, profile uint16, extension []byte, n
 	p.heldUntil = now + holdPackets
 }
 
-// Confirm returns the held packet if this one is of the same source, and else nil.
+// Confirm gives up the held packet if this one is of the same source, and else returns nil.
 // The result is valid until the next Hold.
 func (p *Probation) Confirm(packet *rtp.Packet, now uint64) *rtp.Packet {
 	held := &p.held
@@ -47,6 +47,7 @@ func (p *Probation) Confirm(packet *rtp.Packet, now uint64) *rtp.Packet {
 		!withinReach(packet.SequenceNumber, held.SequenceNumber) {
 		return nil
 	}
+	p.heldUntil = 0
 	return held
 }
 

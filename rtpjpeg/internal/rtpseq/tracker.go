@@ -12,6 +12,9 @@ import (
 // for a new source, as in RFC 3550 appendix A.1.
 const Window = 2048
 
+// maxStep is the longest step in the numbering that one packet is believed for.
+const maxStep = 100
+
 // maxSearched bounds the work of a search through the numbers.
 const maxSearched = 64
 
@@ -90,6 +93,16 @@ func (t *Tracker) IsNext(p *rtp.Packet) bool {
 // InWindow reports whether a number is near enough to the highest to be this source's.
 func (t *Tracker) InWindow(number int64) bool {
 	return number > t.highest-Window && number <= t.highest+Window
+}
+
+// IsJump reports whether a packet lies so far ahead that it may be a stray, or lies
+// ahead of a gap and is a copy of the highest.
+func (t *Tracker) IsJump(number int64, p *rtp.Packet) bool {
+	if number <= t.highest+1 {
+		return false
+	}
+	highest := t.Find(t.highest)
+	return number > t.highest+maxStep || highest != nil && !highest.Empty && highest.Digest == Digest(p)
 }
 
 // Add counts a number that has no record, and returns its blank record to fill
