@@ -35,7 +35,8 @@ func (s *sending) dial(ctx context.Context, address string) (destination, error)
 	d := &socketDestination{to: socket.To, bitrate: s.options.Bitrate, feedback: s.feedback.on, opened: time.Now(), log: s.log}
 	options := call.TransportOptions{
 		Peer: net.UDPAddrFromAddrPort(d.to), Bitrate: d.bitrate, PayloadType: s.options.Packets.PayloadType,
-		OnHangUp: func() { s.log.Printf("the receiver hung up; sending on") },
+		OnHangUp:   func() { s.log.Printf("the receiver hung up; sending on") },
+		OnPeerLost: func() { s.log.Printf("the receiver has not answered for 30 s; sending on at the lowest rate") },
 	}
 	if !d.feedback {
 		// RFC 3550 section 11. The last port has no next, so it is shared.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtp"
@@ -55,34 +56,47 @@ func (r *receiving) prepareFeedback() error {
 	switch {
 	case !r.feedback.on:
 	case r.SSRC != nil:
-		return usagef("-feedback keeps to the first address that sends: leave out -ssrc")
+		return usagef("-feedback keeps to the first host that sends: leave out -ssrc")
 	case !r.feedback.wasGiven("wait"):
 		r.Wait = call.DefaultWait
 	}
 	return nil
 }
 
-// feedbackSource returns a source that reads from's socket, and answers the sender.
-func (r *receiving) feedbackSource(from openedSource, log *console.Console) (source.Source, error) {
+// answerSender replaces from's source with one that reads its socket, and answers the sender.
+func (r *receiving) answerSender(from *openedSource, log *console.Console) error {
 	if from.socket == nil {
-		return nil, usagef("-feedback needs a sender to answer: SOURCE must be rtp://ADDR:PORT or FILE.sdp")
+		return usagef("-feedback needs a sender to answer: SOURCE must be rtp://ADDR:PORT or FILE.sdp")
 	}
-	return func(ctx context.Context, deliver func(source.Arrival)) error {
-		transport, err := call.NewTransport(ctx, from.socket, call.TransportOptions{
-			Wait:        max(r.Wait, time.Nanosecond), // 0 would be the default
-			PayloadType: cmp.Or(r.PayloadType, from.session.PayloadType),
-			OnPacket:    func(p *rtp.Packet) { deliver(source.Arrival{Packet: p, Time: time.Now(), Sole: true}) },
-			OnHangUp:    func() { log.Printf("the sender hung up; listening on") },
-		})
+	options := call.TransportOptions{
+		KeepHost:    true,
+		PayloadType: cmp.Or(r.PayloadType, from.session.PayloadType),
+		OnHangUp:    func() { log.Printf("the sender hung up; listening for its host") },
+		OnPeerLost:  func() { log.Printf("the sender has not been heard for 30 s; listening for its host") },
+	}
+	if r.feedback.wasGiven("wait") {
+		options.Wait = max(r.Wait, time.Nanosecond) // 0 would follow the round trip
+	}
+	var running atomic.Pointer[call.Transport]
+	r.Sync = func(receiver *stream.Receiver) {
+		if transport := running.Load(); transport != nil {
+			transport.SyncReceiver(receiver)
+		}
+	}
+	from.source = func(ctx context.Context, deliver func(source.Arrival)) error {
+		options.OnPacket = func(p *rtp.Packet) { deliver(source.Arrival{Packet: p, Time: time.Now(), Sole: true}) }
+		transport, err := call.NewTransport(ctx, from.socket, options)
 		if err != nil {
 			return usagef("-feedback: %v", err)
 		}
+		running.Store(transport)
 		<-transport.Done()
 		if stats := transport.Stats(); stats.Received.Packets > 0 || stats.Ignored > 0 {
 			log.Printf("feedback recovered %s%s%s", describe.Count(stats.Received.Recovered, "packet"), describeRoundTrip(stats), describeIgnored(stats))
 		}
 		return transport.Close()
-	}, nil
+	}
+	return nil
 }
 
 func describeRoundTrip(stats call.Stats) string {

@@ -40,7 +40,7 @@ var recvCommand = command{
 		r.camera.define(flags)
 		define(flags, &r.camera.FrameRate, "fps", parseRate, "frames a second to take from an HTTP camera or a device, as a `RATE` (default: its own, 5 for snapshots)")
 		r.definePacketFlags(flags)
-		r.feedback.define(flags, "report to the sender and ask for lost packets, with send -feedback; -wait is then 150ms by default")
+		r.feedback.define(flags, "report to the sender and ask for lost packets, with send -feedback; -wait then follows the round trip by default")
 		return r.run
 	},
 }
@@ -98,7 +98,7 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 	}
 	defer from.close()
 	if r.feedback.on {
-		if from.source, err = r.feedbackSource(from, std.log); err != nil {
+		if err := r.answerSender(&from, std.log); err != nil {
 			return err
 		}
 	}

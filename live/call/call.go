@@ -6,12 +6,8 @@ import (
 	"errors"
 	"image"
 	"iter"
-	"math/rand/v2"
 	"net"
-	"sync"
 	"time"
-
-	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/stream"
 )
@@ -23,20 +19,29 @@ const (
 	readBuffer = 4 << 20
 )
 
-// ErrHungUp is what sending returns once the peer has ended the call.
-var ErrHungUp = errors.New("call: the peer hung up")
+// These say why a call has ended.
+var (
+	// ErrHungUp is the peer's own doing.
+	ErrHungUp = errors.New("call: the peer hung up")
+	// ErrPeerLost follows 30 seconds in which a peer that had answered has sent
+	// nothing, or has received none of our packets.
+	ErrPeerLost = errors.New("call: the peer is lost: it has not answered for 30 s")
+)
 
 // Options configure a [Call]. The zero value waits to be called.
 type Options struct {
 	// Peer is the other end, and the only address that is listened to. If it is
-	// nil, the first address that calls becomes the peer, and another can take
-	// its place after two seconds of silence. After thirty it is forgotten.
+	// nil, the first that calls is the peer for as long as the call lasts. It may
+	// move to a new address, where it must know its own random name.
 	Peer net.Addr
+	// Accept, if set, says whether a caller's address may become the peer's. It is
+	// asked again for each datagram of one that it refuses, and must be quick.
+	Accept func(caller net.Addr) bool
 	// Bitrate is the ceiling, in bits of RTP packets a second, resent ones
 	// included. The call starts there. 0 means [DefaultBitrate].
 	Bitrate int
 	// Wait is how long a damaged frame waits for its packets to be resent. Each
-	// try takes a round trip. 0 means [DefaultWait].
+	// try takes a round trip. With 0 the wait follows the round trip.
 	Wait time.Duration
 
 	// Sender is for our stream. The call sets its Bitrate. Left at zero, Adapt is
@@ -51,17 +56,13 @@ type Options struct {
 // go unused.
 type Call struct {
 	transport *Transport
+	outgoing  *frameSender
 	incoming  *pictureQueue
-
-	mu             sync.Mutex // for the fields below
-	sender         *stream.Sender
-	began          time.Time
-	firstTimestamp uint32
 }
 
 // Start begins a call, which owns conn unless Start fails. It does not wait for
-// the peer. The call lasts until Close, the end of ctx, the peer's BYE or a
-// failure of conn.
+// the peer. The call lasts until Close, the end of ctx, the peer's BYE or
+// loss, or a failure of conn.
 func Start(ctx context.Context, conn net.PacketConn, options Options) (*Call, error) {
 	options.Sender.Packets.MTU = cmp.Or(options.Sender.Packets.MTU, defaultMTU)
 	options.Sender.Adapt = cmp.Or(options.Sender.Adapt, stream.AdaptBalanced)
@@ -70,19 +71,21 @@ func Start(ctx context.Context, conn net.PacketConn, options Options) (*Call, er
 	if err != nil {
 		return nil, err
 	}
-	incoming, err := newPictureQueue(options.Receiver, cmp.Or(options.Wait, DefaultWait))
+	incoming, err := newPictureQueue(options.Receiver)
 	if err != nil {
 		return nil, errors.Join(err, sender.Close())
 	}
 	ctx, hangUp := context.WithCancelCause(ctx)
 	transport, err := NewTransport(ctx, conn, TransportOptions{
 		Peer:        options.Peer,
+		Accept:      options.Accept,
 		Bitrate:     cmp.Or(options.Bitrate, options.Sender.Bitrate),
 		Wait:        options.Wait,
 		SSRC:        options.Sender.Packets.SSRC,
 		PayloadType: options.Sender.Packets.PayloadType,
 		OnPacket:    incoming.push,
 		OnHangUp:    func() { hangUp(ErrHungUp) },
+		OnPeerLost:  func() { hangUp(ErrPeerLost) },
 	})
 	if err != nil {
 		hangUp(err)
@@ -93,48 +96,30 @@ func Start(ctx context.Context, conn net.PacketConn, options Options) (*Call, er
 	}
 	go func() {
 		defer hangUp(nil)
-		incoming.run(transport.Done())
+		incoming.run(transport)
 	}()
-	return &Call{
-		transport: transport, incoming: incoming, sender: sender,
-		began: time.Now(), firstTimestamp: rand.Uint32(), // RFC 3550 section 5.1
-	}, nil
+	return &Call{transport: transport, outgoing: newFrameSender(transport, sender), incoming: incoming}, nil
 }
 
 // SendImage sends img as the frame of this moment, at the quality and size that
-// the path allows, or skips it. It encodes, but does not wait for the network
-// or keep img. An error that matches one of package stream's kinds concerns
-// this frame only; any other says why the call has ended.
-func (c *Call) SendImage(img image.Image) error {
-	return c.send(func(timestamp uint32) ([]*rtp.Packet, error) { return c.sender.SendImage(img, timestamp) })
+// the path allows, or skips it. While no other frame follows, the call goes on
+// sending a copy of this one. It encodes, but does not wait for the network or
+// keep img. An error that matches one of package stream's kinds concerns this
+// frame only; any other says why the call has ended.
+func (c *Call) SendImage(img image.Image) error { return c.SendImageAt(img, time.Time{}) }
+
+// SendImageAt is SendImage for a frame that was captured at the given time, which
+// the peer gets from [Call.CaptureTime]. The zero time means now.
+func (c *Call) SendImageAt(img image.Image, captured time.Time) error {
+	return c.outgoing.offer(frame{image: img}, captured)
 }
 
-// SendJPEG is SendImage for a JPEG file, whose pixels go unchanged if it fits.
-func (c *Call) SendJPEG(jpeg []byte) error {
-	return c.send(func(timestamp uint32) ([]*rtp.Packet, error) { return c.sender.SendJPEG(jpeg, timestamp) })
-}
+// SendJPEG is SendImage for a JPEG file.
+func (c *Call) SendJPEG(jpeg []byte) error { return c.SendJPEGAt(jpeg, time.Time{}) }
 
-func (c *Call) send(packetize func(timestamp uint32) ([]*rtp.Packet, error)) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if err := c.transport.Err(); err != nil {
-		return err
-	}
-	now := time.Now()
-	timestamp := c.firstTimestamp + toTicks(now.Sub(c.began))
-	bitrate, ok := c.transport.Admit()
-	if !ok {
-		c.sender.Skip(timestamp)
-		return nil
-	}
-	if err := c.sender.SetBitrate(bitrate); err != nil {
-		return err
-	}
-	packets, err := packetize(timestamp)
-	if err != nil {
-		return err
-	}
-	return c.transport.WriteFrame(packets, now)
+// SendJPEGAt is SendImageAt for a JPEG file.
+func (c *Call) SendJPEGAt(jpeg []byte, captured time.Time) error {
+	return c.outgoing.offer(frame{isFile: true, file: jpeg}, captured)
 }
 
 // Pictures yields the peer's pictures until the call ends. Each is valid until
@@ -164,18 +149,15 @@ func (c *Call) SetBitrate(bitsPerSecond int) error { return c.transport.SetBitra
 // Stats returns the figures so far.
 func (c *Call) Stats() Stats { return c.transport.Stats() }
 
+// Err returns why the call has ended, or nil while it lasts.
+func (c *Call) Err() error { return c.transport.Err() }
+
 // Report gives the size and quality of our latest frame.
-func (c *Call) Report() stream.Report {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.sender.Report()
-}
+func (c *Call) Report() stream.Report { return c.outgoing.report() }
 
 // Close hangs up as [Transport.Close] does, and releases what c holds.
 func (c *Call) Close() error {
 	err := c.transport.Close()
 	<-c.incoming.done
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return errors.Join(err, c.sender.Close())
+	return errors.Join(err, c.outgoing.close())
 }

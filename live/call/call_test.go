@@ -317,3 +317,40 @@ func TestWrongOptions(t *testing.T) {
 		}
 	}
 }
+
+// One try takes 200 ms, which the wait must allow for.
+func TestLongPathIsRepaired(t *testing.T) {
+	longOnly(t)
+	frame := smallClip(t)
+	synctest.Test(t, func(t *testing.T) {
+		path := simlink.Path{Bitrate: 4e6, Queue: 250 * ms, Delay: 100 * ms, Loss: 0.03}
+		sum := run(t, simcall.Trial{Bitrate: 2e6, Frame: frame, Phases: []simcall.Phase{{Seconds: 15, Path: path}}}).Timeline[3:].Sum()
+		within(t, "the share of complete pictures", float64(sum.Complete)/float64(sum.Pictures), 0.97, 1)
+		within(t, "the longest delay", sum.Delay, 300*ms, 480*ms)
+	})
+}
+
+func TestCaptureTimeReachesThePeer(t *testing.T) {
+	img := testkit.Photo(t, 64, 48, 0)
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simlink.Path{Delay: 20 * ms}, 1)
+		sender, receiver := start(t, near, call.Options{Peer: far.LocalAddr()}), start(t, far, call.Options{})
+		var want, got []time.Time
+		var watching sync.WaitGroup
+		watching.Go(func() {
+			for picture := range receiver.Pictures() {
+				captured, _ := receiver.CaptureTime(picture)
+				got = append(got, captured)
+			}
+		})
+		film(t, time.Second, func(n int) error {
+			want = append(want, time.Now().Add(-time.Duration(80+n%3*10)*ms))
+			return sender.SendImageAt(img, want[n])
+		})
+		sender.Close()
+		watching.Wait()
+		for n := 1; n < len(want); n++ { // the first comes before any sender report
+			within(t, "a capture time's error", got[n].Sub(want[n]), -ms/10, ms/10)
+		}
+	})
+}

@@ -181,3 +181,85 @@ func TestMemoryIsFlatOverTenMinutes(t *testing.T) {
 		within(t, "the last minute's rate", r.Timeline[540:].Sum().Carried, 1.1e6, 1.26e6)
 	})
 }
+
+func TestJitterIsNoCongestion(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		calm, jittery := simcall.Link(10e6, 0), simcall.Link(10e6, 0)
+		jittery.Jitter = 60 * ms
+		r := run(t, simcall.Trial{Bitrate: 4e6, Phases: []simcall.Phase{{Seconds: 2, Path: calm}, {Seconds: 10, Path: jittery}}})
+		within(t, "the rate", r.Timeline[7:].Sum().Carried, 3.6e6, 4.2e6)
+	})
+}
+
+// At 200 ms and 10% loss, the equation of RFC 8083 section 4.3 gives TCP 190 kbit/s.
+func TestStaysWithinTenTimesTCP(t *testing.T) {
+	longOnly(t)
+	synctest.Test(t, func(t *testing.T) {
+		r := run(t, simcall.Trial{Bitrate: 6e6, Phases: []simcall.Phase{{Seconds: 30, Path: simlink.Path{Delay: 100 * ms, Loss: 0.1}}}})
+		within(t, "the rate", r.Timeline[15:].Sum().Offered, 1.2e6, 2.1e6)
+	})
+}
+
+// RFC 8083 section 4.1.
+func TestBreakerTripsWhenReceiverReportsStop(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simcall.Link(0, 0), 1)
+		sender := newTransport(t, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: 400e3})
+		newTransport(t, &reportsOnly{PacketConn: far}, call.TransportOptions{})
+		film(t, 3*time.Second, filler(sender))
+		far.SetPath(simcall.Link(0, 1))
+		film(t, 13*time.Second, filler(sender))
+		within(t, "the rate after 13 s", sender.Stats().Sent.Bitrate, 400e3, 400e3)
+		film(t, 3*time.Second, filler(sender))
+		within(t, "the rate after 16 s", sender.Stats().Sent.Bitrate, 100e3, 100e3)
+	})
+}
+
+// nacksOnly lets out NACKs behind reports without a block, as GStreamer's rtpbin does under loss.
+type nacksOnly struct{ net.PacketConn }
+
+func (c nacksOnly) WriteTo(datagram []byte, to net.Addr) (int, error) {
+	packets, err := rtcp.Unmarshal(datagram)
+	for _, packet := range packets {
+		if nack, ok := packet.(*rtcp.TransportLayerNack); ok {
+			datagram, _ = rtcp.Marshal([]rtcp.Packet{&rtcp.ReceiverReport{SSRC: nack.SenderSSRC}, packets[1], nack})
+			return c.PacketConn.WriteTo(datagram, to)
+		}
+	}
+	return len(datagram), err
+}
+
+func TestNacksAloneCountAsLoss(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simlink.Path{Bitrate: 1e6, Queue: 10 * ms, Delay: 20 * ms}, 1)
+		sender := newTransport(t, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: 4e6})
+		newTransport(t, nacksOnly{far}, call.TransportOptions{})
+		film(t, 3*time.Second, filler(sender))
+		within(t, "the rate", sender.Stats().Sent.Bitrate, 400e3, 1e6)
+	})
+}
+
+// A still screen sends a packet now and then. Their delay and loss are no reason to
+// lower the rate, and their arrival is none to raise it.
+func TestIdleSourceLeavesTheRateAlone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simcall.Link(1.5e6, 0), 1)
+		sender := newTransport(t, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: 4e6})
+		newTransport(t, far, call.TransportOptions{OnPeerLost: func() { t.Error("the peer was lost") }})
+		film(t, 5*time.Second, filler(sender))
+		idle := func(seconds int) {
+			for n := range 4 * seconds {
+				if err := sender.WriteFrame(simcall.Filler(n, 12_000), time.Now()); err != nil {
+					t.Fatal(err)
+				}
+				time.Sleep(250 * ms)
+			}
+		}
+		idle(3)
+		before := sender.Stats().Sent.Bitrate
+		within(t, "the rate of the busy source", before, 1e6, 1.7e6)
+		near.SetPath(simlink.Path{Delay: 20 * ms, Jitter: 150 * ms, Loss: 0.15})
+		idle(120)
+		within(t, "the rate after two idle minutes", sender.Stats().Sent.Bitrate, before, before)
+	})
+}

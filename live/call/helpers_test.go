@@ -100,6 +100,8 @@ type datagram struct {
 
 func (d datagram) isRTCP() bool { return d.bytes[1] >= 192 && d.bytes[1] <= 223 }
 
+func (d datagram) isVideo() bool { return !d.isRTCP() && len(d.bytes) > 12 }
+
 func newTap(conn *simlink.Conn) *tap {
 	w := new(tap)
 	conn.Watch(func(to net.Addr, p simlink.Passage) {

@@ -103,14 +103,17 @@ func (c *everyTwentieth) ReadFrom(buffer []byte) (int, net.Addr, error) {
 
 const gstreamerSink = "udpsink host=127.0.0.1 port=OURS bind-address=127.0.0.1"
 
+// gstreamerReceiver ends at the pad that gives the stream's packets.
+const gstreamerReceiver = `rtpbin name=bin rtp-profile=avpf do-retransmission=true latency=500
+	bin.send_rtcp_src_0 ! ` + gstreamerSink + ` sync=false async=false
+	udpsrc address=127.0.0.1 port=THEIRS caps=application/x-rtp,media=video,encoding-name=JPEG,payload=26,clock-rate=90000,rtcp-fb-nack=true
+	! bin.recv_rtp_sink_0 bin. ! application/x-rtp`
+
 // Each frame has over twenty packets, so none is whole without resending, and
 // GStreamer's depayloader drops the others.
 func TestGStreamerReceives(t *testing.T) {
 	conn, out := loopback(t), filepath.Join(t.TempDir(), "out.mjpeg")
-	peer := gstreamer(t, conn, `rtpbin name=bin rtp-profile=avpf do-retransmission=true latency=500
-		udpsrc address=127.0.0.1 port=THEIRS caps=application/x-rtp,media=video,encoding-name=JPEG,payload=26,clock-rate=90000,rtcp-fb-nack=true
-		! bin.recv_rtp_sink_0 bin. ! rtpjpegdepay ! filesink async=false buffer-mode=unbuffered location=`+out+`
-		bin.send_rtcp_src_0 ! `+gstreamerSink+` sync=false async=false`)
+	peer := gstreamer(t, conn, gstreamerReceiver+" ! rtpjpegdepay ! filesink async=false buffer-mode=unbuffered location="+out)
 	file := testkit.Cjpeg(t, testkit.Photo(t, 320, 240, 0))
 	options := call.Options{Peer: peer, Bitrate: 50e6}
 	options.Sender.Packets.MTU = len(file) / 25
@@ -191,5 +194,65 @@ func TestTsharkReadsOurRTCP(t *testing.T) {
 	within(t, "datagrams of the right length", strings.Count(text, "length check: OK"), datagrams, datagrams)
 	if strings.Contains(text, "Malformed") || t.Failed() {
 		t.Error(text[:min(len(text), 9000)])
+	}
+}
+
+// policer lets RTP through at a rate, and drops the rest.
+type policer struct {
+	net.PacketConn
+	peer    net.Addr
+	bitrate float64
+	fullAt  time.Time // when its bucket will be full again
+}
+
+func (c *policer) WriteTo(data []byte, to net.Addr) (int, error) {
+	if now := time.Now(); c.fullAt.Before(now) {
+		c.fullAt = now
+	}
+	if time.Until(c.fullAt) > 50*ms && !(datagram{bytes: data}).isRTCP() {
+		return len(data), nil
+	}
+	c.fullAt = c.fullAt.Add(time.Duration(float64(8*len(data)) / c.bitrate * float64(time.Second)))
+	return c.PacketConn.WriteTo(data, to)
+}
+
+func (c *policer) ReadFrom(buffer []byte) (int, net.Addr, error) {
+	size, _, err := c.PacketConn.ReadFrom(buffer)
+	return size, c.peer, err
+}
+
+func TestGStreamerBehindAPolicer(t *testing.T) {
+	conn := loopback(t)
+	peer := gstreamer(t, conn, gstreamerReceiver+" ! fakesink async=false")
+	sender := newTransport(t, &policer{PacketConn: conn, peer: peer, bitrate: 2e6}, call.TransportOptions{Peer: peer})
+	n, settled := 0, 0
+	until(t, sender.Stats, func() bool {
+		if n++; simcall.SendFiller(sender, n) != nil {
+			t.Fatal(sender.Err())
+		}
+		if settled++; sender.Stats().Sent.Bitrate > 2.4e6 {
+			settled = 0
+		}
+		return settled == 2*simcall.FrameRate
+	})
+}
+
+// GStreamer has only RFC 3550's reports, and begins them once it sends video of its own.
+func TestGStreamerCallsACamera(t *testing.T) {
+	conn, out := loopback(t), filepath.Join(t.TempDir(), "out.mjpeg")
+	peer := gstreamer(t, conn, `videotestsrc is-live=true ! video/x-raw,format=I420,width=64,height=48 ! jpegenc ! rtpjpegpay
+		! bin.send_rtp_sink_0 bin.send_rtp_src_0 ! `+gstreamerSink+" sync=false async=false "+
+		gstreamerReceiver+" ! rtpjpegdepay ! filesink async=false buffer-mode=unbuffered location="+out)
+	camera, img := start(t, &policer{PacketConn: conn, peer: peer, bitrate: 1e9}, call.Options{Bitrate: 1e6}), testkit.Photo(t, 160, 128, 0)
+	var received []byte
+	until(t, camera.Stats, func() bool {
+		if err := camera.SendImage(img); err != nil {
+			t.Fatal(err)
+		}
+		received, _ = os.ReadFile(out)
+		return bytes.Count(received, []byte{0xFF, 0xD9}) >= 10
+	})
+	if size := testkit.Djpeg(t, received[:bytes.Index(received, []byte{0xFF, 0xD9})+2]).Rect.Size(); size.X != 160 {
+		t.Errorf("GStreamer's frame is %v", size)
 	}
 }

@@ -6,38 +6,33 @@ import (
 	"slices"
 	"time"
 
-	"github.com/pion/interceptor/pkg/ccfb"
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 )
 
 const (
-	// maxJump in the numbering is loss; more is a new stream (RFC 3550 appendix A.1).
-	maxJump    = 3000
+	// A step in the numbering of over maxStep counts only once the next packet
+	// follows it. Up to maxJump it is loss; more is a new stream (RFC 3550 appendix A.1).
+	maxStep = 32
+	maxJump = 3000
+
 	maxMissing = 1024
 	// lateFor is how long after the wait a missing packet still counts if it comes.
 	lateFor = time.Second
 
-	// Arrivals are reported after arrivalsInterval if there are fewArrivals, and
-	// otherwise after slowArrivalsInterval, which spares a slow link.
-	arrivalsInterval     = 50 * time.Millisecond
-	slowArrivalsInterval = 150 * time.Millisecond
-	fewArrivals          = 4
-	// These keep a compound packet under 1200 bytes.
-	maxArrivalsReported = 380
-	maxNackPairs        = 60
+	// maxNackPairs keeps a compound packet under 1200 bytes.
+	maxNackPairs = 60
 )
 
 // A receiveLog follows the peer's stream, and writes our reports about it.
 // Numbers are extended past the 16-bit wrap.
 type receiveLog struct {
-	recorder       *ccfb.Recorder // nil until there is a stream
 	ssrc           uint32
 	first, highest int64
-	received       int64
+	received       int64 // 0 until there is a stream
+	arrivals       arrivalLog
 	missing        []missingPacket // in order
-	stray          rtp.Header      // the last packet, if it did not fit the stream
-	hasStray       bool
+	stray          arrival         // the latest packet that did not fit the stream
 
 	jitter    float64 // in timestamp units
 	timestamp uint32  // of the highest packet
@@ -45,11 +40,13 @@ type receiveLog struct {
 
 	// As of the last reception report.
 	priorHighest, priorReceived int64
-	// The highest number at each of the last reports of arrivals, latest first.
-	// A report repeats those before it, in case they were lost.
-	reported   [3]int64
-	reportedAt time.Time
-	unreported int
+}
+
+// An arrival is what a receiveLog needs of a packet.
+type arrival struct {
+	ssrc, timestamp uint32
+	sequence        uint16
+	at              time.Time // zero if there is none
 }
 
 type missingPacket struct {
@@ -57,24 +54,41 @@ type missingPacket struct {
 	noticed, askedAt time.Time
 }
 
+func (l *receiveLog) started() bool { return l.received > 0 }
+
 // add notes a packet, and keeps the counts in stats.
 func (l *receiveLog) add(now time.Time, h *rtp.Header, stats *ReceiveStats) {
-	ahead := int64(int16(h.SequenceNumber - uint16(l.highest)))
-	if l.recorder == nil || h.SSRC != l.ssrc || max(ahead, -ahead) > maxJump {
-		// Two packets in a row begin a new stream, so that a stray costs nothing.
-		follows := l.hasStray && h.SSRC == l.stray.SSRC && h.SequenceNumber == l.stray.SequenceNumber+1
-		if l.recorder != nil && !follows {
-			l.stray, l.hasStray = rtp.Header{SSRC: h.SSRC, SequenceNumber: h.SequenceNumber}, true
-			return
+	a, stray := arrival{h.SSRC, h.Timestamp, h.SequenceNumber, now}, l.stray
+	switch {
+	case !l.started():
+		l.restart(a)
+	case l.reaches(a, maxStep):
+	case stray.at.IsZero() || a.ssrc != stray.ssrc || a.sequence-stray.sequence-1 >= maxStep:
+		l.stray = a
+		return
+	default:
+		if !l.reaches(stray, maxJump) {
+			l.restart(stray)
 		}
-		l.restart(now, h)
-		ahead = 1
+		l.count(stray, stats)
 	}
-	l.hasStray = false
+	l.count(a, stats)
+}
+
+// reaches reports whether a packet is of the stream, and at most so far ahead.
+func (l *receiveLog) reaches(a arrival, most int64) bool {
+	return a.ssrc == l.ssrc && -maxJump <= l.ahead(a) && l.ahead(a) <= most
+}
+
+func (l *receiveLog) ahead(a arrival) int64 { return int64(int16(a.sequence - uint16(l.highest))) }
+
+func (l *receiveLog) count(a arrival, stats *ReceiveStats) {
+	ahead := l.ahead(a)
 	number := l.highest + ahead
 	if ahead > 0 {
 		stats.Lost += uint64(ahead - 1)
-		l.advance(now, number, h.Timestamp)
+		l.advance(a.at, number, a.timestamp)
+		l.stray = arrival{}
 	} else {
 		i, found := slices.BinarySearchFunc(l.missing, number, func(m missingPacket, n int64) int { return cmp.Compare(m.number, n) })
 		if !found {
@@ -87,16 +101,14 @@ func (l *receiveLog) add(now time.Time, h *rtp.Header, stats *ReceiveStats) {
 		l.missing = slices.Delete(l.missing, i, i+1)
 	}
 	l.received++
-	l.unreported++
-	l.recorder.AddPacket(now, l.ssrc, h.SequenceNumber, 0)
+	l.arrivals.add(a.at, number)
 }
 
-func (l *receiveLog) restart(now time.Time, h *rtp.Header) {
-	before := int64(h.SequenceNumber) - 1
+func (l *receiveLog) restart(a arrival) {
+	before := int64(a.sequence) - 1
 	*l = receiveLog{
-		recorder: ccfb.NewRecorder(), ssrc: h.SSRC, first: before + 1, highest: before,
-		timestamp: h.Timestamp, arrivedAt: now,
-		priorHighest: before, reported: [3]int64{before, before, before}, reportedAt: now,
+		ssrc: a.ssrc, first: before + 1, highest: before, priorHighest: before,
+		arrivals: newArrivalLog(a.at, before), timestamp: a.timestamp, arrivedAt: a.at,
 	}
 }
 
@@ -125,27 +137,6 @@ func (l *receiveLog) receptionReport() rtcp.ReceptionReport {
 		report.FractionLost = uint8(min(lost<<8/expected, 255))
 	}
 	l.priorHighest, l.priorReceived = l.highest, l.received
-	return report
-}
-
-// arrivalsDue returns when to report arrivals, or false if there are none.
-func (l *receiveLog) arrivalsDue() (time.Time, bool) {
-	switch {
-	case l.highest-l.reported[0] > maxArrivalsReported/2:
-		return l.reportedAt, true
-	case l.unreported >= fewArrivals:
-		return l.reportedAt.Add(arrivalsInterval), true
-	}
-	return l.reportedAt.Add(slowArrivalsInterval), l.unreported > 0
-}
-
-func (l *receiveLog) arrivalsReport(now time.Time, ourSSRC uint32) *rtcp.CCFeedbackReport {
-	const headerBytes, bytesEach = 20, 2
-	packets := min(max(l.highest-l.reported[2], fewArrivals), maxArrivalsReported)
-	report := l.recorder.BuildReport(now, headerBytes+bytesEach*int(packets))
-	report.SenderSSRC = ourSSRC
-	l.reported = [3]int64{l.highest, l.reported[0], l.reported[1]}
-	l.reportedAt, l.unreported = now, 0
 	return report
 }
 

@@ -1,7 +1,6 @@
 package call
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/pion/rtp"
@@ -34,9 +33,9 @@ type timedPacket struct {
 	arrivedAt time.Time
 }
 
-func newPictureQueue(options stream.ReceiverOptions, wait time.Duration) (*pictureQueue, error) {
+func newPictureQueue(options stream.ReceiverOptions) (*pictureQueue, error) {
 	options.Packets.MaxLate, options.Packets.MaxOpenFrames = 0, 0 // only time ends a wait
-	options.Wait, options.Silence = cmp.Or(wait, -1), wait+shortestSilence
+	options.Wait, options.Silence = DefaultWait, DefaultWait+shortestSilence
 	receiver, err := stream.NewReceiver(options)
 	return &pictureQueue{
 		packets:  make(chan timedPacket, maxQueuedPackets),
@@ -55,7 +54,7 @@ func (q *pictureQueue) push(packet *rtp.Packet) {
 }
 
 // run decodes until no more packets can come.
-func (q *pictureQueue) run(end <-chan struct{}) {
+func (q *pictureQueue) run(t *Transport) {
 	defer close(q.done)
 	defer close(q.pictures)
 	defer q.receiver.Close()
@@ -66,7 +65,7 @@ func (q *pictureQueue) run(end <-chan struct{}) {
 		case p := <-q.packets:
 			q.take(p)
 		case <-timer.C:
-		case <-end:
+		case <-t.Done():
 			for len(q.packets) > 0 {
 				q.take(<-q.packets)
 			}
@@ -77,6 +76,7 @@ func (q *pictureQueue) run(end <-chan struct{}) {
 		if len(q.packets) == 0 { // else the awaited packets may be among them
 			q.receiver.Advance(time.Now())
 			q.deliver()
+			t.SyncReceiver(q.receiver)
 			if deadline, ok := q.receiver.Deadline(); ok {
 				timer.Reset(time.Until(deadline))
 			}

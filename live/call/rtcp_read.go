@@ -1,7 +1,6 @@
 package call
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -46,6 +45,8 @@ func emptyPacket(header rtcp.Header) rtcp.Packet {
 		return new(rtcp.ReceiverReport)
 	case header.Type == rtcp.TypeExtendedReport:
 		return new(rtcp.ExtendedReport)
+	case header.Type == rtcp.TypeSourceDescription:
+		return new(rtcp.SourceDescription)
 	case header.Type == rtcp.TypeGoodbye:
 		return new(rtcp.Goodbye)
 	case isFeedback && header.Count == rtcp.FormatTLN:
@@ -71,12 +72,14 @@ func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) {
 	for _, packet := range packets {
 		switch p := packet.(type) {
 		case *rtcp.SenderReport:
-			if s.peer.stream.recorder == nil || p.SSRC == s.peer.stream.ssrc {
+			if !s.peer.stream.started() || p.SSRC == s.peer.stream.ssrc {
 				s.peer.senderReport, s.peer.senderTimestamp = echo{p.SSRC, p.NTPTime, now}, p.RTPTime
 			}
 			s.readReceptions(now, p.SSRC, p.Reports)
 		case *rtcp.ReceiverReport:
 			s.readReceptions(now, p.SSRC, p.Reports)
+		case *rtcp.SourceDescription:
+			s.peer.noteName(p)
 		case *rtcp.ExtendedReport:
 			s.readExtended(now, p)
 		case *rtcp.TransportLayerNack:
@@ -84,7 +87,7 @@ func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) {
 		case *rtcp.CCFeedbackReport:
 			for _, block := range p.ReportBlocks {
 				if block.MediaSSRC == s.ssrc {
-					s.feedbackFrom(p.SenderSSRC).readArrivals(now, p.ReportTimestamp, block, &s.pacer.history, s.controller)
+					s.feedbackFrom(now, p.SenderSSRC).readArrivals(now, p.ReportTimestamp, block, s.peer.roundTrip, &s.pacer.history, s.controller)
 				}
 			}
 		}
@@ -93,24 +96,36 @@ func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) {
 }
 
 // feedbackFrom starts afresh if the receiver is a new one, as after a restart.
-func (s *session) feedbackFrom(receiver uint32) *feedbackReader {
+func (s *session) feedbackFrom(now time.Time, receiver uint32) *feedbackReader {
 	f := &s.peer.feedback
 	if f.receiver != receiver {
 		*f = feedbackReader{receiver: receiver}
 		s.controller.ForgetDelay()
 	}
+	f.heardAt = now
 	return f
 }
 
+// isBystander reports whether feedback comes from beside a receiver that tells us
+// more, as that of pion's interceptors does.
+func (s *session) isBystander(now time.Time, receiver uint32) bool {
+	f := &s.peer.feedback
+	return f.hasArrivals && receiver != f.receiver && now.Sub(f.heardAt) < replaceAfter
+}
+
 func (s *session) readReceptions(now time.Time, receiver uint32, reports []rtcp.ReceptionReport) {
+	p := &s.peer
 	for _, report := range reports {
-		if report.SSRC != s.ssrc {
+		if report.SSRC != s.ssrc || s.isBystander(now, receiver) {
 			continue
 		}
-		s.peer.noteEcho(now, report.LastSenderReport, report.Delay)
+		p.noteEcho(now, report.LastSenderReport, report.Delay)
+		if p.probed && p.lastProbe-uint16(report.LastSequenceNumber) < maxStep {
+			p.confirmed = true
+		}
 		s.stats.Sent.Lost = uint64(max(signed24(report.TotalLost), 0))
 		s.stats.Sent.Jitter = fromTicks(int64(report.Jitter))
-		s.feedbackFrom(receiver).readReport(now, report, s.peer.roundTrip, &s.pacer.history, s.controller)
+		s.feedbackFrom(now, receiver).readReport(now, report, p.roundTrip, &s.pacer.history, s.controller)
 	}
 }
 
@@ -130,13 +145,20 @@ func (s *session) readExtended(now time.Time, report *rtcp.ExtendedReport) {
 }
 
 func (s *session) readNack(now time.Time, nack *rtcp.TransportLayerNack) {
-	if nack.MediaSSRC != s.ssrc || !s.peer.confirmed {
+	p := &s.peer
+	if nack.MediaSSRC != s.ssrc || !p.confirmed || s.isBystander(now, nack.SenderSSRC) {
 		return
 	}
-	s.peer.feedback.noteNack()
+	var highest int64
 	for _, pair := range nack.Nacks {
 		for sequence := range pair.Range {
-			s.pacer.requestResend(now, sequence, cmp.Or(s.peer.roundTrip, assumedRoundTrip))
+			number := s.pacer.extend(sequence)
+			// GStreamer also asks for the packet that it expects next, which is not lost.
+			if packet := s.pacer.sent(number); packet != nil && now.Sub(packet.sentAt) >= p.roundTrip/2 {
+				packet.asked, highest = true, max(highest, number)
+				s.pacer.requestResend(now, number, p.roundTrip)
+			}
 		}
 	}
+	p.feedback.readNack(now, highest, p.roundTrip, &s.pacer.history, s.controller)
 }

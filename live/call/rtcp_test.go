@@ -142,7 +142,7 @@ func TestNoNackThatWouldComeTooLate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, far := simlink.New(simlink.Path{Delay: 100 * ms, Loss: 0.05}, 1)
 		sender := newTransport(t, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: 1e6})
-		receiver := newTransport(t, far, call.TransportOptions{})
+		receiver := newTransport(t, far, call.TransportOptions{Wait: 150 * ms})
 		film(t, 2*time.Second, filler(sender)) // to learn the round trip
 		sent := newTap(far)
 		film(t, 2*time.Second, filler(sender))
@@ -194,7 +194,7 @@ func TestUnconfirmedCallerGetsNoVideo(t *testing.T) {
 		})
 		datagrams := sent.take()
 		within(t, "bytes sent", totalBytes(datagrams), 1, received)
-		if slices.ContainsFunc(datagrams, func(d datagram) bool { return !d.isRTCP() }) {
+		if slices.ContainsFunc(datagrams, datagram.isVideo) {
 			t.Error("video was sent")
 		}
 	})
@@ -281,7 +281,7 @@ func TestEarlierCallerCannotConfirmAnotherAddress(t *testing.T) {
 			near.Inject(marshal(t, &rtcp.ReceiverReport{Reports: []rtcp.ReceptionReport{{SSRC: ssrc, LastSenderReport: shortNow()}}}), stranger)
 			return simcall.SendFiller(camera, n)
 		})
-		if slices.ContainsFunc(sent.take(), func(d datagram) bool { return d.to == stranger.String() && !d.isRTCP() }) {
+		if slices.ContainsFunc(sent.take(), func(d datagram) bool { return d.to == stranger.String() && d.isVideo() }) {
 			t.Error("video was sent")
 		}
 	})
@@ -397,4 +397,42 @@ func TestSenderOutlastsItsReceiver(t *testing.T) {
 		within(t, "hang-ups", int(hangUps.Load()), 1, 1)
 		within(t, "the rate afterwards", recorder.Timeline()[4].Offered, 490e3, 540e3)
 	})
+}
+
+func TestEachArrivalIsInThreeReports(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simlink.Path{}, 1)
+		sent := newTap(near)
+		newTransport(t, near, call.TransportOptions{Peer: far.LocalAddr()})
+		const packets = 200
+		for i := range packets {
+			near.Inject(rtpDatagram(t, theirSSRC, uint16(65500+i), 0, 500), far.LocalAddr())
+			time.Sleep(3 * ms)
+		}
+		time.Sleep(2 * time.Second)
+		var reports [packets]int
+		for _, report := range packetsOf[*rtcp.CCFeedbackReport](t, sent.take()) {
+			block := report.ReportBlocks[0]
+			for i, metric := range block.MetricBlocks {
+				if metric.Received {
+					reports[block.BeginSequence+uint16(i)-65500]++
+				}
+			}
+		}
+		within(t, "the fewest reports on a packet", slices.Min(reports[:]), 3, 3)
+	})
+}
+
+func TestWaitFollowsTheRoundTrip(t *testing.T) {
+	for _, c := range []struct{ roundTrip, set, want time.Duration }{
+		{2 * ms, 0, 100 * ms}, {40 * ms, 0, 150 * ms}, {200 * ms, 0, 290 * ms}, {600 * ms, 0, 20 * ms}, {200 * ms, 70 * ms, 70 * ms},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			near, far := simlink.New(simlink.Path{Delay: c.roundTrip / 2}, 1)
+			sender := newTransport(t, near, call.TransportOptions{Peer: far.LocalAddr(), Bitrate: 200e3})
+			receiver := newTransport(t, far, call.TransportOptions{Wait: c.set})
+			film(t, 2*time.Second, filler(sender))
+			within(t, "the wait", receiver.Stats().Received.Wait, c.want-ms, c.want+ms)
+		})
+	}
 }

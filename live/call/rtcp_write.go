@@ -20,10 +20,10 @@ func (s *session) reportDue(now time.Time) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	due := s.regularDue
-	if at, ok := s.peer.stream.arrivalsDue(); ok {
+	if at, ok := s.peer.stream.arrivals.due(); ok {
 		due = earlier(due, at)
 	}
-	if at, ok := s.peer.stream.nackDue(now, s.peer.nackTiming(s.options.Wait)); ok {
+	if at, ok := s.peer.stream.nackDue(now, s.peer.nackTiming(s.wait())); ok {
 		due = earlier(due, at)
 	}
 	return later(due, s.reportedAt.Add(shortestReportGap)), true
@@ -37,16 +37,16 @@ func (s *session) report(now time.Time) []byte {
 	regular := !now.Before(s.regularDue)
 	if regular {
 		s.regularDue = now.Add(s.regularInterval())
-		if !s.plain() {
+		if !s.plain() && (s.peer.confirmed || s.peer.reference.valid()) {
 			packets = append(packets, s.extendedReport(now))
 		}
 	}
 	stream := &s.peer.stream
-	if nack := stream.nack(now, s.peer.nackTiming(s.options.Wait), s.ssrc); nack != nil {
+	if nack := stream.nack(now, s.peer.nackTiming(s.wait()), s.ssrc); nack != nil {
 		packets = append(packets, nack)
 	}
-	if due, ok := stream.arrivalsDue(); ok && !now.Before(due) {
-		packets = append(packets, stream.arrivalsReport(now, s.ssrc))
+	if due, ok := stream.arrivals.due(); ok && !now.Before(due) || regular && !ok && stream.arrivals.hasRepeats() {
+		packets = append(packets, stream.arrivals.report(now, s.ssrc, stream.ssrc))
 	}
 	return s.marshal(packets, regular)
 }
@@ -73,6 +73,7 @@ func (s *session) marshal(packets []rtcp.Packet, unprompted bool) []byte {
 		return nil
 	}
 	s.peer.credit -= len(datagram)
+	s.peer.awaitsReport = false
 	return datagram
 }
 
@@ -90,7 +91,7 @@ func (s *session) regularInterval() time.Duration {
 // packet (RFC 3550 section 6.1).
 func (s *session) compoundStart(now time.Time) []rtcp.Packet {
 	var received []rtcp.ReceptionReport
-	if p := &s.peer; p.stream.recorder != nil {
+	if p := &s.peer; p.stream.started() {
 		block := p.stream.receptionReport()
 		if e := p.senderReport; e.valid() && e.ssrc == block.SSRC {
 			block.LastSenderReport, block.Delay = shorten(e.ntp), toShort(now.Sub(e.receivedAt))
@@ -102,7 +103,7 @@ func (s *session) compoundStart(now time.Time) []rtcp.Packet {
 		report = &rtcp.SenderReport{
 			SSRC:        s.ssrc,
 			NTPTime:     toNTP(now),
-			RTPTime:     s.timestamp + toTicks(now.Sub(s.capturedAt)),
+			RTPTime:     s.timestampAt(now),
 			PacketCount: s.packets,
 			OctetCount:  s.payloadBytes,
 			Reports:     received,

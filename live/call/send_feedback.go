@@ -9,23 +9,30 @@ import (
 )
 
 const (
-	// A packet's report is overdue after a round trip and one of these, by
-	// whether the peer reports arrivals or sends receiver reports only.
+	// arrivalsOverdue, beside a round trip, is how long a receiver that reports
+	// arrivals may leave packets unanswered before the rate is halved.
 	arrivalsOverdue = 500 * time.Millisecond
-	reportsOverdue  = 15 * time.Second
+	// reportsOverdue is that time for any other receiver: three of RFC 3550's
+	// intervals, after which the circuit breaker trips (RFC 8083 section 4.1).
+	reportsOverdue = 15 * time.Second
+	// fewUnanswered packets may all have been lost by chance.
+	fewUnanswered = 4
 	// shortestReportSpan is the least time that receiver reports are judged over.
 	shortestReportSpan = 200 * time.Millisecond
-	// An arrival time offset from here up is no time (RFC 8888 section 3.1).
-	unknownOffset = 0x1FFE
 )
 
 // A feedbackReader turns one receiver's reports into the controller's samples.
-// It goes by their times of arrival, or by receiver reports until it has any.
+// It goes by their times of arrival, or else by receiver reports and NACKs.
 type feedbackReader struct {
-	receiver   uint32    // its SSRC
-	answering  bool      // it has reported on a packet
-	unanswered time.Time // when the first packet since its last news was sent
-	judged     int64     // the first packet whose fate has not been counted
+	receiver  uint32 // its SSRC
+	heardAt   time.Time
+	answering bool  // it has reported on a packet
+	judged    int64 // the first packet whose fate has not been counted
+
+	// The packets sent since its last news, and the times of the first of them and
+	// of the first since the rate was lowered for that.
+	unanswered                 int
+	unansweredAt, overdueSince time.Time
 
 	hasArrivals   bool
 	meter         congestion.Meter
@@ -34,43 +41,58 @@ type feedbackReader struct {
 	receiverClock time.Duration // the same, past the wrap
 	inLossRun     bool
 
-	reportedAt time.Time // when the receiver report came that set judged
-	totalLost  uint32    // in that report
+	judgedAt time.Time
+	// As of its latest reception report:
+	reportedEnd int64
+	totalLost   uint32
 }
 
 // noteSent starts the wait for a report, if none is awaited.
 func (f *feedbackReader) noteSent(now time.Time) {
-	if f.unanswered.IsZero() {
-		f.unanswered = now
+	if f.unanswered++; f.unanswered == 1 {
+		f.unansweredAt, f.overdueSince = now, now
 	}
 }
 
-// noteNack takes a NACK as a sign of life. GStreamer puts off its receiver
-// reports for as long as it has NACKs to send.
-func (f *feedbackReader) noteNack() {
-	if !f.hasArrivals {
-		f.unanswered = time.Time{}
+// unansweredFor returns for how long a receiver that used to answer has not.
+func (f *feedbackReader) unansweredFor(now time.Time) time.Duration {
+	if !f.answering || f.unanswered <= fewUnanswered {
+		return 0
 	}
+	return now.Sub(f.unansweredAt)
 }
 
-// overdue reports, once for each period of silence, that a receiver that used
-// to answer has stopped.
-func (f *feedbackReader) overdue(now time.Time, roundTrip time.Duration) bool {
-	limit := reportsOverdue
+// checkOverdue lowers the rate once for each period of silence, and reports whether it did.
+func (f *feedbackReader) checkOverdue(now time.Time, roundTrip time.Duration, c *congestion.Controller) bool {
+	limit, share := reportsOverdue, 0.0
 	if f.hasArrivals {
-		limit = arrivalsOverdue
+		limit, share = arrivalsOverdue, 0.5
 	}
-	if !f.answering || f.unanswered.IsZero() || now.Sub(f.unanswered) < roundTrip+limit {
+	if f.unansweredFor(now) == 0 || now.Sub(f.overdueSince) < roundTrip+limit {
 		return false
 	}
-	f.unanswered = time.Time{}
+	f.overdueSince = now
+	c.Silence(share)
 	return true
 }
 
+// answer passes on news of our packets.
+func (f *feedbackReader) answer(now time.Time, sample congestion.Sample, known bool, c *congestion.Controller) {
+	f.answering, f.unanswered = true, 0
+	if afterSilence := c.Answered(now); known && !afterSilence {
+		c.Update(now, sample)
+	}
+}
+
 // readArrivals takes a report of RFC 8888. Reports overlap, so it picks what is new.
-func (f *feedbackReader) readArrivals(now time.Time, stamp uint32, block rtcp.CCFeedbackReportBlock, h *history, c *congestion.Controller) {
+func (f *feedbackReader) readArrivals(now time.Time, stamp uint32, block rtcp.CCFeedbackReportBlock, roundTrip time.Duration, h *history, c *congestion.Controller) {
 	begin := h.extend(block.BeginSequence)
-	if h.sent(begin+int64(len(block.MetricBlocks))-1) == nil {
+	// A stray can make the receiver report on packets that are still on their way.
+	metrics := block.MetricBlocks[:min(int64(len(block.MetricBlocks)), h.unsent-begin)]
+	for len(metrics) > 0 && !metrics[len(metrics)-1].Received {
+		metrics = metrics[:len(metrics)-1]
+	}
+	if len(metrics) == 0 || h.sent(begin+int64(len(metrics))-1) == nil {
 		return
 	}
 	if !f.hasArrivals {
@@ -82,7 +104,7 @@ func (f *feedbackReader) readArrivals(now time.Time, stamp uint32, block rtcp.CC
 
 	missed := begin > f.judged
 	f.arrivals = f.arrivals[:0]
-	for i, metric := range block.MetricBlocks {
+	for i, metric := range metrics {
 		number := begin + int64(i)
 		packet := h.sent(number)
 		if packet == nil {
@@ -98,9 +120,10 @@ func (f *feedbackReader) readArrivals(now time.Time, stamp uint32, block rtcp.CC
 		packet.arrived = true
 		if metric.ArrivalTimeOffset < unknownOffset {
 			f.arrivals = append(f.arrivals, congestion.Arrival{
-				Sent:    time.Duration(packet.sentAt.UnixNano()),
+				Sent:    packet.sentAt,
 				Arrived: f.receiverClock - time.Duration(metric.ArrivalTimeOffset)*time.Second/1024,
 				Bytes:   packet.size,
+				Total:   packet.total,
 				Resent:  !packet.resentAt.IsZero(),
 			})
 		}
@@ -108,11 +131,10 @@ func (f *feedbackReader) readArrivals(now time.Time, stamp uint32, block rtcp.CC
 	if len(f.arrivals) == 0 {
 		return
 	}
-	f.answering, f.unanswered = true, time.Time{}
 	f.meter.Add(f.arrivals, missed)
-	if sample, ok := f.meter.Sample(); ok {
-		c.Update(now, sample)
-	}
+	sample, known := f.meter.Sample()
+	sample.RoundTrip = roundTrip
+	f.answer(now, sample, known, c)
 }
 
 // countFate counts a run of losses as one, since radio links lose in bursts,
@@ -130,22 +152,53 @@ func (f *feedbackReader) countFate(sentAt time.Time, lost bool, c *congestion.Co
 // readReport takes a reception report, whose round trip stands in for the delay.
 func (f *feedbackReader) readReport(now time.Time, report rtcp.ReceptionReport, roundTrip time.Duration, h *history, c *congestion.Controller) {
 	end := h.extend(uint16(report.LastSequenceNumber)) + 1
-	span := now.Sub(f.reportedAt)
-	if f.hasArrivals || h.sent(end-1) == nil || end <= f.judged || span < shortestReportSpan {
+	if f.hasArrivals || h.sent(end-1) == nil || end <= f.reportedEnd {
 		return
 	}
-	if first := h.sent(f.judged); first != nil {
-		total, bytes := int(end-f.judged), 0
-		for number := f.judged; number < end; number++ {
-			bytes += h.at(number).size
-		}
-		lost := min(max(int(signed24(report.TotalLost-f.totalLost)), 0), total)
-		c.Count(first.sentAt, lost, total)
-		delivered := float64(8*bytes) * float64(total-lost) / float64(total) / span.Seconds()
-		c.Update(now, congestion.Sample{Delay: roundTrip, Delivered: delivered})
+	// It takes two reports, as the first counts from an unknown start.
+	var lostShare float64
+	if f.reportedEnd > 0 {
+		lostShare = min(float64(signed24(report.TotalLost-f.totalLost))/float64(end-f.reportedEnd), 1)
 	}
-	f.judged, f.reportedAt, f.totalLost = end, now, report.TotalLost
-	f.answering, f.unanswered = true, time.Time{}
+	if f.judge(now, end, lostShare, congestion.Sample{Delay: roundTrip, NoDelay: roundTrip == 0, RoundTrip: roundTrip}, h, c) {
+		f.reportedEnd, f.totalLost = end, report.TotalLost
+	}
+}
+
+// readNack takes the highest packet that a NACK has named. GStreamer sends no
+// reception report for as long as it has NACKs to send, so they must do as one.
+func (f *feedbackReader) readNack(now time.Time, number int64, roundTrip time.Duration, h *history, c *congestion.Controller) {
+	if !f.hasArrivals {
+		f.judge(now, number+1, 0, congestion.Sample{NoDelay: true, RoundTrip: roundTrip}, h, c)
+	}
+}
+
+// judge completes a sample of the packets before end, and reports whether it was
+// time for one. Those that were asked for are lost, and at least a share of all.
+func (f *feedbackReader) judge(now time.Time, end int64, lostShare float64, sample congestion.Sample, h *history, c *congestion.Controller) bool {
+	span := now.Sub(f.judgedAt)
+	if end <= f.judged || span < shortestReportSpan {
+		return false
+	}
+	before := h.sent(max(f.judged-1, h.first))
+	known := f.judged > 0 && end-1 > max(f.judged-1, h.first)
+	if known {
+		packets := h.between(max(f.judged, h.first+1), end)
+		asked, bytes := 0, 0
+		for _, p := range packets {
+			if bytes += p.size; p.asked {
+				asked++
+			}
+		}
+		lost, last := max(asked, int(lostShare*float64(len(packets))+0.5)), packets[len(packets)-1]
+		seconds := max(last.sentAt.Sub(before.sentAt), shortestReportSpan/2).Seconds()
+		sample.SentAt, sample.Offered = last.sentAt, float64(8*(last.total-before.total))/seconds
+		sample.Delivered = float64(8*bytes) * (1 - float64(lost)/float64(len(packets))) / max(seconds, min(span.Seconds(), 2*seconds))
+		c.Count(packets[0].sentAt, lost, len(packets))
+	}
+	f.judged, f.judgedAt = end, now
+	f.answer(now, sample, known, c)
+	return true
 }
 
 // signed24 extends the sign of a report's count of lost packets.

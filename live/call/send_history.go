@@ -21,6 +21,7 @@ type outPacket struct {
 	datagram          []byte // nil once it cannot be resent
 	size, payloadSize int
 	sentAt            time.Time // the first time
+	total             int64     // the bytes that had then been sent in all
 	resentAt          time.Time // the latest time
 	asked             bool      // a NACK has named it
 	queued            bool      // for resending
@@ -37,9 +38,9 @@ type history struct {
 	spare   [][]byte
 }
 
-// add copies a packet under the next number and the given SSRC, and returns
-// its size. The very first packet keeps its number.
-func (h *history) add(packet *rtp.Packet, ssrc uint32) (int, error) {
+// add copies a packet under the next number and the given SSRC, with its
+// timestamp shifted, and returns its size. The very first packet keeps its number.
+func (h *history) add(packet *rtp.Packet, ssrc, shift uint32) (int, error) {
 	if h.first == 0 {
 		h.first = 1<<16 | int64(packet.SequenceNumber)
 		h.held, h.unsent = h.first, h.first
@@ -54,6 +55,7 @@ func (h *history) add(packet *rtp.Packet, ssrc uint32) (int, error) {
 		return 0, err
 	}
 	binary.BigEndian.PutUint16(datagram[2:], uint16(h.end()))
+	binary.BigEndian.PutUint32(datagram[4:], packet.Timestamp+shift)
 	binary.BigEndian.PutUint32(datagram[8:], ssrc)
 	h.packets = append(h.packets, outPacket{datagram: datagram, size: size, payloadSize: len(packet.Payload)})
 	return size, nil
@@ -68,6 +70,8 @@ func (h *history) truncate(number int64) {
 }
 
 func (h *history) at(number int64) *outPacket { return &h.packets[number-h.first] }
+
+func (h *history) between(from, to int64) []outPacket { return h.packets[from-h.first : to-h.first] }
 
 // extend returns the latest number sent that has these low bits.
 func (h *history) extend(low uint16) int64 {

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -34,6 +35,7 @@ type pacer struct {
 	bitrate float64
 	due     time.Time // for the next packet
 	backlog int       // bytes not yet sent for the first time
+	total   int64     // bytes sent
 
 	resends      []int64 // the numbers that wait to be resent
 	resendCredit float64 // bytes
@@ -71,10 +73,10 @@ func (p *pacer) overspent() bool { return timeFor(int(p.excess), p.bitrate) > lo
 func (p *pacer) idle() bool { return p.backlog == 0 && len(p.resends) == 0 }
 
 // queue takes all of a frame's packets, or none.
-func (p *pacer) queue(now time.Time, packets []*rtp.Packet, ssrc uint32) error {
+func (p *pacer) queue(now time.Time, packets []*rtp.Packet, ssrc, shift uint32) error {
 	start, bytes := p.end(), 0
 	for _, packet := range packets {
-		size, err := p.add(packet, ssrc)
+		size, err := p.add(packet, ssrc, shift)
 		if err != nil {
 			p.truncate(start)
 			return err
@@ -94,21 +96,16 @@ func (p *pacer) takeOn(now time.Time, bytes int) {
 	p.excess += float64(bytes)
 }
 
-// requestResend queues a packet again, unless it is too old, a copy may still
-// be on its way, or resending has had its share.
-func (p *pacer) requestResend(now time.Time, sequence uint16, roundTrip time.Duration) {
-	number := p.extend(sequence)
-	packet := p.sent(number)
-	if packet == nil {
+// requestResend queues a sent packet again, unless it is too old, a copy may still
+// be on its way, or resending has had its share. roundTrip is 0 if unknown.
+func (p *pacer) requestResend(now time.Time, number int64, roundTrip time.Duration) {
+	packet := p.at(number)
+	if packet.datagram == nil || packet.queued || packet.arrived || now.Sub(packet.resentAt) <= cmp.Or(roundTrip, assumedRoundTrip) {
 		return
 	}
-	packet.asked = true
-	if packet.datagram == nil || packet.queued || packet.arrived || now.Sub(packet.resentAt) <= roundTrip {
-		return
-	}
-	// A second try may be the last that comes in time, and is rare enough to double.
+	// A second try, or the first on a long path, may be the last that comes in time.
 	copies := 1
-	if !packet.resentAt.IsZero() {
+	if !packet.resentAt.IsZero() || 2*roundTrip > DefaultWait {
 		copies = 2
 	}
 	for ; copies > 0 && p.resendCredit >= float64(packet.size); copies-- {
@@ -133,7 +130,7 @@ func (p *pacer) next(now time.Time) (packet *outPacket, resent bool) {
 		packet.resentAt = now
 	case p.backlog > 0:
 		packet = p.at(p.unsent)
-		packet.sentAt = now
+		packet.sentAt, packet.total = now, p.total+int64(packet.size)
 		p.unsent++
 		p.backlog -= packet.size
 		savings := max(resendShare*resendSavings.Seconds()*p.bitrate/8, float64(3*packet.size))
@@ -141,6 +138,7 @@ func (p *pacer) next(now time.Time) (packet *outPacket, resent bool) {
 	default:
 		return nil, false
 	}
+	p.total += int64(packet.size)
 	takes := timeFor(packet.size, PaceFactor*p.bitrate)
 	p.due = later(p.due, now.Add(-max(takes, longestCatchUp))).Add(takes)
 	return packet, resent

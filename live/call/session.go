@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/live/call/internal/congestion"
@@ -26,6 +27,7 @@ type session struct {
 	pacer      pacer
 	controller *congestion.Controller
 	stats      Stats
+	keptHost   string // see TransportOptions.KeepHost
 
 	hasVideo     bool      // a frame has been offered
 	timestamp    uint32    // of the latest frame
@@ -38,10 +40,10 @@ type session struct {
 }
 
 func newSession(now time.Time, options TransportOptions) *session {
-	s := &session{options: options, name: crand.Text()[:16], controller: congestion.New(options.Bitrate)}
+	s := &session{options: options, name: crand.Text()[:16]}
 	s.chooseSSRC()
 	s.random = rand.New(rand.NewPCG(uint64(s.ssrc), 0))
-	s.pacer.setBitrate(now, options.Bitrate)
+	s.resetController(now)
 	s.resetPeer(options.Peer)
 	return s
 }
@@ -63,21 +65,16 @@ func (s *session) resetPeer(address net.Addr) {
 	}
 }
 
-// acceptCaller keeps nothing of an earlier one: its path was another, and with
-// the SSRC that it knows it could confirm any address.
-func (s *session) acceptCaller(now time.Time, address net.Addr) {
-	s.resetPeer(address)
-	s.chooseSSRC()
+func (s *session) resetController(now time.Time) {
 	s.controller = congestion.New(s.options.Bitrate)
 	s.pacer.setBitrate(now, s.options.Bitrate)
 }
 
-// forgetSilentCaller goes back to waiting if a caller has left without BYE.
-func (s *session) forgetSilentCaller(now time.Time) {
-	if s.options.Peer == nil && s.peer.address != nil && now.Sub(s.peer.heardAt) > forgetAfter {
-		s.resetPeer(nil)
-	}
-}
+// wait returns how long a damaged frame waits for its packets to be resent.
+func (s *session) wait() time.Duration { return cmp.Or(s.options.Wait, s.peer.wait()) }
+
+// timestampAt returns the RTP timestamp that stands for a time.
+func (s *session) timestampAt(t time.Time) uint32 { return s.timestamp + toTicks(t.Sub(s.capturedAt)) }
 
 func (s *session) setCeiling(now time.Time, bitrate int) {
 	s.options.Bitrate = bitrate
@@ -102,17 +99,20 @@ func (s *session) queueFrame(now time.Time, packets []*rtp.Packet, captured time
 		s.stats.Sent.Skipped++
 		return nil
 	}
-	if err := s.pacer.queue(now, packets, s.ssrc); err != nil {
+	p := &s.peer
+	if p.probed {
+		p.probed, p.timestampShift = false, s.timestampAt(captured)-packets[0].Timestamp
+	}
+	if err := s.pacer.queue(now, packets, s.ssrc, p.timestampShift); err != nil {
 		return err
 	}
 	s.stats.Sent.Frames++
-	s.timestamp, s.capturedAt = packets[0].Timestamp, captured
+	s.timestamp, s.capturedAt = packets[0].Timestamp+p.timestampShift, captured
 	return nil
 }
 
 // next returns a datagram that is due, valid until the next call, or nil.
 func (s *session) next(now time.Time) (datagram []byte, to net.Addr) {
-	s.forgetSilentCaller(now)
 	if due, ok := s.reportDue(now); ok && !now.Before(due) {
 		if datagram = s.report(now); datagram != nil && s.plain() {
 			return datagram, s.options.ReportsTo
@@ -120,8 +120,7 @@ func (s *session) next(now time.Time) (datagram []byte, to net.Addr) {
 			return datagram, s.peer.address
 		}
 	}
-	if s.peer.feedback.overdue(now, s.peer.roundTrip) {
-		s.controller.Silence()
+	if s.peer.feedback.checkOverdue(now, s.peer.roundTrip, s.controller) {
 		s.pacer.setBitrate(now, s.controller.Bitrate())
 	}
 	packet, resent := s.pacer.next(now)
@@ -156,58 +155,57 @@ func (s *session) due(now time.Time) time.Time {
 	return due
 }
 
-// receive takes a datagram, and does not keep it. It returns the packet of the
-// peer's stream that it holds, if any, and whether the peer has hung up.
-func (s *session) receive(now time.Time, datagram []byte, from net.Addr) (packet *rtp.Packet, hungUp bool) {
-	vacant := s.options.Peer == nil && now.Sub(s.peer.heardAt) > replaceAfter
-	switch {
-	case !s.peer.is(from) && !vacant:
-		s.stats.Ignored++
-		return nil, false
-	case isRTCP(datagram):
-		return nil, s.receiveRTCP(now, datagram, from)
-	}
-	return s.receiveRTP(now, datagram, from), false
+// A receipt is what came of a datagram.
+type receipt struct {
+	packet *rtp.Packet // of the peer's stream
+	hungUp bool
+	// claim is that of a new address, whose datagram counts only if it is accepted
+	// and then received again.
+	claim claim
 }
 
-func (s *session) receiveRTP(now time.Time, datagram []byte, from net.Addr) *rtp.Packet {
-	packet := new(rtp.Packet)
-	if packet.Unmarshal(bytes.Clone(datagram)) != nil || packet.Version != 2 || packet.PayloadType != s.options.PayloadType {
-		s.stats.Ignored++
-		return nil
+// receive takes a datagram, and does not keep it.
+func (s *session) receive(now time.Time, datagram []byte, from net.Addr) (r receipt) {
+	var reports []rtcp.Packet
+	if isRTCP(datagram) {
+		reports = parseRTCP(datagram)
+	} else {
+		r.packet = s.parseRTP(datagram)
 	}
-	s.hear(now, from, len(datagram))
-	s.stats.Received.Packets++
-	s.stats.Received.Bytes += uint64(len(datagram))
-	s.peer.stream.add(now, &packet.Header, &s.stats.Received)
-	return packet
-}
-
-func (s *session) receiveRTCP(now time.Time, datagram []byte, from net.Addr) (hungUp bool) {
-	packets, known := parseRTCP(datagram), s.peer.is(from)
-	leaving := leavingSources(packets)
+	known, leaving := s.peer.is(from), leavingSources(reports)
 	switch {
-	case len(packets) == 0:
+	case reports == nil && r.packet == nil:
 		s.stats.Ignored++
 	case len(leaving) > 0: // further copies find the source forgotten
-		hungUp = known && slices.ContainsFunc(leaving, s.peer.uses)
-	case known || s.hasVideo: // reports alone are a call only if we have video to give
-		s.hear(now, from, len(datagram))
-		s.readRTCP(now, packets)
+		if r.hungUp = known && slices.ContainsFunc(leaving, s.peer.uses); r.hungUp {
+			s.resetPeer(s.options.Peer)
+		}
+	case !known:
+		r = receipt{claim: s.claimOf(now, from, reports)}
+		if r.claim == noClaim && (s.peer.address != nil || reports == nil) {
+			s.stats.Ignored++
+		}
+	case r.packet != nil:
+		s.stats.Received.Packets++
+		s.stats.Received.Bytes += uint64(len(datagram))
+		s.peer.stream.add(now, &r.packet.Header, &s.stats.Received)
+		s.hear(now, len(datagram))
+	default:
+		s.peer.sendsRTCP = true
+		s.readRTCP(now, reports)
+		s.hear(now, len(datagram))
+		s.queueProbe(now)
 	}
-	if hungUp {
-		s.resetPeer(s.options.Peer)
-	}
-	return hungUp
+	return r
 }
 
-// hear notes a sound datagram from the peer, or from a new one.
-func (s *session) hear(now time.Time, from net.Addr, size int) {
-	if !s.peer.is(from) {
-		s.acceptCaller(now, from)
+// parseRTP returns a copy of a packet of our payload type, or nil.
+func (s *session) parseRTP(datagram []byte) *rtp.Packet {
+	packet := new(rtp.Packet)
+	if packet.Unmarshal(bytes.Clone(datagram)) != nil || packet.Version != 2 || packet.PayloadType != s.options.PayloadType {
+		return nil
 	}
-	s.peer.heardAt = now
-	s.peer.credit = min(s.peer.credit+size, maxCredit)
+	return packet
 }
 
 // drainedAt returns when nothing will be left to send or to resend, or false
@@ -216,7 +214,7 @@ func (s *session) drainedAt() (time.Time, bool) {
 	if !s.peer.feedback.answering {
 		return s.sentAt, s.pacer.idle()
 	}
-	return s.sentAt.Add(min(s.options.Wait, resendFor)), s.pacer.idle()
+	return s.sentAt.Add(min(s.wait(), resendFor)), s.pacer.idle()
 }
 
 func (s *session) snapshot() Stats {
@@ -224,6 +222,8 @@ func (s *session) snapshot() Stats {
 	stats.Peer, stats.RoundTrip = s.peer.address, cmp.Or(s.peer.roundTrip, stats.RoundTrip)
 	stats.Sent.Answered = s.peer.feedback.answering
 	stats.Sent.Bitrate, stats.Sent.Queue = s.controller.Bitrate(), s.controller.Queue()
+	stats.Sent.Competing = s.controller.Competing()
+	stats.Received.Wait = s.wait()
 	stats.Received.Jitter = fromTicks(int64(s.peer.stream.jitter))
 	return stats
 }

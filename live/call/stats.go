@@ -24,6 +24,9 @@ type Stats struct {
 type SendStats struct {
 	Bitrate int           // what the path is thought to carry, up to the ceiling
 	Queue   time.Duration // how long packets are thought to wait on the path
+	// Competing says that another flow, such as a download, keeps that queue
+	// filled. The call then holds on to its share, and cannot keep the delay low.
+	Competing bool
 
 	Frames  uint64
 	Skipped uint64 // frames left out to hold the bitrate, or for lack of a peer
@@ -46,4 +49,5 @@ type ReceiveStats struct {
 	Recovered uint64 // packets that came after they were asked for
 	// Jitter is that of RFC 3550 section 6.4.1. It includes the sender's pacing.
 	Jitter time.Duration
+	Wait   time.Duration // of a damaged frame, for resent packets
 }

@@ -11,12 +11,14 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream"
 )
 
-// The defaults of [Options] and [TransportOptions].
 const (
+	// DefaultBitrate is that of [Options] and [TransportOptions].
 	DefaultBitrate = 8_000_000
-	DefaultWait    = 150 * time.Millisecond
+	// DefaultWait is how long a damaged frame waits until the round trip is known.
+	DefaultWait = 150 * time.Millisecond
 )
 
 // lastPacketsTime is what queued packets get once the context has ended.
@@ -24,10 +26,15 @@ const lastPacketsTime = 250 * time.Millisecond
 
 // TransportOptions configure a [Transport]. The zero value waits to be called.
 type TransportOptions struct {
-	// Peer, Bitrate and Wait are those of [Options].
+	// Peer, Accept, Bitrate and Wait are those of [Options].
 	Peer    net.Addr
+	Accept  func(caller net.Addr) bool
 	Bitrate int
 	Wait    time.Duration
+
+	// KeepHost lets a caller restart: another from its host takes its place after
+	// two seconds of silence. No other host is listened to, even after BYE.
+	KeepHost bool
 
 	// SSRC identifies our stream; 0 picks a random value, anew for each caller.
 	// Feedback must name it, so a value that others can guess lets them forge some.
@@ -41,11 +48,13 @@ type TransportOptions struct {
 	ReportsTo net.Addr
 
 	// OnPacket gets each packet of the peer's stream as it comes, and may keep
-	// it. OnHangUp is called when the peer says BYE, after which the Transport
-	// goes on as it began. Both run on the goroutine that reads the socket, so
-	// they must be quick and must not call Close. Either may be nil.
-	OnPacket func(*rtp.Packet)
-	OnHangUp func()
+	// it. OnHangUp is called when the peer says BYE, and OnPeerLost when it has
+	// gone without (see [ErrPeerLost]). After either, the Transport goes on as it
+	// began. All run on the Transport's goroutines, so they must be quick and must
+	// not call Close. Any may be nil.
+	OnPacket   func(*rtp.Packet)
+	OnHangUp   func()
+	OnPeerLost func()
 }
 
 func (o TransportOptions) resolve() (TransportOptions, error) {
@@ -65,7 +74,6 @@ func (o TransportOptions) resolve() (TransportOptions, error) {
 		return o, optionError("Peer is the multicast group %v; a call has one peer", udp.IP)
 	}
 	o.Bitrate = cmp.Or(o.Bitrate, DefaultBitrate)
-	o.Wait = cmp.Or(o.Wait, DefaultWait)
 	o.PayloadType = cmp.Or(o.PayloadType, rtpjpeg.PayloadType)
 	return o, nil
 }
@@ -109,12 +117,12 @@ func NewTransport(ctx context.Context, conn net.PacketConn, options TransportOpt
 	t.room.L = &t.mu
 	var reader sync.WaitGroup
 	if options.ReportsTo == nil {
-		reader.Go(func() { t.read(options.OnPacket, options.OnHangUp) })
+		reader.Go(func() { t.read(options) })
 	}
 	stopWatching := context.AfterFunc(ctx, func() { t.end(context.Cause(ctx), lastPacketsTime) })
 	go func() {
 		defer close(t.done)
-		t.write()
+		t.write(options.OnPeerLost)
 		stopWatching()
 		conn.Close()
 		reader.Wait()
@@ -170,6 +178,15 @@ func (t *Transport) CaptureTime(timestamp uint32) (time.Time, bool) {
 	}
 	reported := fromNTP(p.senderReport.ntp, p.senderReport.receivedAt).Round(0)
 	return reported.Add(fromTicks(int64(int32(timestamp - p.senderTimestamp)))), true
+}
+
+// SyncReceiver keeps the Receiver of the peer's stream in step with the call: its
+// wait follows the round trip, unless the options set it. Call it whenever Pop has
+// returned nil. The Receiver must have been made with a Wait.
+func (t *Transport) SyncReceiver(r *stream.Receiver) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	r.SetWait(t.session.wait())
 }
 
 // Stats returns the figures so far.

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"net"
 	"time"
-
-	"github.com/pion/rtp"
 )
 
 // This file holds a Transport's two goroutines: one reads the socket, and one writes it.
@@ -13,7 +11,7 @@ import (
 // goodbyes is how many copies of BYE go, as nothing acknowledges it.
 const goodbyes = 3
 
-func (t *Transport) read(onPacket func(*rtp.Packet), onHangUp func()) {
+func (t *Transport) read(options TransportOptions) {
 	buffer := make([]byte, 1<<16)
 	for {
 		size, from, err := t.conn.ReadFrom(buffer)
@@ -21,28 +19,59 @@ func (t *Transport) read(onPacket func(*rtp.Packet), onHangUp func()) {
 			t.fail(err)
 			return
 		}
-		t.mu.Lock()
-		now := t.clock.now()
-		packet, hungUp := t.session.receive(now, buffer[:size], from)
-		if t.session.due(now).Before(t.wakeAt) {
-			t.wakeWriter()
+		r := t.receive(buffer[:size], from, noClaim)
+		if r.claim != noClaim {
+			if options.Accept != nil && !options.Accept(from) {
+				t.refuse()
+				continue
+			}
+			r = t.receive(buffer[:size], from, r.claim)
 		}
-		t.mu.Unlock()
-		if packet != nil && onPacket != nil {
-			onPacket(packet)
+		if r.packet != nil && options.OnPacket != nil {
+			options.OnPacket(r.packet)
 		}
-		if hungUp && onHangUp != nil {
-			onHangUp()
+		if r.hungUp && options.OnHangUp != nil {
+			options.OnHangUp()
 		}
 	}
 }
 
+// receive gives the session a datagram, whose source may have a claim that has been granted.
+func (t *Transport) receive(datagram []byte, from net.Addr, granted claim) receipt {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	now := t.clock.now()
+	if granted != noClaim {
+		t.session.accept(now, from, granted)
+	}
+	r := t.session.receive(now, datagram, from)
+	if t.session.due(now).Before(t.wakeAt) {
+		t.wakeWriter()
+	}
+	return r
+}
+
+func (t *Transport) refuse() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.session.stats.Ignored++
+}
+
+func (t *Transport) dropSilentPeer() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.session.dropSilentPeer(t.clock.now())
+}
+
 // write sends datagrams as they fall due, and BYE at the end.
-func (t *Transport) write() {
+func (t *Transport) write(onPeerLost func()) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	hasWritten := false
 	for {
+		if t.dropSilentPeer() && onPeerLost != nil {
+			onPeerLost()
+		}
 		datagram, to, wait, finished := t.nextDatagram()
 		switch {
 		case finished:

@@ -42,17 +42,34 @@ type Conn struct {
 	address *net.UDPAddr
 	far     *Conn
 
-	mu       sync.Mutex
-	path     Path
-	random   *rand.Rand
-	inBurst  bool
-	idleAt   time.Time // when the bottleneck will have sent all that it holds
-	lastDue  time.Time
-	watch    func(net.Addr, Passage)
-	inbox    []delivery // in order of due
-	deadline time.Time
-	closed   bool
-	changed  chan struct{} // wakes ReadFrom
+	mu         sync.Mutex
+	path       Path
+	random     *rand.Rand
+	inBurst    bool
+	bottleneck *bottleneck
+	lastDue    time.Time
+	watch      func(net.Addr, Passage)
+	inbox      []delivery // in order of due
+	deadline   time.Time
+	closed     bool
+	changed    chan struct{} // wakes ReadFrom
+}
+
+// A bottleneck is the queue of one or more Conns.
+type bottleneck struct {
+	mu     sync.Mutex
+	idleAt time.Time // when it will have sent all that it holds
+}
+
+// enter returns when a datagram will have left, and fills in its wait.
+func (b *bottleneck) enter(p *Passage, path Path, now time.Time) time.Time {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	p.Waited = max(b.idleAt.Sub(now), 0)
+	if p.Overflowed = p.Waited > path.Queue; !p.Overflowed {
+		b.idleAt = now.Add(p.Waited + time.Duration(p.WireBits())*time.Second/time.Duration(path.Bitrate))
+	}
+	return b.idleAt
 }
 
 type delivery struct {
@@ -65,15 +82,33 @@ type delivery struct {
 func New(path Path, seed uint64) (a, b *Conn) {
 	end := func(host byte) *Conn {
 		return &Conn{
-			address: &net.UDPAddr{IP: net.IPv4(192, 0, 2, host), Port: 5004},
-			path:    path,
-			random:  rand.New(rand.NewPCG(seed, uint64(host))),
-			changed: make(chan struct{}, 1),
+			address:    &net.UDPAddr{IP: net.IPv4(192, 0, 2, host), Port: 5004},
+			path:       path,
+			bottleneck: new(bottleneck),
+			random:     rand.New(rand.NewPCG(seed, uint64(host))),
+			changed:    make(chan struct{}, 1),
 		}
 	}
 	a, b = end(1), end(2)
 	a.far, b.far = b, a
 	return a, b
+}
+
+// Beside returns the ends of another link, which has the present paths of c's and
+// shares its bottlenecks.
+func (c *Conn) Beside(seed uint64) (a, b *Conn) {
+	a, b = New(Path{}, seed)
+	for end, like := range map[*Conn]*Conn{a: c, b: c.far} {
+		end.path, end.bottleneck = like.Path(), like.bottleneck
+	}
+	return a, b
+}
+
+// Path returns the path for what c writes.
+func (c *Conn) Path() Path {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.path
 }
 
 // SetPath changes the path for what c writes from now on.
@@ -116,13 +151,9 @@ func (c *Conn) WriteTo(datagram []byte, to net.Addr) (int, error) {
 func (c *Conn) carry(p *Passage, now time.Time) time.Time {
 	left := now
 	if c.path.Bitrate > 0 {
-		p.Waited = max(c.idleAt.Sub(now), 0)
-		if p.Waited > c.path.Queue {
-			p.Overflowed = true
+		if left = c.bottleneck.enter(p, c.path, now); p.Overflowed {
 			return now
 		}
-		left = now.Add(p.Waited + time.Duration(p.WireBits())*time.Second/time.Duration(c.path.Bitrate))
-		c.idleAt = left
 	}
 	p.Lost = c.loses()
 	due := left.Add(c.path.Delay + time.Duration(c.random.Int64N(int64(c.path.Jitter)+1)))

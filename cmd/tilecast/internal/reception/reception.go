@@ -44,6 +44,9 @@ type Options struct {
 	Recovers     bool
 	Wait         time.Duration // for late packets; 0 for none
 	Silence      time.Duration // after which a frame whose end has not come is given up; 0 for the default
+
+	// Sync, if set, is called whenever all pictures that were ready have been taken.
+	Sync func(*stream.Receiver)
 }
 
 // A Reception tells time by the packets' arrival, so a capture gives what was
@@ -267,6 +270,9 @@ func (r *Reception) takePictures() error {
 		if err != nil {
 			return err
 		}
+	}
+	if r.Sync != nil {
+		r.Sync(r.receiver)
 	}
 	return nil
 }

@@ -21,7 +21,9 @@ const (
 type lossLevel struct {
 	lost, total int // in this measurement
 	began       time.Time
-	usual       float64
+	mean        float64 // of the latest measurements
+	usual       float64 // the path's own
+	tested      float64 // what remained after the latest cut
 	suspected   float64 // the share that led to the latest cut
 }
 
@@ -51,15 +53,24 @@ func (l *lossLevel) exceeds(share, deviations float64) bool {
 
 func (l *lossLevel) suspect() { l.suspected = l.share() }
 
-// adopt takes the loss since a cut as the path's own, and reports whether that
-// accounts for most of the loss before it.
-func (l *lossLevel) adopt(now time.Time) bool {
+// persists reports whether most of the loss before a cut has outlasted it.
+func (l *lossLevel) persists() bool { return min(l.share(), mostTolerated) > l.suspected/2 }
+
+// adopt takes the loss since a cut as the path's own.
+func (l *lossLevel) adopt(now time.Time) {
 	l.usual = min(l.share(), mostTolerated)
-	l.restart(now)
-	return l.usual > l.suspected/2
+	l.tested = l.usual
+	l.blend(now, false)
 }
 
-func (l *lossLevel) blend(now time.Time) {
-	l.usual += usualWeight * (min(l.share(), mostTolerated) - l.usual)
+// blend ends a measurement. Loss that creeps up with the rate must not become
+// usual, so that stays near what a cut has shown, and does not rise beside a queue.
+func (l *lossLevel) blend(now time.Time, queued bool) {
+	most := min(l.tested+lossMargin, mostTolerated)
+	if queued {
+		most = l.usual
+	}
+	l.mean += usualWeight * (l.share() - l.mean)
+	l.usual = min(l.usual+usualWeight*(l.share()-l.usual), most)
 	l.restart(now)
 }
