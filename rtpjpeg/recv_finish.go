@@ -32,6 +32,7 @@ type draft struct {
 
 	complete bool
 	spans    []Span
+	chunks   [][]byte    // of changed tiles
 	damage   DamagedScan // with KeepRuns
 	quirks   quirkSet
 }
@@ -41,6 +42,7 @@ type finisher struct {
 	options *DepacketizerOptions
 	history *history
 	credit  pixelCredit
+	canvas  jfif.Grid // of the latest frame of changed tiles
 
 	draft  draft
 	header jfif.Header // the draft's
@@ -57,7 +59,7 @@ func (f *finisher) init(o *DepacketizerOptions, h *history) {
 func (f *finisher) newDraft(a *assembly, runs int) *draft {
 	d := &f.draft
 	*d = draft{
-		assembly: a, header: &f.header, quirks: a.quirks, spans: d.spans[:0], damage: DamagedScan{Runs: d.damage.Runs[:0]},
+		assembly: a, header: &f.header, quirks: a.quirks, spans: d.spans[:0], chunks: d.chunks[:0], damage: DamagedScan{Runs: d.damage.Runs[:0]},
 		scan: scanbuf.Scan{Runs: d.scan.Runs[:0], End: a.end, HasStart: a.hasScanStart(), Aligned: a.aligned},
 	}
 	for i := range runs {
@@ -75,6 +77,9 @@ func (f *finisher) finish(a *assembly, came arrival) (*draft, *dropError) {
 	d.scan.HasEnd = came.hasEnd && runs > 0 && d.scan.Runs[runs-1].End() == a.end
 	d.complete, d.ownHeader = came.hasAll, came.hasHeader && (d.scan.HasStart || came.hasAll)
 
+	if f.hasChanges(a) {
+		return d, f.finishChanges(d)
+	}
 	f.history.learnTables(a.main.Q, &a.head.tables, &d.quirks)
 	if drop := f.rebuildHeader(d); drop != nil {
 		return d, drop
@@ -116,7 +121,7 @@ func (f *finisher) preview(a *assembly) *draft {
 	const maxSearched = 64 << 10 // bounds the cost of a Peek; finish searches all
 	d := f.newDraft(a, 1)
 	d.ownHeader = true
-	if f.history.has(putsScanInExtensions) || f.rebuildHeader(d) != nil || !d.scan.HasStart ||
+	if f.hasChanges(a) || f.history.has(putsScanInExtensions) || f.rebuildHeader(d) != nil || !d.scan.HasStart ||
 		d.header.CheckBaseline() != nil || f.history.doubtsSize(d.header) || d.needsJoining() {
 		return nil
 	}

@@ -33,6 +33,7 @@ type Frame struct {
 	header   jfif.Header
 	complete bool
 	spans    []Span
+	chunks   [][]byte
 	damage   DamagedScan
 
 	// What JPEG makes the file of.
@@ -61,11 +62,12 @@ func (f *Frame) set(s *slot, d *draft, partner uint64) {
 	f.Type, f.Q, f.Field = s.main.Type, s.main.Q, s.shape.field
 	f.Partner, f.Assumed, f.Arrival = partner, d.assumed, s.arrival
 	f.header, f.complete, f.spans = *d.header, d.complete, append(f.spans[:0], d.spans...)
+	f.chunks = append(f.chunks[:0], d.chunks...)
 	runs := append(f.damage.Runs[:0], d.damage.Runs...)
 	f.damage = d.damage
 	f.damage.Runs = runs
 	f.segments, f.isONVIF, f.withHeadroom, f.file, f.slot = d.segments, s.opensONVIFFrame(), nil, nil, s
-	if d.complete && len(d.segments) == 0 && !d.joined {
+	if d.complete && len(d.spans) > 0 && len(d.segments) == 0 && !d.joined {
 		f.withHeadroom = s.buffer.WithHeadroom(d.skipped + len(d.spans[0].Data))
 	}
 }
@@ -86,7 +88,7 @@ func (f *Frame) Spans() []Span { return f.spans }
 // The file of a damaged frame is valid too: it keeps every whole MCU whose
 // place is certain, and is mid-grey elsewhere.
 func (f *Frame) JPEG() []byte {
-	if f.file != nil {
+	if f.file != nil || f.HasChanges() {
 		return f.file
 	}
 	header := appendFileHeader(f.scratch[:0], &f.header, f.segments, f.isONVIF)
@@ -114,6 +116,6 @@ func (f *Frame) Release() {
 }
 
 func (f *Frame) footprint() int {
-	const spanSize, runSize = 32, 40
-	return spanSize*cap(f.spans) + runSize*cap(f.damage.Runs) + cap(f.scratch)
+	const spanSize, runSize, chunkSize = 32, 40, 24
+	return spanSize*cap(f.spans) + runSize*cap(f.damage.Runs) + chunkSize*cap(f.chunks) + cap(f.scratch)
 }

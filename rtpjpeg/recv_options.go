@@ -19,6 +19,9 @@ type DepacketizerOptions struct {
 	Tables map[uint8]Tables
 	// Types gives a meaning to type codes from 128 to 255.
 	Types map[uint8]CustomType
+	// Changes gives out frames of [TypeChanges], which otherwise are dropped as
+	// they make no file. Damaged ones come too, even under CompleteOnly.
+	Changes bool
 
 	// Width and Height are the real size of the frames, from the SDP or the
 	// user. They apply where the packets' header has 0 or this size modulo

@@ -19,7 +19,12 @@ type Description struct {
 	// over 2040. They are written as a=x-dimensions and a=framesize.
 	Width, Height int
 	FrameRate     float64 // frames a second
+	// Changes says that the stream may have frames of [TypeChanges].
+	Changes bool
 }
+
+// changesParameter is the format parameter that gives [TypeChanges] its meaning.
+const changesParameter = "x-tilecast-changes=1"
 
 const (
 	maxJPEGSide  = 1<<16 - 1
@@ -47,6 +52,9 @@ func (d Description) MarshalText() ([]byte, error) {
 	}
 	text := fmt.Appendf(nil, "v=0\r\no=- 0 0 IN %s %s\r\ns=tilecast\r\nc=IN %[1]s %[3]s\r\nt=0 0\r\n", family, origin, connection)
 	text = fmt.Appendf(text, "m=video %d RTP/AVP %d\r\na=rtpmap:%[2]d JPEG/%d\r\n", d.Port, d.PayloadType, ClockRate)
+	if d.Changes {
+		text = fmt.Appendf(text, "a=fmtp:%d %s\r\n", d.PayloadType, changesParameter)
+	}
 	if d.Port%2 == 1 { // else a receiver may take it for RTCP's (RFC 8866 section 5.14)
 		control := d.Port + 1
 		if control > maxPort {

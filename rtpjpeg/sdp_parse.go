@@ -187,6 +187,12 @@ func (d *Description) apply(line sdpLine, format string) (form string) {
 		if !d.applySize(words) {
 			return "TYPE WIDTH-HEIGHT"
 		}
+	case "a=fmtp":
+		if words := sdpWords(strings.ToLower(line.value), ";="); len(words) > 0 && words[0] == format {
+			name, version, _ := strings.Cut(changesParameter, "=")
+			at := slices.Index(words, name)
+			d.Changes = at > 0 && at+1 < len(words) && words[at+1] == version
+		}
 	case "a=framerate", "a=x-framerate":
 		// The rate is only advice, so one that makes no sense is left out.
 		rate, err := strconv.ParseFloat(strings.Replace(line.value, ",", ".", 1), 64)

@@ -77,7 +77,7 @@ type Receiver struct {
 // backend is unavailable.
 func NewReceiver(options ReceiverOptions) (*Receiver, error) {
 	buffer := newJitterBuffer(&options)
-	options.Packets.KeepRuns = !options.ExactOnly
+	options.Packets.KeepRuns, options.Packets.Changes = !options.ExactOnly, true
 	packets, err := rtpjpeg.NewDepacketizer(options.Packets)
 	if err != nil {
 		return nil, err
@@ -199,7 +199,7 @@ func (r *Receiver) countDrop(frame *rtpjpeg.Frame, err error) {
 	}
 	reason := rtpjpeg.DropMalformed
 	switch {
-	case err == errLoneField:
+	case err == errLoneField || err == errStale:
 		reason = rtpjpeg.DropIncomplete
 	case err == errNoTile:
 		reason = rtpjpeg.DropUnusable

@@ -17,10 +17,10 @@ const paintedQuality = 90
 var idleEncoders sync.Pool
 
 // Original returns the JPEG file that the sender sent, if that shows exactly
-// this picture. It returns nil for a picture that was damaged, interlaced or
-// reduced by Scale.
+// this picture. It returns nil for a picture that was damaged, interlaced,
+// reduced by Scale or made of changed tiles.
 func (p *Picture) Original() []byte {
-	if !p.Complete() || p.Frame.Field != rtpjpeg.FieldNone || p.planes.Rect.Dx() != p.Frame.Header().Width {
+	if !p.Complete() || p.Frame.HasChanges() || p.Frame.Field != rtpjpeg.FieldNone || p.planes.Rect.Dx() != p.Frame.Header().Width {
 		return nil
 	}
 	return p.Frame.JPEG()

@@ -12,6 +12,7 @@ import (
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream/internal/changes"
 	"github.com/tilecast/tilecast/stream/internal/recovery"
 )
 
@@ -31,6 +32,7 @@ type painter struct {
 	header jfif.Header
 	spans  []codec.Span
 
+	changes   changes.Decoder
 	schedule  schedule
 	recoverer recoverer   // has no painter if ExactOnly is set
 	painted   []tileRange // by span, of the latest frame
@@ -106,36 +108,44 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 	picture.grid.MCUWidth /= p.scale
 	picture.grid.MCUHeight /= p.scale
 	picture.fresh, picture.estimated = picture.fresh[:0], picture.estimated[:0]
-	if err := p.decode(frame); err != nil {
+	paint := p.paintScan
+	if frame.HasChanges() {
+		paint = p.paintChanges
+	}
+	if err := paint(picture, frame, completeOnly); err != nil {
 		return nil, err
-	}
-	// Behind a fault, neither the spans' lengths nor the bytes can be trusted.
-	if p.recoverer.painter != nil && !frame.Complete() && picture.Err == nil {
-		p.recoverer.paint(picture, p.previous[frame.Field], frame, p.painted)
-	}
-
-	fresh, estimated, all := countTiles(picture.fresh), countTiles(picture.estimated), float64(picture.grid.MCUs())
-	tiles := fresh + estimated
-	picture.share, picture.estimatedShare = float64(fresh)/all, float64(estimated)/all
-	if picture.Err == nil && frame.Complete() && !picture.Complete() {
-		picture.Err = errShortScan
-	}
-	switch {
-	case picture.Err != nil && (tiles == 0 || completeOnly):
-		return nil, picture.Err
-	case tiles == 0:
-		return nil, errNoTile
 	}
 
 	p.forgetOthers(frame.Field)
 	previous := &p.previous[frame.Field]
-	picture.findStale()
-	picture.carryOver(*previous)
 	picture.Frame, picture.Timestamp, picture.Assumed = frame, frame.Timestamp, frame.Assumed
 	picture.users.Add(1)
 	(*previous).leave()
 	*previous, p.canvas = picture, nil
 	return picture, nil
+}
+
+// paintScan paints a frame that is a JPEG picture, and fills in what it lacks.
+func (p *painter) paintScan(picture *Picture, frame *rtpjpeg.Frame, completeOnly bool) error {
+	if err := p.decode(frame); err != nil {
+		return err
+	}
+	// Behind a fault, neither the spans' lengths nor the bytes can be trusted.
+	if p.recoverer.painter != nil && !frame.Complete() && picture.Err == nil {
+		p.recoverer.paint(picture, p.previous[frame.Field], frame, p.painted)
+	}
+	picture.account()
+	if picture.Err == nil && frame.Complete() && !picture.Complete() {
+		picture.Err = errShortScan
+	}
+	switch empty := len(picture.fresh)+len(picture.estimated) == 0; {
+	case picture.Err != nil && (empty || completeOnly):
+		return picture.Err
+	case empty:
+		return errNoTile
+	}
+	picture.carryOver(p.previous[frame.Field])
+	return nil
 }
 
 // decode paints a frame on the canvas. It fails if nothing could be painted; a

@@ -12,7 +12,8 @@ import (
 )
 
 // A Picture is what a [Receiver] made of one frame. Each tile, which is one
-// MCU, is fresh, estimated, or stale: carried over from the picture before.
+// MCU, is fresh, estimated, or stale: carried over from the picture before. Of
+// changed tiles, those are fresh that are known to be as the sender last sent them.
 //
 // The Receiver never writes to a picture that the caller holds. It does read
 // the latest one, for the tiles that it carries over, so the caller must not
@@ -39,6 +40,7 @@ type Picture struct {
 	grid   jfif.Grid
 	// The three kinds of tile, each in order.
 	fresh, estimated, stale []tileRange
+	sent                    []tileRange // of changed tiles only
 	share, estimatedShare   float64
 
 	file []byte // what JPEG has encoded
@@ -51,8 +53,8 @@ type Picture struct {
 // Complete reports whether every tile is fresh.
 func (p *Picture) Complete() bool { return p.share == 1 }
 
-// FreshShare returns the share of the tiles that are fresh, up to 1. It is
-// above 0 unless some are estimated. Of an interlaced picture, each field counts for half.
+// FreshShare returns the share of the tiles that are fresh, up to 1. Of an
+// interlaced picture, each field counts for half.
 func (p *Picture) FreshShare() float64 { return p.share }
 
 // EstimatedShare is like [Picture.FreshShare], for the tiles that are estimated.
@@ -105,6 +107,13 @@ func (p *Picture) rectangles(list []tileRange) iter.Seq[image.Rectangle] {
 
 // addFresh marks tiles as fresh that lie behind all marked so far.
 func (p *Picture) addFresh(from, to int) { p.fresh = appendTiles(p.fresh, from, to) }
+
+// account derives the stale tiles and the shares from the fresh and estimated tiles.
+func (p *Picture) account() {
+	all := float64(p.grid.MCUs())
+	p.share, p.estimatedShare = float64(countTiles(p.fresh))/all, float64(countTiles(p.estimated))/all
+	p.findStale()
+}
 
 // findStale marks the tiles as stale that are neither fresh nor estimated.
 func (p *Picture) findStale() {

@@ -32,7 +32,7 @@ func (s *schedule) retry() { s.wait = s.minBatch }
 // next plans the first batch of the frame that follows this one.
 func (s *schedule) next(frame *rtpjpeg.Frame) {
 	size := s.expected - s.expected/8
-	if frame.Complete() {
+	if frame.Complete() && !frame.HasChanges() {
 		size = len(frame.Spans()[0].Data)
 	}
 	s.shrinkage = max(s.expected-size, s.shrinkage-s.shrinkage/8)

@@ -43,3 +43,15 @@ func appendOthers(dst []tileRange, tiles int, lists ...[]tileRange) []tileRange 
 		from, lists[next] = max(from, lists[next][0].To), lists[next][1:]
 	}
 }
+
+// appendMarked adds the tiles that are marked.
+func appendMarked(dst []tileRange, marked []bool) []tileRange {
+	for from := 0; from < len(marked); from++ {
+		to := from
+		for to < len(marked) && marked[to] {
+			to++
+		}
+		dst, from = appendTiles(dst, from, to), to
+	}
+	return dst
+}

@@ -28,8 +28,12 @@ type Sender struct {
 	recoder *codec.Recoder
 	decoder *codec.Decoder // made for the first file that is re-encoded
 
-	shrinker shrink.Shrinker
-	expander expander
+	shrinker  shrink.Shrinker
+	expander  expander
+	converted image.RGBA // an image of a type that the kernels cannot read
+
+	sendsChanges bool
+	changes      changeSender
 
 	autoInterval int       // RestartAuto's choice for the next frame
 	settledGrid  jfif.Grid // the frame size that autoInterval was fitted to; zero until it fits
@@ -52,7 +56,6 @@ func NewSender(options SenderOptions) (*Sender, error) {
 	if err := options.check(); err != nil {
 		return nil, err
 	}
-	options.Adapt = cmp.Or(options.Adapt, AdaptQuality)
 	packetizer, err := rtpjpeg.NewPacketizer(options.Packets)
 	if err != nil {
 		return nil, err
@@ -65,14 +68,14 @@ func NewSender(options SenderOptions) (*Sender, error) {
 		return nil, err
 	}
 	s := &Sender{options: options, packetizer: packetizer, encoder: encoder, autoInterval: firstAutoInterval}
-	s.adapter = adapter{mode: options.Adapt, rate: &s.rate}
+	s.adapter = adapter{mode: cmp.Or(options.Adapt, AdaptQuality), rate: &s.rate}
 	s.rate.minQuality = 1
-	if options.Adapt != AdaptQuality {
+	if s.adapter.mode != AdaptQuality {
 		s.rate.minQuality = cmp.Or(options.MinQuality, defaultMinQuality)
 	}
 	s.has422 = encoder.SetSampling(jfif.Sampling422) == nil
 	s.recoder, err = codec.NewRecoder(codec.RecoderOptions{MaxPixels: options.MaxPixels, StripMetadata: true})
-	if err = cmp.Or(err, s.SetBitrate(options.Bitrate)); err != nil {
+	if err = cmp.Or(err, s.SetBitrate(options.Bitrate), s.SetChanges(options.Changes)); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
@@ -106,15 +109,18 @@ func (s *Sender) SendImage(img image.Image, timestamp uint32) ([]*rtp.Packet, er
 	if s.packetizer == nil {
 		return nil, errSenderClosed
 	}
-	if !s.adapter.advance(timestamp) {
+	if !s.advance(timestamp) {
 		s.reportSkip()
 		return nil, nil
 	}
 	if s.options.Range == codec.RangeVideo {
 		img = s.expander.expand(img)
 	}
-	s.adapter.begin(shrink.Size(img))
 	report := Report{Treatment: Encoded}
+	if s.sendsChanges {
+		return s.sendChanges(img, timestamp, report, codec.DefaultQuality)
+	}
+	s.adapter.begin(shrink.Size(img))
 	if err := s.encode(&report, img, cmp.Or(s.options.RestartInterval, RestartAuto)); err != nil {
 		return nil, err
 	}
@@ -130,9 +136,16 @@ func (s *Sender) SendJPEG(jpeg []byte, timestamp uint32) ([]*rtp.Packet, error) 
 	if s.packetizer == nil {
 		return nil, errSenderClosed
 	}
-	if !s.adapter.advance(timestamp) {
+	if !s.advance(timestamp) {
 		s.reportSkip()
 		return nil, nil
+	}
+	if s.sendsChanges {
+		img, err := s.decode(jpeg)
+		if err != nil {
+			return nil, err
+		}
+		return s.sendChanges(img, timestamp, Report{Treatment: Reencoded, Reason: "the Changes option"}, reencodeQuality)
 	}
 	var report Report
 	file, err := s.convert(&report, jpeg)
@@ -150,12 +163,25 @@ func (s *Sender) Skip(timestamp uint32) {
 	if s.packetizer == nil {
 		return
 	}
-	s.adapter.advance(timestamp)
-	s.adapter.forfeit()
+	if s.sendsChanges {
+		s.advanceChanges(timestamp, 0)
+	} else {
+		s.adapter.advance(timestamp)
+		s.adapter.forfeit()
+	}
 	s.reportSkip()
 }
 
+// advance notes the time of a new frame, and reports whether to send it.
+func (s *Sender) advance(timestamp uint32) (due bool) {
+	if s.sendsChanges {
+		return s.advanceChanges(timestamp, maxCredit)
+	}
+	return s.adapter.advance(timestamp)
+}
+
 func (s *Sender) reportSkip() {
+	s.report.Tiles, s.report.Settled = 0, false
 	s.report.Treatment, s.report.Reason, s.report.Bytes = Skipped, "", 0
 }
 

@@ -26,6 +26,11 @@ type SenderOptions struct {
 	// [codec.DefaultMaxPixels].
 	MaxPixels int
 
+	// Changes sends only the tiles that changed, in a type that only tilecast's
+	// receivers know. The SIMD encoder codes them, whatever the Backend and the
+	// RestartInterval. Without [Sender.Feedback], every tile goes again within 2 s.
+	Changes bool
+
 	// Quality is from 1 to 100, or to 99 in RFC 2035, which has no Q for 100.
 	// 0 means 75 for images and 90 for files that must be re-encoded.
 	Quality int
@@ -37,7 +42,7 @@ type SenderOptions struct {
 	// frame rate or both.
 	Adapt Adaptation
 	// MinQuality, from 1 to 99, is the quality below which the size or the frame
-	// rate yields instead; 0 means 30. AdaptQuality ignores it.
+	// rate yields instead; 0 means 30, or 12 with Changes. AdaptQuality ignores it.
 	MinQuality int
 	// Sampling is 4:2:0 or 4:2:2, for what the Sender encodes. With the zero
 	// value, 4:2:2 and 4:4:4 YCbCr get 4:2:2 if the backend has it, and all else

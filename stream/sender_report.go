@@ -7,7 +7,8 @@ import (
 )
 
 // A Report says what a [Sender] did with a frame. For one that was Skipped,
-// Bytes is 0, Reason is empty, and the rest is that of the last frame sent.
+// Bytes, Tiles, Settled and Reason are zero, and the rest is that of the last
+// frame sent.
 type Report struct {
 	Treatment Treatment
 	// Reason names what kept a JPEG file from going as it was, such as "custom
@@ -28,6 +29,15 @@ type Report struct {
 	Width, Height   int // before the JPEG header rounds them up to 8
 	RestartInterval int // in MCUs; 0 means no restart markers
 	Bytes           int // of all its RTP packets
+
+	// Changes says that the frame went as changed tiles, and Tiles how many those
+	// were. Quality is then that of the tiles that move; calm ones are finer.
+	Changes bool
+	Tiles   int
+	// Settled says that the receiver has confirmed this very picture, and that
+	// nothing is left to sharpen. Until then, a source that gives frames only on
+	// change should offer its newest one again.
+	Settled bool
 }
 
 // A Treatment is what a frame went through on its way into packets.

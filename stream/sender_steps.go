@@ -12,7 +12,7 @@ import (
 type Adaptation uint8
 
 const (
-	// AdaptDefault is AdaptQuality for a Sender, and AdaptBalanced in a call.
+	// AdaptDefault is AdaptQuality, but AdaptBalanced in a call and for changed tiles.
 	AdaptDefault Adaptation = iota
 	// AdaptQuality lowers only the quality, down to 1. Every frame goes, at its own
 	// size, so a target that is lower still is exceeded.

@@ -39,7 +39,8 @@ func main() {
 		"../encode/transform_amd64.s": (*generator).fdcts,
 		"../encode/entropy_amd64.s":   (*generator).entropyCoder,
 
-		"../../stream/internal/shrink/kernels_amd64.s": (*generator).shrinkers,
+		"../../stream/internal/changes/kernels_amd64.s": (*generator).changeKernels,
+		"../../stream/internal/shrink/kernels_amd64.s":  (*generator).shrinkers,
 	} {
 		if err := generate(path, write); err != nil {
 			log.Fatalf("%s: %v", path, err)

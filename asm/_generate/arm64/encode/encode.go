@@ -12,6 +12,8 @@ var Files = map[string]func(*File){
 	"../encode/samples_arm64.s":   samples,
 	"../encode/transform_arm64.s": transform,
 	"../encode/entropy_arm64.s":   entropyCoder,
+
+	"../../stream/internal/changes/kernels_arm64.s": changeKernels,
 }
 
 // A kernel is a function with a few conveniences.

@@ -1,0 +1,234 @@
+package changes
+
+import (
+	"cmp"
+	"image"
+	"slices"
+
+	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
+)
+
+// batchSlices is how many slices are decoded side by side, which fills the SIMD
+// decoder's lanes.
+const batchSlices = 8
+
+// A Decoder paints chunks onto a canvas that lasts from frame to frame. The zero
+// value is ready. The caller must not change its fields.
+type Decoder struct {
+	Canvas image.YCbCr // padded to whole tiles
+	Grid   jfif.Grid   // at the canvas's scale
+	// For each tile: whether it is what the sender takes the receiver to hold,
+	// whether the latest frame carried it, and its DC step, or 0 if none has come.
+	Fresh, Sent []bool
+	Steps       []uint8
+
+	size     image.Point // before scaling
+	sampling jfif.Sampling
+	labels   labels
+	history  history
+	complete bool
+
+	step    step // of the latest chunk
+	covered int  // the tiles that its frame has accounted for
+
+	chunks []parsedChunk
+	slices []placedSlice
+	strips image.YCbCr // a row of tiles for each slice of a batch
+	spans  [batchSlices]codec.Span
+}
+
+type parsedChunk struct {
+	chunkHeader
+	corrupt bool
+}
+
+// A placedSlice is a slice with what it needs of its chunk.
+type placedSlice struct {
+	slice
+	chunk, first int
+	label        uint32
+}
+
+// Paint applies what came of a frame of the given size and sampling, with a
+// decoder that reduces by scale. It returns the first fault in the chunks; the
+// others are painted all the same.
+func (d *Decoder) Paint(decoder *codec.Decoder, scale int, h *jfif.Header, chunks [][]byte) error {
+	d.reshape(decoder, scale, h)
+	clear(d.Sent)
+	var fault error
+	for len(chunks) > 0 {
+		// Chunks of two frames come as one if the sender repeats a timestamp.
+		var err error
+		chunks, err = d.parseFrame(chunks)
+		fault = cmp.Or(fault, err, d.paintFrame(decoder))
+	}
+	clear(d.slices) // they refer to the frame's memory
+	return fault
+}
+
+// Complete reports whether every tile is fresh.
+func (d *Decoder) Complete() bool { return d.complete }
+
+func (d *Decoder) reshape(decoder *codec.Decoder, scale int, h *jfif.Header) {
+	size := image.Pt(h.Width, h.Height)
+	if size == d.size && h.Sampling() == d.sampling {
+		return
+	}
+	d.size, d.sampling, d.Grid = size, h.Sampling(), h.Grid()
+	d.Grid.MCUWidth /= scale
+	d.Grid.MCUHeight /= scale
+	decoder.Reshape(&d.Canvas, h)
+	for _, plane := range [][]byte{d.Canvas.Y, d.Canvas.Cb, d.Canvas.Cr} {
+		pixels.Fill(plane, pixels.MidGrey)
+	}
+	tiles := d.Grid.MCUs()
+	d.Fresh, d.Sent, d.Steps, d.labels = zeroed(d.Fresh, tiles), zeroed(d.Sent, tiles), zeroed(d.Steps, tiles), zeroed(d.labels, 4*tiles)
+	d.history.started, d.complete = false, false
+}
+
+// parseFrame reads the leading chunks that are of one frame, and returns the rest.
+func (d *Decoder) parseFrame(chunks [][]byte) (rest [][]byte, fault error) {
+	clear(d.slices)
+	d.chunks, d.slices = d.chunks[:0], d.slices[:0]
+	for ; len(chunks) > 0; chunks = chunks[1:] {
+		var h chunkHeader
+		data, err := h.parse(chunks[0], len(d.Fresh))
+		if n := len(d.chunks); err == nil && n > 0 {
+			if last := &d.chunks[n-1]; h.step != last.step || h.first < last.first+last.count {
+				break
+			}
+		}
+		before, label := len(d.slices), uint32(0)
+		if err == nil {
+			label = labelOf(chunks[0])
+		}
+		for err == nil && len(data) > 0 {
+			s := placedSlice{chunk: len(d.chunks), first: h.first, label: label}
+			data, err = s.parse(data, h.count)
+			d.slices = append(d.slices, s)
+		}
+		if err != nil {
+			clear(d.slices[before:])
+			d.slices, fault = d.slices[:before], cmp.Or(fault, err)
+			continue
+		}
+		d.chunks = append(d.chunks, parsedChunk{chunkHeader: h})
+	}
+	return chunks, fault
+}
+
+// paintFrame paints the parsed chunks, and works out which tiles are fresh.
+func (d *Decoder) paintFrame(decoder *codec.Decoder) (fault error) {
+	if len(d.chunks) == 0 {
+		clear(d.Fresh)
+		d.complete = false
+		return nil
+	}
+	if d.chunks[0].before != d.step.after { // a whole frame was missed
+		clear(d.Fresh)
+	}
+	d.step = d.chunks[0].step
+
+	slices.SortStableFunc(d.slices, func(a, b placedSlice) int { return a.q - b.q })
+	for left := d.slices; len(left) > 0; {
+		n := 1
+		for n < min(len(left), batchSlices) && left[n].q == left[0].q {
+			n++
+		}
+		fault, left = cmp.Or(fault, d.paintBatch(decoder, left[:n])), left[n:]
+	}
+
+	// What no sound chunk covers may have changed.
+	covered := 0
+	for _, c := range d.chunks {
+		if !c.corrupt {
+			clear(d.Fresh[covered:c.first])
+			covered = c.first + c.count
+			d.history.painted(c.number)
+		}
+	}
+	if covered < len(d.Fresh) {
+		clear(d.Fresh[covered:])
+		d.history.miss(1)
+	}
+
+	d.complete = d.labels.checksum() == d.step.after
+	if d.complete {
+		d.history.gaps = d.history.gaps[:0]
+	}
+	// The checksum clears all doubt. If it differs though no tile is in doubt, any may be wrong.
+	if d.complete || !slices.Contains(d.Fresh, false) {
+		for i := range d.Fresh {
+			d.Fresh[i] = d.complete
+		}
+	}
+	return fault
+}
+
+// paintBatch decodes slices of one Q as the restart intervals of one picture, and
+// moves their tiles to the canvas.
+func (d *Decoder) paintBatch(decoder *codec.Decoder, batch []placedSlice) (fault error) {
+	longest := 0
+	for i := range batch {
+		d.spans[i], longest = codec.Span{Interval: i, Data: batch[i].scan}, max(longest, batch[i].tiles)
+	}
+	h := scanHeader(1, 1, d.sampling, batch[0].q)
+	grid := h.Grid()
+	h.Width, h.Height, h.RestartInterval = longest*grid.MCUWidth, len(batch)*grid.MCUHeight, longest
+	decoder.Reshape(&d.strips, &h)
+	_ = decoder.DecodeSpans(&d.strips, &h, d.spans[:len(batch)]) // each span's count shows its own fault
+
+	for i := range batch {
+		// A scan with a marker in it would paint the next slice's row too.
+		if d.spans[i].MCUs > longest {
+			for j := range batch {
+				d.chunks[batch[j].chunk].corrupt = true
+			}
+			clear(d.spans[:])
+			return errScan
+		}
+	}
+	for i := range batch {
+		if d.spans[i].MCUs == batch[i].tiles {
+			d.place(&batch[i], i)
+		} else {
+			d.chunks[batch[i].chunk].corrupt, fault = true, errScan
+		}
+	}
+	clear(d.spans[:])
+	return fault
+}
+
+// place moves a slice's tiles from a row of the strips to the canvas.
+func (d *Decoder) place(s *placedSlice, row int) {
+	tile, column, step := s.first, 0, uint8(quantTables()[s.q][0])
+	for _, run := range s.tileMap {
+		skip, take := parseRun(run)
+		for tile += skip; take > 0; {
+			n := min(take, d.Grid.Columns-tile%d.Grid.Columns)
+			d.copyTiles(image.Pt(tile%d.Grid.Columns, tile/d.Grid.Columns), image.Pt(column, row), n)
+			for end := tile + n; tile < end; tile++ {
+				d.Fresh[tile], d.Sent[tile], d.Steps[tile] = true, true, step
+				d.labels.set(tile, s.label)
+			}
+			column, take = column+n, take-n
+		}
+	}
+}
+
+// copyTiles copies n neighbours from the strips to the canvas. Places count tiles.
+func (d *Decoder) copyTiles(to, from image.Point, n int) {
+	dst, src := &d.Canvas, &d.strips
+	copyPlane := func(dst, src []byte, dstStride, srcStride, width, height int) {
+		dst, src = dst[to.Y*height*dstStride+to.X*width:], src[from.Y*height*srcStride+from.X*width:]
+		for y := range height {
+			copy(dst[y*dstStride:][:n*width], src[y*srcStride:])
+		}
+	}
+	width, height, shift := d.Grid.MCUWidth, d.Grid.MCUHeight, pixels.ChromaShift(dst.SubsampleRatio)
+	copyPlane(dst.Y, src.Y, dst.YStride, src.YStride, width, height)
+	copyPlane(dst.Cb, src.Cb, dst.CStride, src.CStride, width>>shift.X, height>>shift.Y)
+	copyPlane(dst.Cr, src.Cr, dst.CStride, src.CStride, width>>shift.X, height>>shift.Y)
+}
