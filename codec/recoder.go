@@ -9,7 +9,6 @@ import (
 	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/intake"
-	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -82,7 +81,7 @@ func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) 
 		if err != nil {
 			return dst, err
 		}
-		keepDensity(out[len(dst):], jpeg)
+		jfif.CopyJFIF(out[len(dst):], jpeg)
 		return r.copyMetadata(out, len(dst), jpeg, &h), intake.NoteEarlyEnd(damage, jpeg)
 	case r.turbo == nil:
 		return dst, fmt.Errorf("%w; %s", h.CheckBaseline(), fallbackHint())
@@ -93,31 +92,6 @@ func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) 
 		out = r.copyMetadata(out, len(dst), jpeg, &h)
 	}
 	return out, intake.NoteEarlyEnd(err, jpeg)
-}
-
-// keepDensity copies the JFIF version and the pixel density from one file's
-// header to another's, as libjpeg does: the density may say that pixels are not square.
-func keepDensity(to, from []byte) {
-	const majorVersion, minorVersion, density, thumbnail = 5, 6, 7, 12 // offsets in the body
-	out, in := jfifBody(to), jfifBody(from)
-	if out == nil || in == nil {
-		return
-	}
-	if in[majorVersion] == out[majorVersion] {
-		out[minorVersion] = in[minorVersion]
-	}
-	copy(out[density:thumbnail], in[density:])
-}
-
-// jfifBody returns the body of a file's JFIF segment, or nil. Like libjpeg, it
-// takes the last that has all the fixed fields.
-func jfifBody(file []byte) (body []byte) {
-	for s := range jfif.HeaderSegments(file) {
-		if s.Is(marker.APP0, "JFIF\x00") && len(s.Body) >= 14 {
-			body = s.Body
-		}
-	}
-	return body
 }
 
 // Close releases what r holds. A second Close does nothing.

@@ -146,7 +146,8 @@ func TestUpdateReplacesOnlyWhatItsSegmentsHold(t *testing.T) {
 	h, _ := mustParse(t, cjpeg(t, "-optimize"))
 	want := h
 	want.Width, want.Height, want.RestartInterval = 4000, 3000, 7
-	segments := append(want.appendFrame(nil, false), 0xFF, marker.DRI, 0, 4, 0, 7, 0xFF, 0xFF)
+	frame := want.AppendFrameHeader(nil)
+	segments := append(frame[bytes.Index(frame, []byte{0xFF, marker.SOF0}):], 0xFF, marker.DRI, 0, 4, 0, 7, 0xFF, 0xFF)
 	if n, err := h.Update(segments); n != len(segments) || err != nil || h != want {
 		t.Errorf("read %d of %d bytes, error %v, size %dx%d", n, len(segments), err, h.Width, h.Height)
 	}

@@ -2,29 +2,82 @@ package jfif
 
 import "github.com/tilecast/tilecast/internal/marker"
 
-// Append appends h as the start of a JFIF file, from SOI through SOS, with
-// every table that the components use. The scan and an EOI marker complete the
-// file. h should pass [Header.CheckBaseline]. The components are numbered from
-// 1, as JFIF requires, whatever their IDs.
-func (h *Header) Append(dst []byte) []byte {
-	dst = append(dst, 0xFF, marker.SOI)
-	dst = appendSegmentStart(dst, marker.APP0, 14)
-	dst = append(dst, "JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"...) // version 1.1, square pixels, no thumbnail
+// Append appends h as the start of a file, from SOI through SOS, with every
+// table that the components use. The scan and an EOI marker complete the file.
+// h should pass [Header.CheckScan].
+func (h *Header) Append(dst []byte) []byte { return h.AppendScanHeader(h.AppendFrameHeader(dst)) }
 
-	var quant, dc, ac [4]bool
-	for _, c := range h.components() {
-		quant[c.Quant&3], dc[c.DC&3], ac[c.AC&3] = true, true, true
+// AppendFrameHeader appends what comes before all scans, from SOI through SOF.
+// YCbCr and grey get a JFIF segment, and the other colour spaces Adobe's.
+func (h *Header) AppendFrameHeader(dst []byte) []byte {
+	dst = append(dst, 0xFF, marker.SOI)
+	if h.Color == ColorYCbCr || h.Color == ColorGray {
+		dst = appendSegmentStart(dst, marker.APP0, 14)
+		dst = append(dst, "JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"...) // version 1.1, square pixels, no thumbnail
+	} else {
+		transform := byte(0) // T.872 6.5.3
+		if h.Color == ColorYCCK {
+			transform = 2
+		}
+		dst = appendSegmentStart(dst, marker.APP14, 12)
+		dst = append(append(dst, "Adobe\x00\x64\x00\x00\x00\x00"...), transform) // version 100, no flags
 	}
+
 	// Baseline allows 8-bit steps and two Huffman tables of a class (T.81 B.2.4).
 	// No 8-bit process allows 16-bit steps; libjpeg reads and writes them under SOF1.
-	extended := dc[2] || dc[3] || ac[2] || ac[3]
+	code, components := byte(marker.SOF0), h.components()
+	var quant [4]bool
+	for _, c := range components {
+		quant[c.Quant&3] = true
+		if c.DC&3 > 1 || c.AC&3 > 1 || h.Quant[c.Quant&3].wide() {
+			code = marker.SOF1
+		}
+	}
 	for id, used := range quant {
 		if used {
 			dst = h.Quant[id].appendSegment(dst, uint8(id))
-			extended = extended || h.Quant[id].wide()
 		}
 	}
-	dst = h.appendFrame(dst, extended)
+	if h.Progressive {
+		code = marker.SOF2
+	}
+	dst = append(appendSegmentStart(dst, code, 6+3*len(components)), 8)
+	dst = appendUint16(appendUint16(dst, h.Height), h.Width)
+	dst = append(dst, byte(len(components)))
+	for i, c := range components {
+		dst = append(dst, h.componentID(i), c.H<<4|c.V, c.Quant)
+	}
+	return dst
+}
+
+// componentID ignores the Header's. JFIF requires numbers from 1, and some
+// decoders know the other colour spaces by libjpeg's letters.
+func (h *Header) componentID(i int) byte {
+	switch h.Color {
+	case ColorRGB:
+		return "RGB "[i]
+	case ColorCMYK:
+		return "CMYK"[i]
+	}
+	return byte(i + 1)
+}
+
+// AppendScanHeader appends what comes before [Header.CurrentScan]: the Huffman
+// tables that it uses, the restart interval unless that is 0, and SOS.
+func (h *Header) AppendScanHeader(dst []byte) []byte {
+	s := h.CurrentScan()
+	count := min(int(s.NumComponents), len(h.components()))
+	var dc, ac [4]bool
+	var tables [4]byte
+	for n, i := range s.Components[:count] {
+		c := h.Components[i&3]
+		if s.First == 0 && s.HighBit == 0 {
+			dc[c.DC&3], tables[n] = true, c.DC<<4
+		}
+		if s.Last > 0 {
+			ac[c.AC&3], tables[n] = true, tables[n]|c.AC
+		}
+	}
 	for id := range uint8(4) {
 		if dc[id] {
 			dst = h.DC[id].appendSegment(dst, classDC, id)
@@ -36,30 +89,11 @@ func (h *Header) Append(dst []byte) []byte {
 	if h.RestartInterval > 0 {
 		dst = appendUint16(appendSegmentStart(dst, marker.DRI, 2), h.RestartInterval)
 	}
-	return h.appendScan(dst)
-}
-
-func (h *Header) appendFrame(dst []byte, extended bool) []byte {
-	code, components := byte(marker.SOF0), h.components()
-	if extended {
-		code = marker.SOF1
+	dst = append(appendSegmentStart(dst, marker.SOS, 4+2*count), byte(count))
+	for n, i := range s.Components[:count] {
+		dst = append(dst, h.componentID(int(i&3)), tables[n])
 	}
-	dst = append(appendSegmentStart(dst, code, 6+3*len(components)), 8)
-	dst = appendUint16(appendUint16(dst, h.Height), h.Width)
-	dst = append(dst, byte(len(components)))
-	for i, c := range components {
-		dst = append(dst, byte(i+1), c.H<<4|c.V, c.Quant)
-	}
-	return dst
-}
-
-func (h *Header) appendScan(dst []byte) []byte {
-	components := h.components()
-	dst = append(appendSegmentStart(dst, marker.SOS, 4+2*len(components)), byte(len(components)))
-	for i, c := range components {
-		dst = append(dst, byte(i+1), c.DC<<4|c.AC)
-	}
-	return append(dst, 0, 63, 0) // all coefficients, at full precision
+	return append(dst, s.First, s.Last, s.HighBit<<4|s.LowBit)
 }
 
 func (t *QuantTable) appendSegment(dst []byte, id uint8) []byte {

@@ -22,10 +22,19 @@ const (
 	DRI   = 0xDD
 	DHP   = 0xDE
 	APP0  = 0xE0
+	APP1  = 0xE1
 	APP2  = 0xE2
+	APP13 = 0xED
 	APP14 = 0xEE
 	APP15 = 0xEF
 	COM   = 0xFE
+)
+
+// The names that the bodies of application segments begin with.
+const (
+	EXIFName = "Exif\x00"                         // in APP1, before a byte of padding
+	XMPName  = "http://ns.adobe.com/xap/1.0/\x00" // in APP1
+	ICCName  = "ICC_PROFILE\x00"                  // in APP2
 )
 
 // IsRestart reports whether code is one of RST0 to RST7.

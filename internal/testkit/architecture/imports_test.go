@@ -27,7 +27,7 @@ func (f floor) String() string {
 
 // floors lists each floor's folders, with all that is inside them.
 var floors = [...][]string{
-	ground:   {"jfif", "internal/marker", "internal/entropy", "internal/pixels", "internal/reuse", "internal/workers"},
+	ground:   {"jfif", "internal/marker", "internal/exif", "internal/entropy", "internal/pixels", "internal/reuse", "internal/workers"},
 	engines:  {"asm", "cgo", "hwaccel"},
 	formats:  {"rtpjpeg", "codec"},
 	pictures: {"stream"},
