@@ -29,6 +29,7 @@ func main() {
 
 		"../dsp/reduced_amd64.s":  (*generator).reducedIDCTs,
 		"../dsp/levels_amd64.s":   (*generator).levelMapper,
+		"../dsp/resize_amd64.s":   (*generator).resizers,
 		"../dsp/resample_amd64.s": (*generator).resamplers,
 
 		"../decode/outline_amd64.s":                      (*generator).outlineKernels,

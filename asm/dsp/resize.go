@@ -1,0 +1,75 @@
+package dsp
+
+import (
+	"image"
+	"slices"
+
+	"github.com/tilecast/tilecast/internal/reuse"
+)
+
+// StripRows is how many rows a [Resizer] takes at a time.
+const StripRows = 8
+
+// A Resizer gives a picture of opaque four-byte pixels another size, with the
+// Catmull-Rom filter. It takes the picture a strip at a time, filters along the
+// rows, and keeps only those that results still need. The zero value is ready
+// for Reset, and keeps its memory and weights from picture to picture.
+type Resizer struct {
+	kernels Kernels
+	x, y    axis
+
+	columns []column // a strip, transposed
+	ring    []int16  // rows that have the new width, each at its number modulo ringRows
+	stride  int      // of the ring, in words
+	taps    []rowTap
+	row     []byte
+
+	ringRows     int
+	taken, given int // rows
+}
+
+// Reset prepares to resize a part of a picture. The part is crop, at full size,
+// and the picture comes reduced by scale: its pixels are means of scale by scale.
+// Reset returns the part of that reduced picture which Take needs.
+func (r *Resizer) Reset(k Kernels, crop image.Rectangle, scale int, size image.Point) image.Rectangle {
+	r.kernels, r.taken, r.given = k, 0, 0
+	r.x.set(extent{crop.Min.X % scale, crop.Dx(), scale, size.X})
+	r.y.set(extent{crop.Min.Y % scale, crop.Dy(), scale, size.Y})
+	padded := roundUp(r.x.sources, transposeUnit)
+	r.stride, r.ringRows = roundUp(4*size.X, blendUnit), roundUp(r.y.taps+StripRows-1, StripRows)
+	r.columns = slices.Grow(r.columns[:0], padded)[:padded]
+	r.ring = slices.Grow(r.ring[:0], r.ringRows*r.stride)[:r.ringRows*r.stride]
+	r.taps, r.row = slices.Grow(r.taps[:0], r.y.taps)[:r.y.taps], reuse.Bytes(r.row, r.stride)
+	return image.Rect(0, 0, r.x.sources, r.y.sources).Add(crop.Min.Div(scale))
+}
+
+// StripSlack is how many bytes a Resizer may read behind the pixels of a row.
+const StripSlack = 4 * (transposeUnit - 1)
+
+// Take takes the next strip, which has memory for StripRows rows even if it is
+// the last. All rows that [Resizer.Next] has must be fetched before the next Take.
+func (r *Resizer) Take(strip []byte, stride int) {
+	r.kernels.transpose(r.columns, strip, stride)
+	r.kernels.blendColumns(r.ring[r.taken%r.ringRows*r.stride:], r.stride, r.columns, &r.x)
+	r.taken += StripRows
+}
+
+// Next returns the next row of the result and its number, or nil if that needs
+// another strip or there is none. The row is valid until the next call.
+func (r *Resizer) Next() (row []byte, y int) {
+	if y = r.given; y == r.y.results || int(r.y.first[y])+r.y.taps > r.taken {
+		return nil, y
+	}
+	at := int(r.y.first[y]) % r.ringRows * r.stride
+	for i, w := range r.y.weights[y*r.y.taps:][:r.y.taps] {
+		r.taps[i] = rowTap{int32(at), w}
+		if at += r.stride; at == len(r.ring) {
+			at = 0
+		}
+	}
+	r.kernels.blendRows(r.row, r.ring, r.taps)
+	r.given++
+	return r.row[:4*r.x.results], y
+}
+
+func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }
