@@ -40,16 +40,22 @@ type EncoderOptions struct {
 	// decoder reads the files. Only [BackendSIMD] writes them.
 	Compact bool
 	// OptimizeHuffman fits the Huffman tables to each frame. That saves a few
-	// percent and takes longer, and RTP cannot carry the result as it is. It
-	// needs libjpeg-turbo.
+	// percent and takes about twice as long, and RTP cannot carry the result as it is.
 	OptimizeHuffman bool
+	// Progressive writes the scans of cjpeg -progressive, which a browser shows as
+	// they load. It implies OptimizeHuffman, and takes 2 bytes of memory for each
+	// sample. Only [BackendSIMD] writes such files.
+	Progressive bool
 }
 
-// An Encoder writes baseline JFIF files. It must come from [NewEncoder].
+func (o *EncoderOptions) needsSIMD() bool { return o.Compact || o.Progressive }
+
+// An Encoder writes JFIF files. It must come from [NewEncoder].
 type Encoder struct {
 	options      EncoderOptions
 	luma, chroma jfif.QuantTable
 	customTables bool
+	metadata     fileMetadata
 	last         Backend
 
 	backend  encodeBackend     // nil unless open
@@ -68,7 +74,7 @@ func NewEncoder(o EncoderOptions) (*Encoder, error) {
 		return nil, err
 	}
 	e := &Encoder{options: o, backend: backend}
-	if o.Backend == "" && !o.OptimizeHuffman && !o.Compact {
+	if o.Backend == "" && !o.OptimizeHuffman && !o.needsSIMD() {
 		e.hardware = o.Hardware.selector(hwselect.Encoding)
 	}
 	if software, ok := backend.(*trialEncoder); ok {
@@ -178,5 +184,8 @@ func (e *Encoder) Append(dst []byte, img image.Image) ([]byte, error) {
 	exact := e.customTables || e.options.Hardware == HardwareIfFaster
 	out, device, err := e.hardware.Append(dst, &f.header, exact, f.planes, func() ([]byte, error) { return e.backend.append(dst, f) })
 	e.last = cmp.Or(Backend(device), e.backend.name())
-	return out, err
+	if err != nil {
+		return out, err
+	}
+	return e.metadata.insert(out, len(dst), &f.header), nil
 }

@@ -23,16 +23,16 @@ type encodeBackend interface {
 // newEncodeBackend returns the named backend, or the default one's software. It
 // fails if that cannot do what the options ask.
 func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
-	if o.Compact {
+	if o.needsSIMD() {
 		if o.Backend = cmp.Or(o.Backend, BackendSIMD); o.Backend != BackendSIMD {
-			return nil, badOption("the backend %s has no Compact; use the default one", o.Backend)
+			return nil, badOption("the backend %s has neither Compact nor Progressive; use the default one", o.Backend)
 		}
 	}
 	switch o.Backend {
 	case "":
 		return newDefaultEncoder(o)
 	case BackendSIMD:
-		return newSIMDEncoder(o)
+		return newSIMDEncoder(o), nil
 	case BackendTurbo:
 		return newTurboEncoder(o)
 	case BackendStd:
@@ -43,12 +43,12 @@ func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
 
 func newDefaultEncoder(o EncoderOptions) (encodeBackend, error) {
 	switch {
-	case turbo.Available && (o.OptimizeHuffman || !encode.Accelerated()):
+	case turbo.Available && !encode.Accelerated():
 		return newTurboEncoder(o)
 	case turbo.Available && hwselect.SIMDMustWinTrial:
 		return newTrialEncoder(o)
 	}
-	return newSIMDEncoder(o)
+	return newSIMDEncoder(o), nil
 }
 
 // anySampling is part of a backend that writes every named sampling.
@@ -61,13 +61,10 @@ type simdEncoder struct {
 	encoder *encode.Encoder
 }
 
-func newSIMDEncoder(o EncoderOptions) (encodeBackend, error) {
-	if o.OptimizeHuffman {
-		return nil, badOption("the backend simd has no OptimizeHuffman; %s", fallbackHint())
-	}
+func newSIMDEncoder(o EncoderOptions) simdEncoder {
 	e := encode.NewEncoder(o.Threads)
-	e.DeadZone = o.Compact
-	return simdEncoder{encoder: e}, nil
+	e.DeadZone, e.FitHuffman, e.Progressive = o.Compact, o.OptimizeHuffman, o.Progressive
+	return simdEncoder{encoder: e}
 }
 
 func (simdEncoder) name() Backend { return BackendSIMD }
@@ -107,7 +104,7 @@ type stdEncoder struct{ encoder stdjpeg.Encoder }
 
 func newStdEncoder(o EncoderOptions) (encodeBackend, error) {
 	if o.OptimizeHuffman {
-		return nil, badOption("image/jpeg takes no tables but the standard ones; %s", fallbackHint())
+		return nil, badOption("image/jpeg takes no tables but the standard ones; use the default backend")
 	}
 	if o.LumaTable != nil || o.ChromaTable != nil {
 		return nil, badOption("image/jpeg takes no tables but the standard ones; use the default backend")

@@ -141,9 +141,6 @@ func TestEncoderOptionsEqualCjpegs(t *testing.T) {
 	} {
 		want := testkit.Cjpeg(t, photo, strings.Fields(flags)...)
 		for _, o.Backend = range withTurbo("", BackendSIMD) {
-			if o.OptimizeHuffman && (o.Backend == BackendSIMD || !turbo.Available) {
-				continue
-			}
 			if !bytes.Equal(mustEncode(t, newEncoder(t, o), photo), want) {
 				t.Errorf("backend %q: the file differs from that of cjpeg %s", o.Backend, flags)
 			}
@@ -252,7 +249,6 @@ func TestEncoderRefusals(t *testing.T) {
 		"RestartInterval is -1": {RestartInterval: -1},
 		"Threads is -1":         {Threads: -1},
 		`called "nvjpeg"`:       {Backend: "nvjpeg"},
-		"simd has no Optimize":  {Backend: BackendSIMD, OptimizeHuffman: true},
 		"not 4:2:2":             {Backend: BackendStd, Sampling: jfif.Sampling422},
 		"no tables but":         {Backend: BackendStd, OptimizeHuffman: true},
 		"table":                 {LumaTable: new(jfif.QuantTable)},

@@ -57,7 +57,7 @@ func (f PixelFormat) layout() (pixels.Layout, error) {
 }
 
 // Packed is a picture with the bytes of each pixel side by side, as textures,
-// screens and neural networks take it.
+// screens and neural networks take it. It is a [image/draw.Image].
 type Packed struct {
 	Pix    []byte // from the pixel at Rect.Min on
 	Stride int    // bytes from row to row
@@ -85,15 +85,47 @@ func (p *Packed) Bounds() image.Rectangle { return p.Rect }
 // At returns the [color.Gray] or [color.RGBA] of a pixel, or the zero colour
 // outside the picture.
 func (p *Packed) At(x, y int) color.Color {
+	c := p.RGBA64At(x, y)
+	if p.Format == FormatGray {
+		return color.Gray{Y: byte(c.G)}
+	}
+	return color.RGBA{R: byte(c.R), G: byte(c.G), B: byte(c.B), A: byte(c.A)}
+}
+
+// Set sets a pixel, and does nothing outside the picture. A colour that is not
+// opaque comes out as if over black.
+func (p *Packed) Set(x, y int, c color.Color) {
+	r, g, b, a := c.RGBA()
+	p.SetRGBA64(x, y, color.RGBA64{R: uint16(r), G: uint16(g), B: uint16(b), A: uint16(a)})
+}
+
+// RGBA64At is like [Packed.At]. With SetRGBA64 it lets image/draw work without allocating.
+func (p *Packed) RGBA64At(x, y int) color.RGBA64 {
 	if !image.Pt(x, y).In(p.Rect) || !p.Format.isKnown() {
-		return p.ColorModel().Convert(color.RGBA{})
+		return color.RGBA64{}
 	}
 	pixel := p.Pix[p.PixOffset(x, y):]
-	if p.Format == FormatGray {
-		return color.Gray{Y: pixel[0]}
+	red, green, blue := 0, 0, 0
+	if p.Format != FormatGray {
+		red, blue = pixelFormats[p.Format].layout.RedAndBlue()
+		green = 1
+	}
+	return color.RGBA64{R: 0x101 * uint16(pixel[red]), G: 0x101 * uint16(pixel[green]), B: 0x101 * uint16(pixel[blue]), A: 0xFFFF}
+}
+
+// SetRGBA64 is like [Packed.Set].
+func (p *Packed) SetRGBA64(x, y int, c color.RGBA64) {
+	if !image.Pt(x, y).In(p.Rect) || !p.Format.isKnown() {
+		return
+	}
+	pixel := p.Pix[p.PixOffset(x, y):][:p.Format.BytesPerPixel()]
+	if p.Format == FormatGray { // as color.GrayModel does
+		pixel[0] = byte((19595*uint32(c.R) + 38470*uint32(c.G) + 7471*uint32(c.B) + 1<<15) >> 24)
+		return
 	}
 	red, blue := pixelFormats[p.Format].layout.RedAndBlue()
-	return color.RGBA{R: pixel[red], G: pixel[1], B: pixel[blue], A: 0xFF}
+	pixel[len(pixel)-1] = 0xFF // alpha, if there is any
+	pixel[red], pixel[1], pixel[blue] = byte(c.R>>8), byte(c.G>>8), byte(c.B>>8)
 }
 
 // PixOffset returns where in Pix the pixel at x, y begins.

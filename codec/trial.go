@@ -3,7 +3,6 @@ package codec
 import (
 	"errors"
 
-	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -53,7 +52,7 @@ type trialEncoder struct {
 
 func newTrialEncoder(o EncoderOptions) (*trialEncoder, error) {
 	turbo, err := newTurboEncoder(o)
-	return &trialEncoder{turbo: turbo, simd: simdEncoder{encoder: encode.NewEncoder(o.Threads)}}, err
+	return &trialEncoder{turbo: turbo, simd: newSIMDEncoder(o)}, err
 }
 
 func (e *trialEncoder) close() error { return errors.Join(e.turbo.close(), e.simd.close()) }

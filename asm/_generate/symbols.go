@@ -15,9 +15,11 @@ func (g *generator) entropyCoder() {
 	g.classifyAVX2()
 	g.packAVX2()
 	g.stuffAVX2()
+	g.maskAVX2()
 	g.compactAVX512()
 	g.packAVX512()
 	g.stuffAVX512()
+	g.maskAVX512()
 }
 
 // element addresses an element of an array that is a field of the struct at base.

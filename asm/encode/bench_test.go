@@ -31,6 +31,8 @@ func BenchmarkEncode(b *testing.B) {
 			rgba := image.NewRGBA(img.Bounds())
 			draw.Draw(rgba, rgba.Rect, img, image.Point{}, draw.Src)
 			benchmarkTiers(b, "planes", &h, pixels.YCbCr(img.(*image.YCbCr)))
+			benchmarkTiers(b, "fitted", &h, pixels.YCbCr(img.(*image.YCbCr)))
+			benchmarkTiers(b, "progressive", &h, pixels.YCbCr(img.(*image.YCbCr)))
 			benchmarkTiers(b, "rgba", &h, pixels.OnePlane(pixels.LayoutRGBA, rgba.Pix, rgba.Stride, rgba.Rect))
 		})
 	}
@@ -41,11 +43,12 @@ func benchmarkTiers(b *testing.B, name string, h *jfif.Header, src pixels.Source
 		b.Run(name+"/"+tier.String(), func(b *testing.B) {
 			e := newEncoder(1, tier)
 			defer e.Close()
-			scan := e.appendScan(nil, h, &src)
+			e.FitHuffman, e.Progressive = name == "fitted", name == "progressive"
+			file := appendFile(nil, e, h, &src)
 			fastest := time.Hour // on a shared machine, the mean says little
 			for b.Loop() {
 				start := time.Now()
-				scan = e.appendScan(scan[:0], h, &src)
+				file = appendFile(file[:0], e, h, &src)
 				fastest = min(fastest, time.Since(start))
 			}
 			b.ReportMetric(float64(fastest.Nanoseconds()), "fastest-ns")

@@ -45,12 +45,13 @@ type coder struct {
 	kernels *entropyKernels
 	layout  *layout
 	codes   *codeTable
-	left    int // MCUs before the next restart marker
+	counts  *histogram // if not nil, it gets the symbols, and there are no bits
+	left    int        // MCUs before the next restart marker
 }
 
 // begin prepares to code from the given MCU on, with all predictors zero.
 func (c *coder) begin(k *kernels, l *layout, codes *codeTable, mcu int) {
-	c.kernels, c.layout, c.codes, c.list.predictors = &k.flat, l, codes, [4]int32{}
+	c.kernels, c.layout, c.codes, c.counts, c.list.predictors = &k.flat, l, codes, nil, [4]int32{}
 	if codes.bytes.usable {
 		c.kernels = &k.wide
 	}
@@ -76,25 +77,37 @@ func (c *coder) predictFrom(mcu []int16) {
 // code appends whole MCUs, a batch at most. It reports false if one of their
 // values has no code.
 func (c *coder) code(coefs []int16) bool {
-	l, k, open := &c.list, c.kernels, &c.bits.open
+	l, k := &c.list, c.kernels
 	mcuCoefs := 64 * c.layout.mcuBlocks
 	for mcus := len(coefs) / mcuCoefs; mcus > 0; {
 		if c.left == 0 {
-			c.bits.cut()
+			if c.counts == nil {
+				c.bits.cut()
+			}
 			c.left, l.predictors = c.layout.interval, [4]int32{}
 		}
 		n := min(mcus, c.left)
 		k.compact(l, coefs[:n*mcuCoefs])
 		k.classify(l)
-		l.terminate()
-		bits := k.pack(c.bits.room(l.packedSize()), open.bits, l, c.codes)
-		if bits < 0 {
+		if c.counts != nil {
+			c.counts.add(l.kinds[:l.count])
+		} else if !c.pack() {
 			return false
 		}
-		open.bytes, open.bits = open.bytes+bits>>3, bits&7
 		coefs, mcus, c.left = coefs[n*mcuCoefs:], mcus-n, c.left-n
 	}
 	return true
+}
+
+// pack appends the list's symbols. It reports false if one has no code.
+func (c *coder) pack() bool {
+	c.list.terminate()
+	open := &c.bits.open
+	bits := c.kernels.pack(c.bits.room(c.list.packedSize()), open.bits, &c.list, c.codes)
+	if bits >= 0 {
+		open.bytes, open.bits = open.bytes+bits>>3, bits&7
+	}
+	return bits >= 0
 }
 
 // packGeneric writes a terminated list's codes and values behind the first used

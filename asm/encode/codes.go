@@ -1,6 +1,8 @@
 package encode
 
 import (
+	"fmt"
+
 	"github.com/tilecast/tilecast/internal/entropy"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -10,6 +12,23 @@ const (
 	maxDCSize = 11
 	maxACSize = 10
 )
+
+var errOutOfRange = fmt.Errorf("%w JPEG: a coefficient is beyond the range of 8-bit samples", jfif.ErrMalformed)
+
+// A dcRange checks that DC values are those that 8-bit samples can give. Then
+// any difference has a code, wherever the restart markers fall.
+type dcRange uint16
+
+func (r *dcRange) include(dc int16) { *r |= dcRange(dc + 1024) }
+func (r dcRange) valid() bool       { return r < 2048 }
+
+func dcInRange(coefs []int16) bool {
+	var all dcRange
+	for at := 0; at < len(coefs); at += 64 {
+		all.include(coefs[at])
+	}
+	return all.valid()
+}
 
 // huffmanTables are those of a scan: for its first component, and for the others.
 type huffmanTables struct{ dc, ac [2]jfif.HuffmanTable }

@@ -1,10 +1,11 @@
-// Package encode writes baseline JPEG files, with the bytes that libjpeg-turbo
-// writes with its accurate DCT.
+// Package encode writes JPEG files, with the bytes that libjpeg-turbo writes
+// with its accurate DCT.
 //
 // A row of MCUs is brought into planes (rows.go) and transformed a batch at a
 // time (transform.go). The batch's coefficients become one flat list of symbols
 // (symbols.go), which is packed into bits (bits.go). Stuffing comes last
-// (join.go), so threads can code strips of a frame apart and join them at any bit.
+// (join.go), so threads can code strips of a frame apart and join them at any
+// bit (strips.go). Progressive scans make their own symbols (progressive.go).
 //
 // The package exports what its neighbours need, and promises nothing. Use package codec.
 package encode
@@ -17,6 +18,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/workers"
@@ -26,24 +28,29 @@ import (
 // blocksPerThread is the least work that repays waking a thread: 100 µs or more.
 var blocksPerThread = [...]int{asm.Generic: 1000, asm.NEON: 3000, asm.AVX2: 5000, asm.AVX512: 8000}
 
-// An Encoder turns pictures into files. It keeps its buffers and threads from
-// frame to frame, and none of the memory that it is given.
+// An Encoder turns pictures or coefficients into files. It keeps its buffers and
+// threads from frame to frame, and none of the memory that it is given.
 type Encoder struct {
 	// DeadZone makes the magnitudes of AC coefficients round up from 0.65 of a step, not from 0.5.
 	DeadZone bool
+	// FitHuffman replaces a header's Huffman tables by those that suit the frame.
+	// That takes a pass over the frame, and no memory.
+	FitHuffman bool
+	// Progressive writes the scans of cjpeg -progressive, with fitted tables.
+	// That takes memory for all the frame's coefficients.
+	Progressive bool
 
 	pool            *workers.Pool
 	blocksPerThread int
+	threads         int       // for the present frame
 	workers         []*worker // by thread
 
-	rgba   image.RGBA // for pictures that are not read where they lie
-	frame  *frame
-	strips []strip
-	next   atomic.Int32 // the first strip that no thread has taken
-
-	// These belong to the caller's thread.
-	joiner joiner
-	joined int // strips
+	frame       *frame
+	rgba        image.RGBA // for pictures that are not read where they lie
+	kept        coef.Frame // a picture's coefficients, for progressive scans
+	strips      stripPass
+	progression *progression
+	joiner      joiner // belongs to the caller's thread
 }
 
 // A frame is what all threads share. Only uncodable changes while they run.
@@ -52,15 +59,9 @@ type frame struct {
 	kernels kernels
 	layout
 	source    pixels.Source
+	coefs     *coef.Frame // if not nil, it takes the place of source
 	deadZone  bool
 	uncodable atomic.Bool // a symbol had no code
-}
-
-// A strip is some rows of MCUs that one thread codes.
-type strip struct {
-	top, bottom int
-	bits        bitBuffer
-	done        atomic.Bool
 }
 
 // NewEncoder returns an Encoder that uses up to the given number of threads for
@@ -68,7 +69,9 @@ type strip struct {
 func NewEncoder(threads int) *Encoder { return newEncoder(threads, asm.ActiveTier()) }
 
 func newEncoder(threads int, tier asm.Tier) *Encoder {
-	return &Encoder{pool: workers.New(threads), blocksPerThread: blocksPerThread[tier], frame: &frame{kernels: chooseKernels(tier)}}
+	e := &Encoder{pool: workers.New(threads), blocksPerThread: blocksPerThread[tier], frame: &frame{kernels: chooseKernels(tier)}}
+	e.strips.encoder = e
+	return e
 }
 
 // Close ends the Encoder's threads.
@@ -77,8 +80,8 @@ func (e *Encoder) Close() { e.pool.Close() }
 // Append encodes img and appends the file to dst, whose spare capacity it may
 // overwrite. After an error it returns dst at its old length.
 //
-// h gives the sampling, the tables and the restart interval. It must have the
-// size of img, and Cb and Cr must share their Huffman tables.
+// h is a baseline header with the size of img. It gives the sampling, the tables
+// and the restart interval. Cb and Cr must share their Huffman tables.
 func (e *Encoder) Append(dst []byte, h *jfif.Header, img image.Image) ([]byte, error) {
 	src, err := pixels.SourceOf(img, &e.rgba)
 	if err != nil {
@@ -87,11 +90,21 @@ func (e *Encoder) Append(dst []byte, h *jfif.Header, img image.Image) ([]byte, e
 	if err := checkEncodable(h, src.Bounds().Size()); err != nil {
 		return dst, err
 	}
-	out := e.appendScan(h.Append(dst), h, &src)
-	if e.frame.uncodable.Swap(false) {
+	e.frame.source, e.frame.deadZone = src, e.DeadZone
+	e.prepare(h)
+	for _, w := range e.workers[:e.threads] {
+		w.preparePixels(h)
+	}
+	if e.Progressive {
+		e.kept.Reset(h)
+		e.strips.run(keepCoefs)
+		e.frame.coefs = &e.kept
+	}
+	out, ok := e.appendFile(dst, *h)
+	if !ok {
 		return dst, fmt.Errorf("%w header: its Huffman tables lack a symbol that the picture needs", jfif.ErrUnsupported)
 	}
-	return append(out, 0xFF, marker.EOI), nil
+	return out, nil
 }
 
 func checkEncodable(h *jfif.Header, size image.Point) error {
@@ -112,75 +125,75 @@ func checkEncodable(h *jfif.Header, size image.Point) error {
 	return nil
 }
 
-// appendScan appends the scan of a checked source, without EOI.
-func (e *Encoder) appendScan(dst []byte, h *jfif.Header, src *pixels.Source) []byte {
+// AppendCoefs is like [Encoder.Append], for the coefficients of a frame whose
+// header was source. The file has a marker after every restartInterval MCUs (0
+// for none), and the standard Huffman tables unless they are to be fitted.
+func (e *Encoder) AppendCoefs(dst []byte, source *jfif.Header, coefs *coef.Frame, restartInterval int) ([]byte, error) {
+	h, err := recodedHeader(source, restartInterval)
+	if err != nil {
+		return dst, err
+	}
+	e.frame.coefs = coefs
+	e.prepare(&h)
+	out, ok := e.appendFile(dst, h)
+	if !ok {
+		return dst, errOutOfRange
+	}
+	return out, nil
+}
+
+// prepare lays the frame out, and chooses its threads.
+func (e *Encoder) prepare(h *jfif.Header) {
 	f := e.frame
-	f.layout, f.source, f.deadZone = layoutOf(h), *src, e.DeadZone
-	tables := tablesOf(h)
-	f.codes.set(&tables)
-	threads := max(min(e.pool.Size(), f.grid.Rows, f.grid.MCUs()*f.mcuBlocks/e.blocksPerThread), 1)
-	for len(e.workers) < threads {
+	f.layout = layoutOf(h)
+	work := f.grid.MCUs() * f.mcuBlocks
+	if e.Progressive {
+		work *= 4 // it takes about so much longer
+	}
+	e.threads = max(min(e.pool.Size(), f.grid.Rows, work/e.blocksPerThread), 1)
+	for len(e.workers) < e.threads {
 		e.workers = append(e.workers, newWorker(f))
 	}
-	for _, w := range e.workers[:threads] {
-		w.prepare(h)
-	}
-	e.plan(threads)
-	e.joiner = joiner{kernels: &f.kernels, out: dst}
-	e.pool.Run(threads, e)
-	e.joinDoneStrips()
-	f.source = pixels.Source{}
-	return e.joiner.finish()
 }
 
-// plan cuts the frame into strips. They get shorter towards the end, so that
-// the threads finish together however the detail is spread.
-func (e *Encoder) plan(threads int) {
-	e.strips, e.joined = e.strips[:0], 0
-	e.next.Store(0)
-	for top, rows := 0, e.frame.grid.Rows; top < rows; {
-		bottom := rows
-		if threads > 1 {
-			bottom = top + max((rows-top)/(2*threads), 1)
-		}
-		if len(e.strips) == cap(e.strips) {
-			e.strips = append(e.strips, strip{})
-		} else {
-			e.strips = e.strips[:len(e.strips)+1] // with the buffer that it had
-		}
-		s := &e.strips[len(e.strips)-1]
-		s.top, s.bottom = top, bottom
-		s.done.Store(false)
-		top = bottom
+// appendFile writes the prepared frame, and lets go of it. It reports false if a
+// value had no code.
+func (e *Encoder) appendFile(dst []byte, h jfif.Header) ([]byte, bool) {
+	f := e.frame
+	if e.Progressive || e.FitHuffman {
+		useTwoTables(&h)
 	}
+	if e.Progressive {
+		if e.progression == nil {
+			e.progression = &progression{encoder: e}
+		}
+		h.Progressive = true
+		dst = e.progression.appendFile(dst, &h)
+	} else {
+		if e.FitHuffman {
+			e.fitTables(&h)
+		}
+		tables := tablesOf(&h)
+		f.codes.set(&tables)
+		e.joiner = joiner{kernels: &f.kernels, out: h.Append(dst)}
+		e.strips.run(writeBits)
+		dst = e.joiner.finish()
+	}
+	f.source, f.coefs = pixels.Source{}, nil
+	return append(dst, 0xFF, marker.EOI), !f.uncodable.Swap(false)
 }
 
-// Work implements [workers.Job].
-func (e *Encoder) Work(thread int) {
-	w := e.workers[thread]
-	for {
-		i := int(e.next.Add(1)) - 1
-		if i >= len(e.strips) {
-			return
+func (e *Encoder) fitTables(h *jfif.Header) {
+	for _, w := range e.workers[:e.threads] {
+		if w.counts == nil {
+			w.counts = new(histogram)
 		}
-		s := &e.strips[i]
-		w.begin(s.top, s.bits)
-		for row := s.top; row < s.bottom; row++ {
-			w.codeRow(row)
-			if len(e.strips) == 1 { // there is nothing to wait for, so stay in the cache
-				e.joiner.drain(&w.coder.bits)
-			}
-		}
-		s.bits = w.coder.bits
-		s.done.Store(true)
-		if thread == 0 {
-			e.joinDoneStrips()
-		}
+		*w.counts = histogram{}
 	}
-}
-
-func (e *Encoder) joinDoneStrips() {
-	for ; e.joined < len(e.strips) && e.strips[e.joined].done.Load(); e.joined++ {
-		e.joiner.drain(&e.strips[e.joined].bits)
+	e.strips.run(countSymbols)
+	var counts symbolCounts
+	for _, w := range e.workers[:e.threads] {
+		counts.add(w.counts)
 	}
+	counts.fit(h)
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
-	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -138,7 +137,8 @@ func (tr *trial) run(t *testing.T, seed uint64) {
 }
 
 func appendFile(dst []byte, e *Encoder, h *jfif.Header, src *pixels.Source) []byte {
-	return append(e.appendScan(h.Append(dst), h, src), 0xFF, marker.EOI)
+	file, _ := e.Append(dst, h, src) // an error leaves dst as it was
+	return file
 }
 
 func turboFile(tb testing.TB, h *jfif.Header, src *pixels.Source) []byte {

@@ -522,6 +522,85 @@ DATA allOnes<>+48(SB)/8, $0xffffffffffffffff
 DATA allOnes<>+56(SB)/8, $0xffffffffffffffff
 GLOBL allOnes<>(SB), RODATA|NOPTR, $64
 
+// func maskAVX2(dst *struct{}, coefs *int16, blocks int, lowBit int)
+// Requires: AVX, AVX2
+TEXT ·maskAVX2(SB), $0-32
+	VMOVDQU zeroBytes<>+0(SB), Y0
+	VMOVDQU oneBytes<>+0(SB), Y1
+	MOVQ    dst+0(FP), AX
+	MOVQ    coefs+8(FP), CX
+	MOVQ    blocks+16(FP), DX
+	MOVQ    lowBit+24(FP), BX
+	VMOVQ   BX, X2
+
+block:
+	VMOVDQU   (CX), Y3
+	VPABSW    Y3, Y4
+	VPSRLW    X2, Y4, Y4
+	VPSLLW    $0x0f, Y4, Y5
+	VMOVDQU   32(CX), Y6
+	VPABSW    Y6, Y7
+	VPSRLW    X2, Y7, Y7
+	VPSLLW    $0x0f, Y7, Y8
+	VPACKSSWB Y7, Y4, Y4
+	VPERMQ    $0xd8, Y4, Y4
+	VPCMPGTB  Y0, Y4, Y7
+	VPCMPGTB  Y1, Y4, Y4
+	VPACKSSWB Y8, Y5, Y5
+	VPERMQ    $0xd8, Y5, Y5
+	VPACKSSWB Y6, Y3, Y3
+	VPERMQ    $0xd8, Y3, Y3
+	VPMOVMSKB Y7, BX
+	MOVL      BX, blockMasks_nonzero+0(AX)
+	VPMOVMSKB Y4, BX
+	MOVL      BX, blockMasks_aboveOne+0(AX)
+	VPMOVMSKB Y5, BX
+	MOVL      BX, blockMasks_odd+0(AX)
+	VPMOVMSKB Y3, BX
+	MOVL      BX, blockMasks_negative+0(AX)
+	VMOVDQU   64(CX), Y3
+	VPABSW    Y3, Y4
+	VPSRLW    X2, Y4, Y4
+	VPSLLW    $0x0f, Y4, Y5
+	VMOVDQU   96(CX), Y6
+	VPABSW    Y6, Y7
+	VPSRLW    X2, Y7, Y7
+	VPSLLW    $0x0f, Y7, Y8
+	VPACKSSWB Y7, Y4, Y4
+	VPERMQ    $0xd8, Y4, Y4
+	VPCMPGTB  Y0, Y4, Y7
+	VPCMPGTB  Y1, Y4, Y4
+	VPACKSSWB Y8, Y5, Y5
+	VPERMQ    $0xd8, Y5, Y5
+	VPACKSSWB Y6, Y3, Y3
+	VPERMQ    $0xd8, Y3, Y3
+	VPMOVMSKB Y7, BX
+	MOVL      BX, blockMasks_nonzero+4(AX)
+	VPMOVMSKB Y4, BX
+	MOVL      BX, blockMasks_aboveOne+4(AX)
+	VPMOVMSKB Y5, BX
+	MOVL      BX, blockMasks_odd+4(AX)
+	VPMOVMSKB Y3, BX
+	MOVL      BX, blockMasks_negative+4(AX)
+	ADDQ      $0x20, AX
+	SUBQ      $-128, CX
+	DECQ      DX
+	JNZ       block
+	VZEROUPPER
+	RET
+
+DATA zeroBytes<>+0(SB)/8, $0x0000000000000000
+DATA zeroBytes<>+8(SB)/8, $0x0000000000000000
+DATA zeroBytes<>+16(SB)/8, $0x0000000000000000
+DATA zeroBytes<>+24(SB)/8, $0x0000000000000000
+GLOBL zeroBytes<>(SB), RODATA|NOPTR, $32
+
+DATA oneBytes<>+0(SB)/8, $0x0101010101010101
+DATA oneBytes<>+8(SB)/8, $0x0101010101010101
+DATA oneBytes<>+16(SB)/8, $0x0101010101010101
+DATA oneBytes<>+24(SB)/8, $0x0101010101010101
+GLOBL oneBytes<>(SB), RODATA|NOPTR, $32
+
 // func compactAVX512(l *struct{}, coefs *int16, blocks int)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, POPCNT
 TEXT ·compactAVX512(SB), $0-24
@@ -1358,3 +1437,86 @@ DATA oneWords<>+40(SB)/8, $0x0001000100010001
 DATA oneWords<>+48(SB)/8, $0x0001000100010001
 DATA oneWords<>+56(SB)/8, $0x0001000100010001
 GLOBL oneWords<>(SB), RODATA|NOPTR, $64
+
+// func maskAVX512(dst *struct{}, coefs *int16, blocks int, lowBit int)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·maskAVX512(SB), $0-32
+	VMOVDQU64 allBits<>+0(SB), Z0
+	VMOVDQU64 upperBits<>+0(SB), Z1
+	VMOVDQU64 lowestBit<>+0(SB), Z2
+	VMOVDQU64 signBit<>+0(SB), Z3
+	MOVQ      dst+0(FP), AX
+	MOVQ      coefs+8(FP), CX
+	MOVQ      blocks+16(FP), DX
+	MOVQ      lowBit+24(FP), BX
+	VMOVQ     BX, X4
+
+block:
+	VMOVDQU64 (CX), Z5
+	VPABSW    Z5, Z6
+	VPSRLW    X4, Z6, Z6
+	VPTESTMW  Z0, Z6, K1
+	KMOVD     K1, blockMasks_nonzero+0(AX)
+	VPTESTMW  Z1, Z6, K1
+	KMOVD     K1, blockMasks_aboveOne+0(AX)
+	VPTESTMW  Z2, Z6, K1
+	KMOVD     K1, blockMasks_odd+0(AX)
+	VPTESTMW  Z3, Z5, K1
+	KMOVD     K1, blockMasks_negative+0(AX)
+	VMOVDQU64 64(CX), Z5
+	VPABSW    Z5, Z6
+	VPSRLW    X4, Z6, Z6
+	VPTESTMW  Z0, Z6, K1
+	KMOVD     K1, blockMasks_nonzero+4(AX)
+	VPTESTMW  Z1, Z6, K1
+	KMOVD     K1, blockMasks_aboveOne+4(AX)
+	VPTESTMW  Z2, Z6, K1
+	KMOVD     K1, blockMasks_odd+4(AX)
+	VPTESTMW  Z3, Z5, K1
+	KMOVD     K1, blockMasks_negative+4(AX)
+	ADDQ      $0x20, AX
+	SUBQ      $-128, CX
+	DECQ      DX
+	JNZ       block
+	VZEROUPPER
+	RET
+
+DATA allBits<>+0(SB)/8, $0xffffffffffffffff
+DATA allBits<>+8(SB)/8, $0xffffffffffffffff
+DATA allBits<>+16(SB)/8, $0xffffffffffffffff
+DATA allBits<>+24(SB)/8, $0xffffffffffffffff
+DATA allBits<>+32(SB)/8, $0xffffffffffffffff
+DATA allBits<>+40(SB)/8, $0xffffffffffffffff
+DATA allBits<>+48(SB)/8, $0xffffffffffffffff
+DATA allBits<>+56(SB)/8, $0xffffffffffffffff
+GLOBL allBits<>(SB), RODATA|NOPTR, $64
+
+DATA upperBits<>+0(SB)/8, $0xfffefffefffefffe
+DATA upperBits<>+8(SB)/8, $0xfffefffefffefffe
+DATA upperBits<>+16(SB)/8, $0xfffefffefffefffe
+DATA upperBits<>+24(SB)/8, $0xfffefffefffefffe
+DATA upperBits<>+32(SB)/8, $0xfffefffefffefffe
+DATA upperBits<>+40(SB)/8, $0xfffefffefffefffe
+DATA upperBits<>+48(SB)/8, $0xfffefffefffefffe
+DATA upperBits<>+56(SB)/8, $0xfffefffefffefffe
+GLOBL upperBits<>(SB), RODATA|NOPTR, $64
+
+DATA lowestBit<>+0(SB)/8, $0x0001000100010001
+DATA lowestBit<>+8(SB)/8, $0x0001000100010001
+DATA lowestBit<>+16(SB)/8, $0x0001000100010001
+DATA lowestBit<>+24(SB)/8, $0x0001000100010001
+DATA lowestBit<>+32(SB)/8, $0x0001000100010001
+DATA lowestBit<>+40(SB)/8, $0x0001000100010001
+DATA lowestBit<>+48(SB)/8, $0x0001000100010001
+DATA lowestBit<>+56(SB)/8, $0x0001000100010001
+GLOBL lowestBit<>(SB), RODATA|NOPTR, $64
+
+DATA signBit<>+0(SB)/8, $0x8000800080008000
+DATA signBit<>+8(SB)/8, $0x8000800080008000
+DATA signBit<>+16(SB)/8, $0x8000800080008000
+DATA signBit<>+24(SB)/8, $0x8000800080008000
+DATA signBit<>+32(SB)/8, $0x8000800080008000
+DATA signBit<>+40(SB)/8, $0x8000800080008000
+DATA signBit<>+48(SB)/8, $0x8000800080008000
+DATA signBit<>+56(SB)/8, $0x8000800080008000
+GLOBL signBit<>(SB), RODATA|NOPTR, $64

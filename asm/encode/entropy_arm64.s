@@ -43,6 +43,10 @@ DATA lastPlace<>+0(SB)/8, $0x003f003f003f003f
 DATA lastPlace<>+8(SB)/8, $0x003f003f003f003f
 GLOBL lastPlace<>(SB), RODATA|NOPTR, $16
 
+DATA bitWeights<>+0(SB)/8, $0x8040201008040201
+DATA bitWeights<>+8(SB)/8, $0x8040201008040201
+GLOBL bitWeights<>(SB), RODATA|NOPTR, $16
+
 // func surveyNEON(dst *struct{}, coefs *int16, blocks int)
 TEXT ·surveyNEON(SB), NOSPLIT, $0-24
 	MOVD    dst+0(FP), R0
@@ -466,3 +470,102 @@ escape:
 	BHI     done
 	MOVB.P  ZR, 1(R0)
 	B       next
+
+// func maskNEON(dst *struct{}, coefs *int16, blocks, lowBit int)
+TEXT ·maskNEON(SB), NOSPLIT, $0-32
+	MOVD    dst+0(FP), R0
+	MOVD    coefs+8(FP), R1
+	MOVD    blocks+16(FP), R2
+	MOVD    lowBit+24(FP), R3
+	MOVD    $bitWeights<>(SB), R4
+	FMOVQ   (R4), F0
+	NEG     R3, R3
+	VDUP    R3, V1.H8
+	VMOVI   $254, V2.B16
+	VMOVI   $1, V3.B16
+
+block:
+	VLD1.P  64(R1), [V4.H8, V5.H8, V6.H8, V7.H8]
+	VLD1.P  64(R1), [V8.H8, V9.H8, V10.H8, V11.H8]
+	VUZP2   V5.B16, V4.B16, V24.B16
+	WORD    $0x4e60b884 // abs v4.8h, v4.8h
+	WORD    $0x4e60b8a5 // abs v5.8h, v5.8h
+	VUZP2   V7.B16, V6.B16, V25.B16
+	WORD    $0x4e60b8c6 // abs v6.8h, v6.8h
+	WORD    $0x4e60b8e7 // abs v7.8h, v7.8h
+	VUZP2   V9.B16, V8.B16, V26.B16
+	WORD    $0x4e60b908 // abs v8.8h, v8.8h
+	WORD    $0x4e60b929 // abs v9.8h, v9.8h
+	VUZP2   V11.B16, V10.B16, V27.B16
+	WORD    $0x4e60b94a // abs v10.8h, v10.8h
+	WORD    $0x4e60b96b // abs v11.8h, v11.8h
+	WORD    $0x6e614484 // ushl v4.8h, v4.8h, v1.8h
+	WORD    $0x6e6144a5 // ushl v5.8h, v5.8h, v1.8h
+	WORD    $0x4f090718 // sshr v24.16b, v24.16b, #7
+	WORD    $0x6e6144c6 // ushl v6.8h, v6.8h, v1.8h
+	WORD    $0x6e6144e7 // ushl v7.8h, v7.8h, v1.8h
+	WORD    $0x4f090739 // sshr v25.16b, v25.16b, #7
+	WORD    $0x6e614508 // ushl v8.8h, v8.8h, v1.8h
+	WORD    $0x6e614529 // ushl v9.8h, v9.8h, v1.8h
+	WORD    $0x4f09075a // sshr v26.16b, v26.16b, #7
+	WORD    $0x6e61454a // ushl v10.8h, v10.8h, v1.8h
+	WORD    $0x6e61456b // ushl v11.8h, v11.8h, v1.8h
+	WORD    $0x4f09077b // sshr v27.16b, v27.16b, #7
+	WORD    $0x0e21488c // sqxtn v12.8b, v4.8h
+	VUZP1   V5.B16, V4.B16, V20.B16
+	WORD    $0x4e2148ac // sqxtn2 v12.16b, v5.8h
+	WORD    $0x0e2148cd // sqxtn v13.8b, v6.8h
+	VUZP1   V7.B16, V6.B16, V21.B16
+	WORD    $0x4e2148ed // sqxtn2 v13.16b, v7.8h
+	WORD    $0x0e21490e // sqxtn v14.8b, v8.8h
+	VUZP1   V9.B16, V8.B16, V22.B16
+	WORD    $0x4e21492e // sqxtn2 v14.16b, v9.8h
+	WORD    $0x0e21494f // sqxtn v15.8b, v10.8h
+	VUZP1   V11.B16, V10.B16, V23.B16
+	WORD    $0x4e21496f // sqxtn2 v15.16b, v11.8h
+	VCMTST  V3.B16, V20.B16, V20.B16
+	VCMTST  V2.B16, V12.B16, V16.B16
+	VCMTST  V12.B16, V12.B16, V12.B16
+	VCMTST  V3.B16, V21.B16, V21.B16
+	VCMTST  V2.B16, V13.B16, V17.B16
+	VCMTST  V13.B16, V13.B16, V13.B16
+	VCMTST  V3.B16, V22.B16, V22.B16
+	VCMTST  V2.B16, V14.B16, V18.B16
+	VCMTST  V14.B16, V14.B16, V14.B16
+	VCMTST  V3.B16, V23.B16, V23.B16
+	VCMTST  V2.B16, V15.B16, V19.B16
+	VCMTST  V15.B16, V15.B16, V15.B16
+	VAND    V0.B16, V12.B16, V12.B16
+	VAND    V0.B16, V13.B16, V13.B16
+	VAND    V0.B16, V14.B16, V14.B16
+	VAND    V0.B16, V15.B16, V15.B16
+	VAND    V0.B16, V16.B16, V16.B16
+	VAND    V0.B16, V17.B16, V17.B16
+	VAND    V0.B16, V18.B16, V18.B16
+	VAND    V0.B16, V19.B16, V19.B16
+	VAND    V0.B16, V20.B16, V20.B16
+	VAND    V0.B16, V21.B16, V21.B16
+	VAND    V0.B16, V22.B16, V22.B16
+	VAND    V0.B16, V23.B16, V23.B16
+	VAND    V0.B16, V24.B16, V24.B16
+	VAND    V0.B16, V25.B16, V25.B16
+	VAND    V0.B16, V26.B16, V26.B16
+	VAND    V0.B16, V27.B16, V27.B16
+	VADDP   V13.B16, V12.B16, V12.B16
+	VADDP   V15.B16, V14.B16, V13.B16
+	VADDP   V17.B16, V16.B16, V14.B16
+	VADDP   V19.B16, V18.B16, V15.B16
+	VADDP   V21.B16, V20.B16, V16.B16
+	VADDP   V23.B16, V22.B16, V17.B16
+	VADDP   V25.B16, V24.B16, V18.B16
+	VADDP   V27.B16, V26.B16, V19.B16
+	VADDP   V13.B16, V12.B16, V12.B16
+	VADDP   V15.B16, V14.B16, V13.B16
+	VADDP   V17.B16, V16.B16, V14.B16
+	VADDP   V19.B16, V18.B16, V15.B16
+	VADDP   V13.B16, V12.B16, V12.B16
+	VADDP   V15.B16, V14.B16, V13.B16
+	VST1.P  [V12.B16, V13.B16], 32(R0)
+	SUBS    $1, R2, R2
+	BGT     block
+	RET

@@ -2,6 +2,7 @@ package encode
 
 import (
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -14,6 +15,7 @@ type kernels struct {
 	halve     func(dst, a, b []byte)
 	transform func(dst []int16, src []byte, run blockRun, q *quantizer)
 	stuff     func(dst, src []byte, n, shift int) (written int)
+	mask      func(dst []blockMasks, blocks []coef.Block, lowBit int)
 
 	// flat works on a list of entries and kinds. wide is the fastest, but may have
 	// a wideList, which cannot be counted and does not take every table.
@@ -31,7 +33,7 @@ type entropyKernels struct {
 func chooseKernels(limit asm.Tier) kernels {
 	k := kernels{
 		convert: convertGeneric, blend: blendGeneric, halve: halveGeneric, transform: transformGeneric,
-		flat: entropyKernels{compactGeneric, classifyGeneric, packGeneric}, stuff: stuffGeneric,
+		flat: entropyKernels{compactGeneric, classifyGeneric, packGeneric}, stuff: stuffGeneric, mask: maskGeneric,
 	}
 	k.useAssembly(limit)
 	if k.wide.pack == nil {

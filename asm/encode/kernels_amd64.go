@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -17,9 +18,11 @@ func (k *kernels) useAssembly(limit asm.Tier) {
 	}
 	k.convert, k.blend, k.halve, k.transform = convertKernelsAVX2.convert, blendVectors, halveVectors, transformKernel(transformAVX2).transform
 	k.flat, k.stuff = entropyKernels{compactVectors, classifyAVX2, packVectors}, stuffKernel(stuffAVX2).stuff
+	k.mask = maskKernel(maskAVX2).mask
 	if limit >= asm.AVX512 { // blend and halve only wait for memory
 		k.convert, k.transform = convertKernelsAVX512.convert, transformKernel(transformAVX512).transform
 		k.wide, k.stuff = entropyKernels{compactWide, func(*symbolList) {}, packWide}, stuffKernel(stuffAVX512).stuff
+		k.mask = maskKernel(maskAVX512).mask
 	}
 }
 
@@ -108,6 +111,13 @@ func (kernel stuffKernel) stuff(dst, src []byte, n, shift int) int {
 	return kernel(&dst[0], &src[0], n, shift)
 }
 
+type maskKernel func(dst *blockMasks, coefs *int16, blocks, lowBit int)
+
+func (kernel maskKernel) mask(dst []blockMasks, blocks []coef.Block, lowBit int) {
+	_ = &dst[len(blocks)-1]
+	kernel(&dst[0], &blocks[0][0], len(blocks), lowBit)
+}
+
 func convert420AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
 func convert422AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
 func convert444AVX2(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
@@ -121,6 +131,7 @@ func transformAVX2(dst *int16, second, step, groups int, src *byte, stride int, 
 func compactAVX2(l *symbolList, coefs *int16, blocks int, table *[256]compaction)
 func classifyAVX2(l *symbolList)
 func packAVX2(dst *byte, used int, l *symbolList, codes *codeTable) (bits int)
+func maskAVX2(dst *blockMasks, coefs *int16, blocks, lowBit int)
 func stuffAVX2(dst, src *byte, n, shift int) (written int)
 
 func convert420AVX512(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *channelOrder)
@@ -131,4 +142,5 @@ func convertGrayAVX512(y0, y1, cb, cr, row0, row1 *byte, pixels int, order *chan
 func transformAVX512(dst *int16, second, step, groups int, src *byte, stride int, q *quantizer)
 func compactAVX512(l *symbolList, coefs *int16, blocks int)
 func packAVX512(dst *byte, used int, l *symbolList, codes *byteCodes) (bits int)
+func maskAVX512(dst *blockMasks, coefs *int16, blocks, lowBit int)
 func stuffAVX512(dst, src *byte, n, shift int) (written int)

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -17,7 +18,7 @@ func (k *kernels) useAssembly(limit asm.Tier) {
 		return
 	}
 	k.convert, k.blend, k.halve, k.transform = convertVectors, blendVectors, halveVectors, transformVectors
-	k.flat, k.stuff = entropyKernels{compactVectors, classifyNEON, packVectors}, stuffVectors
+	k.flat, k.stuff, k.mask = entropyKernels{compactVectors, classifyNEON, packVectors}, stuffVectors, maskVectors
 }
 
 // colorWeights are for a pixel's first and third byte, less its green: what each
@@ -105,6 +106,11 @@ func stuffVectors(dst, src []byte, n, shift int) int {
 	return stuffNEON(&dst[0], &src[0], n, shift)
 }
 
+func maskVectors(dst []blockMasks, blocks []coef.Block, lowBit int) {
+	_ = &dst[len(blocks)-1]
+	maskNEON(&dst[0], &blocks[0][0], len(blocks), lowBit)
+}
+
 func convert420Step3NEON(y0, y1, first, third, row0, row1 *byte, pixels int, weights *colorWeights)
 func convert422Step3NEON(y0, y1, first, third, row0, row1 *byte, pixels int, weights *colorWeights)
 func convert444Step3NEON(y0, y1, first, third, row0, row1 *byte, pixels int, weights *colorWeights)
@@ -122,6 +128,7 @@ func halveNEON(dst, a, b *byte, n int)
 func transformNEON(dst *int16, second, step, groups int, src *byte, stride int, q *quantizer)
 func classifyNEON(l *symbolList)
 func packNEON(dst *byte, used int, l *symbolList, codes *codeTable) (bits int)
+func maskNEON(dst *blockMasks, coefs *int16, blocks, lowBit int)
 func stuffNEON(dst, src *byte, n, shift int) (written int)
 
 //go:noescape

@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/internal/entropy"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -42,7 +43,7 @@ func eachTier(t *testing.T, round func(b *bench)) {
 }
 
 // guarded returns n elements of any content that end at a guard page.
-func guarded[T byte | int16 | symbolList](b *bench, n int) []T {
+func guarded[T byte | int16 | symbolList | coef.Block | blockMasks](b *bench, n int) []T {
 	if b.taken == len(b.pages) {
 		b.pages = append(b.pages, testkit.Guarded(b, 1<<17))
 	}
@@ -250,6 +251,21 @@ func TestStuffKernel(t *testing.T) {
 		got, want = got[:b.stuff(got, src, n, shift)], want[:stuffGeneric(want, src, n, shift)]
 		if !bytes.Equal(got, want) {
 			b.Fatalf("%d bytes shifted by %d: got % X, want % X", n, shift, got, want)
+		}
+	})
+}
+
+func TestMaskKernel(t *testing.T) {
+	eachTier(t, func(b *bench) {
+		n, lowBit, bits := 1+b.IntN(5), b.IntN(3), 1+b.IntN(15)
+		blocks, got, want := guarded[coef.Block](b, n), guarded[blockMasks](b, n), make([]blockMasks, n)
+		for i := range 64 * n {
+			blocks[i/64][i%64] = int16(b.IntN(1<<bits) * (b.IntN(3) - 1))
+		}
+		b.mask(got, blocks, lowBit)
+		maskGeneric(want, blocks, lowBit)
+		if !slices.Equal(got, want) {
+			b.Fatalf("%d-bit values from bit %d: got %x, want %x", bits, lowBit, got, want)
 		}
 	})
 }

@@ -8,6 +8,7 @@ func entropyCoder(file *File) {
 	classify(file)
 	pack(file)
 	stuff(file)
+	mask(file)
 }
 
 // survey fills in a blockSurvey for each block, two at a time. It is a pass of

@@ -26,14 +26,13 @@ const (
 	WrappedJPEG      // files behind other bytes, such as an HTTP camera's part headers
 	PNG
 	Y4M
-	Matroska // with Motion-JPEG in it
 	Capture
 	SDP
 
 	Empty
 	Text
 	OtherPicture
-	JPEGVideo // Motion-JPEG in another container
+	JPEGVideo // Motion-JPEG in a container
 	OtherVideo
 	Other
 )
