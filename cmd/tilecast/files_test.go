@@ -48,7 +48,7 @@ func TestTheAdviceKeepsHDColours(t *testing.T) {
 
 func TestTheAdviceKeepsMotionJPEGUntouched(t *testing.T) {
 	long(t)
-	frames, path := clip(t, 64, 48, 2), tempPath(t, "door.mkv")
-	tilecast(t, "recv", "-o", path, captureOf(t, packetize(rtpjpeg.PacketizerOptions{}, frames)...))
+	frames, path := clip(t, 64, 48, 2), tempPath(t, "door.avi")
+	testkit.Run(t, bytes.Join(frames, nil), "ffmpeg", words("-v error -f mjpeg -i - -c copy %s", path)...)
 	wantPixels(t, sendAsAdvised(t, path), frames)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"math"
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
@@ -11,15 +12,21 @@ import (
 const defaultRate = 30
 
 // A frameClock gives each frame its place in the video and its time slot. A
-// file's frames follow one another at its rate; live ones keep their own times.
+// file's frames follow one another by its own times, or else at its rate. Live
+// ones keep the times of their capture or arrival.
 //
 // For each frame, call stamp, and then wait unless the frame is left out.
 type frameClock struct {
 	realTime bool    // whether a file's frames wait for their slots
 	rate     float64 // of a file; 0 until the flags or a frame have said
+	ownTimes bool    // of a file, as opposed to those that -fps gives
 	count    int     // slots given
 
-	next time.Time // a file's next slot
+	// Of a file: the latest slot, by the clock and in seconds of the video, and the
+	// time since then by the file itself, over any frames that were left out.
+	slotStart time.Time
+	position  float64
+	elapsed   time.Duration
 
 	live           bool          // the latest frame has a time of its own
 	origin         time.Time     // of the video
@@ -35,13 +42,30 @@ func (c *frameClock) stamp(frame input.Frame) float64 {
 		c.origin = cmp.Or(frame.Time, time.Now()) // a pipe may yet turn out to be live
 	}
 	if !c.live {
+		c.ownTimes = c.ownTimes || c.rate == 0
 		c.rate = min(max(cmp.Or(c.rate, frame.Rate, defaultRate), minRate), maxRate)
-		return float64(c.count) / c.rate
+		if c.ownTimes {
+			c.elapsed += frame.Gap
+		}
+		return c.position + c.step()
 	}
 	if c.count > 0 {
 		c.offset = max(frame.Time.Sub(c.origin), c.latest+shortestGap)
 	}
 	return c.offset.Seconds()
+}
+
+// step returns the seconds from a file's latest slot to the stamped frame's.
+func (c *frameClock) step() float64 {
+	if c.count == 0 {
+		return 0
+	}
+	return cmp.Or(c.elapsed.Seconds(), 1/c.rate)
+}
+
+// due returns when the stamped frame of a file is to go.
+func (c *frameClock) due() time.Time {
+	return c.slotStart.Add(time.Duration(math.Round(c.step() * float64(time.Second))))
 }
 
 // approach waits until the stamped frame's slot is near, for a caller that must
@@ -50,7 +74,7 @@ func (c *frameClock) approach(ctx context.Context) {
 	const encodingTime = 20 * time.Millisecond
 	if c.realTime && !c.live {
 		select {
-		case <-time.After(time.Until(c.next) - encodingTime):
+		case <-time.After(time.Until(c.due()) - encodingTime):
 		case <-ctx.Done():
 		}
 	}
@@ -79,10 +103,11 @@ func (c *frameClock) wait(ctx context.Context) (start time.Time, slot time.Durat
 
 func (c *frameClock) fileSlot() (start time.Time, slot time.Duration) {
 	slot = time.Duration(float64(time.Second) / c.rate)
-	if now := time.Now(); c.next.IsZero() || c.realTime && now.Sub(c.next) > slot {
-		c.next = now
+	start = c.due()
+	if now := time.Now(); c.count == 0 || c.realTime && now.Sub(start) > slot {
+		start = now
 	}
-	start, c.next = c.next, c.next.Add(slot)
+	c.slotStart, c.position, c.elapsed = start, c.position+c.step(), 0
 	return start, slot
 }
 
@@ -100,7 +125,7 @@ func (c *frameClock) liveSlot() (start time.Time, slot time.Duration) {
 func (c *frameClock) seconds() float64 {
 	switch {
 	case !c.live:
-		return float64(c.count) / c.rate
+		return c.position + 1/c.rate
 	case c.count < 2:
 		return c.gap.Seconds()
 	}

@@ -8,12 +8,14 @@ import (
 	"iter"
 	"os"
 	"strconv"
+	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/live/camera"
 )
 
-const inputHelp = `a JPEG or PNG picture, a folder of them, Motion-JPEG, Y4M, or - for standard input;
+const inputHelp = `a JPEG or PNG picture, Motion-JPEG (also in .mkv), Y4M, a folder of them, or - for standard input;
        or a camera: rtsp://, rtsps://, http://, https:// or /dev/videoN`
 
 // inputFlags say how an INPUT is read and timed.
@@ -27,7 +29,7 @@ type inputFlags struct {
 }
 
 func (f *inputFlags) define(flags *flag.FlagSet) {
-	define(flags, &f.rate, "fps", parseRate, "frames a second, as a `RATE` such as 25 or 30000/1001 (default: a camera's or a .y4m's own, 5 for snapshots, else 30)")
+	define(flags, &f.rate, "fps", parseRate, "frames a second, as a `RATE` such as 25 or 30000/1001 (default: a camera's, a .mkv's or a .y4m's own, 5 for snapshots, else 30)")
 	defineSize(flags, &f.size)
 	flags.BoolVar(&f.loop, "loop", false, "start the input again at its end")
 	flags.BoolFunc("live", "time a pipe's frames by their arrival; -live=false takes it for a file (default: guess from its pace)", func(text string) error {
@@ -45,11 +47,15 @@ type feed struct {
 	read   func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
 	loop   bool
 	losses input.Losses
+	log    *console.Console
 }
+
+// longPause is a wait for a recording's next frame that could pass for a hang.
+const longPause = 10 * time.Second
 
 // open checks the flags against an INPUT, which it does not yet read.
 func (f *inputFlags) open(name string, std streams) (*feed, error) {
-	in := &feed{frameClock: frameClock{rate: f.rate}, name: name, loop: f.loop, losses: input.Losses{Log: std.log}}
+	in := &feed{frameClock: frameClock{rate: f.rate}, name: name, loop: f.loop, losses: input.Losses{Log: std.log}, log: std.log}
 	in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] {
 		return input.Reader{Stdin: std.stdin, Note: std.log.Warnf}.Frames(ctx, name)
 	}
@@ -106,6 +112,9 @@ func (in *feed) frames(ctx context.Context) iter.Seq2[input.Frame, error] {
 			before := in.count
 			for frame, err := range in.read(ctx) {
 				in.losses.Skip(frame.Skipped)
+				if frame.Gap >= longPause && in.realTime && in.ownTimes {
+					in.log.Warnf("%s: the recording pauses for %v before it; -fps plays it without pauses", frame.Name, frame.Gap.Round(time.Second))
+				}
 				if ctx.Err() != nil || !yield(frame, err) {
 					return
 				}

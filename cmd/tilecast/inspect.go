@@ -22,6 +22,7 @@ var inspectCommand = command{
 	operands: []string{"FILE"},
 	summary:  "describe a capture, an SDP file or an input of send",
 	details: `FILE  a pcap or pcapng capture: its streams, with their types, tables, losses and quirks
+      a .mkv recording: its frames, their times and their sizes
       an SDP file: the stream that recv would take from it
       a file or folder that send takes: its first frame, and whether RTP can carry that as it is`,
 	define: func(flags *flag.FlagSet) action {
@@ -58,6 +59,8 @@ func (i *inspection) describePath(ctx context.Context, path string, std streams)
 	switch {
 	case file.Is(content.SDP):
 		return i.describeSDP(file)
+	case file.Kind == content.Matroska:
+		return i.describeRecording(reader.FramesOf(file))
 	case file.Is(content.Capture):
 		return inFile(file.Name, i.describeCapture(ctx, file))
 	}

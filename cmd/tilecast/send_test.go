@@ -40,7 +40,8 @@ func TestSendTakesEveryKindOfJPEGInput(t *testing.T) {
 		{dir, frames},
 		{"-", frames},
 		{tempFile(t, "in.mjpeg", frames...), frames},
-		{tempFile(t, "with-preview.jpg", frames...), frames[:1]},
+		{tempFile(t, "with-preview.jpg", frames[0], clip(t, 32, 24, 1)[0]), frames[:1]},
+		{tempFile(t, "stream.jpg", frames...), frames},
 		{"-frames 1 -", frames[:1]},
 		{"-loop -frames 3 " + dir, append(frames[:2:2], frames[0])},
 	} {

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"os"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/output"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/viewer"
 	"github.com/tilecast/tilecast/internal/live/loopback"
 	"github.com/tilecast/tilecast/live/camera"
@@ -31,6 +34,7 @@ or in -password-file protects both.` + cameraHelp,
 		s.access.define(flags)
 		defineFrames(flags, &s.packets.Limit)
 		defineDuration(flags, &s.packets.Duration)
+		s.out.define(flags, "also record the source to `FILE.mkv`")
 		s.input.define(flags)
 		defineSender(flags, &s.options.Sender, "0, as mediamtx refuses markers")
 		defineInterface(flags, &s.packets.interfaceName)
@@ -45,6 +49,7 @@ type serving struct {
 	options serve.Options
 	http    string
 	access  accessFlags
+	out     outputFlags
 	input   inputFlags // for a SOURCE of frames
 	packets receiving  // for one of packets; its limits hold for both
 
@@ -52,6 +57,7 @@ type serving struct {
 	server    *serve.Server
 	viewer    *viewer.Viewer // may be nil
 	overshoot overshootWarning
+	recording sideRecording
 }
 
 func (s *serving) run(ctx context.Context, std streams, operands []string) (err error) {
@@ -66,11 +72,29 @@ func (s *serving) run(ctx context.Context, std streams, operands []string) (err 
 		return err
 	}
 	s.options.User, s.options.Password = s.access.user, s.access.password
+	if err := s.beginRecording(ctx, operands[0], std); err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, s.recording.close()) }()
 	defer s.close()
 	if isPacketSource(ctx, operands[0]) {
 		return s.servePackets(ctx, std, operands[0])
 	}
 	return s.serveFrames(ctx, std, operands[0])
+}
+
+func (s *serving) beginRecording(ctx context.Context, source string, std streams) (err error) {
+	if s.out.path != "" && !s.out.isMatroska() {
+		return usagef("-o takes FILE.mkv; recv writes the other formats")
+	}
+	if err := s.out.check(source, std); err != nil || s.out.path == "" {
+		return err
+	}
+	s.recording.log, s.input.backlog = s.log, input.Backlog
+	if s.recording.out, err = s.out.create(ctx, "", std); err == nil && givesFiles(source) {
+		s.recording.out = output.Respace(s.recording.out)
+	}
+	return err
 }
 
 // isPacketSource reports whether recv takes a SOURCE better than send does. A

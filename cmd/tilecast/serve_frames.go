@@ -65,6 +65,11 @@ func (f *frameServing) serveAll(ctx context.Context) {
 }
 
 func (f *frameServing) write(frame input.Frame, taken time.Time) (err error) {
+	f.recording.addFrame(frame, taken)
+	if frame.Late { // the clients stay live
+		f.feed.losses.Skip(1)
+		return nil
+	}
 	if frame.Image != nil {
 		err = f.server.WriteImage(frame.Image, taken)
 	} else {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/reception"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/source"
 	"github.com/tilecast/tilecast/stream"
@@ -78,14 +79,16 @@ func arrivingNow(from source.Source) source.Source {
 	}
 }
 
-// A servedOutput passes pictures to the server. One that fails costs only itself.
+// A servedOutput passes pictures to the server and the recording. One that fails costs only itself.
 type servedOutput struct{ *serving }
 
 func (o servedOutput) WritePicture(picture *stream.Picture, arrival time.Time) error {
+	o.recording.addPicture(picture, arrival)
 	return o.conclude(o.server.WritePicture(picture, arrival))
 }
 
 func (o servedOutput) WriteJPEG(jpeg []byte, taken time.Time) error {
+	o.recording.addFrame(input.Frame{JPEG: jpeg}, taken)
 	return o.conclude(o.server.WriteJPEG(jpeg, taken))
 }
 

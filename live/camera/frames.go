@@ -29,6 +29,9 @@ type Frame struct {
 	Time time.Time
 	// Skipped counts the frames before this one that the loop was too slow for.
 	Skipped int
+	// Late says that only [Options.Backlog] has kept this frame from being skipped.
+	// A loop that records and shows can record it, and go on to the next.
+	Late bool
 }
 
 // Frames connects to the camera, and yields its frames until the loop or ctx
@@ -55,7 +58,7 @@ func (c *Camera) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 			if !ok {
 				break
 			}
-			held.Skipped = skipped
+			held.Skipped, held.Late = skipped, sink.queue.IsBehind()
 			more := yield(held.Frame, nil)
 			held.release()
 			if !more {

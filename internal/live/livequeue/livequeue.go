@@ -81,6 +81,17 @@ func (q *Queue[T]) Take(ctx context.Context) (frame T, skipped int, ok bool) {
 	return q.pop(), skipped, true
 }
 
+// IsBehind reports whether the frames that wait would be skipped, but for the backlog.
+func (q *Queue[T]) IsBehind() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.backlog > 0 && q.isStale()
+}
+
+func (q *Queue[T]) isStale() bool {
+	return len(q.entries) > maxLength || len(q.entries) > 0 && time.Since(q.entries[0].added) > MaxWait
+}
+
 func (q *Queue[T]) pop() T {
 	oldest := q.entries[0]
 	q.entries, q.bytes = slices.Delete(q.entries, 0, 1), q.bytes-oldest.bytes
@@ -89,7 +100,7 @@ func (q *Queue[T]) pop() T {
 
 // catchUp never skips the newest frame.
 func (q *Queue[T]) catchUp() {
-	if q.backlog == 0 && len(q.entries) <= maxLength && time.Since(q.entries[0].added) <= MaxWait {
+	if q.backlog == 0 && !q.isStale() {
 		return
 	}
 	for len(q.entries) > 1 && (q.backlog == 0 || q.bytes > q.backlog) {

@@ -10,7 +10,7 @@ const (
 	// ConvertVideo turns anything into Y4M. That has no word for its colours, so
 	// those of HD video (BT.709) must be converted to JPEG's (BT.601).
 	ConvertVideo = "ffmpeg -i FILE -vf scale=out_color_matrix=bt601 -pix_fmt yuv420p -f yuv4mpegpipe -"
-	copyVideo    = "ffmpeg -i FILE -c copy -f mjpeg -"
+	copyVideo    = "ffmpeg -i FILE -map 0:v -c copy -f matroska -"
 )
 
 // NoFrames returns the error for a file that was to hold pictures and does not,
@@ -23,7 +23,7 @@ func (f *File) NoFrames() error {
 	case f.Is(JPEG):
 		return fmt.Errorf("%s: %w: not a JPEG file: it is %s", f.Name, jfif.ErrMalformed, f.What)
 	case f.Kind == JPEGVideo:
-		advice = "; to keep its quality, give its rate as -fps and pipe it through " + copyVideo
+		advice = "; to keep its quality and its times, pipe it through " + copyVideo
 	case f.Kind == OtherVideo || f.Kind == OtherPicture || f.Kind == Unknown:
 		advice = "; pipe it through " + ConvertVideo
 	case f.Kind == Capture || f.Kind == SDP:
@@ -36,7 +36,7 @@ func (f *File) NoFrames() error {
 func (f *File) NoPackets() error {
 	var advice string
 	switch f.Kind {
-	case JPEG, WrappedJPEG, PNG, Y4M:
+	case JPEG, WrappedJPEG, PNG, Y4M, Matroska:
 		advice = ", which send and serve take"
 	}
 	return fmt.Errorf("%s: %w format: neither a capture nor an SDP file: it is %s%s", f.Name, jfif.ErrUnsupported, f.What, advice)

@@ -26,13 +26,14 @@ const (
 	WrappedJPEG      // files behind other bytes, such as an HTTP camera's part headers
 	PNG
 	Y4M
+	Matroska // with Motion-JPEG in it
 	Capture
 	SDP
 
 	Empty
 	Text
 	OtherPicture
-	JPEGVideo // Motion-JPEG in a container
+	JPEGVideo // Motion-JPEG in another container
 	OtherVideo
 	Other
 )

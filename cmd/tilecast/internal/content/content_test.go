@@ -92,7 +92,7 @@ func TestNamesWhatFFmpegWrites(t *testing.T) {
 	}
 	dir := t.TempDir()
 	outputs := map[string]string{
-		"mjpeg a.avi": "Motion-JPEG in a video file in AVI", "mjpeg a.mkv": "Motion-JPEG in a video file in MKV", "mjpeg a.mov": "Motion-JPEG",
+		"mjpeg a.avi": "Motion-JPEG in a video file in AVI", "mjpeg a.mov": "Motion-JPEG",
 		"mpeg4 b.avi": "is a video file in AVI", "mpeg4 b.mp4": "is a video file in MP4", "mpeg4 b.mkv": "is a video file in MKV",
 		"mpeg2video b.ts": "is an MPEG transport stream", "gif b.gif": "is a picture in GIF",
 	}

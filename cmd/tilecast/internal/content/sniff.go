@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/matroska"
 	"github.com/tilecast/tilecast/internal/marker"
 )
 
@@ -65,6 +66,9 @@ func (s *sniffer) sniff(head []byte, noMore bool) (kind Kind, what string, known
 	case s.midFrame:
 		return WrappedJPEG, "Motion-JPEG", true
 	case kind == OtherVideo && (s.openings > 2 || containsAny(head[:min(len(head), foreignBytes)], jpegCodec)):
+		if bytes.HasPrefix(head, []byte(matroska.Magic)) {
+			return Matroska, "Motion-JPEG in Matroska", true
+		}
 		return JPEGVideo, "Motion-JPEG in " + what, true
 	case kind == OtherVideo:
 		return kind, what, noMore || len(head) >= foreignBytes

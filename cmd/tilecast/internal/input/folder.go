@@ -79,5 +79,5 @@ func (r Reader) readEntry(ctx context.Context, path string, omitted *omissions, 
 }
 
 func isReadable(kind content.Kind) bool {
-	return kind == content.JPEG || kind == content.WrappedJPEG || kind == content.PNG || kind == content.Y4M
+	return kind == content.JPEG || kind == content.WrappedJPEG || kind == content.PNG || kind == content.Y4M || kind == content.Matroska
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/matroska"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
 	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
@@ -25,9 +26,11 @@ type Frame struct {
 	Name    string // for messages
 	JPEG    []byte
 	Image   image.Image
-	Rate    float64   // frames a second, if the input says
-	Time    time.Time // of its capture or arrival, if the input is live
-	Skipped int       // live frames before this one for which there was no time
+	Rate    float64       // frames a second, if the input says
+	Gap     time.Duration // since the frame before, if the file gives each frame a time
+	Time    time.Time     // of its capture or arrival, if the input is live
+	Skipped int           // live frames before this one for which there was no time
+	Late    bool          // only a backlog has kept this live frame from being skipped
 }
 
 // A Reader reads files, folders and pipes. Its iterators yield an error for a
@@ -83,7 +86,7 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 			return true
 		case err != nil:
 			more := yield(Frame{}, fmt.Errorf("%s: %w", file.Name, err))
-			oneFrame := errors.Is(err, jfif.ErrTooLarge) || file.Kind == content.PNG && errors.Is(err, jfif.ErrMalformed)
+			oneFrame := errors.Is(err, jfif.ErrTooLarge) || (file.Kind == content.PNG || file.Kind == content.Matroska) && errors.Is(err, jfif.ErrMalformed)
 			if !more || !oneFrame {
 				return more
 			}
@@ -106,6 +109,8 @@ func (r Reader) open(file *content.File, omitted *omissions) (next func() (Frame
 		return jpegFrames(file, omitted), nil
 	case file.Kind == content.PNG:
 		return pngFrames(file, omitted), nil
+	case file.Kind == content.Matroska:
+		return matroskaFrames(file, omitted), nil
 	case file.Is(content.Y4M):
 		pictures, err := y4m.NewReader(file)
 		if err != nil {
@@ -117,6 +122,21 @@ func (r Reader) open(file *content.File, omitted *omissions) (next func() (Frame
 		}, nil
 	}
 	return nil, file.NoFrames()
+}
+
+func matroskaFrames(file *content.File, omitted *omissions) func() (Frame, error) {
+	frames := matroska.NewReader(file)
+	return func() (Frame, error) {
+		frame, err := frames.Next()
+		switch err {
+		case matroska.ErrCutShort:
+			omitted.add(cutEnds, file.Name)
+			err = io.EOF
+		case matroska.ErrNoJPEG:
+			err = fmt.Errorf("%w; pipe it through %s", err, content.ConvertVideo)
+		}
+		return Frame{JPEG: frame.JPEG, Gap: frame.Gap, Rate: frame.Rate}, err
+	}
 }
 
 // jpegFrames passes over the previews, depth maps and gain maps that follow a

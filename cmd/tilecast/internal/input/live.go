@@ -17,7 +17,7 @@ func Camera(ctx context.Context, cam *camera.Camera) iter.Seq2[Frame, error] {
 	return func(yield func(Frame, error) bool) {
 		name := cam.String()
 		for frame, err := range cam.Frames(ctx) {
-			if !yield(Frame{Name: name, JPEG: frame.JPEG, Image: frame.Image, Time: frame.Time, Skipped: frame.Skipped}, err) {
+			if !yield(Frame{Name: name, JPEG: frame.JPEG, Image: frame.Image, Time: frame.Time, Skipped: frame.Skipped, Late: frame.Late}, err) {
 				return
 			}
 		}
@@ -102,7 +102,7 @@ func (p Pipe) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 		}
 		for {
 			a, skipped, ok := queue.Take(ctx)
-			if a.frame.Skipped = skipped; !ok || !yield(a.frame, a.err) {
+			if a.frame.Skipped, a.frame.Late = skipped, queue.IsBehind(); !ok || !yield(a.frame, a.err) {
 				return
 			}
 		}

@@ -13,6 +13,7 @@ const (
 	otherSizes omission = iota
 	companionPictures
 	animations
+	cutEnds
 	embeddedPictures
 	otherFormats
 	unreadableFiles
@@ -24,8 +25,9 @@ var omissionTexts = [...]string{
 	otherSizes:        "the pictures of other sizes in %s, as a .jpg file may end with previews; name a stream .mjpeg",
 	companionPictures: "the previews and maps that come with the photographs in %s",
 	animations:        "all but the first picture of the animation in %s; pipe it through " + content.ConvertVideo,
+	cutEnds:           "the end of %s, which is cut short",
 	embeddedPictures:  "the JPEG pictures inside %s; name a stream .mjpeg",
-	otherFormats:      "%s: only JPEG, PNG and Y4M are read",
+	otherFormats:      "%s: only JPEG, PNG, Y4M and Motion-JPEG in Matroska are read",
 	unreadableFiles:   "%s, which cannot be read",
 	hiddenFiles:       "the hidden %s",
 	subfolders:        "the folder %s: only the top level is read",

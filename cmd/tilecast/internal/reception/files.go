@@ -4,14 +4,12 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"image"
 	"iter"
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/meter"
-	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -50,19 +48,16 @@ func (r *Reception) RunFiles(ctx context.Context, frames func(context.Context) i
 // A fileReception is one call of RunFiles.
 type fileReception struct {
 	*Reception
-	encoder *codec.Encoder // for a device's raw pictures
-	encoded []byte
+	encoder input.Encoder
 	header  jfif.Header
 	count   int
 	rates   meter.Files
 }
 
-func (f *fileReception) deliver(frame input.Frame) (err error) {
-	jpeg := frame.JPEG
-	if frame.Image != nil {
-		if jpeg, err = f.encode(frame.Image); err != nil {
-			return err
-		}
+func (f *fileReception) deliver(frame input.Frame) error {
+	jpeg, err := f.encoder.JPEG(frame)
+	if err != nil {
+		return err
 	}
 	if _, err := f.header.Parse(jpeg); err != nil {
 		return err
@@ -86,20 +81,8 @@ func (f *fileReception) deliver(frame input.Frame) (err error) {
 	return nil
 }
 
-func (f *fileReception) encode(img image.Image) (jpeg []byte, err error) {
-	if f.encoder == nil {
-		if f.encoder, err = codec.NewEncoder(codec.EncoderOptions{}); err != nil {
-			return nil, err
-		}
-	}
-	f.encoded, err = f.encoder.Append(f.encoded[:0], img)
-	return f.encoded, err
-}
-
 func (f *fileReception) close() {
-	if f.encoder != nil {
-		f.encoder.Close()
-	}
+	f.encoder.Close()
 	if f.count > 0 {
 		f.log.Printf("received %s of %dx%d", describe.Count(f.count, "frame"), f.header.Width, f.header.Height)
 	}
