@@ -18,9 +18,10 @@ import (
 
 // A destination takes a stream's packets, a frame at a time.
 type destination interface {
-	// admit is asked before a frame is encoded to a bitrate. It returns that
-	// bitrate, or false if the frame must be skipped.
-	admit() (bitrate int, ok bool)
+	// admit is asked before a frame is encoded to a bitrate, and may tell the sender
+	// what the receiver has said. It returns that bitrate, or false if the frame must
+	// be skipped.
+	admit(*stream.Sender) (bitrate int, ok bool)
 	// writeFrame sends packets in the slot of the given length that begins at start.
 	writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error
 	address() netip.AddrPort
@@ -72,9 +73,9 @@ func (s *sending) createCapture(ctx context.Context, path string) (*captureDesti
 	return &d, err
 }
 
-func (d *captureDestination) admit() (int, bool)        { return d.bitrate, true }
-func (*captureDestination) status(stream.Report) string { return "" }
-func (*captureDestination) summarize()                  {}
+func (d *captureDestination) admit(*stream.Sender) (int, bool) { return d.bitrate, true }
+func (*captureDestination) status(stream.Report) string        { return "" }
+func (*captureDestination) summarize()                         {}
 
 func (*captureDestination) address() netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), capture.Port)

@@ -35,8 +35,9 @@ func (s *sending) dial(ctx context.Context, address string) (destination, error)
 	d := &socketDestination{to: socket.To, bitrate: s.options.Bitrate, feedback: s.feedback.on, opened: time.Now(), log: s.log}
 	options := call.TransportOptions{
 		Peer: net.UDPAddrFromAddrPort(d.to), Bitrate: d.bitrate, PayloadType: s.options.Packets.PayloadType,
-		OnHangUp:   func() { s.log.Printf("the receiver hung up; sending on") },
-		OnPeerLost: func() { s.log.Printf("the receiver has not answered for 30 s; sending on at the lowest rate") },
+		WholeFrames: s.feedback.wholeFrames,
+		OnHangUp:    func() { s.log.Printf("the receiver hung up; sending on") },
+		OnPeerLost:  func() { s.log.Printf("the receiver has not answered for 30 s; sending on at the lowest rate") },
 	}
 	if !d.feedback {
 		// RFC 3550 section 11. The last port has no next, so it is shared.
@@ -52,7 +53,12 @@ func (s *sending) dial(ctx context.Context, address string) (destination, error)
 
 func (d *socketDestination) address() netip.AddrPort { return d.to }
 
-func (d *socketDestination) admit() (int, bool) { return d.Admit() }
+func (d *socketDestination) admit(sender *stream.Sender) (int, bool) {
+	if d.feedback {
+		d.SyncSender(sender)
+	}
+	return d.Admit()
+}
 
 func (d *socketDestination) writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error {
 	if len(packets) == 0 {

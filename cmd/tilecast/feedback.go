@@ -19,8 +19,9 @@ import (
 
 // A feedbackFlag is -feedback, which changes the defaults of other flags.
 type feedbackFlag struct {
-	on    bool
-	flags *flag.FlagSet
+	on          bool
+	flags       *flag.FlagSet
+	wholeFrames bool // send has -changes=false
 }
 
 func (f *feedbackFlag) define(flags *flag.FlagSet, usage string) {
@@ -43,6 +44,7 @@ func (f *feedbackFlag) prepareSender(o *stream.SenderOptions, dest string) error
 	case o.Quality != 0:
 		return usagef("-feedback chooses the quality: limit it with -bitrate instead of -quality")
 	}
+	f.wholeFrames, o.Changes = f.wasGiven("changes") && !o.Changes, false // until the receiver asks for them
 	o.Bitrate = cmp.Or(o.Bitrate, call.DefaultBitrate)
 	o.RestartInterval = cmp.Or(o.RestartInterval, stream.RestartAuto)
 	if !f.wasGiven("adapt") {

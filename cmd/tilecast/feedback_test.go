@@ -4,11 +4,14 @@ import (
 	"fmt"
 	"net"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
+
+	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
 func loopbackSocket(t *testing.T, port int) *net.UDPConn {
@@ -55,15 +58,25 @@ func TestFeedbackResendsALostPacket(t *testing.T) {
 	frames := clip(t, 320, 240, 4)
 	input := tempFile(t, "a.mjpeg", frames...)
 	receiver, address := listen(t, "-feedback")
-	via := relay(t, address, loseOnce(12))
+	var agreed atomic.Bool
+	keep := loseOnce(3)
+	via := relay(t, address, func(datagram []byte) bool {
+		if datagram[1]&0x7F == 26 && datagram[12+4] >= rtpjpeg.TypeChanges {
+			agreed.Store(true)
+		}
+		return keep(datagram)
+	})
 	sender := start(t, nil, words("send -feedback -loop %s rtp://%v", input, via.LocalAddr())...)
-	receiver.awaitFrames(8)
+	receiver.awaitFrames(20)
 	sender.interrupt()
 	sender.ends(0, "1 packet resent, 0 lost for good", "round trip")
 	receiver.stderr.await(t, "(the sender hung up)")
 	receiver.interrupt()
 	receiver.ends(0, "recovered 1 packet")
-	wantPixels(t, receiver.frames()[:4], frames)
+	wantPixels(t, receiver.frames()[:1], frames[:1])
+	if !agreed.Load() {
+		t.Error("no changed tiles were sent")
+	}
 }
 
 func TestPlainSendReportsToTheNextPort(t *testing.T) {

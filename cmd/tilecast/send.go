@@ -173,7 +173,7 @@ func (s *sending) packetize(ctx context.Context, frame input.Frame) (packets []*
 	timestamp := s.firstTimestamp + uint32(int64(math.Round(s.feed.stamp(frame)*rtpjpeg.ClockRate)))
 	if s.dest != nil && s.options.Bitrate > 0 {
 		s.feed.approach(ctx)
-		bitrate, ok := s.dest.admit()
+		bitrate, ok := s.dest.admit(s.sender)
 		if !ok {
 			s.sender.Skip(timestamp)
 			return nil, nil

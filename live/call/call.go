@@ -43,9 +43,13 @@ type Options struct {
 	// Wait is how long a damaged frame waits for its packets to be resent. Each
 	// try takes a round trip. With 0 the wait follows the round trip.
 	Wait time.Duration
+	// WholeFrames neither sends changed tiles nor asks for them. Without it, they
+	// go to a peer that has asked, and any other gets ordinary frames.
+	WholeFrames bool
 
-	// Sender is for our stream. The call sets its Bitrate. Left at zero, Adapt is
-	// [stream.AdaptBalanced], RestartInterval [stream.RestartAuto] and the MTU 1200.
+	// Sender is for our stream. The call sets its Bitrate and Changes. Left at zero,
+	// Adapt is [stream.AdaptBalanced], RestartInterval [stream.RestartAuto] and the
+	// MTU 1200.
 	Sender stream.SenderOptions
 	// Receiver is for the peer's stream, which must have the same payload type.
 	// The call sets its MaxLate and MaxOpenFrames.
@@ -81,6 +85,7 @@ func Start(ctx context.Context, conn net.PacketConn, options Options) (*Call, er
 		Accept:      options.Accept,
 		Bitrate:     cmp.Or(options.Bitrate, options.Sender.Bitrate),
 		Wait:        options.Wait,
+		WholeFrames: options.WholeFrames,
 		SSRC:        options.Sender.Packets.SSRC,
 		PayloadType: options.Sender.Packets.PayloadType,
 		OnPacket:    incoming.push,
@@ -103,7 +108,7 @@ func Start(ctx context.Context, conn net.PacketConn, options Options) (*Call, er
 
 // SendImage sends img as the frame of this moment, at the quality and size that
 // the path allows, or skips it. While no other frame follows, the call goes on
-// sending a copy of this one. It encodes, but does not wait for the network or
+// sending and sharpening a copy of this one. It encodes, but does not wait for the network or
 // keep img. An error that matches one of package stream's kinds concerns this
 // frame only; any other says why the call has ended.
 func (c *Call) SendImage(img image.Image) error { return c.SendImageAt(img, time.Time{}) }
@@ -145,6 +150,9 @@ func (c *Call) CaptureTime(picture *stream.Picture) (time.Time, bool) {
 
 // SetBitrate changes the ceiling.
 func (c *Call) SetBitrate(bitsPerSecond int) error { return c.transport.SetBitrate(bitsPerSecond) }
+
+// SetWholeFrames changes the option WholeFrames.
+func (c *Call) SetWholeFrames(whole bool) { c.transport.SetWholeFrames(whole) }
 
 // Stats returns the figures so far.
 func (c *Call) Stats() Stats { return c.transport.Stats() }

@@ -41,7 +41,7 @@ func TestTwoWayCall(t *testing.T) {
 	img := testkit.Photo(t, 64, 48, 1)
 	synctest.Test(t, func(t *testing.T) {
 		near, far := simlink.New(simcall.Link(10e6, 0), 1)
-		caller, callee := start(t, near, call.Options{Peer: far.LocalAddr()}), start(t, far, call.Options{})
+		caller, callee := start(t, near, call.Options{Peer: far.LocalAddr()}), start(t, far, call.Options{WholeFrames: true})
 		callerSaw, calleeSaw := watch(caller), watch(callee)
 		film(t, 2*time.Second, func(int) error { return errors.Join(caller.SendImage(img), callee.SendJPEG(file)) })
 
@@ -113,7 +113,7 @@ func TestLossCostsACamerasFilesOnlyTheirTiles(t *testing.T) {
 	file := testkit.Cjpeg(t, testkit.Photo(t, 320, 176, 0), "-quality", "95")
 	synctest.Test(t, func(t *testing.T) {
 		near, far := simlink.New(simlink.Path{Delay: 100 * ms, Loss: 0.15}, 1)
-		sender, receiver := start(t, near, call.Options{Peer: far.LocalAddr()}), start(t, far, call.Options{})
+		sender, receiver := start(t, near, call.Options{Peer: far.LocalAddr()}), start(t, far, call.Options{WholeFrames: true})
 		var fresh float64
 		var watching sync.WaitGroup
 		watching.Go(func() {
@@ -132,7 +132,7 @@ func TestLossCostsACamerasFilesOnlyTheirTiles(t *testing.T) {
 func TestSlowLinkShrinksThePicture(t *testing.T) {
 	frame := smallClip(t)
 	synctest.Test(t, func(t *testing.T) {
-		r := run(t, simcall.Trial{Bitrate: 1e6, Frame: frame, Phases: []simcall.Phase{{Seconds: 6, Path: simcall.Link(150e3, 0)}}})
+		r := run(t, simcall.Trial{Bitrate: 1e6, Frame: frame, WholeFrames: true, Phases: []simcall.Phase{{Seconds: 6, Path: simcall.Link(150e3, 0)}}})
 		sum := r.Timeline[3:].Sum()
 		within(t, "the width", sum.Size.X, 16, 319)
 		within(t, "the oldest part of the picture", sum.Age, 40*ms, time.Second)

@@ -54,6 +54,7 @@ type peer struct {
 
 	stream   receiveLog
 	feedback feedbackReader
+	request  peerRequest
 }
 
 // established reports whether there is a call with it, and not just a datagram.

@@ -49,6 +49,8 @@ func emptyPacket(header rtcp.Header) rtcp.Packet {
 		return new(rtcp.SourceDescription)
 	case header.Type == rtcp.TypeGoodbye:
 		return new(rtcp.Goodbye)
+	case header.Type == rtcp.TypeApplicationDefined:
+		return new(rtcp.ApplicationDefined)
 	case isFeedback && header.Count == rtcp.FormatTLN:
 		return new(rtcp.TransportLayerNack)
 	case isFeedback && header.Count == rtcp.FormatCCFB:
@@ -82,6 +84,8 @@ func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) {
 			s.peer.noteName(p)
 		case *rtcp.ExtendedReport:
 			s.readExtended(now, p)
+		case *rtcp.ApplicationDefined:
+			s.readRequest(now, p)
 		case *rtcp.TransportLayerNack:
 			s.readNack(now, p)
 		case *rtcp.CCFeedbackReport:

@@ -26,6 +26,9 @@ func (s *session) reportDue(now time.Time) (time.Time, bool) {
 	if at, ok := s.peer.stream.nackDue(now, s.peer.nackTiming(s.wait())); ok {
 		due = earlier(due, at)
 	}
+	if s.request.unsent && s.requestedStream() != 0 { // it mostly goes sooner, with arrivals
+		due = earlier(due, s.reportedAt.Add(slowArrivalsInterval))
+	}
 	return later(due, s.reportedAt.Add(shortestReportGap)), true
 }
 
@@ -47,6 +50,11 @@ func (s *session) report(now time.Time) []byte {
 	}
 	if due, ok := stream.arrivals.due(); ok && !now.Before(due) || regular && !ok && stream.arrivals.hasRepeats() {
 		packets = append(packets, stream.arrivals.report(now, s.ssrc, stream.ssrc))
+	}
+	if (regular || s.request.unsent) && s.requestedStream() != 0 {
+		if with := append(packets, s.requestPacket()); rtcp.CompoundPacket(with).MarshalSize() <= defaultMTU {
+			packets, s.request.unsent = with, false
+		}
 	}
 	return s.marshal(packets, regular)
 }

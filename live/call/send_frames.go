@@ -13,12 +13,14 @@ import (
 
 const (
 	// The newest frame is offered again each busyRepeat while the peer lacks some of
-	// it. After that it goes each wholeRepeat, for a peer that comes late or has lost it.
-	busyRepeat  = time.Second / 15
-	wholeRepeat = time.Second
+	// it. After that it goes each idleRepeat, for a peer that comes late or has lost it.
+	busyRepeat = time.Second / 15
+	idleRepeat = time.Second / 2
 	// A source has paused after pauseGaps times its latest gap, which counts up to longestGap.
 	pauseGaps  = 2
 	longestGap = 125 * time.Millisecond
+	// A capture time that goes back by more than longestLag is that of a new clock.
+	longestLag = time.Second
 )
 
 // A frameSender encodes our frames for a Transport, and repeats the newest while
@@ -80,10 +82,10 @@ func (s *frameSender) repeatAfter(wait time.Duration) {
 }
 
 func (s *frameSender) repeatInterval() time.Duration {
-	if s.sender.Report().Treatment == stream.Skipped {
+	if r := s.sender.Report(); r.Treatment == stream.Skipped || r.Changes && !r.Settled {
 		return busyRepeat
 	}
-	return wholeRepeat
+	return idleRepeat
 }
 
 func (s *frameSender) send(f frame, captured time.Time) error {
@@ -91,11 +93,12 @@ func (s *frameSender) send(f frame, captured time.Time) error {
 		return err
 	}
 	// A frame may have been captured just before the time that a repeat claims.
-	if behind := s.stamped.Sub(captured); behind >= 0 && behind < wholeRepeat {
+	if behind := s.stamped.Sub(captured); behind >= 0 && behind < longestLag {
 		captured = s.stamped.Add(time.Millisecond)
 	}
 	s.stamped = captured
 	timestamp := s.firstTimestamp + toTicks(captured.Sub(s.began))
+	s.transport.SyncSender(s.sender)
 	bitrate, ok := s.transport.Admit()
 	if !ok {
 		s.sender.Skip(timestamp)

@@ -26,6 +26,7 @@ type session struct {
 	peer       peer
 	pacer      pacer
 	controller *congestion.Controller
+	request    ownRequest
 	stats      Stats
 	keptHost   string // see TransportOptions.KeepHost
 

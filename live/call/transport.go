@@ -26,11 +26,12 @@ const lastPacketsTime = 250 * time.Millisecond
 
 // TransportOptions configure a [Transport]. The zero value waits to be called.
 type TransportOptions struct {
-	// Peer, Accept, Bitrate and Wait are those of [Options].
-	Peer    net.Addr
-	Accept  func(caller net.Addr) bool
-	Bitrate int
-	Wait    time.Duration
+	// Peer, Accept, Bitrate, Wait and WholeFrames are those of [Options].
+	Peer        net.Addr
+	Accept      func(caller net.Addr) bool
+	Bitrate     int
+	Wait        time.Duration
+	WholeFrames bool
 
 	// KeepHost lets a caller restart: another from its host takes its place after
 	// two seconds of silence. No other host is listened to, even after BYE.
@@ -86,20 +87,22 @@ var errClosed = fmt.Errorf("call: %w", net.ErrClosed)
 
 // A Transport carries RTP to and from one peer, with pacing, resending and
 // congestion control. For each frame, ask Admit, encode at the bitrate that it
-// gives, and pass the packets to WriteFrame.
+// gives, and pass the packets to WriteFrame. SyncSender and SyncReceiver add
+// changed tiles.
 type Transport struct {
 	conn  net.PacketConn
 	clock clock
 	wake  chan struct{} // has the writer look again
 	done  chan struct{} // closed once both goroutines have ended
 
-	mu      sync.Mutex
-	room    sync.Cond // signalled when the queue shrinks, or the end begins
-	session *session
-	wakeAt  time.Time // when the writer will look again by itself
-	ending  error     // why no more frames are taken
-	cutOff  time.Time // if not zero, when queued packets are given up
-	failure error     // of the socket
+	mu       sync.Mutex
+	room     sync.Cond // signalled when the queue shrinks, or the end begins
+	session  *session
+	wakeAt   time.Time // when the writer will look again by itself
+	ending   error     // why no more frames are taken
+	cutOff   time.Time // if not zero, when queued packets are given up
+	failure  error     // of the socket
+	feedback []byte    // SyncReceiver's buffer
 }
 
 // NewTransport starts a Transport, which owns conn unless an option is wrong.
@@ -180,13 +183,37 @@ func (t *Transport) CaptureTime(timestamp uint32) (time.Time, bool) {
 	return reported.Add(fromTicks(int64(int32(timestamp - p.senderTimestamp)))), true
 }
 
-// SyncReceiver keeps the Receiver of the peer's stream in step with the call: its
-// wait follows the round trip, unless the options set it. Call it whenever Pop has
-// returned nil. The Receiver must have been made with a Wait.
+// SetWholeFrames changes the option WholeFrames.
+func (t *Transport) SetWholeFrames(whole bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.session.options.WholeFrames = whole
+}
+
+// SyncSender turns changed tiles on in the Sender of our stream while the peer asks
+// for them, and passes on the peer's feedback. Call it before each frame.
+func (t *Transport) SyncSender(s *stream.Sender) {
+	t.mu.Lock()
+	agreed, feedback := t.session.changesAgreed(t.clock.now()), t.session.peer.request.feedback
+	t.session.peer.request.feedback = nil
+	t.mu.Unlock()
+	_ = s.SetChanges(agreed) // one whose format or MTU rules them out sends whole frames
+	if len(feedback) > 0 {
+		_ = s.Feedback(feedback) // the next message tells all that a garbled one should have
+	}
+}
+
+// SyncReceiver asks the peer for changed tiles, with the feedback of the Receiver
+// of its stream, and sets that Receiver's wait. Call it whenever Pop has returned
+// nil. The Receiver must have been made with a Wait.
 func (t *Transport) SyncReceiver(r *stream.Receiver) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	r.SetWait(t.session.wait())
+	t.feedback = r.AppendFeedback(t.feedback[:0])
+	if t.session.request.update(t.feedback) {
+		t.wakeIfDue(t.clock.now())
+	}
 }
 
 // Stats returns the figures so far.
@@ -241,6 +268,13 @@ func (t *Transport) fail(err error) {
 	t.mu.Unlock()
 	if first {
 		t.end(err, 0)
+	}
+}
+
+// wakeIfDue is for when the session may have something to send sooner. It needs the lock.
+func (t *Transport) wakeIfDue(now time.Time) {
+	if t.session.due(now).Before(t.wakeAt) {
+		t.wakeWriter()
 	}
 }
 

@@ -45,9 +45,7 @@ func (t *Transport) receive(datagram []byte, from net.Addr, granted claim) recei
 		t.session.accept(now, from, granted)
 	}
 	r := t.session.receive(now, datagram, from)
-	if t.session.due(now).Before(t.wakeAt) {
-		t.wakeWriter()
-	}
+	t.wakeIfDue(now)
 	return r
 }
 

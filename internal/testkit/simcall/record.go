@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/internal/netsim/simlink"
+	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/stream"
 )
 
@@ -89,6 +90,17 @@ func (r *Recorder) notePassage(_ net.Addr, p simlink.Passage) {
 	}
 	s.Carried += p.WireBits()
 	s.Queue = max(s.Queue, p.Waited)
+}
+
+// View shows a call's pictures until it ends.
+func (r *Recorder) View(c *call.Call) {
+	for picture := range c.Pictures() {
+		captured, ok := c.CaptureTime(picture)
+		if !ok {
+			captured = r.began
+		}
+		r.Show(picture, captured)
+	}
 }
 
 // Show notes a picture that replaces the one on show.

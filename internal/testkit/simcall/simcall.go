@@ -40,6 +40,8 @@ type Trial struct {
 	// Frame gives the camera's frames. Without it the Transports run alone, and
 	// carry filler of just the bitrate that they ask for.
 	Frame func(n int) image.Image
+	// WholeFrames turns changed tiles off.
+	WholeFrames bool
 	// EachSecond, if set, is called as each second begins.
 	EachSecond func(second int)
 }
@@ -75,13 +77,13 @@ func (t Trial) Run() (Result, error) {
 		}
 		sender, receiver, send = a, b, func(n int) error { return SendFiller(a, n) }
 	} else {
-		a, errA := call.Start(ctx, near, call.Options{Peer: far.LocalAddr(), Bitrate: t.Bitrate, Sender: withSSRC(1)})
+		a, errA := call.Start(ctx, near, call.Options{Peer: far.LocalAddr(), Bitrate: t.Bitrate, WholeFrames: t.WholeFrames, Sender: withSSRC(1)})
 		b, errB := call.Start(ctx, far, call.Options{Sender: withSSRC(2)})
 		if err := errors.Join(errA, errB); err != nil {
 			return Result{}, err
 		}
 		sender, receiver, send = a, b, func(n int) error { return a.SendImage(t.Frame(n)) }
-		viewing.Go(func() { view(b, recorder) })
+		viewing.Go(func() { recorder.View(b) })
 	}
 	err := t.Play(near, far, send)
 	result := Result{recorder.Timeline(), sender.Stats(), receiver.Stats()}
@@ -90,17 +92,6 @@ func (t Trial) Run() (Result, error) {
 
 func withSSRC(ssrc uint32) stream.SenderOptions {
 	return stream.SenderOptions{Packets: rtpjpeg.PacketizerOptions{SSRC: ssrc}}
-}
-
-func view(c *call.Call, recorder *Recorder) {
-	began := time.Now()
-	for picture := range c.Pictures() {
-		captured, ok := c.CaptureTime(picture)
-		if !ok {
-			captured = began
-		}
-		recorder.Show(picture, captured)
-	}
 }
 
 // Length returns that of all the phases.
