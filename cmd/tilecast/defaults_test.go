@@ -2,7 +2,11 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"fmt"
+	"image"
+	"image/draw"
+	"image/png"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -11,8 +15,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -199,5 +206,65 @@ func TestPasswordsComeFromTheEnvironment(t *testing.T) {
 		}
 		j.interrupt()
 		j.ends(0)
+	}
+}
+
+// The frames come at once, and the interrupt comes while the first is being written.
+func TestAnInterruptCostsNoFrameThatHasCome(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stdin, w := io.Pipe()
+		defer w.Close()
+		go w.Write(bytes.Repeat([]byte("\xFF\xD8\xFF\xD9"), 20))
+		ctx, interrupt := context.WithCancel(t.Context())
+		defer interrupt()
+		live := true
+		in := must((&inputFlags{live: &live, backlog: input.Backlog}).open("-", streams{stdin: stdin, log: console.New(io.Discard)}))
+		for frame, err := range in.frames(ctx) {
+			synctest.Wait()
+			interrupt()
+			in.stamp(frame)
+			if in.wait(ctx); err != nil {
+				t.Error(err)
+			}
+		}
+		if in.count != 20 {
+			t.Errorf("%d of 20 frames", in.count)
+		}
+	})
+}
+
+func TestASecondOutputIsNotIgnored(t *testing.T) {
+	start(t, nil, "recv", "-o", "a.mkv", "-o", "b/", "a.pcap").ends(exitUsage, "only one output")
+}
+
+func TestVideoRangeFilesAreNotWashedOut(t *testing.T) {
+	long(t)
+	file := testkit.Run(t, nil, "ffmpeg", words("-v error -f lavfi -i color=white:s=32x16 -frames 1 -pix_fmt yuv420p -strict -1 -f mjpeg -")...)
+	if luma(t, file)[0] != 235 {
+		t.Fatal("FFmpeg wrote the full range")
+	}
+	url, out := burstCamera(t, file), tempPath(t, "a.y4m")
+	if tilecast(t, "recv", "-frames", "1", "-o", out, url); rawVideo(t, out)[0] != 255 {
+		t.Errorf("white is %d in Y4M", rawVideo(t, out)[0])
+	}
+	for _, command := range []string{"recv", "serve"} {
+		j := start(t, nil, command, "-http", ":0", url)
+		if status, shown := fetch(j.stderr.await(t, `viewer at (\S+)\n`) + "snapshot.jpg"); status != http.StatusOK || luma(t, []byte(shown))[0] < 254 {
+			t.Errorf("%s: status %d, or white is grey", command, status)
+		}
+		j.interrupt()
+	}
+}
+
+func TestTransparentPixelsAreWhite(t *testing.T) {
+	drawing := image.NewNRGBA(image.Rect(0, 0, 32, 16))
+	draw.Draw(drawing, image.Rect(16, 0, 32, 16), image.Black, image.Point{}, draw.Src)
+	var file bytes.Buffer
+	if err := png.Encode(&file, drawing); err != nil {
+		t.Fatal(err)
+	}
+	_, frames := throughCapture(t, file.Bytes(), "-")
+	if row := luma(t, frames[0]); row[0] < 250 || row[31] > 5 {
+		t.Errorf("the page is %d, and the ink %d", row[0], row[31])
 	}
 }

@@ -80,8 +80,8 @@ func (c *frameClock) approach(ctx context.Context) {
 	}
 }
 
-// wait returns the slot of the stamped frame, or false if ctx ends first. Time
-// that a file loses to a stall is not made up for with a burst.
+// wait returns the slot of the stamped frame, or false if ctx ends before a file's
+// comes. Time that a file loses to a stall is not made up for with a burst.
 func (c *frameClock) wait(ctx context.Context) (start time.Time, slot time.Duration, ok bool) {
 	if c.live {
 		start, slot = c.liveSlot()
@@ -94,7 +94,7 @@ func (c *frameClock) wait(ctx context.Context) (start time.Time, slot time.Durat
 		case <-ctx.Done():
 		}
 	}
-	if ctx.Err() != nil {
+	if ctx.Err() != nil && !c.live {
 		return start, slot, false
 	}
 	c.count++

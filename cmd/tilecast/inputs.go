@@ -46,6 +46,7 @@ type feed struct {
 	name   string                                              // without credentials
 	read   func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
 	loop   bool
+	drains bool // live frames that wait when ctx ends are still given, to be recorded
 	losses input.Losses
 	log    *console.Console
 }
@@ -55,7 +56,7 @@ const longPause = 10 * time.Second
 
 // open checks the flags against an INPUT, which it does not yet read.
 func (f *inputFlags) open(name string, std streams) (*feed, error) {
-	in := &feed{frameClock: frameClock{rate: f.rate}, name: name, loop: f.loop, losses: input.Losses{Log: std.log}, log: std.log}
+	in := &feed{frameClock: frameClock{rate: f.rate}, name: name, loop: f.loop, drains: f.backlog > 0, losses: input.Losses{Log: std.log}, log: std.log}
 	in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] {
 		return input.Reader{Stdin: std.stdin, Note: std.log.Warnf}.Frames(ctx, name)
 	}
@@ -115,7 +116,8 @@ func (in *feed) frames(ctx context.Context) iter.Seq2[input.Frame, error] {
 				if frame.Gap >= longPause && in.realTime && in.ownTimes {
 					in.log.Warnf("%s: the recording pauses for %v before it; -fps plays it without pauses", frame.Name, frame.Gap.Round(time.Second))
 				}
-				if ctx.Err() != nil || !yield(frame, err) {
+				isOwed := in.drains && err == nil && !frame.Time.IsZero()
+				if ctx.Err() != nil && !isOwed || !yield(frame, err) {
 					return
 				}
 			}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/output"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/live/outfile"
+	"github.com/tilecast/tilecast/live/camera"
 	"github.com/tilecast/tilecast/live/record"
 )
 
@@ -24,7 +26,13 @@ type outputFlags struct {
 }
 
 func (o *outputFlags) define(flags *flag.FlagSet, usage string) {
-	flags.StringVar(&o.path, "o", "", usage)
+	flags.Func("o", usage, func(path string) error {
+		if o.path != "" {
+			return errors.New("there can be only one output")
+		}
+		o.path = path
+		return nil
+	})
 	define(flags, &o.segment, "segment", parseTimeout, "start a new .mkv file, named by its start, after each `TIME`, such as 1h")
 	defineOverwrite(flags, &o.overwrite)
 }
@@ -37,6 +45,15 @@ func (o *outputFlags) isMatroska() bool { return hasExtension(o.path, ".mkv") &&
 
 func (o *outputFlags) isFolder() bool {
 	return o.path != "" && os.IsPathSeparator(o.path[len(o.path)-1]) || isFolder(o.path)
+}
+
+// patience returns how long a frame may stall before it is painted, or 0 for the
+// default. A camera's recording waits, as after a stall TCP brings the rest.
+func (o *outputFlags) patience(source string) time.Duration {
+	if camera.IsAddress(source) && o.path != "" && o.path != "-" {
+		return time.Minute
+	}
+	return 0
 }
 
 // check finds what is wrong with the flags before anything is opened.

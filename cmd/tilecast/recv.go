@@ -102,9 +102,7 @@ func (r *receiving) run(ctx context.Context, std streams, operands []string) (er
 			return err
 		}
 	}
-	if camera.IsAddress(operands[0]) && r.out.path != "" && r.out.path != "-" && r.http == "" {
-		r.Silence = time.Minute // nobody is watching, and after a stall TCP brings the rest of the frame
-	}
+	r.Silence = r.out.patience(operands[0])
 	rx, err := reception.New(r.Options, from.session, std.log)
 	if err != nil {
 		return err

@@ -178,14 +178,20 @@ func TestRTSPDoesNotHoldPacketsBackAfterALoss(t *testing.T) {
 
 func TestAStallInMidFrameCostsARecordingNothing(t *testing.T) {
 	long(t)
-	frames, c, out := clip(t, 160, 120, 1), newCamera(t, &format.MJPEG{}, ""), tempPath(t, "a.mjpeg")
-	packets := packetize(rtpjpeg.PacketizerOptions{MTU: 300}, frames)[0]
-	recv := start(t, nil, words("recv -frames 1 -transport tcp -o %s rtsp://%s%s/live", out, cameraLogin, c.address)...)
-	c.play(packets[:3])
-	time.Sleep(time.Second)
-	c.send(packets[3:])
-	recv.ends(0, "1 complete")
-	wantPixels(t, split(testkit.Read(t, out)), frames)
+	frames := clip(t, 160, 120, 1)
+	for _, command := range []string{"recv", "recv -http :0", "serve -rtsp :0"} {
+		t.Run(command, func(t *testing.T) {
+			t.Parallel()
+			c, out := newCamera(t, &format.MJPEG{}, ""), tempPath(t, "a.mkv")
+			packets := packetize(rtpjpeg.PacketizerOptions{MTU: 300}, frames)[0]
+			j := start(t, nil, words("%s -frames 1 -transport tcp -o %s rtsp://%s%s/live", command, out, cameraLogin, c.address)...)
+			c.play(packets[:3])
+			time.Sleep(time.Second)
+			c.send(packets[3:])
+			j.ends(0, "1 complete")
+			wantPixels(t, split(testkit.Read(t, out)), frames)
+		})
+	}
 }
 
 func TestRTSPTakesLongDatagrams(t *testing.T) {

@@ -22,7 +22,7 @@ func (s *serving) servePackets(ctx context.Context, std streams, operand string)
 	case s.input.rate != 0 || s.input.live != nil:
 		return usagef("-fps and -live do not apply to packets, which have their own times")
 	}
-	r.camera, r.Size, r.realTime = s.input.camera, s.input.size, true
+	r.camera, r.Size, r.realTime, r.Silence = s.input.camera, s.input.size, true, s.out.patience(operand)
 	for {
 		done, err := s.receiveOnce(ctx, std, operand)
 		if done || err != nil || !s.input.loop || ctx.Err() != nil {

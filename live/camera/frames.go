@@ -49,12 +49,8 @@ func (c *Camera) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 			return c.produceFrames(ctx, sink)
 		})
 		defer wait()
-		takeCtx := ctx
-		if c.options.Backlog > 0 { // the end of ctx closes the queue, and what waits in it is still given
-			takeCtx = context.WithoutCancel(ctx)
-		}
 		for {
-			held, skipped, ok := sink.queue.Take(takeCtx)
+			held, skipped, ok := sink.queue.Take(ctx)
 			if !ok {
 				break
 			}

@@ -20,6 +20,7 @@ import (
 
 	"github.com/tilecast/tilecast/internal/live/rtpclock"
 	"github.com/tilecast/tilecast/internal/live/webvideo"
+	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/stream"
 )
 
@@ -93,7 +94,8 @@ func (s *Server) URL() string {
 
 // WriteJPEG serves a JPEG file that was taken at the given time, and does not
 // keep it. RTSP clients get it as [stream.Sender.SendJPEG] sends it. HTTP clients
-// get it untouched, unless the options ask for a quality or a bitrate.
+// get it untouched, unless the options ask for a quality or a bitrate, or it has
+// video-range levels, which a browser would show washed out.
 func (s *Server) WriteJPEG(jpeg []byte, taken time.Time) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -104,7 +106,7 @@ func (s *Server) writeJPEG(jpeg []byte, taken time.Time) error {
 	if s.sender == nil {
 		return errClosed
 	}
-	reencode := s.options.Sender.Reencode || s.options.Sender.Bitrate > 0
+	reencode := s.options.Sender.Reencode || s.options.Sender.Bitrate > 0 || jfif.HasVideoRange(jpeg)
 	if s.rtsp == nil && !reencode {
 		s.frames.add(&frame{jpeg: append([]byte{}, jpeg...)})
 		return nil

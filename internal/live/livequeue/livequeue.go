@@ -61,8 +61,12 @@ func (q *Queue[T]) Close() {
 }
 
 // Take waits for a frame, and says how many were skipped before it. It returns
-// false once the queue is closed and empty, or ctx has ended.
+// false once the queue is closed and empty, or ctx has ended. A backlog is given
+// out whatever ctx does, so its producer must Close the queue when that ends.
 func (q *Queue[T]) Take(ctx context.Context) (frame T, skipped int, ok bool) {
+	if q.backlog > 0 {
+		ctx = context.WithoutCancel(ctx)
+	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for len(q.entries) == 0 && !q.closed && ctx.Err() == nil {

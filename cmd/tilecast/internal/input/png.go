@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"image"
+	"image/draw"
 	"image/png"
 	"io"
 
@@ -40,8 +41,20 @@ func pngFrames(file *content.File, omitted *omissions) func() (Frame, error) {
 		if err != nil {
 			return Frame{}, fmt.Errorf("%w PNG: %w; to save what is left, pipe it through %s", jfif.ErrMalformed, err, content.ConvertVideo)
 		}
-		return Frame{Image: img}, nil
+		return Frame{Image: onWhite(img)}, nil
 	}
+}
+
+// onWhite shows transparent parts as a page does. JPEG has no alpha, and what
+// lies under such pixels is mostly black, like the text and lines beside them.
+func onWhite(img image.Image) image.Image {
+	if img.(interface{ Opaque() bool }).Opaque() { // as all of package png's can say
+		return img
+	}
+	page := image.NewRGBA(img.Bounds())
+	draw.Draw(page, page.Rect, image.White, image.Point{}, draw.Src)
+	draw.Draw(page, page.Rect, img, page.Rect.Min, draw.Over)
+	return page
 }
 
 // skipPast reads to the end of a signature whose first byte does not recur in it.

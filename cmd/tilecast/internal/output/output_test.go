@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
@@ -100,4 +101,21 @@ func TestRespace(t *testing.T) {
 			t.Errorf("%s: the times are %v, want %v: %v", name, got.times, c.want, err)
 		}
 	}
+}
+
+func TestRespaceDoesNotHoldTheLastFramesOfADeadCamera(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var got timesOutput
+		out := Respace(&got)
+		defer out.Close()
+		for _, arrival := range []int64{0, 100, 600, 600} {
+			if err := out.WriteJPEG(nil, time.UnixMilli(arrival)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		time.Sleep(maxHold)
+		if synctest.Wait(); len(got.times) != 4 {
+			t.Errorf("the times are %v", got.times)
+		}
+	})
 }

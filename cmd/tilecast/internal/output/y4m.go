@@ -8,10 +8,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tilecast/tilecast/asm/dsp"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/live/outfile"
+	"github.com/tilecast/tilecast/internal/pixels"
+	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
 	"github.com/tilecast/tilecast/stream"
 )
@@ -63,6 +66,9 @@ func (r *y4mOutput) WriteJPEG(jpeg []byte, taken time.Time) (err error) {
 	r.decoded.Rect = image.Rectangle{} // so that its memory serves any size
 	if err := r.decoder.DecodeYCbCr(&r.decoded, jpeg); err != nil {
 		return err
+	}
+	if jfif.HasVideoRange(jpeg) { // the header says that all frames have the full range
+		dsp.ToFullRange.Apply(pixels.PlanesOf(&r.decoded))
 	}
 	return r.write(&r.decoded, uint32(taken.UnixMicro()*(clockRate/1000)/1000))
 }

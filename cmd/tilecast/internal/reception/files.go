@@ -70,7 +70,9 @@ func (f *fileReception) deliver(frame input.Frame) error {
 	f.count++
 	stats, due := f.rates.Add(len(jpeg))
 	if f.Viewer != nil {
-		f.Viewer.ShowJPEG(bytes.Clone(jpeg))
+		if shown, err := f.encoder.ForBrowser(jpeg); err == nil {
+			f.Viewer.ShowJPEG(bytes.Clone(shown))
+		}
 		if due {
 			f.Viewer.SetStats(stats)
 		}
