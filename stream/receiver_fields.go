@@ -1,8 +1,6 @@
 package stream
 
 import (
-	"image"
-
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
@@ -46,7 +44,7 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 		woven.estimated = appendOthers(woven.estimated, tiles, odd.stale, even.stale, woven.fresh)
 	}
 	woven.findStale()
-	woven.interleave(fields)
+	pixels.Interleave(&woven.planes, &fields[0].planes, &fields[1].planes)
 
 	woven.Frame, later.Frame = later.Frame, nil
 	if odd != nil && odd != later {
@@ -54,17 +52,4 @@ func (p *painter) weave(odd, even *Picture) *Picture {
 	}
 	later.Release()
 	return woven
-}
-
-// interleave gives p the lines of two fields of one shape, in turn.
-func (p *Picture) interleave(fields [2]*Picture) {
-	field := &fields[0].planes
-	size := image.Pt(field.Rect.Dx(), 2*field.Rect.Dy())
-	pixels.ShapeYCbCr(&p.planes, size, size, field.SubsampleRatio)
-	from := [2][3]pixels.Plane{pixels.PlanesOf(field), pixels.PlanesOf(&fields[1].planes)}
-	for i, to := range pixels.PlanesOf(&p.planes) {
-		for y := range to.Size.Y {
-			copy(to.Row(y), from[y%2][i].Row(y/2))
-		}
-	}
 }

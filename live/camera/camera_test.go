@@ -102,6 +102,24 @@ func TestDeviceFilesPassThrough(t *testing.T) {
 	})
 }
 
+func TestTwoFieldsMakeOneFrame(t *testing.T) {
+	top, bottom := testkit.Field(1, 50), testkit.Field(2, 200)
+	both := slices.Concat(top, []byte{0, 0}, bottom, []byte{0, 0})
+	field := func(n int) []byte { return [][]byte{top, bottom}[n%2] }
+	check := func(w *watcher) {
+		for _, frame := range must(w.take(2)) {
+			if height, top, bottom := testkit.Stripes(frame.JPEG); height != 32 || top != 5 || bottom != 20 || w.retries() != "" {
+				t.Errorf("%v: %d lines, at %d0 and %d0; retries: %s", w, height, top, bottom, w.retries())
+			}
+		}
+	}
+	onDevice(t, Options{}, filming(25, func(int) []byte { return both }), check)
+	onDevice(t, Options{}, filming(50, field), check)
+	check(watch(t, rawCamera(t, multipartHead, func(int) string { return "--b\r\n\r\n" + string(both) }), Options{}))
+	check(watch(t, rawCamera(t, multipartHead, func(n int) string { return "--b\r\n\r\n" + string(field(n)) }), Options{}))
+	check(watch(t, rawCamera(t, "HTTP/1.0 200 OK\r\n\r\n"+string(both), nil), Options{FrameRate: 100}))
+}
+
 func TestDeviceImagesAreCopied(t *testing.T) {
 	onDevice(t, Options{}, func(ctx context.Context, deliver func(v4l2.Captured)) error {
 		img := image.NewYCbCr(image.Rect(0, 0, 4, 2), image.YCbCrSubsampleRatio422)

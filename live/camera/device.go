@@ -13,6 +13,7 @@ import (
 
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/hwaccel/v4l2"
+	"github.com/tilecast/tilecast/internal/live/fields"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -70,7 +71,7 @@ func (c *Camera) captureDevice(ctx context.Context, sink *frameSink) error {
 
 // withoutPadding cuts off what a webcam leaves in its buffer behind the file.
 func withoutPadding(buffer []byte) []byte {
-	if n, err := jfif.FileLength(buffer); err == nil {
+	if n, err := jfif.FileLength(buffer); err == nil && !fields.IsField(buffer) { // whose partner may follow
 		return buffer[:n]
 	}
 	return bytes.TrimRight(buffer, "\x00") // zeros would pass for the rest of a scan that is cut short

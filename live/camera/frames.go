@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/live/fields"
 	"github.com/tilecast/tilecast/internal/live/livequeue"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
@@ -18,8 +19,8 @@ import (
 // A Frame is a picture from a camera. Just one of JPEG and Image is set. Their
 // memory is valid until the loop goes on, and the caller must not change it.
 type Frame struct {
-	// JPEG is the camera's own file, not re-encoded. A webcam's may lack Huffman
-	// tables, which all of tilecast supplies.
+	// JPEG is the camera's own file. A webcam's may lack Huffman tables, which all
+	// of tilecast supplies. Two fields that are marked in AVI1 are encoded anew, as one.
 	JPEG []byte
 	// Image stands in where there is no whole file: it is a device's raw
 	// picture, or an RTSP frame that was interlaced or had to be painted.
@@ -130,6 +131,7 @@ type frameSink struct {
 	interval time.Duration // at the wanted rate, if there is one
 	due      time.Time
 	latest   time.Time
+	weaver   fields.Weaver
 
 	decoder *codec.Decoder // these two check files without EOI
 	decoded image.YCbCr
@@ -164,13 +166,29 @@ func (s *frameSink) putJPEG(file []byte, captured time.Time) bool {
 		s.leftOut(errDamagedFile)
 		return false
 	}
-	h := holdCopy(file)
-	if !bytes.HasSuffix(file, eoi) {
-		h.memory = append(h.memory, eoi...)
-	}
-	h.JPEG = h.memory
-	s.put(h, captured)
+	frames, err := s.weaver.Add(file)
+	s.putFiles(frames, err, captured)
 	return true
+}
+
+// endOfFiles says that no second field will come.
+func (s *frameSink) endOfFiles() {
+	frames, err := s.weaver.Flush()
+	s.putFiles(frames, err, time.Now())
+}
+
+func (s *frameSink) putFiles(files [][]byte, lost error, captured time.Time) {
+	if lost != nil {
+		s.leftOut(lost)
+	}
+	for _, file := range files {
+		h := holdCopy(file)
+		if !bytes.HasSuffix(file, eoi) {
+			h.memory = append(h.memory, eoi...)
+		}
+		h.JPEG = h.memory
+		s.put(h, captured)
+	}
 }
 
 var eoi = []byte{0xFF, marker.EOI}
@@ -199,6 +217,7 @@ func (s *frameSink) close() {
 	if s.decoder != nil {
 		s.decoder.Close()
 	}
+	s.weaver.Close()
 	s.queue.Close()
 }
 

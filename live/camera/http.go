@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tilecast/tilecast/internal/live/fields"
 	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -163,8 +164,13 @@ func (s *httpSource) readFrames(reply *httpReply, watch *watchdog) error {
 	watch.expect(anyVideo, s.options.Timeout)
 	var fault error // of the latest file
 	previews := previewFilter{mayShrink: !reply.isMultipart() && kind != "image/jpeg"}
+	defer s.sink.endOfFiles()
+	snapshot := 1 // how many files make one
 	for count := 0; ; count++ {
 		file, err := files.Next()
+		if fields.IsField(file) {
+			snapshot = 2
+		}
 		switch {
 		case err == nil && previews.skips(file, reply.isMultipart() && files.Separated()):
 			count--
@@ -180,9 +186,9 @@ func (s *httpSource) readFrames(reply *httpReply, watch *watchdog) error {
 			fault = errDamagedFile
 		case fault != nil && (!s.delivered.Load() || !reply.isMultipart()):
 			return fault // which says more than the time-out that it may have led to
-		case reply.isMultipart() || count > 1 || err != io.EOF && err != io.ErrUnexpectedEOF:
+		case reply.isMultipart() || count > snapshot || err != io.EOF && err != io.ErrUnexpectedEOF:
 			return watch.explain(err)
-		case count == 1:
+		case count > 0:
 			return nil
 		case !strings.HasPrefix(kind, "image/") && !strings.HasPrefix(kind, "video/"):
 			return webPageError{noJPEGAt(kind)}

@@ -14,6 +14,7 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/content"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/matroska"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
+	"github.com/tilecast/tilecast/internal/live/fields"
 	"github.com/tilecast/tilecast/internal/live/mjpeg"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -77,6 +78,9 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 	if err != nil {
 		return yield(Frame{}, err)
 	}
+	var weaver fields.Weaver
+	defer weaver.Close()
+	next = withFieldsWoven(&weaver, next)
 	for n := 1; ; n++ {
 		frame, err := next()
 		switch {
@@ -84,6 +88,10 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 			return yield(Frame{}, fmt.Errorf("%s holds no frames", file.Name))
 		case err == io.EOF:
 			return true
+		case errors.As(err, new(lostField)):
+			if !yield(Frame{}, fmt.Errorf("%s: %w", file.Name, err)) {
+				return false
+			}
 		case err != nil:
 			more := yield(Frame{}, fmt.Errorf("%s: %w", file.Name, err))
 			oneFrame := errors.Is(err, jfif.ErrTooLarge) || (file.Kind == content.PNG || file.Kind == content.Matroska) && errors.Is(err, jfif.ErrMalformed)
