@@ -3,8 +3,8 @@ package main
 import (
 	"errors"
 	"flag"
-	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -16,16 +16,18 @@ import (
 var frameDir = flag.String("dir", filepath.Join(testkit.Root(), "testdata"), "`folder` of frames for BenchmarkSuite")
 
 // BenchmarkSuite names its results so that "benchstat -col /by" sets the
-// contenders side by side.
+// contenders side by side. Unlike the suite, it repeats one file at a time.
 func BenchmarkSuite(b *testing.B) {
-	frames, err := loadFrames(*frameDir, anyName(), io.Discard)
+	files, err := selection{Dir: *frameDir, Match: anyName()}.load()
 	if err != nil {
 		b.Fatal(err)
 	}
-	for _, e := range append([]experiment{planes, rgba, repeating, intervals, large, encoding, encodingRGBA, recoding, byteScans, packetizing, depacketizing, receiving, recovering, callLeg}, formatExperiments()...) {
+	for _, e := range experiments {
 		b.Run(e.name, func(b *testing.B) {
-			err := e.each(frames, func(m timing.Comparison) error {
-				b.Run("job="+m.Name, func(b *testing.B) { benchmarkComparison(b, m) })
+			err := e.each(files.frames, func(comparisons ...timing.Comparison) error {
+				for _, m := range comparisons {
+					b.Run("group="+m.Group+"/job="+m.Name, func(b *testing.B) { benchmarkComparison(b, m) })
+				}
 				return nil
 			})
 			if errors.As(err, new(skip)) {
@@ -38,10 +40,14 @@ func BenchmarkSuite(b *testing.B) {
 }
 
 func benchmarkComparison(b *testing.B, m timing.Comparison) {
-	if err := m.Verify(); err != nil {
-		b.Fatal(err)
+	passed, failures := m.Verify()
+	for _, f := range failures {
+		b.Log(f.Contender, f.Reason)
+		if f.Wrong && !slices.Contains(foreign, f.Contender) {
+			b.Fail()
+		}
 	}
-	for _, c := range m.Contenders {
+	for _, c := range passed {
 		b.Run("by="+strings.NewReplacer("/", "-", ",", "").Replace(c.Name), func(b *testing.B) {
 			b.ReportAllocs()
 			var counted time.Duration

@@ -5,11 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"image"
-	"io"
 	"math"
 	"os"
 	"os/exec"
-	"regexp"
 	"runtime"
 	"strconv"
 	"testing"
@@ -29,8 +27,7 @@ const callVariable = "TILECAST_BENCH_CALL"
 const callCeiling = 12e6
 
 type callRequest struct {
-	Dir        string
-	Match      *regexp.Regexp
+	Files      selection
 	ClipLength int
 	Longest    int // seconds in a phase
 }
@@ -59,7 +56,7 @@ func callSection(s *suite) error {
 		return err
 	}
 	s.progress.Show("call", "twelve minutes of video, on a fake clock")
-	request := callRequest{s.dir, s.match, s.clipLength, max(int(s.longestPhase/time.Second), 1)}
+	request := callRequest{s.selection, s.clipLength, max(int(s.longestPhase/time.Second), 1)}
 	a, err := askForCalls(request)
 	if err != nil {
 		return err
@@ -183,9 +180,9 @@ func holdCallsIfAsked() {
 }
 
 func (r callRequest) hold(t *testing.T) *callAnswer {
-	frames, err := loadFrames(r.Dir, r.Match, io.Discard)
+	files, err := r.Files.load()
 	must(t, err)
-	video, err := newClip(frames, r.ClipLength)
+	video, err := newClip(files.frames, r.ClipLength)
 	must(t, err)
 	run := func(trial simcall.Trial) (result simcall.Result) {
 		synctest.Test(t, func(t *testing.T) {

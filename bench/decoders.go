@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"image"
 	"image/draw"
@@ -13,6 +12,7 @@ import (
 	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/pixels"
 )
 
 type decoder interface {
@@ -32,27 +32,43 @@ type decoderKind struct {
 var oneCore = runtime.GOMAXPROCS(0) < 2
 
 var (
-	turboKind = decoderKind{
-		name: libjpeg, absent: !turbo.Available,
-		open: func() (decoder, error) { return turbo.NewDecoder() },
-	}
-	stdKind = decoderKind{
+	turboKind = turboAt(1)
+	stdKind   = decoderKind{
 		name: imageJPEG, tolerance: inexact,
 		open: func() (decoder, error) { return stdDecoder{}, nil },
 	}
-	oursKind    = decoderKind{name: ours, open: openCodec("", 1)}
-	simdKind    = decoderKind{name: ours, open: openCodec(codec.BackendSIMD, 1)}
-	threadsKind = decoderKind{name: oursThreads, absent: oneCore, open: openCodec("", 2)}
+	oursKind    = oursAt(1)
+	simdKind    = ownKind(codec.DecoderOptions{Backend: codec.BackendSIMD, Threads: 1})
+	threadsKind = ownKind(codec.DecoderOptions{Threads: 2})
 )
 
+func turboAt(scale int) decoderKind {
+	return decoderKind{name: libjpeg, absent: !turbo.Available, open: func() (decoder, error) {
+		d, err := turbo.NewDecoder()
+		if err == nil { // tilecast does not smooth an unfinished progression
+			d.Options = turbo.DecoderOptions{Eighths: 8 / scale, NoBlockSmoothing: true, MaxPixels: largestPicture}
+		}
+		return d, err
+	}}
+}
+
+func oursAt(scale int) decoderKind { return ownKind(codec.DecoderOptions{Threads: 1, Scale: scale}) }
+
+func ownKind(o codec.DecoderOptions) decoderKind {
+	kind := decoderKind{name: ours, open: func() (decoder, error) { return newDecoder(o) }}
+	if o.Threads == 2 {
+		kind.name, kind.absent = oursThreads, oneCore
+	}
+	return kind
+}
+
 // Hardware is left out, as it is neither bit-exact nor the same from machine to machine.
-func openCodec(backend codec.Backend, threads int) func() (decoder, error) {
-	if asm.ActiveTier() == asm.NEON { // where the default backend would begin with libjpeg-turbo
-		backend = codec.BackendSIMD
+func newDecoder(o codec.DecoderOptions) (*codec.Decoder, error) {
+	o.Hardware, o.MaxPixels = codec.HardwareNever, largestPicture
+	if o.Backend == "" && asm.ActiveTier() == asm.NEON { // where the default would begin with libjpeg-turbo
+		o.Backend = codec.BackendSIMD
 	}
-	return func() (decoder, error) {
-		return codec.NewDecoder(codec.DecoderOptions{Backend: backend, Threads: threads, Hardware: codec.HardwareNever})
-	}
+	return codec.NewDecoder(o)
 }
 
 // newReference returns the decoder whose pixels count as right.
@@ -63,15 +79,18 @@ func newReference() (decoder, error) {
 	return turboKind.open()
 }
 
-// A decoderSet is a set of open decoders.
-type decoderSet struct {
-	kinds    []decoderKind
-	decoders []decoder
+// A decoderSet is a set of open decoders, each with its destinations.
+type decoderSet []*openDecoder
+
+type openDecoder struct {
+	decoderKind
+	decoder
+	planes image.YCbCr
+	pixels image.RGBA
 }
 
 // openDecoders opens those kinds that are not absent.
-func openDecoders(kinds ...decoderKind) (*decoderSet, error) {
-	l := new(decoderSet)
+func openDecoders(kinds ...decoderKind) (l decoderSet, err error) {
 	for _, kind := range kinds {
 		if kind.absent {
 			continue
@@ -81,56 +100,40 @@ func openDecoders(kinds ...decoderKind) (*decoderSet, error) {
 			l.close()
 			return nil, err
 		}
-		l.kinds, l.decoders = append(l.kinds, kind), append(l.decoders, d)
+		l = append(l, &openDecoder{decoderKind: kind, decoder: d})
 	}
 	return l, nil
 }
 
-func (l *decoderSet) close() {
-	for _, d := range l.decoders {
+func (l decoderSet) close() {
+	for _, d := range l {
 		d.Close()
 	}
 }
 
-// planesComparison also returns the picture into which the first contender decodes.
-func (l *decoderSet) planesComparison(f *frame) (timing.Comparison, *image.YCbCr) {
-	m := timing.Comparison{Name: f.name}
-	out := make([]image.YCbCr, len(l.decoders))
-	for i, d := range l.decoders {
-		m.Contenders = append(m.Contenders, timing.Timed(l.kinds[i].name, func() error { return d.DecodeYCbCr(&out[i], f.file) }))
-	}
-	m.Check = func() (err error) {
-		for i := 1; i < len(out); i++ {
-			tolerance := max(l.kinds[0].tolerance, l.kinds[i].tolerance)
-			err = errors.Join(err, compareYCbCr(l.kinds[i].name, &out[i], &out[0], tolerance))
-		}
-		return err
-	}
-	return m, &out[0]
+func toPlanes(l decoderSet, f *frame) timing.Comparison {
+	return f.comparison(mapped(l, func(d *openDecoder) timing.Contender {
+		return timing.Timed(d.name, func() error {
+			d.planes.Rect = image.Rectangle{} // so that its memory serves any size
+			return d.DecodeYCbCr(&d.planes, f.file)
+		}).Checked(func() error { return compareYCbCr(&d.planes, &l[0].planes, max(d.tolerance, l[0].tolerance)) })
+	})...)
 }
 
-// rgbaComparison compares the pixels of exact decoders only: image/draw repeats
-// chroma samples where libjpeg interpolates them.
-func (l *decoderSet) rgbaComparison(f *frame) timing.Comparison {
-	m := timing.Comparison{Name: f.name}
-	out := make([]image.RGBA, len(l.decoders))
-	for i, d := range l.decoders {
-		m.Contenders = append(m.Contenders, timing.Timed(l.kinds[i].name, func() error { return d.DecodeRGBA(&out[i], f.file) }))
-	}
-	m.Check = func() (err error) {
-		var want *image.RGBA
-		for i, kind := range l.kinds {
-			switch {
-			case kind.tolerance > 0:
-			case want == nil:
-				want = &out[i]
-			default:
-				err = errors.Join(err, compareRGBA(kind.name, &out[i], want))
+// toRGBA compares the pixels of exact decoders only: image/draw repeats chroma
+// samples where libjpeg interpolates them.
+func toRGBA(l decoderSet, f *frame) timing.Comparison {
+	return f.comparison(mapped(l, func(d *openDecoder) timing.Contender {
+		return timing.Timed(d.name, func() error {
+			d.pixels.Rect = image.Rectangle{}
+			return d.DecodeRGBA(&d.pixels, f.file)
+		}).Checked(func() error {
+			if d.tolerance > 0 || l[0].tolerance > 0 {
+				return nil
 			}
-		}
-		return err
-	}
-	return m
+			return compareRGBA(&d.pixels, &l[0].pixels)
+		})
+	})...)
 }
 
 // stdDecoder is image/jpeg, which has no state or destination to reuse.
@@ -141,23 +144,24 @@ func (stdDecoder) DecodeYCbCr(dst *image.YCbCr, file []byte) error {
 	if err != nil {
 		return err
 	}
-	planes, ok := img.(*image.YCbCr)
-	if !ok {
+	switch img := img.(type) {
+	case *image.YCbCr:
+		*dst = *img
+	case *image.Gray:
+		*dst = image.YCbCr{Y: img.Pix, YStride: img.Stride, Rect: img.Rect}
+	default:
 		return fmt.Errorf("the picture is a %T", img)
 	}
-	*dst = *planes
 	return nil
 }
 
-func (d stdDecoder) DecodeRGBA(dst *image.RGBA, file []byte) error {
-	var planes image.YCbCr
-	if err := d.DecodeYCbCr(&planes, file); err != nil {
+func (stdDecoder) DecodeRGBA(dst *image.RGBA, file []byte) error {
+	img, err := jpeg.Decode(bytes.NewReader(file))
+	if err != nil {
 		return err
 	}
-	if dst.Rect != planes.Rect {
-		*dst = *image.NewRGBA(planes.Rect)
-	}
-	draw.Draw(dst, dst.Rect, &planes, image.Point{}, draw.Src)
+	pixels.ShapeRGBA(dst, img.Bounds().Size())
+	draw.Draw(dst, dst.Rect, img, image.Point{}, draw.Src)
 	return nil
 }
 

@@ -37,10 +37,15 @@ func TestWrongPixelsAreNotTimed(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer l.close()
-	toPlanes, _ := l.planesComparison(f)
-	for _, m := range []timing.Comparison{toPlanes, l.rgbaComparison(f)} {
-		if timings, err := m.Measure(0); timings != nil || err == nil || !strings.Contains(err.Error(), "pixels disagree") {
-			t.Errorf("got %v and %v", timings, err)
+	for _, job := range []decodeJob{toPlanes, toRGBA} {
+		var r timing.Result
+		if err := r.Measure(0, job(l, f)); err != nil || !r.Has(ours) || r.Has("flawed") {
+			t.Errorf("got %+v and %v", r, err)
+		}
+		var s suite
+		s.noteFailures("decode", r.Failures)
+		if rows := s.failureTable().Rows; len(rows) != 1 || !strings.Contains(rows[0][3], "pixels disagree") || s.ourFault() == nil {
+			t.Errorf("the failures are %q", rows)
 		}
 	}
 }

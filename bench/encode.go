@@ -23,15 +23,12 @@ var encoding = experiment{
 	title: "Encode from planes",
 	note: "Each picture in its own sampling and quality (75 if its tables have none), without restart markers, on the simd backend." +
 		sameBytes + " image/jpeg can only write 4:2:0; its luma is compared with the source's.",
-	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
+	each: eachPicture(func(p picture, measure measurer) error {
 		var std bytes.Buffer
-		return measureEncode(p, p.pixels, measure, peerEncoder{
-			timing.Timed(imageJPEG, func() error {
-				std.Reset()
-				return jpeg.Encode(&std, p.pixels, &jpeg.Options{Quality: p.quality()})
-			}),
-			func() error { return checkLuma(imageJPEG, std.Bytes(), p.pixels) },
-		})
+		return measureEncode(p, p.pixels, measure, timing.Timed(imageJPEG, func() error {
+			std.Reset()
+			return jpeg.Encode(&std, p.pixels, &jpeg.Options{Quality: p.quality()})
+		}).Checked(func() error { return checkLuma(std.Bytes(), p.pixels) }))
 	}),
 }
 
@@ -39,11 +36,9 @@ var encodingRGBA = experiment{
 	name:  "encode-rgba",
 	title: "Encode from RGBA",
 	note:  "As from planes, with colour conversion and downsampling." + sameBytes,
-	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
+	each: eachPicture(func(p picture, measure measurer) error {
 		var img image.RGBA
-		if err := (stdDecoder{}).DecodeRGBA(&img, p.file); err != nil {
-			return err
-		}
+		pixels.ToRGBA(&img, p.pixels)
 		return measureEncode(p, &img, measure)
 	}),
 }
@@ -56,8 +51,8 @@ var recoding = experiment{
 }
 
 // eachPicture returns an experiment's each, for comparisons against libjpeg-turbo.
-func eachPicture(do func(p picture, measure func(timing.Comparison) error) error) func([]*frame, func(timing.Comparison) error) error {
-	return func(frames []*frame, measure func(timing.Comparison) error) error {
+func eachPicture(do func(p picture, measure measurer) error) func([]*frame, measurer) error {
+	return func(frames []*frame, measure measurer) error {
 		if !turbo.Available {
 			return needsCgo
 		}
@@ -82,14 +77,8 @@ func (p picture) quality() int {
 
 func (p picture) sampling() jfif.Sampling { return pixels.SamplingOf(p.pixels.SubsampleRatio) }
 
-// A peerEncoder is a contender that writes other bytes, and so has its own check.
-type peerEncoder struct {
-	timing.Contender
-	check func() error
-}
-
 // measureEncode has everybody encode img as p was encoded.
-func measureEncode(p picture, img image.Image, measure func(timing.Comparison) error, peers ...peerEncoder) error {
+func measureEncode(p picture, img image.Image, measure measurer, peers ...timing.Contender) error {
 	bare, err := turbo.NewEncoder()
 	if err != nil {
 		return err
@@ -99,13 +88,11 @@ func measureEncode(p picture, img image.Image, measure func(timing.Comparison) e
 	bare.Options.Sampling = p.sampling()
 
 	var want []byte
-	m := timing.Comparison{Name: p.name, Contenders: []timing.Contender{timing.Timed(libjpeg, func() (err error) {
+	m := p.comparison(timing.Timed(libjpeg, func() (err error) {
 		want, err = bare.Append(want[:0], img)
 		return err
-	})}}
-	for _, peer := range peers {
-		m.Contenders = append(m.Contenders, peer.Contender)
-	}
+	}))
+	m.Contenders = append(m.Contenders, peers...)
 
 	names := []string{ours, oursThreads}
 	if oneCore {
@@ -121,23 +108,12 @@ func measureEncode(p picture, img image.Image, measure func(timing.Comparison) e
 		m.Contenders = append(m.Contenders, timing.Timed(name, func() (err error) {
 			got[i], err = e.Append(got[i][:0], img)
 			return err
-		}))
-	}
-
-	m.Check = func() error {
-		err := checkLuma(libjpeg, want, p.pixels)
-		for i, name := range names {
-			err = errors.Join(err, checkBytes(name, got[i], want))
-		}
-		for _, peer := range peers {
-			err = errors.Join(err, peer.check())
-		}
-		return err
+		}).Checked(func() error { return checkBytes(got[i], want) }))
 	}
 	return measure(m)
 }
 
-func measureRecode(p picture, measure func(timing.Comparison) error) error {
+func measureRecode(p picture, measure measurer) error {
 	e, err := codec.NewEncoder(codec.EncoderOptions{Quality: p.quality(), OptimizeHuffman: true})
 	if err != nil {
 		return err
@@ -160,38 +136,34 @@ func measureRecode(p picture, measure func(timing.Comparison) error) error {
 
 	var got, want []byte
 	row := p.header.Grid().Columns
-	return measure(timing.Comparison{
-		Name: p.name,
-		Contenders: []timing.Contender{
-			timing.Timed(libjpeg, func() (err error) {
-				want, err = bare.Append(want[:0], file, row)
-				return err
-			}),
-			timing.Timed(ours, func() (err error) {
-				got, err = r.Append(got[:0], file, row)
-				return err
-			}),
-		},
-		Check: func() error { return checkBytes(ours, got, want) },
-	})
+	return measure(p.comparison(
+		timing.Timed(libjpeg, func() (err error) {
+			want, err = bare.Append(want[:0], file, row)
+			return err
+		}),
+		timing.Timed(ours, func() (err error) {
+			got, err = r.Append(got[:0], file, row)
+			return err
+		}).Checked(func() error { return checkBytes(got, want) }),
+	))
 }
 
-func checkBytes(name string, got, want []byte) error {
+func checkBytes(got, want []byte) error {
 	if !bytes.Equal(got, want) {
-		return fmt.Errorf("%s and %s write different files", name, libjpeg)
+		return errors.New("the file differs from " + libjpeg + "'s")
 	}
 	return nil
 }
 
 // checkLuma tells a lossy copy of source from a wrong picture.
-func checkLuma(name string, file []byte, source *image.YCbCr) error {
+func checkLuma(file []byte, source *image.YCbCr) error {
 	const worstMeanError = 10
 	var img image.YCbCr
 	if err := (stdDecoder{}).DecodeYCbCr(&img, file); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return err
 	}
 	if img.Rect != source.Rect {
-		return fmt.Errorf("%s gives %v, not %v", name, img.Rect, source.Rect)
+		return fmt.Errorf("the picture is %v, not %v", img.Rect, source.Rect)
 	}
 	got, want := pixels.PlanesOf(&img)[0], pixels.PlanesOf(source)[0]
 	var sum float64
@@ -202,7 +174,7 @@ func checkLuma(name string, file []byte, source *image.YCbCr) error {
 		}
 	}
 	if mean := sum / float64(want.Size.X*want.Size.Y); mean > worstMeanError {
-		return fmt.Errorf("%s: luma is off by %.1f on average", name, mean)
+		return fmt.Errorf("luma is off by %.1f on average", mean)
 	}
 	return nil
 }
@@ -214,57 +186,28 @@ var encoderTargets = map[asm.Tier]struct{ planes, worstPlanes, twoThreads, rgba,
 	asm.AVX512: {3.0, 1.8, 5.2, 2.6, 2.8},
 }
 
-// measureTiers runs an experiment on the active tier and, if that is AVX-512, on AVX2 too.
-func (s *suite) measureTiers(e experiment, judge func(what string, r *timing.Result, tier asm.Tier)) error {
-	check := func(r *timing.Result, tier asm.Tier) {
-		what := e.title + ", " + tierNames[tier]
-		s.add(r.Table(what, e.note))
-		judge(what, r, tier)
-		s.noAllocations(what, r, ours, oursThreads)
-	}
-	r, err := s.collect(e)
-	if err != nil {
-		return err
-	}
-	check(r, asm.ActiveTier())
-	if asm.ActiveTier() != asm.AVX512 {
-		return nil
-	}
-	s.progress.Show(e.name+" "+asm.AVX2.String(), "all frames")
-	if r, err = s.askChild(asm.AVX2, e.name, s.budget); err != nil {
-		return err
-	}
-	check(r, asm.AVX2)
-	return nil
-}
-
 func encodeSection(s *suite) error {
-	err := s.measureTiers(encoding, func(what string, r *timing.Result, tier asm.Tier) {
-		if tier == asm.ActiveTier() {
-			s.plotAll(encoding.title, r)
+	err := s.measureTiers(encoding, func(r *timing.Result, tier asm.Tier) {
+		if r.Tier == "" {
+			s.plotSpeeds(encoding.title, r, tier, r.Contenders...)
 		} else {
-			s.plotSpeed(encoding.title, ours+", "+tierNames[tier], r, ours)
+			s.plotSpeeds(encoding.title, r, tier, ours)
 		}
-		if want, ok := encoderTargets[tier]; ok {
-			s.fasterOnAverage(what, want.planes, r, ours, libjpeg)
-			s.fasterAlways(what, want.worstPlanes, r, ours, libjpeg)
-			s.fasterOnAverage(what+", two threads", want.twoThreads, r, oursThreads, libjpeg)
-		}
+		r, what, want := r.Only(isHeadline), encoding.title+", "+tierNames[tier], encoderTargets[tier]
+		s.faster(what, want.planes, onAverage, r, ours, libjpeg)
+		s.faster(what+", worst case", want.worstPlanes, always, r, ours, libjpeg)
+		s.faster(what+", two threads", want.twoThreads, onAverage, r, oursThreads, libjpeg)
 	})
 	if err != nil {
 		return err
 	}
-	return s.measureTiers(encodingRGBA, func(what string, r *timing.Result, tier asm.Tier) {
-		if want, ok := encoderTargets[tier]; ok {
-			s.fasterOnAverage(what, want.rgba, r, ours, libjpeg)
-		}
+	return s.measureTiers(encodingRGBA, func(r *timing.Result, tier asm.Tier) {
+		s.faster(encodingRGBA.title+", "+tierNames[tier], encoderTargets[tier].rgba, onAverage, r.Only(isHeadline), ours, libjpeg)
 	})
 }
 
 func recodeSection(s *suite) error {
-	return s.measureTiers(recoding, func(what string, r *timing.Result, tier asm.Tier) {
-		if want, ok := encoderTargets[tier]; ok {
-			s.fasterOnAverage(what, want.recode, r, ours, libjpeg)
-		}
+	return s.measureTiers(recoding, func(r *timing.Result, tier asm.Tier) {
+		s.faster(recoding.title+", "+tierNames[tier], encoderTargets[tier].recode, onAverage, r.Only(isHeadline), ours, libjpeg)
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -19,7 +20,8 @@ var encodingBesideFFmpeg = experiment{
 	title: "Encode from planes, beside FFmpeg",
 	note: "FFmpeg's time is what its -benchmark_all reports for the encoder alone. It gets the standard Huffman tables and the " +
 		"same quantization tables, of which it changes the DC steps; its luma is compared with the source's.",
-	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
+	speedsOnly: true,
+	each: eachPicture(func(p picture, measure measurer) error {
 		if _, err := exec.LookPath("ffmpeg"); err != nil {
 			return skip("FFmpeg is not installed.")
 		}
@@ -27,12 +29,13 @@ var encodingBesideFFmpeg = experiment{
 			return nil
 		}
 		var files []byte
-		return measureEncode(p, p.pixels, measure, peerEncoder{
-			timing.Contender{Name: ffmpeg, Outside: true, Run: func() (took time.Duration, err error) {
+		return measureEncode(p, p.pixels, measure, timing.Contender{
+			Name: ffmpeg, Outside: true,
+			Run: func() (took time.Duration, err error) {
 				files, took, err = encodeWithFFmpeg(p)
 				return took, err
-			}},
-			func() error { return checkLuma(ffmpeg, files, p.pixels) },
+			},
+			Check: func() error { return checkLuma(files, p.pixels) },
 		})
 	}),
 }
@@ -42,7 +45,7 @@ func ffmpegEncodeSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	s.plotSpeed(encoding.title, ffmpeg, r, ffmpeg)
+	s.plotSpeeds(encoding.title, r, asm.ActiveTier(), ffmpeg)
 	return nil
 }
 

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/bench/internal/timing"
 )
 
@@ -23,19 +24,20 @@ var besideFFmpeg = experiment{
 	title: "Decode to planes, beside FFmpeg",
 	note: "FFmpeg's time is what its -benchmark_all reports for the decoder alone, without start-up or reading. " +
 		"Its inverse DCT is not libjpeg's, so its samples may differ by 2.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
+	speedsOnly: true,
+	each: func(frames []*frame, measure measurer) error {
 		if _, err := exec.LookPath("ffmpeg"); err != nil {
 			return skip("FFmpeg is not installed.")
 		}
-		return eachDecode(frames, []decoderKind{turboKind, oursKind}, func(f *frame, m timing.Comparison, want *image.YCbCr) error {
+		return decodeAll(only(frames, (*frame).isVideo), measure, func(l decoderSet, f *frame) timing.Comparison {
+			m := toPlanes(l, f)
 			m.Contenders = append(m.Contenders, timing.Contender{
 				Name: ffmpeg, Outside: true,
-				Run: func() (time.Duration, error) { return timeFFmpeg(f) },
+				Run:   func() (time.Duration, error) { return timeFFmpeg(f) },
+				Check: func() error { return checkFFmpeg(f, &l[0].planes) },
 			})
-			checkOthers := m.Check
-			m.Check = func() error { return errors.Join(checkOthers(), checkFFmpeg(f, want)) }
-			return measure(m)
-		})
+			return m
+		}, turboKind, oursKind)
 	},
 }
 
@@ -53,7 +55,7 @@ func ffmpegSection(s *suite) error {
 		return err
 	}
 	if r.Has(libjpeg) {
-		s.plotSpeed(planes.title, ffmpeg, r, ffmpeg)
+		s.plotSpeeds(planes.title, r, asm.ActiveTier(), ffmpeg)
 	}
 	return nil
 }
@@ -99,7 +101,7 @@ func medianCall(call *regexp.Regexp, log []byte) (time.Duration, error) {
 		calls = append(calls, time.Duration(microseconds)*time.Microsecond)
 	}
 	if len(calls) < ffmpegCopies {
-		return 0, skip("This FFmpeg does not report its codec's time.")
+		return 0, errors.New("this FFmpeg does not report its codec's time")
 	}
 	// The shorter calls only found that there was no further frame.
 	slices.Sort(calls)
@@ -118,5 +120,5 @@ func checkFFmpeg(f *frame, want *image.YCbCr) error {
 	for _, plane := range [][]byte{got.Y, got.Cb, got.Cr} {
 		raw = raw[copy(plane, raw):]
 	}
-	return compareYCbCr(ffmpeg, got, want, inexact)
+	return compareYCbCr(got, want, inexact)
 }

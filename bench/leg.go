@@ -21,7 +21,7 @@ var callLeg = experiment{
 	title: "One leg of a 720p call",
 	note: "From planes to packets and back to planes, at quality 75 in 4:2:0 without restart markers: a stream.Sender and a " +
 		"stream.Receiver, or libjpeg-turbo around gortsplib's rtpmjpeg. No network is involved, and the pixels are the same.",
-	each: eachPicture(func(p picture, measure func(timing.Comparison) error) error {
+	each: eachPicture(func(p picture, measure measurer) error {
 		if !fillsClip(p.frame) || p.sampling() != jfif.Sampling420 {
 			return nil
 		}
@@ -31,7 +31,7 @@ var callLeg = experiment{
 	}),
 }
 
-func measureLeg(name string, img *image.YCbCr, measure func(timing.Comparison) error) error {
+func measureLeg(name string, img *image.YCbCr, measure measurer) error {
 	var peer peerEnds
 	defer peer.close()
 	if err := peer.open(); err != nil {
@@ -43,12 +43,12 @@ func measureLeg(name string, img *image.YCbCr, measure func(timing.Comparison) e
 		return err
 	}
 	return measure(timing.Comparison{
-		Name: name,
+		Name: name, Group: "1280x720",
 		Contenders: []timing.Contender{
 			timing.Timed(peerLeg, func() error { return peer.carry(img) }),
-			timing.Timed(ours, func() error { return own.carry(img) }),
+			timing.Timed(ours, func() error { return own.carry(img) }).
+				Checked(func() error { return compareYCbCr(own.picture.Image, &peer.picture, 0) }),
 		},
-		Check: func() error { return compareYCbCr(ours, own.picture.Image, &peer.picture, 0) },
 	})
 }
 

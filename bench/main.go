@@ -1,18 +1,18 @@
-// Bench measures tilecast beside libjpeg-turbo, image/jpeg, gortsplib and,
-// where it is installed, FFmpeg.
+// Bench measures tilecast beside libjpeg-turbo, image/jpeg, gortsplib and, where
+// they are installed, FFmpeg, jpegtran and libvips. docs/performance.md has the method.
 //
 // Usage, from the top of the checkout:
 //
 //	go run ./bench [flags]
 //
-// One section on a few frames takes seconds, which suits tuning:
+// It takes any JPEG files:
 //
-//	go run ./bench -run decode,receive -match q75 -time 30ms
+//	go run ./bench -dir ~/Pictures -run decode,rgba
 //
 // The contenders of a job first have their output compared, and then take
 // turns. Tables go to standard output, the last of them holding the project's
-// targets, and progress to standard error. A missed target is not a failure;
-// wrong pixels are.
+// targets, and progress to standard error. A refused file or a missed target is
+// not a failure; wrong output from tilecast is.
 //
 // The same jobs are Go benchmarks, for benchstat:
 //
@@ -25,7 +25,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -45,7 +44,8 @@ var sections = []section{
 	{"tiers", "the same on each slower CPU tier", tiersSection},
 	{"ffmpeg", "the same beside FFmpeg", ffmpegSection},
 	{"rgba", "JPEG to RGBA", rgbaSection},
-	{"formats", "JPEG to other formats and sizes, on each CPU tier", formatsSection},
+	{"kinds", "the pictures as progressive, small, CMYK and other files", kindsSection},
+	{"formats", "JPEG to other formats and sizes", formatsSection},
 	{"shapes", "short restart intervals, flat and periodic pictures, 8K", shapesSection},
 	{"memory", "what a decoder holds", memorySection},
 	{"encode", "planes and RGBA to JPEG", encodeSection},
@@ -60,9 +60,16 @@ var sections = []section{
 	{"adapt", "how a sender fits bitrates from 0.2 to 40 Mbit/s", adaptSection},
 }
 
+// experiments are those that a child process or a Go benchmark may run.
+var experiments = []experiment{
+	planes, ownDecoder, rgba, otherKinds, formats, repeating, intervals, large, encoding, encodingRGBA, recoding,
+	byteScans, packetizing, depacketizing, receiving, recovering, callLeg,
+}
+
 type config struct {
-	dir, clips   string
-	match        *regexp.Regexp
+	selection
+	clips        string
+	each         bool
 	budget       time.Duration
 	clipLength   int
 	longestPhase time.Duration
@@ -95,13 +102,15 @@ func run(args []string, stdout, stderr io.Writer) (exitCode int) {
 
 // parseFlags prints its own errors.
 func parseFlags(args []string, stderr io.Writer) (*config, error) {
-	c := &config{match: anyName(), budget: 100 * time.Millisecond, sections: sections}
+	c := &config{selection: selection{Match: anyName()}, budget: 100 * time.Millisecond, sections: sections}
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	flags.StringVar(&c.dir, "dir", "testdata", "`folder` of baseline JPEG frames")
+	flags.StringVar(&c.Dir, "dir", "testdata", "`folder` of JPEG files, with those below it")
 	flags.StringVar(&c.clips, "clips", "", "`folder` of video files for the loss section (default: clips, beside -dir)")
-	flags.TextVar(c.match, "match", c.match, "take only the frames whose names match this `regexp`")
-	flags.DurationVar(&c.budget, "time", c.budget, "time for each contender on each frame")
+	flags.TextVar(c.Match, "match", c.Match, "take only the files whose names match this `regexp`")
+	flags.BoolVar(&c.All, "all", false, "take every file, and not just 32 files or 100 MP of each kind and size")
+	flags.BoolVar(&c.each, "each", false, "give each file a row under its group")
+	flags.DurationVar(&c.budget, "time", c.budget, "time for each contender on each file")
 	flags.StringVar(&c.markdown, "markdown", "", "also write the tables to this Markdown `file`")
 	flags.StringVar(&c.svg, "svg", "", "draw a chart in this `file`")
 	flags.IntVar(&c.clipLength, "frames", 240, "`number` of frames sent in the loss and adapt sections")
@@ -112,7 +121,7 @@ func parseFlags(args []string, stderr io.Writer) (*config, error) {
 		flags.PrintDefaults()
 		fmt.Fprintln(stderr, "Sections:")
 		for _, s := range sections {
-			fmt.Fprintf(stderr, "  %-8s %s\n", s.name, s.about)
+			fmt.Fprintf(stderr, "  %-13s %s\n", s.name, s.about)
 		}
 	}
 	if err := flags.Parse(args); err != nil {
@@ -146,37 +155,42 @@ func (c *config) choose(list string) error {
 }
 
 func (c *config) run(stdout, stderr io.Writer) error {
-	frames, err := loadFrames(c.dir, c.match, stderr)
+	files, err := c.load()
 	if err != nil {
 		return err
 	}
-	s := &suite{config: c, frames: frames, stdout: stdout, progress: report.NewProgress(stderr)}
+	s := &suite{config: c, folder: files, stdout: stdout, progress: report.NewProgress(stderr)}
 	s.add(s.setup())
+	s.noteFailures("all", files.unreadable)
+	var failed error
 	for _, section := range c.sections {
 		err := section.run(s)
 		s.progress.Clear()
-		var reason skip
-		if errors.As(err, &reason) {
-			s.add(report.Table{Title: "Not run: " + section.name, Note: string(reason)})
-		} else if err != nil {
-			return fmt.Errorf("%s: %w", section.name, err)
+		if err != nil {
+			s.add(report.Table{Title: "Not run: " + section.name, Note: printable(err.Error())})
+		}
+		if err != nil && !errors.As(err, new(skip)) {
+			failed = errors.Join(failed, fmt.Errorf("%s: %w", section.name, err))
 		}
 	}
-	if len(s.targets) > 0 {
-		s.add(s.targetTable())
+	if len(s.failures) > 0 {
+		s.add(s.failureTable())
 	}
-	return s.writeFiles()
+	if len(s.targets) > 0 {
+		s.targetTable().WriteText(stdout)
+	}
+	return errors.Join(failed, s.ourFault(), s.writeFiles())
 }
 
 func (s *suite) writeFiles() error {
 	if s.markdown != "" {
-		if err := os.WriteFile(s.markdown, report.Markdown(s.tables), 0o666); err != nil {
+		if err := os.WriteFile(s.markdown, report.Markdown("tilecast beside its peers", s.tables), 0o666); err != nil {
 			return err
 		}
 	}
 	if s.svg != "" {
 		if len(s.panels) == 0 {
-			return errors.New("nothing to chart: run decode, rgba or loss")
+			return errors.New("nothing to chart: run decode, rgba or loss on frames over 0.5 MP")
 		}
 		return os.WriteFile(s.svg, report.Chart(s.panels, s.caption()), 0o666)
 	}

@@ -5,25 +5,25 @@ import (
 	"fmt"
 	"image"
 	"runtime"
-	"slices"
 
 	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/codec"
 )
 
 func memorySection(s *suite) error {
-	if !slices.ContainsFunc(s.frames, (*frame).is1080p) {
-		return skip("No frame is 1920x1080.")
+	frames := only(s.frames, func(f *frame) bool { return f.is1080p() && f.isVideo() })
+	if len(frames) == 0 {
+		return skip("No baseline frame is 1920x1080.")
 	}
 	t := report.Table{
 		Title: "Memory",
-		Note: "How much the live heap has grown once a new simd decoder has decoded every 1920x1080 frame " +
+		Note: "How much the live heap has grown once a new simd decoder has decoded every baseline 1920x1080 frame " +
 			"to planes and to RGBA, not counting the pictures.",
 		Header: []string{"", "heap"},
 	}
 	for i, name := range []string{ours, oursThreads} {
 		s.progress.Show("memory", name)
-		held, err := heldByDecoder(s.frames, i+1)
+		held, err := heldByDecoder(frames, i+1)
 		if err != nil {
 			return err
 		}
@@ -38,16 +38,14 @@ func memorySection(s *suite) error {
 
 func heldByDecoder(frames []*frame, threads int) (bytes float64, err error) {
 	before := liveHeap()
-	d, err := openCodec(codec.BackendSIMD, threads)()
+	d, err := newDecoder(codec.DecoderOptions{Backend: codec.BackendSIMD, Threads: threads})
 	if err != nil {
 		return 0, err
 	}
 	defer d.Close()
 	planes, pixels := new(image.YCbCr), new(image.RGBA)
 	for _, f := range frames {
-		if f.is1080p() {
-			err = errors.Join(err, d.DecodeYCbCr(planes, f.file), d.DecodeRGBA(pixels, f.file))
-		}
+		err = errors.Join(err, d.DecodeYCbCr(planes, f.file), d.DecodeRGBA(pixels, f.file))
 	}
 	*planes, *pixels = image.YCbCr{}, image.RGBA{}
 	return liveHeap() - before, err

@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"image"
 	"time"
 
@@ -27,7 +26,7 @@ func packetsSection(s *suite) error {
 		if err != nil {
 			return err
 		}
-		s.fasterOnAverage(e.title, 4, r, ours, gortsplib)
+		s.faster(e.title, 4, onAverage, r.Only(isHeadline), ours, gortsplib)
 		s.noAllocations(e.title, r, ours)
 	}
 	return nil
@@ -38,23 +37,19 @@ var packetizing = experiment{
 	title: "Packetize",
 	note: "A JPEG file into packets of at most 1400 bytes. tilecast also checks the scan and aligns packets to its " +
 		"restart intervals; gortsplib's rtpmjpeg does neither. Much of its time, here and below, goes into collecting its garbage.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
+	each: func(frames []*frame, measure measurer) error {
 		return eachSendable(frames, func(f *frame, p *rtpjpeg.Packetizer, peer *rtpmjpeg.Encoder) error {
 			var theirs, mine []*rtp.Packet
-			return measure(timing.Comparison{
-				Name: f.name,
-				Contenders: []timing.Contender{
-					timing.Timed(gortsplib, func() (err error) {
-						theirs, err = peer.Encode(f.file)
-						return err
-					}),
-					timing.Timed(ours, func() (err error) {
-						mine, err = p.Packetize(f.file, 0)
-						return err
-					}),
-				},
-				Check: func() error { return errors.Join(checkPackets(gortsplib, theirs, f), checkPackets(ours, mine, f)) },
-			})
+			return measure(f.comparison(
+				timing.Timed(gortsplib, func() (err error) {
+					theirs, err = peer.Encode(f.file)
+					return err
+				}).Checked(func() error { return checkPackets(theirs, f) }),
+				timing.Timed(ours, func() (err error) {
+					mine, err = p.Packetize(f.file, 0)
+					return err
+				}).Checked(func() error { return checkPackets(mine, f) }),
+			))
 		})
 	},
 }
@@ -63,14 +58,14 @@ var depacketizing = experiment{
 	name:  "depacketize",
 	title: "Depacketize",
 	note:  "The packets that gortsplib makes, back into a JPEG file. Frames with restart markers are left out, as it refuses them.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
+	each: func(frames []*frame, measure measurer) error {
 		return eachSendable(frames, func(f *frame, _ *rtpjpeg.Packetizer, encoder *rtpmjpeg.Encoder) error {
 			if f.header.RestartInterval > 0 {
 				return nil
 			}
 			packets, err := encoder.Encode(f.file)
-			if err != nil {
-				return err
+			if err != nil { // packetizing lists the refusal
+				return nil
 			}
 			peer := new(rtpmjpeg.Decoder)
 			if err := peer.Init(); err != nil {
@@ -83,30 +78,26 @@ var depacketizing = experiment{
 
 			var theirs, mine []byte
 			var held *rtpjpeg.Frame
-			return measure(timing.Comparison{
-				Name: f.name,
-				Contenders: []timing.Contender{
-					timing.Timed(gortsplib, func() (err error) {
-						for _, packet := range packets {
-							theirs, err = peer.Decode(packet)
+			return measure(f.comparison(
+				timing.Timed(gortsplib, func() (err error) {
+					for _, packet := range packets {
+						theirs, err = peer.Decode(packet)
+					}
+					return err
+				}).Checked(func() error { return checkFile(theirs, f) }),
+				timing.Contender{Name: ours, Run: func() (time.Duration, error) {
+					advance(packets)
+					return timing.Clock(func() (err error) {
+						if held != nil {
+							held.Release()
+						}
+						if held, err = reassemble(d, packets); err == nil {
+							mine = held.JPEG()
 						}
 						return err
-					}),
-					{Name: ours, Run: func() (time.Duration, error) {
-						advance(packets)
-						return timing.Clock(func() (err error) {
-							if held != nil {
-								held.Release()
-							}
-							if held, err = reassemble(d, packets); err == nil {
-								mine = held.JPEG()
-							}
-							return err
-						})
-					}},
-				},
-				Check: func() error { return errors.Join(checkFile(gortsplib, theirs, f), checkFile(ours, mine, f)) },
-			})
+					})
+				}}.Checked(func() error { return checkFile(mine, f) }),
+			))
 		})
 	},
 }
@@ -123,7 +114,7 @@ func eachSendable(frames []*frame, do func(*frame, *rtpjpeg.Packetizer, *rtpmjpe
 	}
 	for _, f := range frames {
 		h := &f.header
-		if p.Check(f.file) != nil || max(h.Width, h.Height) > 2040 || h.Width%8 != 0 || h.Height%8 != 0 {
+		if !f.isVideo() || p.Check(f.file) != nil || max(h.Width, h.Height) > 2040 || h.Width%8 != 0 || h.Height%8 != 0 {
 			continue
 		}
 		// rtpmjpeg panics on segments that it does not expect.
@@ -161,19 +152,19 @@ func reassemble(d *rtpjpeg.Depacketizer, packets []*rtp.Packet) (*rtpjpeg.Frame,
 	return f, nil
 }
 
-func checkPackets(name string, packets []*rtp.Packet, want *frame) error {
+func checkPackets(packets []*rtp.Packet, want *frame) error {
 	d, err := rtpjpeg.NewDepacketizer(rtpjpeg.DepacketizerOptions{})
 	if err != nil {
 		return err
 	}
 	f, err := reassemble(d, packets)
 	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return err
 	}
-	return checkFile(name, f.JPEG(), want)
+	return checkFile(f.JPEG(), want)
 }
 
-func checkFile(name string, file []byte, want *frame) error {
+func checkFile(file []byte, want *frame) error {
 	if bytes.Equal(file, want.file) {
 		return nil
 	}
@@ -184,7 +175,7 @@ func checkFile(name string, file []byte, want *frame) error {
 	defer d.Close()
 	var got, wanted image.YCbCr
 	if err := errors.Join(d.DecodeYCbCr(&got, file), d.DecodeYCbCr(&wanted, want.file)); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return err
 	}
-	return compareYCbCr(name, &got, &wanted, 0)
+	return compareYCbCr(&got, &wanted, 0)
 }

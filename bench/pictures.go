@@ -1,9 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"hash/crc32"
 	"image"
+	"slices"
 
+	"github.com/tilecast/tilecast/bench/internal/timing"
+	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -15,8 +19,13 @@ type picture struct {
 	pixels *image.YCbCr
 }
 
-// distinctPictures decodes the frames that suit, leaving out those that differ
-// from an earlier one only in their coding, such as by restart markers.
+// comparison groups by size alone, as the job does not depend on the file's kind.
+func (p picture) comparison(contenders ...timing.Contender) timing.Comparison {
+	return timing.Comparison{Name: p.name, Group: p.sizeClass().String(), Contenders: contenders}
+}
+
+// distinctPictures decodes the colour frames that suit, the smaller sizes first. It leaves
+// out those that differ from an earlier one only in their coding, such as by restart markers.
 func distinctPictures(frames []*frame, suits func(*frame) bool) ([]picture, error) {
 	d, err := newReference()
 	if err != nil {
@@ -26,7 +35,7 @@ func distinctPictures(frames []*frame, suits func(*frame) bool) ([]picture, erro
 	var pictures []picture
 	seen := map[uint32]bool{}
 	for _, f := range frames {
-		if !suits(f) {
+		if f.damaged || !f.hasUsualSampling() || !suits(f) {
 			continue
 		}
 		img := new(image.YCbCr)
@@ -38,7 +47,21 @@ func distinctPictures(frames []*frame, suits func(*frame) bool) ([]picture, erro
 			pictures = append(pictures, picture{f, img})
 		}
 	}
+	slices.SortStableFunc(pictures, func(a, b picture) int { return cmp.Compare(a.sizeClass(), b.sizeClass()) })
 	return pictures, nil
+}
+
+// largePictures is for jobs that sum up all pictures in one row, beside
+// libjpeg-turbo. It takes those over 0.5 MP, unless there are none.
+func largePictures(frames []*frame) ([]picture, error) {
+	if !turbo.Available {
+		return nil, needsCgo
+	}
+	pictures, err := distinctPictures(frames, func(f *frame) bool { return f.sizeClass() >= largeSize })
+	if err == nil && len(pictures) == 0 {
+		return distinctPictures(frames, anyFrame)
+	}
+	return pictures, err
 }
 
 func anyFrame(*frame) bool { return true }

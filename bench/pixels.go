@@ -12,30 +12,32 @@ import (
 // Each of the two may be 1 from the true value.
 const inexact = 2
 
-func compareYCbCr(name string, got, want *image.YCbCr, tolerance int) error {
-	if got.Rect != want.Rect || got.SubsampleRatio != want.SubsampleRatio {
-		return fmt.Errorf("%s gives %v %v, not %v %v", name, got.Rect, got.SubsampleRatio, want.Rect, want.SubsampleRatio)
+// compareYCbCr compares only luma if a picture has no chroma, as image/jpeg's grey ones.
+func compareYCbCr(got, want *image.YCbCr, tolerance int) error {
+	lumaOnly := got.Cb == nil || want.Cb == nil
+	if got.Rect != want.Rect || got.SubsampleRatio != want.SubsampleRatio && !lumaOnly {
+		return fmt.Errorf("the picture is %v %v, not %v %v", got.Rect, got.SubsampleRatio, want.Rect, want.SubsampleRatio)
 	}
 	wanted := pixels.PlanesOf(want)
 	for i, p := range pixels.PlanesOf(got) {
+		if i > 0 && lumaOnly {
+			break
+		}
 		if err := comparePlane(p, wanted[i], tolerance); err != nil {
-			return fmt.Errorf("%s, plane %d: %w", name, i, err)
+			return fmt.Errorf("plane %d: %w", i, err)
 		}
 	}
 	return nil
 }
 
-func compareRGBA(name string, got, want *image.RGBA) error {
-	if got.Rect != want.Rect {
-		return fmt.Errorf("%s gives %v, not %v", name, got.Rect, want.Rect)
-	}
-	if err := comparePlane(pixels.PlaneOfRGBA(got), pixels.PlaneOfRGBA(want), 0); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	return nil
+func compareRGBA(got, want *image.RGBA) error {
+	return comparePlane(pixels.PlaneOfRGBA(got), pixels.PlaneOfRGBA(want), 0)
 }
 
 func comparePlane(got, want pixels.Plane, tolerance int) error {
+	if got.Size != want.Size {
+		return fmt.Errorf("the size is %v, not %v", got.Size, want.Size)
+	}
 	for y := range want.Size.Y {
 		a, b := got.Row(y), want.Row(y)
 		if bytes.Equal(a, b) {

@@ -9,7 +9,6 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmjpeg"
 	"github.com/pion/rtp"
 
-	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -27,7 +26,8 @@ var receiving = experiment{
 	title: "Packets to picture",
 	note: "tilecast decodes the file; a stream.Receiver takes all its packets and gives the picture; " +
 		"and the same again, timed from the arrival of the last packet.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
+	speedsOnly: true,
+	each: func(frames []*frame, measure measurer) error {
 		d, err := oursKind.open()
 		if err != nil {
 			return err
@@ -75,15 +75,12 @@ var receiving = experiment{
 			}
 
 			var want image.YCbCr
-			return measure(timing.Comparison{
-				Name: f.name,
-				Contenders: []timing.Contender{
-					timing.Timed(fromFile, func() error { return d.DecodeYCbCr(&want, f.file) }),
-					timedFrom(fromPackets, 0),
-					timedFrom(fromLast, len(packets)-1),
-				},
-				Check: func() error { return compareYCbCr("stream.Receiver", held.Image, &want, 0) },
-			})
+			check := func() error { return compareYCbCr(held.Image, &want, 0) }
+			return measure(f.comparison(
+				timing.Timed(fromFile, func() error { return d.DecodeYCbCr(&want, f.file) }),
+				timedFrom(fromPackets, 0).Checked(check),
+				timedFrom(fromLast, len(packets)-1).Checked(check),
+			))
 		})
 	},
 }
@@ -93,17 +90,11 @@ func receiveSection(s *suite) error {
 	if err != nil {
 		return err
 	}
-	s.atMost("Packets to picture, time against decoding the file", 1.1, r.Speedup(fromFile, fromPackets), report.Times)
+	s.takesAtMost("Packets to picture, time against decoding the file", 1.1, onAverage, r.Only(isHeadline), fromPackets, fromFile)
 	s.noAllocations("Packets to picture", r, fromPackets)
-
-	var shares []float64
-	for i, share := range r.Speedups(fromFile, fromLast) {
-		if slices.ContainsFunc(s.frames, func(f *frame) bool { return f.name == r.Matches[i] && f.is1080p() }) {
-			shares = append(shares, share)
-		}
-	}
-	if len(shares) > 0 {
-		s.atMost("Last packet to picture at 1080p, worst case, share of a whole decode", 0.25, slices.Max(shares), report.Percent)
-	}
+	at1080p := r.Only(func(t timing.Trial) bool {
+		return slices.ContainsFunc(s.frames, func(f *frame) bool { return f.name == t.Name && f.is1080p() })
+	})
+	s.takesAtMost("Last packet to picture at 1080p, worst case, against a whole decode", 0.25, always, at1080p, fromLast, fromFile)
 	return nil
 }

@@ -176,9 +176,9 @@ func (s *suite) measureRecovery() error {
 		Title: "Without restart markers, at 5% loss",
 		Note: fmt.Sprintf("Up to %d frames of each video at quality 75, played forth and back for %d, behind a whole one. "+
 			"Shares are of all tiles sent. Right tiles are fresh, or estimated and in their place; wrong ones are out of place; "+
-			"declined ones came whole and were not painted. Luma PSNR is against the frames without loss: with Recover off, on, "+
+			"declined ones came whole and were not painted. Luma PSNR is against the frames without loss: with ExactOnly, by default, "+
 			"and at the limit, where every MCU that came whole is painted exactly.", distinct, length),
-		Header: []string{"video", "shown", "fresh", "right", "wrong", "declined", "off", "on", "limit"},
+		Header: []string{"video", "shown", "fresh", "right", "wrong", "declined", "dB, ExactOnly", "default", "limit"},
 	}
 	outcomes := map[videoKind][]outcome{}
 	for i, v := range videos {
@@ -214,10 +214,10 @@ func (s *suite) checkRecovery(kind videoKind, outcomes []outcome) {
 		shown, right, wrong = min(shown, o.shown), min(right, o.right), max(wrong, o.wrong)
 		overOff, belowLimit = min(overOff, gain(o.with, o.without)), max(belowLimit, gain(o.limit, o.with))
 	}
-	what := "Recover, worst of the " + kind.name + ", "
+	what := "Estimating, worst of the " + kind.name + ", "
 	s.atLeast(what+"right tiles", kind.leastRight, right, report.Percent)
 	s.atMost(what+"wrong tiles", kind.mostWrong, wrong, finePercent)
-	s.atLeast(what+"PSNR above Recover off", 0, overOff, fineDecibels)
+	s.atLeast(what+"PSNR above ExactOnly", 0, overOff, fineDecibels)
 	if !kind.hard {
 		s.atLeast(what+"frames shown", 1, shown, report.Percent)
 		s.atMost(what+"PSNR below the limit", mostBelowLimit, belowLimit, fineDecibels)

@@ -2,32 +2,31 @@ package main
 
 import (
 	"errors"
-	"image"
 	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/pion/rtp"
 
-	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
 const (
-	wholeOff  = "whole, Recover off"
+	wholeOff  = "whole, ExactOnly"
 	wholeOn   = "whole"
 	damagedOn = "5% lost"
 )
 
 var recovering = experiment{
 	name:  "recover",
-	title: "The cost of Recover",
+	title: "The cost of estimating",
 	note: "A stream.Receiver on one thread takes the packets of a 1080p frame without restart markers, and gives the picture. " +
 		"The packets lost differ from frame to frame.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
+	speedsOnly: true,
+	each: func(frames []*frame, measure measurer) error {
 		for _, f := range frames {
-			if !f.is1080p() || f.header.RestartInterval > 0 {
+			if !f.is1080p() || !f.isVideo() || f.header.RestartInterval > 0 {
 				continue
 			}
 			if err := measureRecovering(f, measure); err != nil {
@@ -38,7 +37,7 @@ var recovering = experiment{
 	},
 }
 
-func measureRecovering(f *frame, measure func(timing.Comparison) error) error {
+func measureRecovering(f *frame, measure measurer) error {
 	p, err := rtpjpeg.NewPacketizer(rtpjpeg.PacketizerOptions{MTU: mtu})
 	if err != nil {
 		return err
@@ -49,7 +48,7 @@ func measureRecovering(f *frame, measure func(timing.Comparison) error) error {
 	} else if err != nil {
 		return err
 	}
-	m, screens := timing.Comparison{Name: f.name}, map[string]*screen{}
+	m, screens := f.comparison(), map[string]*screen{}
 	for _, name := range []string{wholeOff, wholeOn, damagedOn} {
 		s, err := newScreen(name != wholeOff)
 		if err != nil {
@@ -83,12 +82,12 @@ func measureRecovering(f *frame, measure func(timing.Comparison) error) error {
 		}
 		m.Contenders = append(m.Contenders, timing.Contender{Name: name, Run: run})
 	}
-	m.Check = func() error {
-		pictureOf := func(name string) *image.YCbCr { return screens[name].picture.Image }
-		if screens[damagedOn].picture.FreshShare()+screens[damagedOn].picture.EstimatedShare() < 0.5 {
+	m.Contenders[1].Check = func() error { return compareYCbCr(screens[wholeOn].picture.Image, screens[wholeOff].picture.Image, 0) }
+	m.Contenders[2].Check = func() error {
+		if p := screens[damagedOn].picture; p.FreshShare()+p.EstimatedShare() < 0.5 {
 			return errors.New("under half of the damaged frame was painted")
 		}
-		return compareYCbCr("Recover", pictureOf(wholeOn), pictureOf(wholeOff), 0)
+		return nil
 	}
 	return measure(m)
 }
@@ -100,8 +99,8 @@ func (s *suite) measureRecoveryCost() error {
 	} else if err != nil {
 		return err
 	}
-	s.atMost("Recover, time of a damaged 1080p frame against a whole one", 2, r.Speedup(wholeOn, damagedOn), report.Times)
-	s.atMost("Recover, time of a whole 1080p frame against Recover off", 1.03, r.Speedup(wholeOff, wholeOn), report.Times)
-	s.noAllocations("Recover", r, wholeOn, damagedOn)
+	s.takesAtMost("Estimating, time of a damaged 1080p frame against a whole one", 2, onAverage, r, damagedOn, wholeOn)
+	s.takesAtMost("Estimating, time of a whole 1080p frame against ExactOnly", 1.03, onAverage, r, wholeOn, wholeOff)
+	s.noAllocations("Estimating", r, wholeOn, damagedOn)
 	return nil
 }

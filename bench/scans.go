@@ -14,13 +14,17 @@ import (
 var byteScans = experiment{
 	name:  "scans",
 	title: "Byte scans, time per megabyte",
-	note:  "Over the scans of all frames. The peer hops from one FF byte to the next with bytes.IndexByte, itself assembly.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
+	note:  "Over the scans of all baseline frames. The peer hops from one FF byte to the next with bytes.IndexByte, itself assembly.",
+	each: func(frames []*frame, measure measurer) error {
+		frames = only(frames, (*frame).isVideo)
 		var total int
 		var scratch []byte
 		for _, f := range frames {
 			total += len(f.scan)
 			scratch = slices.Grow(scratch, len(f.scan))
+		}
+		if total == 0 {
+			return nil
 		}
 		scratch = scratch[:cap(scratch)]
 		var markers []int
@@ -78,14 +82,13 @@ var byteScans = experiment{
 				}}
 			}
 			err := measure(timing.Comparison{
-				Name:       scan.name,
-				Contenders: []timing.Contender{overAll("IndexByte", scan.peer, &want), overAll(ours, scan.ours, &got)},
-				Check: func() error {
+				Name: scan.name,
+				Contenders: []timing.Contender{overAll("IndexByte", scan.peer, &want), overAll(ours, scan.ours, &got).Checked(func() error {
 					if got != want {
 						return errors.New("the contenders' findings disagree")
 					}
 					return nil
-				},
+				})},
 			})
 			if err != nil {
 				return err

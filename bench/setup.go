@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
@@ -11,7 +12,6 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/bench/internal/report"
-	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/cgo/turbo"
 )
 
@@ -19,23 +19,44 @@ import (
 func (s *suite) setup() report.Table {
 	return report.Table{
 		Title: "Setup",
-		Note: "Times are medians over the turns, ± half the interquartile range. Speed is relative to a table's first " +
-			"contender: the median of their ratios, turn by turn. Contenders use one thread unless named otherwise, and reuse their state where they can.",
+		Note: "A speed is relative to the table's first contender, and ± gives its bounds at 90% confidence. Where they are over 15% off, it is unclear. " +
+			"A row is the geometric mean over its files. Contenders use one thread unless named otherwise, and reuse their state where they can.",
 		Rows: [][]string{
+			{ours, ownVersion()},
 			{"CPU", fmt.Sprintf("%s, %d threads, tier %s", cpuName(), runtime.GOMAXPROCS(0), asm.ActiveTier())},
 			{"Go", fmt.Sprintf("%s %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH)},
 			{libjpeg, turboVersion()},
 			{"gortsplib", moduleVersion("github.com/bluenviron/gortsplib/v5")},
-			{"Frames", fmt.Sprintf("%d in %s", len(s.frames), printable(filepath.Base(s.dir)))},
-			{"Time", fmt.Sprintf("%v for each contender on each frame, in %d turns", s.budget, timing.TurnsIn(s.budget))},
+			{"Files", s.fileCount()},
+			{"Time", fmt.Sprintf("%v for each contender on each file", s.budget)},
 		},
 	}
 }
 
+func (s *suite) fileCount() string {
+	text := fmt.Sprintf("%d in %s", s.found, printable(filepath.Base(s.Dir)))
+	if n := s.found - len(s.unreadable) - len(s.frames); n > 0 {
+		text += fmt.Sprintf("; large groups are thinned out by %d, which -all would take too", n)
+	}
+	return text
+}
+
 // caption is the chart's short form of setup.
 func (s *suite) caption() string {
-	return fmt.Sprintf("Geometric means over %d frames · %s · %s · %s %s",
-		len(s.frames), cpuName(), runtime.Version(), libjpeg, turboVersion())
+	return fmt.Sprintf("Baseline frames over 0.5 MP · %s · %s · %s %s", cpuName(), runtime.Version(), libjpeg, turboVersion())
+}
+
+// ownVersion asks git if the build has no version, as after "go run" in a checkout.
+func ownVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return info.Main.Version
+	}
+	_, source, _, _ := runtime.Caller(0)
+	out, err := exec.Command("git", "-C", filepath.Dir(source), "describe", "--tags", "--always", "--dirty").Output()
+	if err != nil {
+		return "unknown: built outside a git checkout"
+	}
+	return printable(strings.TrimSpace(string(out)))
 }
 
 // cpuName adds the family and model, as virtual machines often hide the rest.

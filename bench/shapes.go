@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/asm"
-	"github.com/tilecast/tilecast/bench/internal/report"
 	"github.com/tilecast/tilecast/bench/internal/timing"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -19,7 +18,7 @@ func shapesSection(s *suite) error {
 		return err
 	}
 	if asm.ActiveTier() >= asm.AVX2 {
-		s.fasterAlways("Flat and periodic pictures", 1, r, ours, libjpeg)
+		s.faster("Flat and periodic pictures, worst case", 1, always, r, ours, libjpeg)
 	}
 
 	if r, err = s.measure(intervals); err != nil {
@@ -30,7 +29,7 @@ func shapesSection(s *suite) error {
 	if r, err = s.measure(large); err != nil {
 		return err
 	}
-	s.atMost("Time per pixel at 8K, against 1080p", 1.25, slices.Max(r.Speedups("1080p", "8K")), report.Times)
+	s.takesAtMost("Time per pixel at 8K, against 1080p", 1.25, always, r, "8K", "1080p")
 	return nil
 }
 
@@ -39,7 +38,7 @@ var repeating = experiment{
 	title: "Flat and periodic pictures",
 	note: "1920x1080, quality 75, 4:2:0, no restart markers. In such scans, a lane that starts blind " +
 		"may never fall into step with the Huffman codes.",
-	each: func(_ []*frame, measure func(timing.Comparison) error) error {
+	each: func(_ []*frame, measure measurer) error {
 		patterns := []struct {
 			name string
 			// sample gives plane i's value; planes 1 and 2 are chroma.
@@ -51,7 +50,11 @@ var repeating = experiment{
 			{"checkerboard", func(i, x, y int) int { return 64 + (x+y)%2*128 }},
 			{"one noisy MCU, repeated", func(i, x, y int) int { return (x*x*31 + y*y*17 + x*y*13 + i*59) % 256 }},
 		}
-		var frames []*frame
+		l, err := openDecoders(turboKind, oursKind)
+		if err != nil {
+			return err
+		}
+		defer l.close()
 		for _, pattern := range patterns {
 			mcu := image.NewYCbCr(image.Rect(0, 0, 16, 16), image.YCbCrSubsampleRatio420)
 			for i, p := range pixels.PlanesOf(mcu) {
@@ -65,19 +68,21 @@ var repeating = experiment{
 			if err != nil {
 				return err
 			}
-			frames = append(frames, f)
+			if err := measure(timing.Comparison{Name: f.name, Contenders: toPlanes(l, f).Contenders}); err != nil {
+				return err
+			}
 		}
-		return eachDecode(frames, []decoderKind{turboKind, oursKind},
-			func(_ *frame, m timing.Comparison, _ *image.YCbCr) error { return measure(m) })
+		return nil
 	},
 }
 
 var intervals = experiment{
-	name:  "intervals",
-	title: "Restart intervals",
-	note:  "tilecast decodes the same coefficients to planes, with a restart marker after every row, nowhere, where the sender would put one, or every so many MCUs.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
-		pictures, err := distinctPictures(frames, anyFrame)
+	name:       "intervals",
+	title:      "Restart intervals",
+	note:       "tilecast decodes the same coefficients to planes, with a restart marker after every row, nowhere, where the sender would put one, or every so many MCUs.",
+	speedsOnly: true,
+	each: func(frames []*frame, measure measurer) error {
+		pictures, err := distinctPictures(frames, (*frame).isVideo)
 		if err != nil {
 			return err
 		}
@@ -92,25 +97,20 @@ var intervals = experiment{
 		}
 		for _, p := range pictures {
 			auto, err := packetizer.SuggestRestartInterval(p.file)
-			if err != nil {
-				return err
+			if err != nil { // a sender would not take the file as it is
+				continue
 			}
 			names := []string{"row", "none", "auto", "8", "4", "2", "1"}
 			lengths := []int{p.header.Grid().Columns, 0, auto, 8, 4, 2, 1}
-			m := timing.Comparison{Name: p.name}
+			m := p.comparison()
 			out := make([]image.YCbCr, len(names))
 			for i, mcus := range lengths {
 				f, err := withRestarts(p.frame, mcus)
 				if err != nil {
 					return err
 				}
-				m.Contenders = append(m.Contenders, timing.Timed(names[i], func() error { return d.DecodeYCbCr(&out[i], f.file) }))
-			}
-			m.Check = func() (err error) {
-				for i, name := range names {
-					err = errors.Join(err, compareYCbCr("interval "+name, &out[i], p.pixels, 0))
-				}
-				return err
+				m.Contenders = append(m.Contenders, timing.Timed(names[i], func() error { return d.DecodeYCbCr(&out[i], f.file) }).
+					Checked(func() error { return compareYCbCr(&out[i], p.pixels, 0) }))
 			}
 			if err := measure(m); err != nil {
 				return err
@@ -121,11 +121,12 @@ var intervals = experiment{
 }
 
 var large = experiment{
-	name:  "8k",
-	title: "Time per megapixel at 1080p and 8K",
-	note:  "tilecast decodes to planes. Both sizes repeat the same MCUs, at quality 75 in 4:2:0.",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
-		i := slices.IndexFunc(frames, (*frame).is1080p)
+	name:       "8k",
+	title:      "Speed per pixel at 1080p and 8K",
+	note:       "tilecast decodes to planes. Both sizes repeat the same MCUs, at quality 75 in 4:2:0.",
+	speedsOnly: true,
+	each: func(frames []*frame, measure measurer) error {
+		i := slices.IndexFunc(frames, func(f *frame) bool { return f.is1080p() && f.isVideo() })
 		if i < 0 {
 			return nil
 		}
@@ -160,23 +161,21 @@ var large = experiment{
 
 // perMegapixel has the last decoder of l take each frame as a contender. The
 // others only check its pixels.
-func perMegapixel(name string, l *decoderSet, frames []*frame) timing.Comparison {
-	m := timing.Comparison{Name: name}
-	var checks []timing.Comparison
-	for _, f := range frames {
-		all, _ := l.planesComparison(f)
-		checks = append(checks, all)
-		decode := all.Contenders[len(all.Contenders)-1].Run
-		m.Contenders = append(m.Contenders, timing.Contender{Name: f.name, Run: func() (time.Duration, error) {
-			d, err := decode()
-			return d * 1e6 / time.Duration(f.header.Width*f.header.Height), err
-		}})
-	}
-	m.Check = func() (err error) {
-		for _, all := range checks {
-			err = errors.Join(err, all.Verify())
+func perMegapixel(name string, l decoderSet, frames []*frame) timing.Comparison {
+	return timing.Comparison{Name: name, Contenders: mapped(frames, func(f *frame) timing.Contender {
+		all := toPlanes(l, f)
+		return timing.Contender{
+			Name: f.name,
+			Run: func() (time.Duration, error) {
+				d, err := all.Contenders[len(l)-1].Run()
+				return d * 1e6 / time.Duration(f.pixelCount()), err
+			},
+			Check: func() error {
+				if _, failures := all.Verify(); len(failures) > 0 {
+					return errors.New(failures[0].Reason)
+				}
+				return nil
+			},
 		}
-		return err
-	}
-	return m
+	})}
 }

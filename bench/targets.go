@@ -1,7 +1,6 @@
 package main
 
 import (
-	"slices"
 	"strconv"
 
 	"github.com/tilecast/tilecast/bench/internal/report"
@@ -9,30 +8,45 @@ import (
 )
 
 // A target is a figure that the project holds itself to, and what was measured.
-type target struct {
-	what, want, got string
-	met             bool
+type target struct{ what, want, got, verdict string }
+
+// verdict is unclear unless the best and the worst that the figure may be agree.
+func verdict(metAtWorst, metAtBest bool) string {
+	switch {
+	case metAtWorst:
+		return "yes"
+	case metAtBest:
+		return "unclear"
+	}
+	return "NO"
 }
 
 func (s *suite) atLeast(what string, want, got float64, format func(float64) string) {
-	s.targets = append(s.targets, target{what, "≥ " + format(want), format(got), got >= want})
+	s.targets = append(s.targets, target{what, "≥ " + format(want), format(got), verdict(got >= want, false)})
 }
 
 func (s *suite) atMost(what string, want, got float64, format func(float64) string) {
-	s.targets = append(s.targets, target{what, "≤ " + format(want), format(got), got <= want})
+	s.targets = append(s.targets, target{what, "≤ " + format(want), format(got), verdict(got <= want, false)})
 }
 
-// fasterOnAverage sets a target for name's speed over peer's, if both took part.
-func (s *suite) fasterOnAverage(what string, want float64, r *timing.Result, name, peer string) {
-	if r.Has(name, peer) {
-		s.atLeast(what+", against "+peer, want, r.Speedup(name, peer), report.Times)
+// A summary is Speed or WorstSpeed of a timing.Result.
+type summary func(r *timing.Result, name, peer string) timing.Speed
+
+var onAverage, always summary = (*timing.Result).Speed, (*timing.Result).WorstSpeed
+
+// faster sets a target for name's speed over peer's, if there is one and they met.
+func (s *suite) faster(what string, want float64, sum summary, r *timing.Result, name, peer string) {
+	if want > 0 && r.Has(name, peer) {
+		got := sum(r, name, peer)
+		s.targets = append(s.targets, target{what + ", against " + peer, "≥ " + report.Times(want), got.String(), verdict(got.Low >= want, got.High >= want)})
 	}
 }
 
-// fasterAlways is like fasterOnAverage, for the worst comparison.
-func (s *suite) fasterAlways(what string, want float64, r *timing.Result, name, peer string) {
+// takesAtMost is like faster, for name's time as a multiple of peer's.
+func (s *suite) takesAtMost(what string, want float64, sum summary, r *timing.Result, name, peer string) {
 	if r.Has(name, peer) {
-		s.atLeast(what+", worst case, against "+peer, want, slices.Min(r.Speedups(name, peer)), report.Times)
+		got := sum(r, name, peer).Inverse()
+		s.targets = append(s.targets, target{what, "≤ " + report.Times(want), got.String(), verdict(got.High <= want, got.Low <= want)})
 	}
 }
 
@@ -41,17 +55,13 @@ func (s *suite) noAllocations(what string, r *timing.Result, names ...string) {
 	for _, name := range names {
 		most = max(most, r.Allocs(name))
 	}
-	s.targets = append(s.targets, target{what + ", allocations per frame", "0", strconv.Itoa(most), most == 0})
+	s.targets = append(s.targets, target{what + ", allocations per frame", "0", strconv.Itoa(most), verdict(most == 0, false)})
 }
 
 func (s *suite) targetTable() report.Table {
 	t := report.Table{Title: "Targets", Header: []string{"", "target", "measured", "met"}}
 	for _, target := range s.targets {
-		met := "NO"
-		if target.met {
-			met = "yes"
-		}
-		t.Rows = append(t.Rows, []string{target.what, target.want, target.got, met})
+		t.Rows = append(t.Rows, []string{target.what, target.want, target.got, target.verdict})
 	}
 	return t
 }

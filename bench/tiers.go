@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"image"
 	"io"
 	"os"
 	"os/exec"
-	"regexp"
 	"slices"
 	"time"
 
@@ -23,52 +21,39 @@ const childVariable = "TILECAST_BENCH_CHILD"
 
 type tierRequest struct {
 	Experiment string
-	Dir        string
-	Match      *regexp.Regexp
+	Files      selection
 	Budget     time.Duration
 }
 
-// ownDecoder measures tilecast's own decoder even on a tier where the default
-// backend would be libjpeg-turbo.
-var ownDecoder = experiment{
-	name: "tier",
-	each: func(frames []*frame, measure func(timing.Comparison) error) error {
-		kinds := []decoderKind{turboKind, simdKind, threadsKind}
-		if asm.ActiveTier() == asm.Generic {
-			kinds = []decoderKind{turboKind, stdKind, simdKind}
-		}
-		return eachDecode(frames, kinds, func(_ *frame, m timing.Comparison, _ *image.YCbCr) error { return measure(m) })
-	},
-}
-
-func tiersSection(s *suite) error {
-	for _, tier := range slices.Backward(asm.SupportedTiers()) {
-		// With cgo, the decode section leaves plain Go to libjpeg-turbo.
-		if tier >= asm.ActiveTier() && tier != asm.Generic {
-			continue
-		}
-		name := tierNames[tier]
-		s.progress.Show("tier "+tier.String(), "all frames")
-		r, err := s.askChild(tier, ownDecoder.name, s.budget)
-		if err != nil {
+// measureTiers runs an experiment on the active tier and, if that is AVX-512, on
+// AVX2 too. It adds one table, and has judge set each tier's targets.
+func (s *suite) measureTiers(e experiment, judge func(r *timing.Result, tier asm.Tier)) error {
+	r, err := s.collect(e)
+	if err != nil {
+		return err
+	}
+	results, tiers := []*timing.Result{r}, []asm.Tier{asm.ActiveTier()}
+	if asm.ActiveTier() == asm.AVX512 {
+		if r, err = s.askChild(asm.AVX2, e); err != nil {
 			return err
 		}
-		s.add(r.Table(planes.title+", "+name, fmt.Sprintf("The simd backend under TILECAST_CPU=%s.", tier)))
-		s.planeTargets(r, tier)
-		s.noAllocations("Planes, "+name, r, ours, oursThreads)
-		if r.Has(libjpeg) && tier != asm.ActiveTier() {
-			s.plotSpeed(planes.title, ours+", "+name, r, ours)
-		}
+		results, tiers = append(results, r), append(tiers, asm.AVX2)
+	}
+	s.addTimings(e, results...)
+	for i, r := range results {
+		judge(r, tiers[i])
+		s.noAllocations(e.title+", "+tierNames[tiers[i]], r, only(r.Contenders, func(name string) bool { return !slices.Contains(foreign, name) })...)
 	}
 	return nil
 }
 
-func (s *suite) askChild(tier asm.Tier, experiment string, budget time.Duration) (*timing.Result, error) {
+func (s *suite) askChild(tier asm.Tier, e experiment) (*timing.Result, error) {
+	s.progress.Show(e.name+" "+tier.String(), "all files")
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
 	}
-	request, err := json.Marshal(tierRequest{experiment, s.dir, s.match, budget})
+	request, err := json.Marshal(tierRequest{e.name, s.selection, s.budget})
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +66,10 @@ func (s *suite) askChild(tier asm.Tier, experiment string, budget time.Duration)
 		return nil, fmt.Errorf("%s: %w: %s", tier, err, bytes.TrimSpace(stderr.Bytes()))
 	}
 	r := new(timing.Result)
-	return r, json.Unmarshal(answer, r)
+	err = json.Unmarshal(answer, r)
+	r.Tier = tierNames[tier]
+	s.noteFailures(e.name+" on "+r.Tier, r.Failures)
+	return r, err
 }
 
 func serveParent() (exitCode int) {
@@ -97,18 +85,17 @@ func answer(request string, w io.Writer) error {
 	if err := json.Unmarshal([]byte(request), &asked); err != nil {
 		return err
 	}
-	frames, err := loadFrames(asked.Dir, asked.Match, io.Discard)
-	if err != nil {
-		return err
-	}
-	s := &suite{config: &config{dir: asked.Dir, budget: asked.Budget}, frames: frames, progress: report.NewProgress(io.Discard)}
-	known := append(formatExperiments(), ownDecoder, encoding, encodingRGBA, recoding)
-	i := slices.IndexFunc(known, func(e experiment) bool { return e.name == asked.Experiment })
+	i := slices.IndexFunc(experiments, func(e experiment) bool { return e.name == asked.Experiment })
 	if i < 0 {
 		return fmt.Errorf("no experiment is named %q", asked.Experiment)
 	}
-	r, err := s.collect(known[i])
+	files, err := asked.Files.load()
 	if err != nil {
+		return err
+	}
+	s := &suite{config: &config{budget: asked.Budget}, folder: files, progress: report.NewProgress(io.Discard)}
+	r, err := s.collect(experiments[i])
+	if _, nothingSuits := err.(skip); err != nil && !nothingSuits {
 		return err
 	}
 	return json.NewEncoder(w).Encode(r)

@@ -97,7 +97,7 @@ var videoExtensions = []string{".264", ".avi", ".h264", ".mjpeg", ".mkv", ".mov"
 func (s *suite) realClips() (list []video, err error) {
 	dir := s.clips
 	if dir == "" {
-		dir = filepath.Join(s.dir, "..", "clips")
+		dir = filepath.Join(s.Dir, "..", "clips")
 	}
 	entries, err := os.ReadDir(dir)
 	if _, noFFmpeg := exec.LookPath("ffmpeg"); s.clips == "" && (errors.Is(err, fs.ErrNotExist) || noFFmpeg != nil) {

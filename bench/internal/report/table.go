@@ -15,6 +15,7 @@ type Table struct {
 	Title, Note string
 	Header      []string
 	Rows        [][]string
+	Text        bool // aligns all columns left, under a header too
 }
 
 // WriteText writes the table in aligned columns.
@@ -37,7 +38,7 @@ func (t Table) WriteText(w io.Writer) {
 	for _, row := range rows {
 		var line string
 		for i, cell := range row {
-			if i == 0 || t.Header == nil {
+			if i == 0 || t.Header == nil || t.Text {
 				line += fmt.Sprintf("%-*s  ", widths[i], cell)
 			} else {
 				line += fmt.Sprintf("%*s  ", widths[i], cell)
@@ -70,8 +71,9 @@ var escapeMarkdown = strings.NewReplacer(
 	`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`", "&", `\&`).Replace
 
 // Markdown returns the tables as one document.
-func Markdown(tables []Table) []byte {
+func Markdown(title string, tables []Table) []byte {
 	var b bytes.Buffer
+	fmt.Fprintf(&b, "# %s\n", title)
 	writeRow := func(cells []string) {
 		for _, cell := range cells {
 			fmt.Fprintf(&b, "| %s ", escapeMarkdown(cell))
@@ -88,7 +90,10 @@ func Markdown(tables []Table) []byte {
 		}
 		header, align := t.Header, "---:|"
 		if header == nil {
-			header, align = make([]string, len(t.Rows[0])), "---|"
+			header = make([]string, len(t.Rows[0]))
+		}
+		if t.Header == nil || t.Text {
+			align = "---|"
 		}
 		b.WriteByte('\n')
 		writeRow(header)
@@ -97,5 +102,5 @@ func Markdown(tables []Table) []byte {
 			writeRow(row)
 		}
 	}
-	return bytes.TrimPrefix(b.Bytes(), []byte("\n"))
+	return b.Bytes()
 }

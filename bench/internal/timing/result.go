@@ -1,86 +1,83 @@
 package timing
 
 import (
-	"fmt"
 	"slices"
-	"strconv"
 	"time"
-
-	"github.com/tilecast/tilecast/bench/internal/report"
 )
 
 // A Result holds an experiment's timings. Its fields are exported so that it
 // can cross from a child process as JSON.
 type Result struct {
-	Contenders []string
-	Matches    []string
-	Timings    map[string][]Summary // by contender, one for each comparison
+	Tier       string   // the name of its CPU tier, if that is not the machine's best
+	Contenders []string // the peer first
+	Trials     []Trial
+	Failures   []Failure
 }
 
-// Has reports whether all these contenders took part.
-func (r *Result) Has(names ...string) bool {
-	return !slices.ContainsFunc(names, func(name string) bool { return r.Timings[name] == nil })
+// A Trial is a comparison that has been timed.
+type Trial struct {
+	Name, Group string
+	Timings     map[string]*Summary // of the contenders that passed
 }
 
-// Speedups returns, for each comparison, how many times as fast name was as peer.
-func (r *Result) Speedups(name, peer string) []float64 {
-	ratios := make([]float64, len(r.Matches))
-	for i := range ratios {
-		ratios[i] = r.Timings[name][i].speedOver(r.Timings[peer][i])
+// A Summary is what one contender did in one trial.
+type Summary struct {
+	Turns  []time.Duration // each turn's time per run
+	Allocs int             // per run; -1 if not counted
+}
+
+// Only returns the part of r with the trials that keep accepts.
+func (r *Result) Only(keep func(Trial) bool) *Result {
+	part := *r
+	part.Trials = slices.DeleteFunc(slices.Clone(r.Trials), func(t Trial) bool { return !keep(t) })
+	return &part
+}
+
+// Group returns the part of r that is in a group.
+func (r *Result) Group(name string) *Result {
+	return r.Only(func(t Trial) bool { return t.Group == name })
+}
+
+// with returns the trials that all these contenders passed.
+func (r *Result) with(names ...string) []Trial {
+	return r.Only(func(t Trial) bool {
+		return !slices.ContainsFunc(names, func(name string) bool { return t.Timings[name] == nil })
+	}).Trials
+}
+
+// Has reports whether these contenders met in a trial.
+func (r *Result) Has(names ...string) bool { return len(r.with(names...)) > 0 }
+
+func (r *Result) speeds(name, peer string) (speeds []Speed) {
+	for _, t := range r.with(name, peer) {
+		speeds = append(speeds, t.Timings[name].speedOver(t.Timings[peer]))
 	}
-	return ratios
+	return speeds
 }
 
-// Speedup returns the geometric mean of Speedups.
-func (r *Result) Speedup(name, peer string) float64 { return Geomean(r.Speedups(name, peer)) }
+// Speed returns the geometric mean of name's speed over peer's. They must have met.
+func (r *Result) Speed(name, peer string) Speed { return combine(r.speeds(name, peer), Geomean) }
+
+// WorstSpeed is like Speed, for name's worst trial.
+func (r *Result) WorstSpeed(name, peer string) Speed {
+	return combine(r.speeds(name, peer), slices.Min[[]float64])
+}
 
 // Time returns the geometric mean of a contender's medians.
 func (r *Result) Time(name string) time.Duration {
 	var medians []float64
-	for _, t := range r.Timings[name] {
-		medians = append(medians, float64(t.Median))
+	for _, t := range r.with(name) {
+		turns := slices.Sorted(slices.Values(t.Timings[name].Turns))
+		medians = append(medians, float64(turns[len(turns)/2]))
 	}
 	return time.Duration(Geomean(medians))
 }
 
-// Allocs returns a contender's allocations per run in its worst comparison.
+// Allocs returns a contender's allocations per run in its worst trial, or -1.
 func (r *Result) Allocs(name string) int {
 	most := -1
-	for _, t := range r.Timings[name] {
-		most = max(most, t.Allocs)
+	for _, t := range r.with(name) {
+		most = max(most, t.Timings[name].Allocs)
 	}
 	return most
-}
-
-// Table sets each contender beside the first.
-func (r *Result) Table(title, note string) report.Table {
-	t := report.Table{Title: title, Note: note, Header: []string{""}}
-	for _, name := range r.Matches {
-		t.Rows = append(t.Rows, []string{name})
-	}
-	means, allocs := []string{"geometric mean"}, []string{"most allocations"}
-	peer := r.Contenders[0]
-	for _, name := range r.Contenders {
-		t.Header = append(t.Header, name)
-		for i, timing := range r.Timings[name] {
-			t.Rows[i] = append(t.Rows[i], fmt.Sprintf("%s ±%.0f%%", report.Duration(timing.Median), 100*timing.Spread))
-		}
-		means = append(means, report.Duration(r.Time(name)))
-		counted := "?"
-		if n := r.Allocs(name); n >= 0 {
-			counted = strconv.Itoa(n)
-		}
-		allocs = append(allocs, counted)
-		if name == peer {
-			continue
-		}
-		t.Header = append(t.Header, "speed")
-		for i, ratio := range r.Speedups(name, peer) {
-			t.Rows[i] = append(t.Rows[i], report.Times(ratio))
-		}
-		means = append(means, report.Times(r.Speedup(name, peer)))
-		allocs = append(allocs, "")
-	}
-	t.Rows = append(t.Rows, means, allocs)
-	return t
 }
