@@ -1,7 +1,7 @@
 package codec
 
 import (
-	"runtime"
+	"strings"
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
@@ -16,23 +16,22 @@ type Backend string
 
 // The backends.
 const (
-	BackendSIMD  Backend = "simd"  // tilecast's own decoder and encoder, for baseline frames
+	BackendSIMD  Backend = "simd"  // tilecast's own decoder and encoder
 	BackendTurbo Backend = "turbo" // libjpeg-turbo; needs cgo and the library
 	BackendVAAPI Backend = "vaapi" // VA-API, on Linux; needs cgo
 	BackendV4L2  Backend = "v4l2"  // V4L2 memory-to-memory devices, on Linux
-	BackendStd   Backend = "std"   // image/jpeg
 )
 
 func (b Backend) isHardware() bool { return b == BackendVAAPI || b == BackendV4L2 }
 
 func (b Backend) check() error {
 	switch b {
-	case "", BackendSIMD, BackendVAAPI, BackendV4L2, BackendStd:
+	case "", BackendSIMD, BackendVAAPI, BackendV4L2:
 		return nil
 	case BackendTurbo:
 		return turbo.Unavailable()
 	}
-	return badOption("no backend is called %q; there are simd, turbo, vaapi, v4l2 and std", string(b))
+	return badOption("no backend is called %q; there are simd, turbo, vaapi and v4l2", string(b))
 }
 
 // fallbackHint says how to get what only libjpeg-turbo does.
@@ -40,7 +39,7 @@ func fallbackHint() string {
 	if turbo.Available {
 		return "use the default backend"
 	}
-	return "libjpeg-turbo, in a build with CGO_ENABLED=1, does more"
+	return "that takes the backend turbo, but " + strings.TrimPrefix(turbo.Unavailable().Error(), ErrUnsupported.Error()+": ")
 }
 
 // HardwareUse says when the default backend may use a hardware codec. It does
@@ -94,7 +93,7 @@ type BackendInfo struct {
 // devices. The result is the caller's.
 func Backends() []BackendInfo {
 	const samplings = "4:2:0, 4:2:2, 4:4:4, 4:4:0, grey"
-	list := []BackendInfo{{Backend: BackendSIMD, Detail: asm.ActiveTier().String(), Decodes: "baseline " + samplings, Encodes: samplings}}
+	list := []BackendInfo{{Backend: BackendSIMD, Detail: asm.ActiveTier().String(), Decodes: "any 8-bit JPEG with Huffman coding", Encodes: samplings}}
 	if turbo.Available {
 		list = append(list, BackendInfo{Backend: BackendTurbo, Detail: "libjpeg-turbo " + turbo.Version(),
 			Decodes: "any 8-bit JPEG", Encodes: samplings})
@@ -111,8 +110,7 @@ func Backends() []BackendInfo {
 				Decodes: summary(d.Decode), Encodes: summary(d.Encode)})
 		}
 	}
-	return append(list, BackendInfo{Backend: BackendStd, Detail: "image/jpeg of " + runtime.Version(),
-		Decodes: "baseline and progressive, in the usual samplings", Encodes: "4:2:0, grey"})
+	return list
 }
 
 func summary(c hwaccel.Capability) string {

@@ -29,10 +29,14 @@ type DecoderOptions struct {
 	MaxPixels int
 	// Scale is 2, 4 or 8 to divide each side by that, rounding up; 0 or 1 means
 	// full size. [BackendSIMD] and libjpeg-turbo scale as they decode, with the
-	// pixels of djpeg -scale; the other backends decode in full and average.
+	// pixels of djpeg -scale; devices decode in full and average.
 	Scale int
 	// Range is that of what DecodeI420 and DecodeNV12 give. x264 and VP8 want [RangeVideo].
 	Range Range
+	// Strict makes [ErrDamaged] of whatever libjpeg warns of, though it may cost no
+	// pixel: stray bytes, bytes left over behind a scan, a missing EOI and the like.
+	// What follows EOI is not looked at. It keeps frames from devices.
+	Strict bool
 }
 
 // A Decoder decodes JPEG files. It must come from [NewDecoder].
@@ -45,8 +49,8 @@ type DecoderOptions struct {
 // of its slices reused, as append would. A cell with subsampled chroma must begin
 // where a chroma sample does, at coordinates that are not negative.
 //
-// Untidiness that costs no pixel is no error: a missing DHT or EOI, and fill,
-// stray or trailing bytes. After [ErrDamaged], dst holds what could be decoded,
+// Unless [DecoderOptions.Strict] is set, untidiness that costs no pixel is no error:
+// a missing DHT or EOI, and fill, stray or trailing bytes. After [ErrDamaged], dst holds what could be decoded,
 // with grey or wrong pixels from the damage to the next restart marker. After
 // other errors its pixels are unspecified. Either way the Decoder takes the next
 // frame as usual. It keeps neither dst nor the file.
@@ -58,7 +62,6 @@ type Decoder struct {
 	hardware hwselect.Selector // what the default backend tries before them
 	simd     *decode.Decoder   // for spans, whatever the backends are
 	spans    []decode.Span     // on their way to it
-	turbo    *turboDecoder     // for CMYK; nil if the options or the build rule it out
 
 	header jfif.Header   // of the file being decoded
 	target pixels.Target // where it goes; here, as it would escape through an interface
@@ -74,6 +77,9 @@ func NewDecoder(o DecoderOptions) (*Decoder, error) {
 	o.MaxPixels, o.Scale = cmp.Or(o.MaxPixels, DefaultMaxPixels), cmp.Or(o.Scale, 1)
 	if o.Scale < 0 || 8%o.Scale != 0 {
 		return nil, badOption("Scale is %d; it can be 1, 2, 4 or 8", o.Scale)
+	}
+	if o.Strict && o.Backend.isHardware() {
+		return nil, badOption("the backend %s has no Strict; use the default one", o.Backend)
 	}
 	d := &Decoder{options: o}
 	if err := d.openBackends(); err != nil {
@@ -190,7 +196,7 @@ func (d *Decoder) admitFor(hasDst bool, file []byte) (in input, err error) {
 	case d.backends == nil:
 		return input{}, errClosed
 	}
-	in = input{header: &d.header, file: file, scale: d.options.Scale, maxPixels: d.options.MaxPixels}
+	in = input{header: &d.header, file: file, scale: d.options.Scale, maxPixels: d.options.MaxPixels, strict: d.options.Strict}
 	if in.scan, in.maxScans, err = intake.Admit(in.header, file, in.maxPixels); err != nil {
 		return input{}, err
 	}
@@ -206,6 +212,9 @@ func (d *Decoder) decodeInto(dst pixels.Target, in input) error {
 	d.target = dst
 	err := b.decodeInto(&d.target, in)
 	d.target, d.last = pixels.Target{}, b.name()
+	if err == nil && in.strict {
+		err = intake.Vet(in.header, in.file)
+	}
 	return intake.NoteEarlyEnd(err, in.file)
 }
 

@@ -1,13 +1,13 @@
 package codec
 
 import (
+	"fmt"
 	"image"
 
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/intake"
-	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -17,6 +17,7 @@ type input struct {
 	header                     *jfif.Header
 	file, scan                 []byte
 	scale, maxPixels, maxScans int
+	strict                     bool
 }
 
 // size returns the picture's size after scaling.
@@ -46,6 +47,7 @@ type decodeBackend interface {
 func (d *Decoder) openBackends() (err error) {
 	o := &d.options
 	d.simd = decode.NewDecoder(o.Threads)
+	d.simd.Strict = o.Strict
 	if err := d.simd.SetScale(o.Scale); err != nil {
 		return err
 	}
@@ -56,10 +58,9 @@ func (d *Decoder) openBackends() (err error) {
 	case BackendSIMD:
 		d.backends = []decodeBackend{simd}
 	case BackendTurbo:
-		d.turbo, err = newTurboDecoder()
-		d.backends = []decodeBackend{d.turbo}
-	case BackendStd:
-		d.backends = []decodeBackend{newStdDecoder()}
+		libjpeg, err := newTurboDecoder()
+		d.backends = []decodeBackend{libjpeg}
+		return err
 	default:
 		device := &deviceDecoder{family: o.Backend}
 		device.devices, err = hwselect.Only(string(o.Backend), hwselect.Decoding)
@@ -68,28 +69,29 @@ func (d *Decoder) openBackends() (err error) {
 	return err
 }
 
-func (d *Decoder) openDefaultBackends(simd simdDecoder) (err error) {
+func (d *Decoder) openDefaultBackends(simd simdDecoder) error {
 	o := &d.options
-	if o.Scale == 1 { // devices do not scale
+	if o.Scale == 1 && !o.Strict { // devices neither scale nor vet
 		d.hardware = o.Hardware.selector(hwselect.Decoding)
 	}
 	if !turbo.Available {
-		d.backends = []decodeBackend{simd, newStdDecoder()}
+		d.backends = []decodeBackend{simd}
 		return nil
 	}
-	if d.turbo, err = newTurboDecoder(); err != nil {
+	libjpeg, err := newTurboDecoder()
+	if err != nil {
 		return err
 	}
+	// libjpeg-turbo comes last for arithmetic coding, and first only for speed.
+	d.backends = []decodeBackend{simd, libjpeg}
 	switch {
+	case o.Strict: // one judge, so that a verdict does not depend on the CPU
 	case !decode.Accelerated():
-		// libjpeg-turbo comes last too, to explain a frame that neither takes.
-		d.backends = []decodeBackend{d.turbo, simd, d.turbo}
+		d.backends = []decodeBackend{libjpeg, simd, libjpeg}
 	case hwselect.SIMDMustWinTrial:
-		trial := &trialDecoder{turbo: d.turbo, simd: simd}
+		trial := &trialDecoder{turbo: libjpeg, simd: simd}
 		d.hardware.WaitFor(&trial.planes)
-		d.backends = []decodeBackend{trial, simd, d.turbo}
-	default:
-		d.backends = []decodeBackend{simd, d.turbo}
+		d.backends = []decodeBackend{trial, simd, libjpeg}
 	}
 	return nil
 }
@@ -113,6 +115,9 @@ func (simdDecoder) takes(h *jfif.Header) bool { return decode.Takes(h) }
 func (simdDecoder) close() error              { return nil }
 
 func (d simdDecoder) decodeInto(dst *pixels.Target, in input) error {
+	if in.header.Arithmetic && in.header.Precision == 8 {
+		return fmt.Errorf("%w JPEG: arithmetic coding; %s", ErrUnsupported, fallbackHint())
+	}
 	return d.engine.DecodeInto(dst, in.header, in.scan)
 }
 
@@ -130,18 +135,19 @@ func (*turboDecoder) name() Backend  { return BackendTurbo }
 func (d *turboDecoder) close() error { return d.libjpeg.Close() }
 
 // libjpeg's longest side is a little short of T.81's 65535.
-func (*turboDecoder) takes(h *jfif.Header) bool { return max(h.Width, h.Height) <= pixels.MaxSide }
-
-// setUpFor returns libjpeg-turbo with the scale and limits of in.
-func (d *turboDecoder) setUpFor(in input) *turbo.Decoder {
-	d.libjpeg.Options = turbo.DecoderOptions{Eighths: 8 / in.scale, MaxPixels: in.maxPixels, MaxScans: in.maxScans}
-	return d.libjpeg
+func (*turboDecoder) takes(h *jfif.Header) bool {
+	return decode.IsBaseline(h) && max(h.Width, h.Height) <= pixels.MaxSide
 }
 
 func (d *turboDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
-	libjpeg, planar := d.setUpFor(in), dst.Layout == pixels.LayoutYCbCr
+	libjpeg, planar := d.libjpeg, dst.Layout == pixels.LayoutYCbCr
+	libjpeg.Options = turbo.DecoderOptions{
+		Eighths: 8 / in.scale, MaxPixels: in.maxPixels, MaxScans: in.maxScans, NoBlockSmoothing: true, Strict: in.strict,
+	}
 	ratio, fits := pixels.RatioOfFrame(in.header, in.scale)
 	switch {
+	case dst.Layout == pixels.LayoutCMYK: // only Decode asks for it, with no gaps between rows
+		return libjpeg.DecodeCMYK(&image.CMYK{Pix: dst.Planes[0].Pix}, in.file)
 	case fits && dst.IsPlanar(ratio), !planar && in.header.NumComponents < 4, dst.Layout == pixels.LayoutRGBA:
 		return libjpeg.DecodeInto(dst, in.file)
 	case fits && planar:
@@ -153,38 +159,6 @@ func (d *turboDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
 			d.writeRGBA(dst, &d.rgba)
 		}
 	}
-	return err
-}
-
-type stdDecoder struct {
-	stdjpeg.Decoder
-	detour
-}
-
-func newStdDecoder() *stdDecoder {
-	return &stdDecoder{Decoder: stdjpeg.Decoder{FallbackHint: fallbackHint()}}
-}
-
-func (*stdDecoder) name() Backend           { return BackendStd }
-func (*stdDecoder) takes(*jfif.Header) bool { return true }
-func (*stdDecoder) close() error            { return nil }
-
-func (d *stdDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
-	if pixels.FitsYCbCr(in.header) {
-		if err = d.DecodeYCbCr(&d.planes, in.header, in.file); intake.HasPicture(err) {
-			d.writeFullSize(dst, &d.planes, in.header, in.scale)
-		}
-		return err
-	}
-	var full image.RGBA
-	if err = d.DecodeRGBA(&full, in.header, in.file); !intake.HasPicture(err) {
-		return err
-	}
-	if d.rgba = full; in.scale > 1 {
-		d.rgba = image.RGBA{}
-		pixels.ShrinkRGBA(&d.rgba, &full, in.scale)
-	}
-	d.writeRGBA(dst, &d.rgba)
 	return err
 }
 

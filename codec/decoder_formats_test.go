@@ -14,6 +14,7 @@ import (
 
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/jfif"
 )
 
 var (
@@ -97,12 +98,16 @@ func checkFormats(t *testing.T, memory, file []byte, scale int, backends ...Back
 	flags := []string{"-scale", fmt.Sprint("1/", scale)}
 	var colours, grey *image.RGBA
 	if h.NumComponents < 4 {
-		colours, grey = testkit.Djpeg(t, file, flags...), testkit.Djpeg(t, file, append(flags, "-grayscale")...)
+		reference := file
+		if h.Progressive { // djpeg would smooth one that is unfinished
+			reference = testkit.Run(t, file, "jpegtran")
+		}
+		colours, grey = testkit.Djpeg(t, reference, flags...), testkit.Djpeg(t, reference, append(flags, "-grayscale")...)
 	}
 	for _, backend := range backends {
 		d := newDecoder(t, DecoderOptions{Backend: backend, Scale: scale})
 		own := new(image.RGBA)
-		if err := d.DecodeRGBA(own, file); errors.Is(err, ErrUnsupported) && d.Backend() == BackendStd {
+		if err := d.DecodeRGBA(own, file); lacksTurbo(t, file, err) {
 			continue
 		}
 		t.Log("backend", d.Backend(), "at scale", scale)
@@ -119,8 +124,19 @@ func checkFormats(t *testing.T, memory, file []byte, scale int, backends ...Back
 			}
 			checkCell(t, memory, format, want.Rect.Size(), packedBytes(want, format), func(dst *Packed) error { return d.DecodePacked(dst, file) })
 		}
-		if !pixels.FitsYCbCr(h) {
+		if h.Color > jfif.ColorGray {
 			check420(t, d, file, own, 1)
+			continue
+		}
+		if !pixels.FitsYCbCr(h) { // its RGB is clamped and interpolated, so only the means agree
+			var i420, fromRGB image.YCbCr
+			var converter detour
+			target, _ := planarTarget(&fromRGB, own.Rect.Size(), own.Rect.Size(), image.YCbCrSubsampleRatio420)
+			converter.writeRGBA(&target, own)
+			if err := d.DecodeI420(&i420, file); err != nil || testkit.MeanDifference(&i420, &fromRGB) > 6 {
+				t.Fatalf("I420 is off by %.1f on average, or %v", testkit.MeanDifference(&i420, &fromRGB), err)
+			}
+			check420(t, d, file, &i420, 0)
 			continue
 		}
 		planes := decodeYCbCr(t, d, file)
@@ -144,7 +160,7 @@ func TestFormatsEqualDjpegAtOddSizes(t *testing.T) {
 			t.Run(fmt.Sprint(size, kind), func(t *testing.T) {
 				file := testkit.Cjpeg(t, testkit.Photo(t, size.X, size.Y, 0), strings.Fields(kind)...)
 				for _, scale := range allScales {
-					checkFormats(t, memory, file, scale, withTurbo("", BackendStd)...)
+					checkFormats(t, memory, file, scale, withTurbo("")...)
 				}
 			})
 		}
@@ -187,7 +203,7 @@ func TestCellsOfPlanesKeepTheirNeighbours(t *testing.T) {
 	size, cell := image.Pt(100, 60), image.Rect(10, 6, 81, 39)
 	for _, sampling := range []string{"2x2", "2x1", "4x1"} {
 		file := testkit.Cjpeg(t, testkit.Photo(t, cell.Dx(), cell.Dy(), 0), "-sample", sampling)
-		for _, backend := range withTurbo("", BackendStd) {
+		for _, backend := range withTurbo("") {
 			d, alone := newDecoder(t, DecoderOptions{Backend: backend}), new(image.YCbCr)
 			i420 := image.NewYCbCr(image.Rectangle{Max: size}, image.YCbCrSubsampleRatio420)
 			nv12 := NV12{make([]byte, size.X*size.Y), make([]byte, size.X*size.Y/2), size.X, size.X, size.X, size.Y}
@@ -285,7 +301,7 @@ func TestConvertRepeatsChromaThatItCannotInterpolate(t *testing.T) {
 func TestEncoderTakesPacked(t *testing.T) {
 	photo := testkit.Photo(t, 149, 37, 0)
 	memory := testkit.Guarded(t, 1<<16)
-	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
+	for _, backend := range withTurbo(BackendSIMD) {
 		e := newEncoder(t, EncoderOptions{Backend: backend})
 		for _, format := range allFormats {
 			pix := packedBytes(photo, format)

@@ -22,19 +22,12 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// checkAgainstDjpeg decodes a file to RGBA. Where image/jpeg does that, it
-// may refuse the file, and its own colours are the reference.
 func checkAgainstDjpeg(t *testing.T, d *Decoder, img *image.RGBA, file []byte) {
 	t.Helper()
-	err := d.DecodeRGBA(img, file)
-	switch std := d.Backend() == BackendStd; {
-	case std && errors.Is(err, ErrUnsupported) && strings.Contains(err.Error(), "CGO_ENABLED=1"):
+	switch err := d.DecodeRGBA(img, file); {
+	case lacksTurbo(t, file, err):
 	case err != nil:
 		t.Error(err)
-	case std:
-		if diff := testkit.MeanDifference(img, decodeWithImageJPEG(t, file)); diff > 20 {
-			t.Errorf("off by %.1f from image/jpeg's colours", diff)
-		}
 	case bytes.Equal(img.Pix, testkit.Djpeg(t, file).Pix):
 	// djpeg smooths an unfinished progression, but not the same coefficients in one scan.
 	case !bytes.Equal(img.Pix, testkit.Djpeg(t, testkit.Run(t, file, "jpegtran")).Pix):
@@ -54,15 +47,15 @@ func TestPublicFilesEqualDjpeg(t *testing.T) {
 			checkAgainstDjpeg(t, d, &img, file)
 			if h, _ := parse(t, file); turbo.Available && h.NumComponents == 4 {
 				checkAgainstDjpeg(t, newDecoder(t, DecoderOptions{Backend: BackendTurbo}), &img, file)
-			} else if turbo.Available && d.Backend() == BackendStd {
-				t.Error("it went to image/jpeg")
+			} else if !h.Arithmetic && !decode.IsBaseline(h) && d.Backend() != BackendSIMD {
+				t.Errorf("it went to %s", d.Backend())
 			}
 		})
 	}
 }
 
 func TestDefaultBackendTakesEveryKindOfFile(t *testing.T) {
-	fast, rest := BackendSIMD, BackendStd
+	fast, rest := BackendSIMD, BackendSIMD
 	if turbo.Available {
 		rest = BackendTurbo
 		if !decode.Accelerated() {
@@ -74,7 +67,7 @@ func TestDefaultBackendTakesEveryKindOfFile(t *testing.T) {
 	var img image.RGBA
 	for flags, backend := range map[string]Backend{
 		"-sample 2x2": fast, "-sample 2x1 -optimize": fast, "-grayscale": fast, "-sample 2x2,1x2,1x2": fast,
-		"-progressive": fast, "-arithmetic": rest, "-rgb": fast, "-sample 4x1": fast, "-sample 1x3": fast,
+		"-progressive": BackendSIMD, "-rgb": BackendSIMD, "-sample 4x1": BackendSIMD, "-sample 1x3": BackendSIMD, "-arithmetic": rest,
 	} {
 		t.Run(flags, func(t *testing.T) {
 			checkAgainstDjpeg(t, d, &img, testkit.Cjpeg(t, photo, strings.Fields(flags)...))
@@ -98,7 +91,7 @@ func TestSIMDTakesWhatFFmpegWrites(t *testing.T) {
 
 func TestDecodeYCbCrEqualsImageJPEG(t *testing.T) {
 	photo := testkit.Photo(t, 75, 53, 0)
-	for _, backend := range withTurbo("", BackendStd) {
+	for _, backend := range withTurbo("") {
 		d := newDecoder(t, DecoderOptions{Backend: backend})
 		var img image.YCbCr
 		for _, flags := range []string{"-sample 1x1", "-grayscale", "-sample 2x1", "-sample 1x2", "-progressive", "-sample 4x2", "-sample 2x2,1x2,1x2"} {
@@ -118,11 +111,7 @@ func TestDecodeYCbCrEqualsImageJPEG(t *testing.T) {
 }
 
 func TestUntidyFramesAreNoError(t *testing.T) {
-	for flags, backends := range map[string][]Backend{
-		"-restart 2B":                          withTurbo("", BackendSIMD, BackendStd),
-		"-restart 2B -sample 2x2,1x2,1x2":      withTurbo(BackendStd),
-		"-restart 2B -sample 1x1 -progressive": withTurbo(BackendStd),
-	} {
+	for _, flags := range []string{"-restart 2B", "-restart 2B -sample 2x2,1x2,1x2", "-restart 2B -sample 1x1 -progressive"} {
 		tidy := testkit.Cjpeg(t, testkit.Photo(t, 75, 53, 0), strings.Fields(flags)...)
 		body := tidy[: len(tidy)-2 : len(tidy)-2]
 		before := func(marker byte, junk string) []byte {
@@ -145,7 +134,7 @@ func TestUntidyFramesAreNoError(t *testing.T) {
 		if h, _ := parse(t, tidy); h.StandardHuffman() {
 			files["no DHT"] = testkit.WithoutSegments(tidy, marker.DHT)
 		}
-		for _, backend := range backends {
+		for _, backend := range withTurbo(BackendSIMD) {
 			d := newDecoder(t, DecoderOptions{Backend: backend})
 			want := decodeRGBA(t, d, tidy)
 			for name, file := range files {
@@ -218,10 +207,12 @@ func TestDecodingResumesBehindAnyGapThatMarkersCanCount(t *testing.T) {
 
 // Wherever a file with several scans is cut, the scans before that show.
 func TestTruncatedScansGiveAPicture(t *testing.T) {
-	needTurbo(t)
 	photo := testkit.Photo(t, 40, 24, 0)
 	d := newDecoder(t, DecoderOptions{})
 	for _, flags := range [][]string{{"-progressive"}, {"-progressive", "-arithmetic"}} {
+		if len(flags) > 1 {
+			needTurbo(t)
+		}
 		file := testkit.Cjpeg(t, photo, flags...)
 		var img image.RGBA
 		for n := testkit.Scans(file)[1]; n < len(file)-2; n++ {
@@ -230,24 +221,6 @@ func TestTruncatedScansGiveAPicture(t *testing.T) {
 				t.Fatalf("%v cut at %d of %d: %v, off by %.1f", flags, n, len(file), err, testkit.MeanDifference(&img, photo))
 			}
 		}
-	}
-}
-
-func TestImageJPEGNoticesMissingScans(t *testing.T) {
-	photo := testkit.Photo(t, 40, 24, 0)
-	file := testkit.Cjpeg(t, photo, "-progressive")
-	d := newDecoder(t, DecoderOptions{Backend: BackendStd})
-	for n := range len(file) - 2 {
-		if err := d.DecodeRGBA(new(image.RGBA), file[:n]); !errors.Is(err, ErrMalformed) {
-			t.Fatalf("cut at %d of %d: %v", n, len(file), err)
-		}
-	}
-	for _, n := range testkit.Scans(file)[1:] {
-		var planes image.YCbCr
-		if err := d.DecodeYCbCr(&planes, file[:n+3]); !errors.Is(err, ErrDamaged) || testkit.MeanDifference(&planes, photo) > 20 {
-			t.Errorf("cut in the scan header at %d: no picture, or %v", n, err)
-		}
-		decodeYCbCr(t, d, append(file[:n:n], 0xFF, marker.EOI)) // a progression may stop early
 	}
 }
 
@@ -266,10 +239,10 @@ func TestScale(t *testing.T) {
 	file := testkit.Cjpeg(t, testkit.Photo(t, 203, 131, 0))
 	for _, scale := range []int{2, 4, 8} {
 		want := testkit.Djpeg(t, file, "-scale", fmt.Sprint("1/", scale))
-		for _, backend := range withTurbo("", BackendSIMD, BackendStd) {
+		for _, backend := range withTurbo("", BackendSIMD) {
 			d := newDecoder(t, DecoderOptions{Backend: backend, Scale: scale})
 			planes, pixels := testkit.MeanDifference(decodeYCbCr(t, d, file), want), testkit.MeanDifference(decodeRGBA(t, d, file), want)
-			if planes > 4 || pixels > 2 || d.Backend() == BackendTurbo && pixels > 0 {
+			if planes > 4 || pixels > 0 {
 				t.Errorf("1/%d on %s: planes are off by %.2f on average, and pixels by %.2f", scale, d.Backend(), planes, pixels)
 			}
 		}
@@ -304,7 +277,7 @@ func TestCostlyFilesAreRefusedBeforeAnyWork(t *testing.T) {
 		"100000 scans":              withScans(progressive, 100_000),
 		"many scans in a few bytes": withSize(withScans(progressive, 50), 3000, 3000),
 	} {
-		for _, backend := range withTurbo("", BackendSIMD, BackendStd) {
+		for _, backend := range withTurbo("", BackendSIMD) {
 			d := newDecoder(t, DecoderOptions{Backend: backend})
 			var img image.RGBA
 			if err := d.DecodeRGBA(&img, file); !errors.Is(err, ErrTooLarge) || img.Pix != nil || d.Backend() != "" {
@@ -338,6 +311,7 @@ func TestDecoderRefusals(t *testing.T) {
 		"Scale is -2":     {Scale: -2},
 		"MaxPixels is -1": {MaxPixels: -1},
 		"Hardware is 9":   {Hardware: 9},
+		"has no Strict":   {Backend: BackendVAAPI, Strict: true},
 		"forbids":         {Backend: BackendVAAPI, Hardware: HardwareNever},
 	} {
 		if _, err := NewDecoder(o); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), says) {
@@ -362,8 +336,6 @@ func TestDecoderRefusals(t *testing.T) {
 		{DecoderOptions{}, testkit.Cjpeg(t, photo, "-rgb"), ErrUnsupported, "hold RGB; use DecodeRGBA"},
 		{DecoderOptions{}, testkit.Cjpeg(t, photo, "-sample", "1x3"), ErrUnsupported, "1x3,1x1,1x1; use DecodeRGBA"},
 		{DecoderOptions{Backend: BackendSIMD}, testkit.Cjpeg(t, photo, "-arithmetic"), ErrUnsupported, "arithmetic"},
-		{DecoderOptions{Backend: BackendStd}, testkit.Cjpeg(t, photo, "-progressive", "-restart", "1B"), ErrUnsupported, "restart markers"},
-		{DecoderOptions{Backend: BackendStd}, testkit.Cjpeg(t, photo, "-arithmetic"), ErrUnsupported, "arithmetic"},
 	} {
 		d := newDecoder(t, c.options)
 		var img image.YCbCr
@@ -413,10 +385,7 @@ func TestDecodingDoesNotAllocate(t *testing.T) {
 	photo := testkit.Photo(t, 160, 120, 0)
 	plain := testkit.Cjpeg(t, photo, "-restart", "1")
 	h, scan := parse(t, plain)
-	files := [][]byte{plain}
-	if turbo.Available {
-		files = append(files, testkit.Cjpeg(t, photo, "-progressive"))
-	}
+	files := [][]byte{plain, testkit.Cjpeg(t, photo, "-progressive"), testkit.Cjpeg(t, photo, "-optimize")}
 	for _, backend := range withTurbo("") {
 		for _, scale := range []int{1, 2} {
 			d := newDecoder(t, DecoderOptions{Backend: backend, Scale: scale})

@@ -1,9 +1,9 @@
 // Package codec decodes and encodes JPEG frames on the fastest backend that
-// can do the job: tilecast's SIMD codec, libjpeg-turbo, a hardware codec, or
-// image/jpeg. The first two give the same pixels and write the same bytes.
+// can do the job: tilecast's SIMD codec, libjpeg-turbo, or a hardware codec.
+// The first two give the same pixels and write the same bytes.
 //
 // For video, keep a [Decoder] or an [Encoder] and reuse its destination: then
-// a frame allocates nothing, except on [BackendStd]. Each serves one goroutine
+// a frame allocates nothing. Each serves one goroutine
 // at a time. Close releases its goroutines, C memory and devices; failing that,
 // the garbage collector does.
 //

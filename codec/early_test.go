@@ -16,9 +16,9 @@ func TestAFileThatEndsEarlyMatchesUnexpectedEOF(t *testing.T) {
 	photo, recoder := testkit.Photo(t, 24, 16, 0), newRecoder(t, RecoderOptions{})
 	for _, flags := range [][]string{{"-restart", "1B"}, {"-progressive"}} {
 		file := testkit.Cjpeg(t, photo, flags...)
-		h, scan := parse(t, file)
+		h, _ := parse(t, file)
 		var decoders []*Decoder
-		for _, backend := range withTurbo("", BackendStd) {
+		for _, backend := range withTurbo("") {
 			decoders = append(decoders, newDecoder(t, DecoderOptions{Backend: backend}))
 		}
 		for n := 0; n < len(file)-3; n += 1 + n/40 {
@@ -32,7 +32,7 @@ func TestAFileThatEndsEarlyMatchesUnexpectedEOF(t *testing.T) {
 				_, err := recoder.Append(nil, file[:n], 0)
 				errs = append(errs, err)
 			}
-			if n < len(file)-len(scan) {
+			if n < frameHeader(file).End {
 				_, err := DecodeConfig(bytes.NewReader(file[:n]))
 				errs = append(errs, err)
 			}

@@ -27,7 +27,6 @@ type EncoderOptions struct {
 	RestartInterval int
 	// Sampling is that of the files. With the zero value, a grey or YCbCr picture
 	// keeps its own where [jfif.Sampling] names it, and all others get 4:2:0.
-	// [BackendStd] writes only 4:2:0 and grey.
 	Sampling jfif.Sampling
 	// Range is that of [*image.YCbCr], [*NV12] and [*YUYV] pictures. Raw frames from
 	// cameras and video decoders mostly have [RangeVideo]. Files get the full range.
@@ -129,15 +128,13 @@ func (e *Encoder) SetRestartInterval(mcus int) error {
 }
 
 // SetSampling sets [EncoderOptions.Sampling] for the frames to come. Any
-// picture can be written in any sampling that the backend has.
+// picture can be written in any sampling.
 func (e *Encoder) SetSampling(s jfif.Sampling) error {
 	switch {
 	case e.backend == nil:
 		return errClosed
 	case s > jfif.SamplingGray:
 		return badOption("Sampling is %d", s)
-	case s != 0 && s != e.backend.nearestSampling(s):
-		return badOption("image/jpeg writes 4:2:0 and grey, not %v; use the default backend", s)
 	}
 	e.options.Sampling = s
 	return nil
@@ -175,10 +172,10 @@ func (e *Encoder) Append(dst []byte, img image.Image) ([]byte, error) {
 	if e.options.Range == RangeVideo && f.source.Layout() == pixels.LayoutYCbCr {
 		f.source = dsp.ToFullRange.Copy(&f.expanded, &f.source)
 	}
-	size, sampling := img.Bounds().Size(), e.backend.nearestSampling(cmp.Or(e.options.Sampling, f.source.Sampling()))
+	size, sampling := img.Bounds().Size(), cmp.Or(e.options.Sampling, f.source.Sampling())
 	f.header = jfif.NewHeader(size.X, size.Y, sampling, &e.luma, &e.chroma)
 	f.header.RestartInterval = e.options.RestartInterval
-	f.quality, f.customTables = e.options.Quality, e.customTables
+	f.customTables = e.customTables
 
 	// Only a caller who asked for hardware gets tables of the device's choosing.
 	exact := e.customTables || e.options.Hardware == HardwareIfFaster

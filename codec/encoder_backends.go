@@ -6,15 +6,11 @@ import (
 	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
-	"github.com/tilecast/tilecast/codec/internal/stdjpeg"
-	"github.com/tilecast/tilecast/jfif"
 )
 
 // An encodeBackend encodes whole frames, with any threads that it needs.
 type encodeBackend interface {
 	name() Backend
-	// nearestSampling returns the sampling that it writes in place of s.
-	nearestSampling(s jfif.Sampling) jfif.Sampling
 	// append appends f's file to dst. After an error it returns dst at its old length.
 	append(dst []byte, f *frame) ([]byte, error)
 	close() error
@@ -35,8 +31,6 @@ func newEncodeBackend(o EncoderOptions) (encodeBackend, error) {
 		return newSIMDEncoder(o), nil
 	case BackendTurbo:
 		return newTurboEncoder(o)
-	case BackendStd:
-		return newStdEncoder(o)
 	}
 	return newDeviceEncoder(o)
 }
@@ -51,13 +45,7 @@ func newDefaultEncoder(o EncoderOptions) (encodeBackend, error) {
 	return newSIMDEncoder(o), nil
 }
 
-// anySampling is part of a backend that writes every named sampling.
-type anySampling struct{}
-
-func (anySampling) nearestSampling(s jfif.Sampling) jfif.Sampling { return s }
-
 type simdEncoder struct {
-	anySampling
 	encoder *encode.Encoder
 }
 
@@ -79,7 +67,6 @@ func (e simdEncoder) close() error {
 }
 
 type turboEncoder struct {
-	anySampling
 	encoder *turbo.Encoder
 }
 
@@ -100,29 +87,8 @@ func (e turboEncoder) append(dst []byte, f *frame) ([]byte, error) {
 	return e.encoder.Append(dst, &f.source)
 }
 
-type stdEncoder struct{ encoder stdjpeg.Encoder }
-
-func newStdEncoder(o EncoderOptions) (encodeBackend, error) {
-	if o.OptimizeHuffman {
-		return nil, badOption("image/jpeg takes no tables but the standard ones; use the default backend")
-	}
-	if o.LumaTable != nil || o.ChromaTable != nil {
-		return nil, badOption("image/jpeg takes no tables but the standard ones; use the default backend")
-	}
-	return new(stdEncoder), nil
-}
-
-func (*stdEncoder) name() Backend                                 { return BackendStd }
-func (*stdEncoder) nearestSampling(s jfif.Sampling) jfif.Sampling { return stdjpeg.Sampling(s) }
-func (*stdEncoder) close() error                                  { return nil }
-
-func (e *stdEncoder) append(dst []byte, f *frame) ([]byte, error) {
-	return e.encoder.Append(dst, stdjpeg.Frame{Header: &f.header, Planes: f.planes(), Quality: f.quality})
-}
-
 // A deviceEncoder is a hardware backend that was asked for by name.
 type deviceEncoder struct {
-	anySampling
 	family  Backend
 	devices hwselect.Selector
 }

@@ -93,7 +93,7 @@ func TestEncodeEveryKindOfImage(t *testing.T) {
 			t.Fatal(err)
 		}
 		allowed := 0.1 + 1.1*testkit.MeanDifference(testkit.Djpeg(t, reference.Bytes()), img)
-		for _, backend := range withTurbo(BackendSIMD, BackendStd) {
+		for _, backend := range withTurbo(BackendSIMD) {
 			e := newEncoder(t, EncoderOptions{Backend: backend, Quality: 97, Sampling: jfif.Sampling420, RestartInterval: 3})
 			file := mustEncode(t, e, img)
 			if h, _ := parse(t, file); h.Sampling() != jfif.Sampling420 || !h.StandardHuffman() || e.Backend() != backend {
@@ -108,7 +108,7 @@ func TestEncodeEveryKindOfImage(t *testing.T) {
 
 func TestCameraLayoutsEqualTheirPlanes(t *testing.T) {
 	planes420, planes422 := photoPlanes(t, 75, 53, "2x2"), photoPlanes(t, 75, 53, "2x1")
-	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
+	for _, backend := range withTurbo(BackendSIMD) {
 		e := newEncoder(t, EncoderOptions{Backend: backend})
 		for planes, packed := range map[*image.YCbCr]image.Image{planes420: toNV12(planes420), planes422: toYUYV(planes422)} {
 			if testkit.MaxDifference(planes, packed) != 0 || !bytes.Equal(mustEncode(t, e, packed), mustEncode(t, e, planes)) {
@@ -217,40 +217,13 @@ func TestThreadsDoNotChangeTheBytes(t *testing.T) {
 	}
 }
 
-func TestRestartIntervalsWithoutLibjpegKeepImageJPEGsPixels(t *testing.T) {
-	gray := drawn(image.NewGray(image.Rect(0, 0, 811, 700)), testkit.Photo(t, 811, 700, 0))
-	for _, c := range []struct {
-		img      image.Image
-		interval int
-	}{
-		{photoPlanes(t, 75, 53, "2x2"), 0},
-		{photoPlanes(t, 75, 53, "2x2"), 1},
-		{photoPlanes(t, 75, 53, "2x2"), 7},
-		{photoPlanes(t, 75, 53, "2x2"), 65535},
-		{gray, 8200}, // too many MCUs for one row
-	} {
-		var reference bytes.Buffer
-		if err := jpeg.Encode(&reference, c.img, nil); err != nil {
-			t.Fatal(err)
-		}
-		file := mustEncode(t, newEncoder(t, EncoderOptions{Backend: BackendStd, RestartInterval: c.interval}), c.img)
-		if h, _ := parse(t, file); h.RestartInterval != c.interval {
-			t.Errorf("interval %d, want %d", h.RestartInterval, c.interval)
-		}
-		if !bytes.Equal(testkit.Djpeg(t, file).Pix, testkit.Djpeg(t, reference.Bytes()).Pix) {
-			t.Errorf("interval %d: the pixels differ", c.interval)
-		}
-	}
-}
-
 func TestEncoderRefusals(t *testing.T) {
 	for says, o := range map[string]EncoderOptions{
 		"Quality is 101":        {Quality: 101},
 		"RestartInterval is -1": {RestartInterval: -1},
 		"Threads is -1":         {Threads: -1},
 		`called "nvjpeg"`:       {Backend: "nvjpeg"},
-		"not 4:2:2":             {Backend: BackendStd, Sampling: jfif.Sampling422},
-		"no tables but":         {Backend: BackendStd, OptimizeHuffman: true},
+		`called "std"`:          {Backend: "std"},
 		"table":                 {LumaTable: new(jfif.QuantTable)},
 	} {
 		if _, err := NewEncoder(o); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), says) {
@@ -258,7 +231,7 @@ func TestEncoderRefusals(t *testing.T) {
 		}
 	}
 	photo := testkit.Photo(t, 16, 16, 0)
-	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
+	for _, backend := range withTurbo(BackendSIMD) {
 		e := newEncoder(t, EncoderOptions{Backend: backend})
 		for img, kind := range map[image.Image]error{
 			nil:                           ErrMalformed,

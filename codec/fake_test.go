@@ -108,7 +108,7 @@ func (d *fakeDevice) Append(dst []byte, src *image.YCbCr, h *jfif.Header) ([]byt
 	if d.quality > 0 {
 		quality = d.quality
 	}
-	e, err := NewEncoder(EncoderOptions{Backend: BackendStd, Threads: 1, Quality: quality, RestartInterval: h.RestartInterval})
+	e, err := NewEncoder(EncoderOptions{Backend: BackendSIMD, Threads: 1, Quality: quality, RestartInterval: h.RestartInterval})
 	if err != nil {
 		return dst, err
 	}

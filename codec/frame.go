@@ -12,8 +12,7 @@ import (
 type frame struct {
 	source       pixels.Source
 	header       jfif.Header // its size, sampling, tables and restart interval
-	quality      int
-	customTables bool // the tables are not those of quality
+	customTables bool        // the tables are not those of a quality
 
 	planar image.YCbCr // what planes returned, or empty
 	// The memory of converted pictures.

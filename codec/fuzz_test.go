@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"image"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -31,7 +32,7 @@ func seedFiles(f *testing.F) (files [][]byte) {
 	cmyk.NumComponents, cmyk.Components[3] = 4, jfif.Component{ID: 4, H: 1, V: 1}
 	file := cmyk.Append(nil)
 	adobe := "\xFF\xEE\x00\x0EAdobe\x00\x64\x00\x00\x00\x00\x02"
-	return append(files, slices.Concat(file[:2], []byte(adobe), file[2:], []byte("\x28\x02\xA2\x80\x2B\xFF\xD9")))
+	return append(files, withDNL(files[0], 0), withDNL(files[4], 65535), slices.Concat(file[:2], []byte(adobe), file[2:], []byte("\x28\x02\xA2\x80\x2B\xFF\xD9")))
 }
 
 func checkKind(t *testing.T, err error) {
@@ -51,9 +52,9 @@ func FuzzDecode(f *testing.F) {
 	good := testkit.WithoutSegments(files[0], marker.DHT)
 	var decoders []*Decoder
 	var expected []*image.RGBA
-	for _, backend := range withTurbo("", BackendStd) {
+	for _, backend := range withTurbo("") {
 		for _, scale := range allScales {
-			d := newDecoder(f, DecoderOptions{Backend: backend, Scale: scale, MaxPixels: fuzzPixels, Threads: 1})
+			d := newDecoder(f, DecoderOptions{Backend: backend, Scale: scale, MaxPixels: fuzzPixels, Threads: 1, Strict: scale == 4})
 			decoders, expected = append(decoders, d), append(expected, decodeRGBA(f, d, good))
 		}
 	}
@@ -70,6 +71,11 @@ func FuzzDecode(f *testing.F) {
 		copy(file, data)
 		d, want := decoders[int(choice)%len(decoders)], expected[int(choice)%len(decoders)]
 		config, configErr := DecodeConfig(bytes.NewReader(file))
+		if h := new(jfif.Header); configErr == nil && config.Height%math.MaxUint16 != 0 {
+			if _, err := h.Parse(file); err == nil {
+				config.Height = h.Height // a DNL segment may correct it
+			}
+		}
 		size := image.Pt(ceilDiv(config.Width, d.options.Scale), ceilDiv(config.Height, d.options.Scale))
 		var planes image.YCbCr
 		var pixels image.RGBA
@@ -111,7 +117,7 @@ func checkRecoding(t *testing.T, r *Recoder, libjpeg *Decoder, file []byte, inte
 	if errors.Is(gotErr, ErrUnsupported) {
 		return // libjpeg recodes samplings that it cannot upsample
 	}
-	if gotErr != nil || libjpeg.turbo.libjpeg.Warnings() > 0 {
+	if gotErr != nil || libjpeg.backends[0].(*turboDecoder).libjpeg.Warnings() > 0 {
 		t.Fatalf("the recoded file draws warnings, or %v", gotErr)
 	}
 	if h, _ := parse(t, file); err == nil && !h.Progressive && libjpeg.DecodeRGBA(&want, file) == nil && !bytes.Equal(got.Pix, want.Pix) {
@@ -127,7 +133,7 @@ func FuzzDecodeSpans(f *testing.F) {
 		f.Add(file[:len(file)-30], uint8(1))
 	}
 	var decoders []*Decoder
-	for _, backend := range withTurbo(BackendSIMD, BackendStd) {
+	for _, backend := range withTurbo(BackendSIMD) {
 		decoders = append(decoders, newDecoder(f, DecoderOptions{Backend: backend, Threads: 1}))
 	}
 	f.Fuzz(func(t *testing.T, file []byte, interval uint8) {
@@ -147,7 +153,7 @@ func FuzzDecodeSpans(f *testing.F) {
 			checkKind(t, err)
 			if d.Backend() == BackendSIMD {
 				whole = spans[0].MCUs
-			} else if spans[0].MCUs != whole && (intake.HasPicture(err) || d.Backend() != BackendStd) {
+			} else if spans[0].MCUs != whole {
 				t.Fatalf("%s painted %d MCUs, and simd %d (%v)", d.Backend(), spans[0].MCUs, whole, err)
 			}
 			first := span.Interval * h.RestartInterval

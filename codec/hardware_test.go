@@ -292,7 +292,7 @@ func TestBackendsListsAllWithTheirReasons(t *testing.T) {
 	device.info.Decode = hwaccel.Capability{}
 	useDevices(t, device)
 	list := Backends()
-	if len(list) != 5 {
+	if len(list) != 4 {
 		t.Fatalf("got %+v", list)
 	}
 	want := BackendInfo{Backend: BackendVAAPI, Device: "/dev/fake", Detail: "fake 1.0", Encodes: "4:2:0 from 16x16 to 256x192"}

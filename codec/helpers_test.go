@@ -2,8 +2,10 @@ package codec
 
 import (
 	"bytes"
+	"errors"
 	"image"
 	"image/jpeg"
+	"strings"
 	"testing"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
@@ -68,8 +70,14 @@ func decodeWithImageJPEG(tb testing.TB, file []byte) image.Image {
 func needTurbo(tb testing.TB) {
 	tb.Helper()
 	if !turbo.Available {
-		tb.Skip("this build has no cgo")
+		tb.Skip(turbo.Unavailable())
 	}
+}
+
+// lacksTurbo reports whether err refuses a file that only libjpeg-turbo takes, and says why that is missing.
+func lacksTurbo(tb testing.TB, file []byte, err error) bool {
+	h, _ := parse(tb, file)
+	return h.Arithmetic && !turbo.Available && errors.Is(err, ErrUnsupported) && strings.Contains(err.Error(), "libjpeg-turbo")
 }
 
 // withTurbo returns the backends, and BackendTurbo if this build has it.

@@ -64,12 +64,9 @@ func (d *Decoder) decodeImage(file []byte) (image.Image, error) {
 	case model == color.GrayModel:
 		img := new(image.Gray)
 		return img, d.decodeInto(onePlaneTarget(pixels.LayoutGray, &img.Pix, &img.Stride, &img.Rect, in.size()), in)
-	case model == color.CMYKModel && d.turbo == nil:
-		img, err := newStdDecoder().Decode(in.header, file)
-		return img, intake.NoteEarlyEnd(err, file)
 	case model == color.CMYKModel:
 		img := new(image.CMYK)
-		return img, intake.NoteEarlyEnd(d.turbo.setUpFor(in).DecodeCMYK(img, file), file)
+		return img, d.decodeInto(onePlaneTarget(pixels.LayoutCMYK, &img.Pix, &img.Stride, &img.Rect, in.size()), in)
 	}
 	img := new(image.YCbCr)
 	return img, d.decodeYCbCr(img, in)
@@ -88,14 +85,12 @@ func colorModel(h *jfif.Header) color.Model {
 }
 
 // DecodeConfig returns the colour model and size of what [Decode] would give,
-// from the header alone. It may read past the header.
+// by the frame header. It needs no more of the file than [jpeg.DecodeConfig], but
+// may read more. Only for a height of 0 or 65535 does it wait for the DNL segment
+// that scanners write behind the scan. Decode heeds one after any height.
 func DecodeConfig(r io.Reader) (image.Config, error) {
-	header, err := intake.ReadHeader(nil, r)
-	if err != nil {
-		return image.Config{}, err
-	}
 	var h jfif.Header
-	if _, err := intake.Parse(&h, header); err != nil {
+	if err := intake.ReadFrame(&h, r); err != nil {
 		return image.Config{}, err
 	}
 	return image.Config{ColorModel: colorModel(&h), Width: h.Width, Height: h.Height}, nil

@@ -15,7 +15,6 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
@@ -29,7 +28,7 @@ func checkLikeImageJPEG(t *testing.T, file []byte) {
 	}
 	got, err := Decode(bytes.NewReader(file))
 	want, wantErr := jpeg.Decode(bytes.NewReader(file))
-	if wantErr != nil && !turbo.Available && errors.Is(err, ErrUnsupported) {
+	if lacksTurbo(t, file, err) {
 		return
 	}
 	if err != nil || config != (image.Config{ColorModel: got.ColorModel(), Width: got.Bounds().Dx(), Height: got.Bounds().Dy()}) {
@@ -39,15 +38,13 @@ func checkLikeImageJPEG(t *testing.T, file []byte) {
 	if _, planar := want.(*image.YCbCr); planar && wantErr == nil && !pixels.FitsYCbCr(h) {
 		// From Go 1.27, image/jpeg takes such samplings by repeating samples into
 		// 4:4:4. Decode gives RGBA whatever the release, and libjpeg interpolates.
-		if turbo.Available {
-			want = testkit.Djpeg(t, file)
-		}
+		want = testkit.Djpeg(t, file)
 		if diff := testkit.MaxDifference(got, want); got.ColorModel() != color.RGBAModel || diff > 0 {
 			t.Errorf("got %T, want RGBA; off by %d", got, diff)
 		}
 	} else if wantErr == nil {
-		// libjpeg smooths incomplete progressive files, and interpolates subsampled RGB.
-		exempt := h.Progressive && len(testkit.Scans(file)) < 6 || h.Color == jfif.ColorRGB && h.Components[0].H > 1
+		// libjpeg interpolates subsampled RGB.
+		exempt := h.Color == jfif.ColorRGB && h.Components[0].H > 1
 		if diff := testkit.MaxDifference(got, want); reflect.TypeOf(got) != reflect.TypeOf(want) || diff > 4 && !exempt {
 			t.Errorf("got %T, want %T; off by %d", got, want, diff)
 		}
@@ -68,8 +65,7 @@ func TestDecodeStandsInForImageJPEG(t *testing.T) {
 	})
 }
 
-func TestDamagedCMYKGoesToLibjpegTurbo(t *testing.T) {
-	needTurbo(t)
+func TestDamagedCMYKGivesAPicture(t *testing.T) {
 	file := testkit.Read(t, testkit.Corpus(t, "jpegs/go-video-001.cmyk.jpg")[0])
 	got, err := Decode(bytes.NewReader(file[:len(file)-100]))
 	cmyk, ok := got.(*image.CMYK)

@@ -87,7 +87,7 @@ func TestRecoderErrors(t *testing.T) {
 	files := [][]byte{file, progressive}
 	if !turbo.Available {
 		files = files[:1]
-		if _, err := r.Append(nil, progressive, 0); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), "progressive coding; libjpeg-turbo, in a build with CGO_ENABLED=1") {
+		if _, err := r.Append(nil, progressive, 0); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), "progressive coding; that takes the backend turbo") {
 			t.Errorf("without cgo: %v", err)
 		}
 	}

@@ -77,7 +77,7 @@ func (d *Decoder) DecodeSpans(dst *image.YCbCr, h *jfif.Header, spans []Span) er
 // preferred, or has proved faster, or may yet. The answer can change with each
 // whole frame.
 func (d *Decoder) PrefersSpans() bool {
-	if d.backends == nil || d.options.Hardware == HardwarePreferred && d.options.Backend == "" && d.options.Scale == 1 {
+	if d.backends == nil || d.options.Hardware == HardwarePreferred && d.options.Backend == "" && d.options.Scale == 1 && !d.options.Strict {
 		return false
 	}
 	if trial, ok := d.backends[0].(*trialDecoder); ok {

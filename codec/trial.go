@@ -28,7 +28,7 @@ type trialDecoder struct {
 	planes, packed hwselect.SoftwareTrial // by what is asked for
 }
 
-func (d *trialDecoder) takes(h *jfif.Header) bool { return d.simd.takes(h) && d.turbo.takes(h) }
+func (d *trialDecoder) takes(h *jfif.Header) bool { return d.turbo.takes(h) }
 func (*trialDecoder) close() error                { return nil }
 
 func (d *trialDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
@@ -44,7 +44,6 @@ func (d *trialDecoder) decodeInto(dst *pixels.Target, in input) (err error) {
 
 type trialEncoder struct {
 	lastChoice
-	anySampling
 	turbo turboEncoder
 	simd  simdEncoder
 	trial hwselect.SoftwareTrial

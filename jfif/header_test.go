@@ -112,7 +112,7 @@ func TestErrorsNameTheirCause(t *testing.T) {
 		{slices.Concat(file[:2], changing(marker.SOF0, 1, 0xDE)[frame:frame+19], file[2:]), ErrUnsupported, "hierarchical"},
 		{changing(marker.SOF0, 1, 0xFE), ErrMalformed, "before the frame header"},
 		{changing(marker.SOF0, 4, 12), ErrUnsupported, "12-bit"},
-		{changing(marker.SOF0, 5, 0, 0), ErrUnsupported, "DNL"},
+		{changing(marker.SOF0, 5, 0, 0), ErrMalformed, "DNL"},
 		{changing(marker.SOF0, 7, 0, 0), ErrMalformed, "empty"},
 		{changing(marker.SOF0, 11, 0x50), ErrMalformed, "5x0"},
 		{changing(marker.SOF0, 12, 3), ErrMalformed, "quantization table 3 is not defined"},

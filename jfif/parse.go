@@ -4,7 +4,8 @@ import "github.com/tilecast/tilecast/internal/marker"
 
 // Parse replaces h with the header of a JPEG file, and returns the offset of
 // the first scan's entropy-coded data. A file without DHT segments, as webcams
-// send it, gets the standard Huffman tables.
+// send it, gets the standard Huffman tables. A DNL segment behind that scan
+// gives or corrects the height.
 //
 // Parse checks syntax only; see [Header.CheckBaseline] for the rest.
 func (h *Header) Parse(file []byte) (scanOffset int, err error) {
@@ -15,10 +16,40 @@ func (h *Header) Parse(file []byte) (scanOffset int, err error) {
 	h.useStandardHuffman()
 	p := parser{Header: h}
 	scanOffset, err = p.readSegments(file, 2)
-	if err == nil && !p.sawScan {
-		return 0, malformed("the file ends before its first scan")
+	switch {
+	case err != nil:
+		return 0, err
+	case !p.sawScan:
+		return 0, errNoScan
 	}
-	return scanOffset, err
+	if h.Height = h.finalHeight(file[scanOffset:]); h.Height == 0 {
+		return 0, errNoHeight
+	}
+	return scanOffset, nil
+}
+
+// ParseFrame is like [Header.Parse], but reads only as far as the size, sampling and
+// colour space need: to the end of the frame header or, unless the file is grey or has
+// a JFIF segment, to the first scan's marker. It does not look for a DNL segment.
+func (h *Header) ParseFrame(file []byte) error {
+	*h = Header{}
+	if !hasSOI(file) {
+		return errNoSOI
+	}
+	p := parser{Header: h}
+	for s := range Segments(file[2:]) {
+		atScan := p.sawFrame && s.Code == marker.SOS
+		if !atScan {
+			if err := p.readSegment(s); err != nil {
+				return err
+			}
+		}
+		if atScan || p.sawFrame && (p.sawJFIF || h.NumComponents == 1) {
+			h.Color = p.colorSpace()
+			return nil
+		}
+	}
+	return errNoScan
 }
 
 // Update applies bare marker segments, such as those in an ONVIF header
@@ -26,10 +57,17 @@ func (h *Header) Parse(file []byte) (scanOffset int, err error) {
 // the number of bytes read. After an error h may be partly changed.
 func (h *Header) Update(segments []byte) (n int, err error) {
 	p := parser{Header: h}
-	return p.readSegments(segments, 0)
+	if n, err = p.readSegments(segments, 0); err == nil && p.sawFrame && h.Height == 0 {
+		return 0, unsupported("the height is left to a DNL segment")
+	}
+	return n, err
 }
 
-var errNoSOI = malformed("no start-of-image marker (FF D8) at the start")
+var (
+	errNoSOI    = malformed("no start-of-image marker (FF D8) at the start")
+	errNoScan   = malformed("the file ends before its first scan")
+	errNoHeight = malformed("the height is 0, and no DNL segment behind the first scan gives one")
+)
 
 // A parser fills a Header, and remembers what does not belong in one.
 type parser struct {
@@ -65,7 +103,7 @@ func (p *parser) readSegment(s Segment) error {
 		return malformed("end-of-image marker before the first scan")
 	case s.CutShort:
 		return malformed("segment FF %02X is cut short", code)
-	case isSOF(code):
+	case marker.IsFrame(code):
 		return p.readFrame(code, body)
 	case code == marker.DHP: // the frame that follows is an ordinary one, but only the first stage (T.81 B.3)
 		return unsupported("hierarchical coding")
@@ -105,8 +143,6 @@ func (p *parser) readFrame(code byte, body []byte) error {
 	switch n := int(body[5]); {
 	case p.Width == 0 || n == 0:
 		return malformed("an empty frame")
-	case p.Height == 0:
-		return unsupported("the height is left to a DNL segment")
 	case n == 2 || n > 4:
 		return unsupported("%d components", n)
 	default:

@@ -120,10 +120,6 @@ func FileLength(data []byte) (int, error) {
 	return 0, io.ErrUnexpectedEOF
 }
 
-func isSOF(code byte) bool {
-	return code >= marker.SOF0 && code <= marker.SOF15 && code != marker.DHT && code != marker.JPG && code != marker.DAC
-}
-
 func uint16At(b []byte) int { return int(b[0])<<8 | int(b[1]) }
 
 func hasSOI(data []byte) bool { return len(data) >= 2 && data[0] == 0xFF && data[1] == marker.SOI }

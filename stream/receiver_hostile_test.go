@@ -90,7 +90,7 @@ func FuzzReceiver(f *testing.F) {
 			Hardware: codec.HardwareNever, Threads: 1, ExactOnly: settings&16 == 0, Scale: 1 << (settings >> 5 % 4),
 		}
 		want := wants[options.Scale]
-		options.Backend = []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendStd}[settings%4]
+		options.Backend = []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo}[settings%4%3]
 		if !turbo.Available {
 			options.Backend = ""
 		}
@@ -107,7 +107,7 @@ func FuzzReceiver(f *testing.F) {
 			last = pixelsOf(p.Image)
 			wantTiles(t, p, last, last) // the rectangles cover it once
 		})
-		if last == nil || last.Rect != want.Rect || options.Backend != codec.BackendStd && !sameWithin(last, want, want.Rect) {
+		if last == nil || last.Rect != want.Rect || !sameWithin(last, want, want.Rect) {
 			t.Fatalf("the good frame did not come out: %+v", r.Stats())
 		}
 	})

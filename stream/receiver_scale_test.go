@@ -6,7 +6,6 @@ import (
 	"image"
 	"testing"
 
-	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -75,15 +74,15 @@ func TestScaleRecoversAsMuchAsFullSize(t *testing.T) {
 	}
 }
 
-// image/jpeg's shrunken planes end with the picture, inside its last MCUs.
-func TestScaleRecoversAfterAFrameOfAnotherBackend(t *testing.T) {
-	r, sender := openReceiver(t, ReceiverOptions{Scale: 2, Backend: codec.BackendStd}), wiretest.Sender{WholeFile: true, Size: 500}
+// A whole file's planes are painted only as far as the picture goes, inside its last MCUs.
+func TestScaleRecoversAfterAProgressiveFrame(t *testing.T) {
+	r, sender := openReceiver(t, ReceiverOptions{Scale: 2}), wiretest.Sender{WholeFile: true, Size: 500}
 	before := receiveOne(t, r, sender.Send(t, photoFile(t, 201, 153, 1, "-sample", "1x1", "-progressive")).Packets...)
 	file := photoFile(t, 201, 153, 1, "-sample", "1x1")
 	p := receiveOne(t, r, wiretest.Without(sender.Send(t, file).Packets, 4, -3)...)
 	wantTiles(t, p, scaledReference(t, file, 2), pixelsOf(before.Image))
-	if before.Backend != codec.BackendStd || p.EstimatedShare() == 0 {
-		t.Errorf("%s decoded the first frame, and %v of the second is estimated", before.Backend, p.EstimatedShare())
+	if p.EstimatedShare() == 0 {
+		t.Error("nothing of the second frame is estimated")
 	}
 }
 

@@ -12,7 +12,6 @@ import (
 
 	"github.com/pion/rtp"
 
-	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/netsim/lossy"
 	"github.com/tilecast/tilecast/internal/testkit"
@@ -160,7 +159,7 @@ func TestReceiveProgressiveFiles(t *testing.T) {
 	r := openReceiver(t, ReceiverOptions{})
 	p := receiveOne(t, r, (&wiretest.Sender{Q: 1, WholeFile: true}).Send(t, file).Packets...)
 	// image/jpeg has an inverse DCT of its own.
-	if difference := testkit.MaxDifference(pixelsOf(p.Image), reference(t, file)); difference > 4 || difference > 0 && turbo.Available {
+	if difference := testkit.MaxDifference(pixelsOf(p.Image), reference(t, file)); difference > 0 {
 		t.Errorf("%s is %d levels from djpeg", p.Backend, difference)
 	}
 }

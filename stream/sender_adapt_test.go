@@ -416,8 +416,8 @@ func TestChangingSizesReachReceivers(t *testing.T) {
 func TestAdaptDoesNotAllocate(t *testing.T) {
 	r := newAdaptRun(t, SenderOptions{Adapt: AdaptBalanced, Bitrate: 150e3}, smallClip(t))
 	r.files = cameraFiles(t, r.images)
-	if last := r.until(0.5); testkit.Race || last.Backend == codec.BackendStd {
-		t.Skip("the race detector and image/jpeg allocate")
+	if r.until(0.5); testkit.Race {
+		t.Skip("the race detector allocates")
 	}
 	r.frames = slices.Grow(r.frames, 1000)
 	if allocations := testing.AllocsPerRun(5, func() { r.until(r.seconds() + 0.2) }); allocations != 0 {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/internal/marker"
+	"github.com/tilecast/tilecast/jfif"
 )
 
 const (
@@ -70,7 +71,14 @@ func (b *bitstream) add(scan []byte, interval, intervals int, resync bool) {
 		data = binary.LittleEndian.AppendUint64(data, 1<<64-1)
 
 		b.open = len(scan) < 2
-		if b.open || interval == intervals-1 {
+		if b.open {
+			break
+		}
+		if interval == intervals-1 {
+			if next, found := jfif.NextSegment(scan, 0); found {
+				scan = scan[:next.Start]
+			}
+			b.skipped = b.skipped || !marker.IsOnlyMarkers(scan)
 			break
 		}
 		if scan[1] == marker.Restart(interval+1) {

@@ -146,8 +146,10 @@ static void decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *c
 
 	libjpeg.jpeg_start_decompress(jpeg);
 	if (jpeg->raw_data_out) read_planes(d, planes); else read_pixels(d, planes[0]);
-	// What follows the last scan is of no interest: no jpeg_finish_decompress.
 	tc_reader_check(&d->reader);
+	if (!d->errors.strict) return;  // what follows the last scan is of no interest
+	if (setjmp(d->errors.escape)) d->errors.status = TC_DAMAGED;  // the picture is there
+	else libjpeg.jpeg_finish_decompress(jpeg);
 }
 
 static void try_decode(tc_decoder *d, const uint8_t *file, size_t length, uint8_t *const planes[3]) {

@@ -131,7 +131,8 @@ func (d *Decoder) decode(format C.tc_format, planes *[3][]byte, file []byte) (sh
 		setLimits(&c.reader, o.MaxPixels, o.MaxScans)); err != nil {
 		return shape{}, err
 	}
-	c.format = format
+	file = jfif.WithFinalHeight(file)
+	c.format, c.errors.strict = format, flag(o.Strict)
 	c.eighths, c.dct = C.int(cmp.Or(o.Eighths, 8)), C.int(o.DCT)
 	c.fancy_upsampling, c.block_smoothing = flag(!o.NoFancyUpsampling), flag(!o.NoBlockSmoothing)
 	for {

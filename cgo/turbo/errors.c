@@ -53,7 +53,7 @@ static void on_message(j_common_ptr jpeg, int level) {
 	case JWRN_JFIF_MAJOR:
 	case JWRN_JPEG_EOF:  // a scan that needed more data draws a second warning
 	case JWRN_NOT_SEQUENTIAL:
-		return;  // untidy, but no pixel is lost
+		if (!e->strict) return;  // untidy, but no pixel is lost
 	}
 	if (e->status == TC_OK) {
 		e->status = TC_DAMAGED;

@@ -22,11 +22,11 @@
 	X(jpeg_CreateCompress) X(jpeg_CreateDecompress) X(jpeg_abort_compress) X(jpeg_abort_decompress)           \
 	X(jpeg_add_quant_table) X(jpeg_alloc_huff_table) X(jpeg_calc_output_dimensions)                           \
 	X(jpeg_copy_critical_parameters) X(jpeg_destroy_compress) X(jpeg_destroy_decompress)                      \
-	X(jpeg_finish_compress) X(jpeg_has_multiple_scans) X(jpeg_read_coefficients) X(jpeg_read_header)          \
-	X(jpeg_read_raw_data) X(jpeg_read_scanlines) X(jpeg_resync_to_restart) X(jpeg_set_colorspace)             \
-	X(jpeg_set_defaults) X(jpeg_simple_progression) X(jpeg_skip_scanlines) X(jpeg_start_compress)             \
-	X(jpeg_start_decompress) X(jpeg_std_error) X(jpeg_write_coefficients) X(jpeg_write_raw_data)              \
-	X(jpeg_write_scanlines)
+	X(jpeg_finish_compress) X(jpeg_finish_decompress) X(jpeg_has_multiple_scans) X(jpeg_read_coefficients)    \
+	X(jpeg_read_header) X(jpeg_read_raw_data) X(jpeg_read_scanlines) X(jpeg_resync_to_restart)                \
+	X(jpeg_set_colorspace) X(jpeg_set_defaults) X(jpeg_simple_progression) X(jpeg_skip_scanlines)             \
+	X(jpeg_start_compress) X(jpeg_start_decompress) X(jpeg_std_error) X(jpeg_write_coefficients)              \
+	X(jpeg_write_raw_data) X(jpeg_write_scanlines)
 
 #define TC_POINTER(name) __typeof__(name) *name;
 typedef struct {

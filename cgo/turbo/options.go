@@ -37,6 +37,8 @@ type DecoderOptions struct {
 	NoFancyUpsampling bool
 	// NoBlockSmoothing leaves an incomplete progressive file blocky.
 	NoBlockSmoothing bool
+	// Strict reads the file up to EOI, and makes [jfif.ErrDamaged] of every warning.
+	Strict bool
 }
 
 // EncoderOptions steer an [Encoder]. The zero value gives what cjpeg does.

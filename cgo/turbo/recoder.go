@@ -11,6 +11,8 @@ import (
 	"cmp"
 	"math"
 	"runtime"
+
+	"github.com/tilecast/tilecast/jfif"
 )
 
 // A Recoder rewrites JPEG files without changing a pixel.
@@ -61,6 +63,7 @@ func (r *Recoder) Append(dst, file []byte, restartInterval int) ([]byte, error) 
 		setLimits(&r.c.reader, r.MaxPixels, r.MaxScans)); err != nil {
 		return dst, err
 	}
+	file = jfif.WithFinalHeight(file)
 	spare := dst[len(dst):cap(dst)]
 	status := C.tc_recode(r.c, pointer(file), C.size_t(len(file)), C.int(restartInterval), pointer(spare), C.size_t(len(spare)))
 	if status == C.TC_OK || status == C.TC_DAMAGED {

@@ -43,6 +43,7 @@ static inline J_COLOR_SPACE tc_color_space(tc_layout layout) {
 typedef struct {
 	struct jpeg_error_mgr manager;
 	jmp_buf escape;
+	int strict;  // every warning is damage
 	tc_status status;
 	char message[JMSG_LENGTH_MAX];
 } tc_errors;

@@ -146,7 +146,7 @@ func parseFormat(text string) (rtpjpeg.Format, error) {
 
 func parseBackend(text string) (codec.Backend, error) {
 	backend := codec.Backend(text)
-	known := []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendVAAPI, codec.BackendV4L2, codec.BackendStd}
+	known := []codec.Backend{"", codec.BackendSIMD, codec.BackendTurbo, codec.BackendVAAPI, codec.BackendV4L2}
 	if !slices.Contains(known, backend) {
 		return "", fmt.Errorf("want one of %v", known[1:])
 	}

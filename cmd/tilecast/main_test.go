@@ -84,6 +84,6 @@ func TestVersion(t *testing.T) {
 
 func TestBackends(t *testing.T) {
 	text := tilecast(t, "backends").stdout.String()
-	wantPhrases(t, text, "simd\n", "turbo\n", "vaapi\n", "v4l2\n", "std\n", "  unavailable")
+	wantPhrases(t, text, "simd\n", "turbo\n", "vaapi\n", "v4l2\n", "  unavailable")
 	wantPhrases(t, strings.Join(strings.Fields(text), " "), asm.ActiveTier().String()+" in use")
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -213,7 +214,10 @@ func TestRecvSaysWhenASizeDoesNotApply(t *testing.T) {
 
 func TestRecvUsesTheNamedBackend(t *testing.T) {
 	pcap := captureOf(t, packetize(rtpjpeg.PacketizerOptions{}, clip(t, 32, 32, 1))...)
-	for _, backend := range strings.Fields("simd std") {
+	for _, backend := range strings.Fields("simd turbo") {
+		if backend == "turbo" && !turbo.Available {
+			continue
+		}
 		start(t, nil, "recv", "-backend", backend, pcap).ends(0, "decoded by "+backend)
 	}
 }

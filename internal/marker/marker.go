@@ -19,8 +19,10 @@ const (
 	EOI   = 0xD9
 	SOS   = 0xDA
 	DQT   = 0xDB
+	DNL   = 0xDC
 	DRI   = 0xDD
 	DHP   = 0xDE
+	EXP   = 0xDF
 	APP0  = 0xE0
 	APP1  = 0xE1
 	APP2  = 0xE2
@@ -37,8 +39,24 @@ const (
 	ICCName  = "ICC_PROFILE\x00"                  // in APP2
 )
 
+// IsFrame reports whether code is one of SOF0 to SOF15.
+func IsFrame(code byte) bool {
+	return code >= SOF0 && code <= SOF15 && code != DHT && code != JPG && code != DAC
+}
+
 // IsRestart reports whether code is one of RST0 to RST7.
 func IsRestart(code byte) bool { return code&^7 == RST0 }
+
+// IsOnlyMarkers reports whether b holds nothing but fill bytes and restart
+// markers, which is all that libjpeg passes over between segments in silence.
+func IsOnlyMarkers(b []byte) bool {
+	for i, c := range b {
+		if c != 0xFF && (i == 0 || b[i-1] != 0xFF || !IsRestart(c)) {
+			return false
+		}
+	}
+	return true
+}
 
 // Restart returns the code of the marker that opens a restart interval, from
 // interval 1 on (T.81 B.2.1).

@@ -3,7 +3,6 @@ package pixels
 import (
 	"encoding/binary"
 	"image"
-	"math/bits"
 )
 
 // ShrinkYCbCr reshapes dst, and sets it to src with each side divided by scale,
@@ -18,13 +17,6 @@ func ShrinkYCbCr(dst, src *image.YCbCr, scale int, ratio image.YCbCrSubsampleRat
 	}
 }
 
-// ShrinkRGBA is like [ShrinkYCbCr].
-func ShrinkRGBA(dst, src *image.RGBA, scale int) {
-	ShapeRGBA(dst, Reduced(src.Rect.Size(), scale))
-	to, from := PlaneOfRGBA(dst), PlaneOfRGBA(src)
-	to.shrinkFrom(&from, scale)
-}
-
 // shrinkFrom sets each sample to the mean of scale by scale samples of src.
 func (p *Plane) shrinkFrom(src *Plane, scale int) {
 	for y := range p.Size.Y {
@@ -33,25 +25,19 @@ func (p *Plane) shrinkFrom(src *Plane, scale int) {
 		switch {
 		case scale == 1:
 			done = copy(out, src.Row(y))
-		case rows < scale:
-		case p.Step == 1:
+		case rows == scale:
 			done = src.Size.X / 8 * 8 / scale
 			shrinkSamples(out[:done], in, src.Stride, scale)
-		default:
-			done = src.Size.X / scale
-			shrinkPixels(out[:4*done], in, src.Stride, scale)
 		}
 		for x := done; x < p.Size.X; x++ {
 			columns := min(scale, src.Size.X-x*scale)
-			for c := range p.Step {
-				sum := rows * columns / 2
-				for row := range rows {
-					for column := range columns {
-						sum += int(in[row*src.Stride+(x*scale+column)*p.Step+c])
-					}
+			sum := rows * columns / 2
+			for row := range rows {
+				for _, sample := range in[row*src.Stride+x*scale:][:columns] {
+					sum += int(sample)
 				}
-				out[x*p.Step+c] = byte(sum / (rows * columns))
 			}
+			out[x] = byte(sum / (rows * columns))
 		}
 	}
 }
@@ -90,19 +76,5 @@ func shrinkSamples(out, in []byte, stride, scale int) {
 			out[x] = byte((pairs*eachLane>>48 + 32) >> 6)
 			x++
 		}
-	}
-}
-
-// shrinkPixels fills out from four-byte pixels.
-func shrinkPixels(out, in []byte, stride, scale int) {
-	half, shift := uint64(scale*scale/2)*eachLane, uint(2*bits.TrailingZeros(uint(scale)))&63
-	for at := 0; len(out) >= 4; out = out[4:] {
-		var redBlue, greenAlpha uint64
-		for end := at + 4*scale; at < end; at += 8 {
-			even, odd := sumRows(in[at:], stride, scale)
-			redBlue, greenAlpha = redBlue+even, greenAlpha+odd
-		}
-		redBlue, greenAlpha = (redBlue+redBlue>>32+half)>>shift, (greenAlpha+greenAlpha>>32+half)>>shift
-		binary.LittleEndian.PutUint32(out, uint32(redBlue&evenBytes|greenAlpha&evenBytes<<8))
 	}
 }

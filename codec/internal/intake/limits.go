@@ -36,7 +36,7 @@ func PixelLimit(file []byte) int {
 // Admit parses the header of file into h and applies the limits. It returns
 // what follows the header, and the most scans that the file may have.
 func Admit(h *jfif.Header, file []byte, maxPixels int) (scan []byte, maxScans int, err error) {
-	offset, err := Parse(h, file)
+	offset, err := parse(h, file)
 	if err != nil {
 		return nil, 0, err
 	}

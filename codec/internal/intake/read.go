@@ -10,23 +10,55 @@ import (
 )
 
 const (
-	maxFileSize = 1 << 30
-	readSize    = 32 << 10
+	maxFileSize    = 1 << 30
+	fileReadSize   = 32 << 10
+	headerReadSize = 4 << 10 // as in image/jpeg
 )
 
 // ReadFile reads one JPEG file into the memory of buf. It stops at the file's
 // end, so r may be a connection that stays open, but it may read past it.
 // A file that is cut short or is no JPEG is left for the parser to refuse.
-func ReadFile(buf []byte, r io.Reader) ([]byte, error) { return read(buf[:0], r, marker.EOI) }
+func ReadFile(buf []byte, r io.Reader) ([]byte, error) {
+	return read(buf[:0], r, fileReadSize, walk{at: 2})
+}
 
-// ReadHeader is like [ReadFile], but stops at the first scan.
-func ReadHeader(buf []byte, r io.Reader) ([]byte, error) { return read(buf[:0], r, marker.SOS) }
+// ReadFrame reads as much of a file as [jfif.Header.ParseFrame] needs into h. If the
+// height is open, it reads on to the DNL segment.
+func ReadFrame(h *jfif.Header, r io.Reader) error {
+	data, err := read(nil, r, headerReadSize, walk{at: 2, isLast: isFrame})
+	if err == nil && h.ParseFrame(data) != nil {
+		if data, err = read(data, r, headerReadSize, walk{at: 2, isLast: opensScan}); err == nil {
+			err = noteMissing(opensScan, h.ParseFrame(data), data)
+		}
+	}
+	if err != nil || !h.HeightIsOpen() {
+		return err
+	}
+	if data, err = read(data, r, fileReadSize, walk{at: 2, isLast: isDNL}); err != nil {
+		return err
+	}
+	var whole jfif.Header
+	if _, err = whole.Parse(data); err == nil {
+		*h = whole
+	} else if h.Height == 0 {
+		return NoteEarlyEnd(err, data)
+	}
+	return nil
+}
 
-func read(data []byte, r io.Reader, last byte) ([]byte, error) {
-	w := walk{at: 2, last: last}
+func isFrame(s jfif.Segment) bool   { return marker.IsFrame(s.Code) && !s.CutShort }
+func opensScan(s jfif.Segment) bool { return s.Code == marker.SOS }
+func isScan(s jfif.Segment) bool    { return s.Code == marker.SOS && !s.CutShort }
+func isDNL(s jfif.Segment) bool     { return s.Code == marker.DNL && !s.CutShort }
+
+// read appends to data until the walk or r has come to its end.
+func read(data []byte, r io.Reader, size int, w walk) ([]byte, error) {
+	if w.reachesEnd(data) {
+		return data, nil
+	}
 	for idle := 0; idle < 100; idle++ {
-		data = slices.Grow(data, readSize)
-		n, err := r.Read(data[len(data) : len(data)+readSize])
+		data = slices.Grow(data, size)
+		n, err := r.Read(data[len(data) : len(data)+size])
 		data = data[:len(data)+n]
 		switch {
 		case w.reachesEnd(data), err == io.EOF:
@@ -44,8 +76,8 @@ func read(data []byte, r io.Reader, last byte) ([]byte, error) {
 
 // A walk follows the segments of a file that is still growing.
 type walk struct {
-	at   int  // where to look for the next segment
-	last byte // the code of the segment to stop behind
+	at     int                     // where to look for the next segment
+	isLast func(jfif.Segment) bool // if not nil, ends the walk before the file's end
 }
 
 func (w *walk) reachesEnd(data []byte) bool {
@@ -58,11 +90,11 @@ func (w *walk) reachesEnd(data []byte) bool {
 		case !found:
 			w.at = max(w.at, len(data)-1) // the last byte may open a marker
 			return false
+		case s.Code == marker.EOI || s.Code == marker.SOI || w.isLast != nil && w.isLast(s):
+			return true
 		case s.CutShort:
 			w.at = s.Start
 			return false
-		case s.Code == w.last || s.Code == marker.EOI || s.Code == marker.SOI:
-			return true
 		}
 		w.at = s.End
 	}

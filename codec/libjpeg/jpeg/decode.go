@@ -25,7 +25,8 @@ type DecoderOptions struct {
 	DCTMethod   DCTMethod
 	// DisableFancyUpsampling repeats chroma samples instead of interpolating them.
 	DisableFancyUpsampling bool
-	// DisableBlockSmoothing leaves a progressive file that lacks scans blocky.
+	// DisableBlockSmoothing leaves a progressive file that lacks scans blocky. So it is
+	// anyway, unless another option sends the file to libjpeg-turbo.
 	DisableBlockSmoothing bool
 }
 
@@ -157,7 +158,7 @@ type decoder interface {
 func (j *job) decoder(upsampling bool) decoder {
 	o, h := &j.options, &j.header
 	subsampled := h.Sampling() != jfif.Sampling444 && h.Sampling() != jfif.SamplingGray
-	if j.fast != nil && !(o.NoFancyUpsampling && upsampling && subsampled) && !(o.NoBlockSmoothing && h.Progressive && turbo.Available) {
+	if j.fast != nil && !(o.NoFancyUpsampling && upsampling && subsampled) {
 		return j.fast
 	}
 	if turbo.Available {

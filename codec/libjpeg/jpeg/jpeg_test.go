@@ -19,7 +19,7 @@ import (
 
 // refusedWithoutCgo reports whether err is the one that a build without cgo may give.
 func refusedWithoutCgo(err error) bool {
-	return !turbo.Available && errors.Is(err, codec.ErrUnsupported) && strings.Contains(err.Error(), "CGO_ENABLED=1")
+	return !turbo.Available && errors.Is(err, codec.ErrUnsupported) && strings.Contains(err.Error(), "libjpeg-turbo")
 }
 
 func TestDecoderOptionsEqualDjpegs(t *testing.T) {
@@ -90,7 +90,7 @@ func TestDisableBlockSmoothing(t *testing.T) {
 		t.Fatal(err)
 	}
 	// In a sequential file the same coefficients are never smoothed.
-	if diff := testkit.MaxDifference(got, testkit.Djpeg(t, testkit.Run(t, file, "jpegtran"))); diff > 0 && turbo.Available || diff > 4 {
+	if diff := testkit.MaxDifference(got, testkit.Djpeg(t, testkit.Run(t, file, "jpegtran"))); diff > 0 {
 		t.Errorf("off by %d", diff)
 	}
 }
