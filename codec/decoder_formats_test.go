@@ -133,8 +133,11 @@ func checkFormats(t *testing.T, memory, file []byte, scale int, backends ...Back
 			var converter detour
 			target, _ := planarTarget(&fromRGB, own.Rect.Size(), own.Rect.Size(), image.YCbCrSubsampleRatio420)
 			converter.writeRGBA(&target, own)
-			if err := d.DecodeI420(&i420, file); err != nil || testkit.MeanDifference(&i420, &fromRGB) > 6 {
+			if err := d.DecodeI420(&i420, file); err != nil || scale == 1 && testkit.MeanDifference(&i420, &fromRGB) > 6 {
 				t.Fatalf("I420 is off by %.1f on average, or %v", testkit.MeanDifference(&i420, &fromRGB), err)
+			}
+			if exact && testkit.MaxDifference(&image.Gray{Pix: i420.Y, Stride: i420.YStride, Rect: i420.Rect}, grey) > 0 {
+				t.Fatal("I420 does not have the luma")
 			}
 			check420(t, d, file, &i420, 0)
 			continue
