@@ -36,8 +36,9 @@ func hasSegment(data []byte, code byte) bool {
 // appendFileHeader appends a file from SOI through SOS. Where the sender gave
 // segments of its own, they are kept, and those that they lack are added.
 func appendFileHeader(dst []byte, h *jfif.Header, segments []byte, isONVIF bool) []byte {
-	start := len(dst)
-	dst = h.Append(dst)
+	start, sequential := len(dst), *h // whose header has every table, and every component in SOS
+	sequential.Progressive, sequential.SeparateScans = false, false
+	dst = sequential.Append(dst)
 	fitsJFIF := h.Color <= jfif.ColorGray
 	if len(segments) == 0 && fitsJFIF && frameCode(h, marker.SOF0) == marker.SOF0 {
 		return dst
