@@ -21,16 +21,8 @@ const edgeStride = 256
 func (c *canvas) take(t *thread, mcu, count int, coefs []int16) {
 	f := &t.job.format
 	for row, column := mcu/f.grid.Columns, mcu%f.grid.Columns; count > 0; row, column = row+1, 0 {
-		n, at := min(count, f.grid.Columns-column), image.Pt(column, row)
-		if c.ringRows > 0 {
-			at.Y %= c.ringRows
-		}
-		for i := range f.members {
-			c.paintMember(t, &f.members[i], at, n, coefs)
-		}
-		if c.converter != nil {
-			c.converter.painted(t, row, n)
-		}
+		n := min(count, f.grid.Columns-column)
+		c.paintRow(t, image.Pt(column, row), n, coefs)
 		count -= n
 		if coefs != nil {
 			coefs = coefs[n*f.mcuCoefs:]
@@ -38,7 +30,21 @@ func (c *canvas) take(t *thread, mcu, count int, coefs []int16) {
 	}
 }
 
-// paintMember paints one component of n MCUs that lie side by side.
+// paintRow paints n MCUs that lie side by side.
+func (c *canvas) paintRow(t *thread, first image.Point, n int, coefs []int16) {
+	at := first
+	if c.ringRows > 0 {
+		at.Y %= c.ringRows
+	}
+	for i := range t.job.format.members {
+		c.paintMember(t, &t.job.format.members[i], at, n, coefs)
+	}
+	if c.converter != nil {
+		c.converter.painted(t, first.Y, n)
+	}
+}
+
+// paintMember paints one component of such MCUs.
 func (c *canvas) paintMember(t *thread, m *member, mcu image.Point, n int, coefs []int16) {
 	f, plane := &t.job.format, &c.planes[m.component]
 	side := f.painted.tiles[m.component].blockSide

@@ -17,7 +17,8 @@ import (
 // parts two lines that share chroma.
 type converter struct {
 	lines      dsp.LineConverter
-	height     int // of the picture
+	strips     *dsp.Strips // takes the lines in place of the target, unless nil
+	height     int         // of the picture
 	mcus       image.Point
 	bandRows   int
 	bandHeight int    // in lines
@@ -33,8 +34,7 @@ type bandProgress struct {
 
 // prepare returns the canvas to paint the frame on. If bands are painted in
 // order, it need only hold two of them.
-func (c *converter) prepare(dst *pixels.Target, j *job, inOrder bool) canvas {
-	g := &j.format.painted
+func (c *converter) prepare(dst *pixels.Target, g *geometry, k dsp.Kernels, inOrder bool) canvas {
 	c.height, c.mcus, c.bandRows = g.size.Y, g.mcus, 1+g.mcu.Y%2
 	c.bandHeight = c.bandRows * g.mcu.Y
 	bands := ceilDiv(g.mcus.Y, c.bandRows)
@@ -42,7 +42,7 @@ func (c *converter) prepare(dst *pixels.Target, j *job, inOrder bool) canvas {
 	clear(c.progress)
 
 	to := canvas{converter: c}
-	from := dsp.Frame{Color: g.color, MCU: g.mcu, LineMask: dsp.AllLines, Repeat: g.blockSide == 1} // as libjpeg does
+	from := dsp.Frame{Color: g.color, MCU: g.mcu, LineMask: dsp.AllLines, Repeat: g.repeats}
 	rows := g.mcus.Y
 	if inOrder && bands > 2 && c.bandHeight&(c.bandHeight-1) == 0 {
 		rows = 2 * c.bandRows
@@ -68,7 +68,7 @@ func (c *converter) prepare(dst *pixels.Target, j *job, inOrder bool) canvas {
 		from.Planes[1], from.Tiles[1] = pixels.Plane{Pix: free, Step: 1}, g.mcu
 		from.Planes[2], from.Tiles[2] = from.Planes[1], g.mcu
 	}
-	c.lines.Reset(j.kernels.Kernels, dst, &from)
+	c.lines.Reset(k, dst, &from)
 	c.seamLines = 0
 	if c.lines.BlendsLines() { // then an MCU has at least four lines
 		c.seamLines = 1
@@ -80,7 +80,7 @@ func (c *converter) prepare(dst *pixels.Target, j *job, inOrder bool) canvas {
 }
 
 // release lets go of the caller's picture.
-func (c *converter) release() { c.lines = dsp.LineConverter{} }
+func (c *converter) release() { c.lines, c.strips = dsp.LineConverter{}, nil }
 
 // painted notes that n more MCUs of a row are on the canvas.
 func (c *converter) painted(t *thread, row, n int) {
@@ -97,7 +97,15 @@ func (c *converter) painted(t *thread, row, n int) {
 			bottom -= c.reachSeam(band + 1)
 		}
 	}
-	c.lines.Convert(top, min(bottom, c.height), &t.lines)
+	c.convert(t, top, min(bottom, c.height))
+}
+
+func (c *converter) convert(t *thread, top, bottom int) {
+	if c.strips != nil {
+		c.strips.Convert(&c.lines, top, bottom, &t.lines)
+	} else {
+		c.lines.Convert(top, bottom, &t.lines)
+	}
 }
 
 // reachSeam returns seamLines to the first band to reach the seam above the given

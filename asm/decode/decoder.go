@@ -20,6 +20,7 @@ import (
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/asm/coef"
+	"github.com/tilecast/tilecast/asm/dsp"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/workers"
 	"github.com/tilecast/tilecast/jfif"
@@ -42,9 +43,11 @@ type Decoder struct {
 	script      script
 	progression progression
 	converter   converter
+	strips      dsp.Strips
 
 	// The sinks refer to the caller's memory only during a call.
 	canvas canvas
+	part   partSink
 	mcus   mcuSink
 	coefs  frameSink
 }
@@ -107,7 +110,6 @@ func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, rest []byte) er
 	defer d.release()
 	j := &d.pass.job
 	g, threads := &j.format.painted, d.threadsFor(rest)
-	separate := h.SeparateScans && !h.Progressive
 	if g.holdsPlanes(dst) {
 		d.canvas = canvas{}
 		copy(d.canvas.planes[:], dst.Planes[:])
@@ -118,8 +120,18 @@ func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, rest []byte) er
 			}
 		}
 	} else {
-		d.canvas = d.converter.prepare(dst, j, threads == 1 && !separate)
+		d.canvas = d.converter.prepare(dst, g, j.kernels.Kernels, threads == 1 && !hasSeparateScans(h))
 	}
+	return d.paint(rest, threads, &d.canvas)
+}
+
+// hasSeparateScans reports whether a file has one component after another.
+func hasSeparateScans(h *jfif.Header) bool { return h.SeparateScans && !h.Progressive }
+
+// paint decodes the file that is open into a sink that paints on d.canvas.
+func (d *Decoder) paint(rest []byte, threads int, s sink) error {
+	f := &d.pass.job.format
+	g := &f.painted
 	var needs [4]need
 	for i, tile := range g.tiles[:g.components] {
 		if d.canvas.planes[i].Pix != nil {
@@ -129,8 +141,8 @@ func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, rest []byte) er
 			}
 		}
 	}
-	if !separate {
-		return d.decode(rest, threads, needs, &d.canvas)
+	if !hasSeparateScans(&f.header) {
+		return d.decode(rest, threads, needs, s)
 	}
 	// No line is complete before the last scan.
 	lines := d.canvas.converter
@@ -140,9 +152,9 @@ func (d *Decoder) DecodeInto(dst *pixels.Target, h *jfif.Header, rest []byte) er
 			d.canvas.planes[i].Fill(pixels.MidGrey)
 		}
 	}
-	err := d.decode(rest, threads, needs, &d.canvas)
+	err := d.decode(rest, threads, needs, s)
 	if lines != nil {
-		lines.lines.Convert(0, g.size.Y, &d.firstWorker().lines)
+		lines.convert(&d.firstWorker().thread, 0, lines.height)
 	}
 	return err
 }
@@ -172,7 +184,7 @@ func (d *Decoder) DecodeCoefs(dst *coef.Frame, h *jfif.Header, rest []byte) erro
 		*h = d.script.frame
 	}
 	dst.Reset(h)
-	if h.SeparateScans && !h.Progressive { // such scans leave out the padding
+	if hasSeparateScans(h) { // such scans leave out the padding
 		for _, p := range dst.Planes {
 			clear(p.Blocks)
 		}
@@ -238,6 +250,7 @@ func (d *Decoder) decode(rest []byte, threads int, needs [4]need, s sink) (err e
 func (d *Decoder) release() {
 	d.canvas, d.mcus, d.coefs = canvas{}, mcuSink{}, frameSink{}
 	d.converter.release()
+	d.strips.Release()
 }
 
 func (d *Decoder) firstWorker() *worker {

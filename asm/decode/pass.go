@@ -123,9 +123,13 @@ func (p *pass) Work(thread int) {
 
 		p.turn.await(win.number)
 		stitcher{w, &p.progress}.stitch(lanes, win)
+		complete := p.progress.nextMCU == f.grid.MCUs() && !p.job.strict
 		p.turn.advance()
 
 		w.flush()
 		w.finishWindow(lanes)
+		if complete { // whatever follows is surplus
+			return
+		}
 	}
 }

@@ -15,7 +15,8 @@ type geometry struct {
 	mcus       image.Point
 	components int
 	tiles      [4]tileShape
-	blockSide  int // of a component that is not subsampled
+	blockSide  int  // of a component that is not subsampled
+	repeats    bool // subsampled components, rather than interpolate them
 }
 
 // A tileShape is one component's share of an MCU.
@@ -31,6 +32,7 @@ func geometryOf(h *jfif.Header, scale int) geometry {
 	g := geometry{
 		color: h.Color, size: pixels.Reduced(image.Pt(h.Width, h.Height), scale), components: h.NumComponents, blockSide: 8 / scale,
 		mcu: image.Pt(grid.MCUWidth/scale, grid.MCUHeight/scale), mcus: image.Pt(grid.Columns, grid.Rows),
+		repeats: scale == 8, // as libjpeg does
 	}
 	share := func(of image.Point) image.Point {
 		return image.Pt(ceilDiv(h.Width*of.X, grid.MCUWidth), ceilDiv(h.Height*of.Y, grid.MCUHeight))
@@ -47,6 +49,16 @@ func geometryOf(h *jfif.Header, scale int) geometry {
 		g.tiles[i] = tileShape{side, blocks.Mul(side), share(blocks), share(blocks.Mul(side))}
 	}
 	return g
+}
+
+// CoarsestSample returns how many pixels of the full picture a sample of the frame
+// h stands for at a scale, in the component where they are most.
+func CoarsestSample(h *jfif.Header, scale int) (size image.Point) {
+	g := geometryOf(h, scale)
+	for _, tile := range g.tiles[:g.components] {
+		size = image.Pt(max(size.X, scale*g.mcu.X/tile.samples.X), max(size.Y, scale*g.mcu.Y/tile.samples.Y))
+	}
+	return size
 }
 
 // holdsPlanes reports whether planes of YCbCr or grey have the shape of the frame's own.

@@ -7,9 +7,6 @@ import (
 	"github.com/tilecast/tilecast/internal/reuse"
 )
 
-// StripRows is how many rows a [Resizer] takes at a time.
-const StripRows = 8
-
 // A Resizer gives a picture of opaque four-byte pixels another size, with the
 // Catmull-Rom filter. It takes the picture a strip at a time, filters along the
 // rows, and keeps only those that results still need. The zero value is ready
@@ -43,11 +40,8 @@ func (r *Resizer) Reset(k Kernels, crop image.Rectangle, scale int, size image.P
 	return image.Rect(0, 0, r.x.sources, r.y.sources).Add(crop.Min.Div(scale))
 }
 
-// StripSlack is how many bytes a Resizer may read behind the pixels of a row.
-const StripSlack = 4 * (transposeUnit - 1)
-
-// Take takes the next strip, which has memory for StripRows rows even if it is
-// the last. All rows that [Resizer.Next] has must be fetched before the next Take.
+// Take takes the next strip, as a [StripWriter] gets it. All rows that
+// [Resizer.Next] has must be fetched before the next Take.
 func (r *Resizer) Take(strip []byte, stride int) {
 	r.kernels.transpose(r.columns, strip, stride)
 	r.kernels.blendColumns(r.ring[r.taken%r.ringRows*r.stride:], r.stride, r.columns, &r.x)
