@@ -10,6 +10,7 @@ import (
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/codec/internal/intake"
+	"github.com/tilecast/tilecast/codec/internal/view"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -55,8 +56,9 @@ type DecoderOptions struct {
 // other errors its pixels are unspecified. Either way the Decoder takes the next
 // frame as usual. It keeps neither dst nor the file.
 type Decoder struct {
-	options DecoderOptions
-	last    Backend
+	options    DecoderOptions
+	limitIsSet bool // the caller gave MaxPixels
+	last       Backend
 
 	backends []decodeBackend   // in order of preference; nil unless open
 	hardware hwselect.Selector // what the default backend tries before them
@@ -65,6 +67,7 @@ type Decoder struct {
 
 	header jfif.Header   // of the file being decoded
 	target pixels.Target // where it goes; here, as it would escape through an interface
+	view   view.Writer
 }
 
 // NewDecoder returns a Decoder. It fails if an option is out of range or the
@@ -74,6 +77,7 @@ func NewDecoder(o DecoderOptions) (*Decoder, error) {
 		checkNotNegative("Threads", o.Threads), checkNotNegative("MaxPixels", o.MaxPixels)); err != nil {
 		return nil, err
 	}
+	limitIsSet := o.MaxPixels > 0
 	o.MaxPixels, o.Scale = cmp.Or(o.MaxPixels, DefaultMaxPixels), cmp.Or(o.Scale, 1)
 	if o.Scale < 0 || 8%o.Scale != 0 {
 		return nil, badOption("Scale is %d; it can be 1, 2, 4 or 8", o.Scale)
@@ -81,7 +85,7 @@ func NewDecoder(o DecoderOptions) (*Decoder, error) {
 	if o.Strict && o.Backend.isHardware() {
 		return nil, badOption("the backend %s has no Strict; use the default one", o.Backend)
 	}
-	d := &Decoder{options: o}
+	d := &Decoder{options: o, limitIsSet: limitIsSet}
 	if err := d.openBackends(); err != nil {
 		return nil, err
 	}
@@ -189,14 +193,18 @@ func (d *Decoder) decodeInRange(dst pixels.Target, in input) error {
 }
 
 // admitFor reads the header into d.header, and applies the limits.
-func (d *Decoder) admitFor(hasDst bool, file []byte) (in input, err error) {
+func (d *Decoder) admitFor(hasDst bool, file []byte) (input, error) {
+	return d.admitUpTo(d.options.MaxPixels, hasDst, file)
+}
+
+func (d *Decoder) admitUpTo(maxPixels int, hasDst bool, file []byte) (in input, err error) {
 	switch {
 	case !hasDst:
 		return input{}, errNilDst
 	case d.backends == nil:
 		return input{}, errClosed
 	}
-	in = input{header: &d.header, file: file, scale: d.options.Scale, maxPixels: d.options.MaxPixels, strict: d.options.Strict}
+	in = input{header: &d.header, file: file, scale: d.options.Scale, maxPixels: maxPixels, strict: d.options.Strict}
 	if in.scan, in.maxScans, err = intake.Admit(in.header, file, in.maxPixels); err != nil {
 		return input{}, err
 	}
@@ -212,6 +220,11 @@ func (d *Decoder) decodeInto(dst pixels.Target, in input) error {
 	d.target = dst
 	err := b.decodeInto(&d.target, in)
 	d.target, d.last = pixels.Target{}, b.name()
+	return in.verdict(err)
+}
+
+// verdict completes what a backend has said of a file.
+func (in input) verdict(err error) error {
 	if err == nil && in.strict {
 		err = intake.Vet(in.header, in.file)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/asm/encode"
 	"github.com/tilecast/tilecast/cgo/turbo"
@@ -12,26 +13,38 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// RecoderOptions configure a [Recoder]. The zero value works.
+// RecoderOptions configure a [Recoder]. The zero value works, and gives the
+// coding that RTP carries: one sequential scan with the standard Huffman tables.
 type RecoderOptions struct {
 	// MaxPixels limits a frame's width times height; 0 means [DefaultMaxPixels].
 	MaxPixels int
+	// OptimizeHuffman fits the Huffman tables to each file.
+	OptimizeHuffman bool
+	// Progressive writes the scans of jpegtran -progressive, and implies OptimizeHuffman.
+	Progressive bool
 	// StripMetadata leaves out EXIF, ICC, XMP, comments and all other application
 	// segments. A photograph then loses its orientation and its colour profile.
 	StripMetadata bool
 }
 
-// A Recoder rewrites JPEG files in the coding that RTP carries, without
-// changing a pixel. Baseline frames go through tilecast's own decoder and
-// encoder, and all other files through libjpeg-turbo.
+// A Recoder rewrites JPEG files without loss: it changes their coding, and turns
+// and crops them. It must come from [NewRecoder].
+//
+// Its methods append a file with the same sampling and quantization tables to dst,
+// whose spare capacity they may overwrite, so that must not hold jpeg. Metadata is
+// kept, but not what follows EOI. With [ErrDamaged] they append a valid file of what
+// could be read, and after other errors they return dst at its old length. They
+// keep neither argument. Arithmetic coding needs libjpeg-turbo.
 type Recoder struct {
-	maxPixels int             // 0 unless open
-	decoder   *decode.Decoder // nil where libjpeg-turbo is faster
-	writer    *encode.Writer  // takes the decoder's coefficients
-	turbo     *turbo.Recoder  // nil without cgo
+	options  RecoderOptions
+	decoder  *decode.Decoder // nil unless open
+	writer   *encode.Writer  // takes MCUs as they are decoded
+	encoder  *encode.Encoder // takes a whole frame
+	turbo    *turbo.Recoder  // nil without libjpeg-turbo
+	metadata metadataCopier
 
-	stripMetadata bool
-	metadata      []byte // on its way to a file
+	stored, moved coef.Frame
+	huffmanCoded  []byte // what libjpeg-turbo has made of an arithmetic-coded file
 }
 
 // NewRecoder returns a Recoder.
@@ -39,10 +52,8 @@ func NewRecoder(o RecoderOptions) (*Recoder, error) {
 	if err := checkNotNegative("MaxPixels", o.MaxPixels); err != nil {
 		return nil, err
 	}
-	r := &Recoder{maxPixels: cmp.Or(o.MaxPixels, DefaultMaxPixels), stripMetadata: o.StripMetadata}
-	if !turbo.Available || decode.Accelerated() && encode.Accelerated() {
-		r.decoder, r.writer = decode.NewDecoder(1), encode.NewWriter(asm.ActiveTier())
-	}
+	o.MaxPixels = cmp.Or(o.MaxPixels, DefaultMaxPixels)
+	r := &Recoder{options: o, decoder: decode.NewDecoder(1), metadata: metadataCopier{strip: o.StripMetadata}}
 	if turbo.Available {
 		var err error
 		if r.turbo, err = turbo.NewRecoder(); err != nil {
@@ -52,46 +63,104 @@ func NewRecoder(o RecoderOptions) (*Recoder, error) {
 	return r, nil
 }
 
-// Append appends to dst a file with the same coefficients, sampling and
-// quantization tables, in one sequential scan with the standard Huffman tables
-// and a marker after every restartInterval MCUs (0 for none). Metadata is kept,
-// but not what follows EOI. The spare capacity of dst may be overwritten, and must not hold jpeg.
-//
-// With [ErrDamaged] it appends a valid file of what could be read. After other
-// errors it returns dst at its old length. Without cgo, a file that is no
-// baseline frame gives [ErrUnsupported]. The Recoder keeps neither argument.
+// Append recodes a file, with a marker after every restartInterval MCUs (0 for none).
 func (r *Recoder) Append(dst, jpeg []byte, restartInterval int) ([]byte, error) {
-	if r.maxPixels == 0 {
+	return r.recode(dst, jpeg, &Transform{}, restartInterval)
+}
+
+// AppendTransformed turns and crops a file, and writes no restart markers. The
+// coefficients are those that jpegtran gives.
+//
+// A file's MCUs begin at its top left corner. If the result's would not, because
+// of the crop or because a flip brings a partial MCU there, the error matches
+// [ErrUnsupported] unless [Transform.Trim] is set.
+//
+// The sizes in EXIF are updated. The thumbnails of EXIF, JFIF and Photoshop are
+// erased, as they would show the picture as it was.
+func (r *Recoder) AppendTransformed(dst, jpeg []byte, t Transform) ([]byte, error) {
+	return r.recode(dst, jpeg, &t, 0)
+}
+
+func (r *Recoder) recode(dst, file []byte, t *Transform, restartInterval int) ([]byte, error) {
+	if r.decoder == nil {
 		return dst, errClosed
 	}
 	var h jfif.Header
-	scan, maxScans, err := intake.Admit(&h, jpeg, r.maxPixels)
-	switch {
-	case err != nil:
+	scan, maxScans, err := intake.Admit(&h, file, r.options.MaxPixels)
+	if err != nil {
 		return dst, err
-	case r.decoder != nil && decode.IsBaseline(&h):
-		if err := r.writer.Begin(dst, &h, restartInterval); err != nil {
-			return dst, err
-		}
-		damage := r.decoder.DecodeMCUs(r.writer, &h, scan)
-		out, err := r.writer.Finish()
-		if err == nil && !intake.HasPicture(damage) {
-			err = damage
-		}
-		if err != nil {
-			return dst, err
-		}
-		jfif.CopyJFIF(out[len(dst):], jpeg)
-		return r.copyMetadata(out, len(dst), jpeg, &h), intake.NoteEarlyEnd(damage, jpeg)
-	case r.turbo == nil:
+	}
+	frame, err := t.resolve(&h, file)
+	if err != nil {
+		return dst, err
+	}
+	out, manyScans := dst, h.Progressive || h.SeparateScans
+	asItComes := !frame.moves && !r.options.OptimizeHuffman && !r.options.Progressive
+	if r.turbo != nil {
+		r.turbo.MaxPixels, r.turbo.MaxScans = r.options.MaxPixels, maxScans
+	}
+	switch {
+	case r.turbo != nil && asItComes && !(decode.Takes(&h) && decode.Accelerated() && encode.Accelerated()):
+		out, err = r.turbo.Append(dst, file, restartInterval)
+	case !decode.Takes(&h):
+		out, err = r.appendArithmetic(dst, &h, file, &frame, restartInterval)
+	case asItComes && !manyScans:
+		out, err = r.appendMCUs(dst, &h, scan, restartInterval)
+	default:
+		out, err = r.appendFrame(dst, &h, scan, &frame, restartInterval)
+	}
+	if !intake.HasPicture(err) {
+		return dst, intake.NoteEarlyEnd(err, file)
+	}
+	return r.metadata.copy(out, len(dst), file, manyScans, &frame), intake.NoteEarlyEnd(err, file)
+}
+
+// appendMCUs codes each MCU as it is decoded, and so needs no memory for the frame.
+func (r *Recoder) appendMCUs(dst []byte, h *jfif.Header, scan []byte, restartInterval int) ([]byte, error) {
+	if r.writer == nil {
+		r.writer = encode.NewWriter(asm.ActiveTier())
+	}
+	if err := r.writer.Begin(dst, h, restartInterval); err != nil {
+		return dst, err
+	}
+	damage := r.decoder.DecodeMCUs(r.writer, h, scan)
+	out, err := r.writer.Finish()
+	return out, cmp.Or(err, damage)
+}
+
+func (r *Recoder) appendFrame(dst []byte, h *jfif.Header, scan []byte, frame *reframing, restartInterval int) ([]byte, error) {
+	coefs := &r.stored
+	damage := r.decoder.DecodeCoefs(coefs, h, scan)
+	if !intake.HasPicture(damage) {
+		return dst, damage
+	}
+	if frame.moves {
+		r.moved.Transform(h, coefs, frame.turn, frame.crop)
+		coefs = &r.moved
+	}
+	if r.encoder == nil {
+		r.encoder = encode.NewEncoder(1)
+		r.encoder.FitHuffman, r.encoder.Progressive = r.options.OptimizeHuffman, r.options.Progressive
+	}
+	out, err := r.encoder.AppendCoefs(dst, h, coefs, restartInterval)
+	return out, cmp.Or(err, damage)
+}
+
+// appendArithmetic has libjpeg-turbo make a file that our decoder takes.
+func (r *Recoder) appendArithmetic(dst []byte, h *jfif.Header, file []byte, frame *reframing, restartInterval int) ([]byte, error) {
+	if r.turbo == nil {
 		return dst, fmt.Errorf("%w; %s", h.CheckBaseline(), fallbackHint())
 	}
-	r.turbo.MaxPixels, r.turbo.MaxScans = r.maxPixels, maxScans
-	out, err := r.turbo.Append(dst, jpeg, restartInterval)
-	if intake.HasPicture(err) {
-		out = r.copyMetadata(out, len(dst), jpeg, &h)
+	var damage error
+	if r.huffmanCoded, damage = r.turbo.Append(r.huffmanCoded[:0], file, 0); !intake.HasPicture(damage) {
+		return dst, damage
 	}
-	return out, intake.NoteEarlyEnd(err, jpeg)
+	offset, err := h.Parse(r.huffmanCoded)
+	if err != nil {
+		return dst, err
+	}
+	out, err := r.appendFrame(dst, h, r.huffmanCoded[offset:], frame, restartInterval)
+	return out, cmp.Or(err, damage)
 }
 
 // Close releases what r holds. A second Close does nothing.

@@ -1,29 +1,36 @@
 package codec
 
 import (
-	"slices"
-
+	"github.com/tilecast/tilecast/internal/exif"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// copyMetadata inserts the metadata of the file from into the file at out[start:].
-func (r *Recoder) copyMetadata(out []byte, start int, from []byte, h *jfif.Header) []byte {
-	r.metadata = r.metadata[:0]
+// A metadataCopier carries a file's metadata over to its recoded form.
+type metadataCopier struct {
+	strip    bool
+	segments []byte
+	exif     exif.Data // joined from its segments, while it is edited
+}
+
+// copy inserts the metadata of the file from into the file at out[start:].
+func (c *metadataCopier) copy(out []byte, start int, from []byte, manyScans bool, frame *reframing) []byte {
+	c.segments, c.exif = c.segments[:0], c.exif[:0]
 	for s := range jfif.Segments(from) {
-		if s.CutShort || s.Code == marker.EOI || s.Code == marker.SOI && s.Start > 0 ||
-			s.Code == marker.SOS && !h.Progressive && !h.SeparateScans {
+		if s.CutShort || s.Code == marker.EOI || s.Code == marker.SOI && s.Start > 0 || s.Code == marker.SOS && !manyScans {
 			break
 		}
-		if s.SaysVideoRange() || isMetadata(s) && !r.stripMetadata {
-			r.metadata = append(r.metadata, from[s.Start:s.End]...)
+		if s.SaysVideoRange() || isMetadata(s) && !c.strip && !(frame.moves && s.Is(marker.APP0, "JFXX\x00")) {
+			c.segments = append(c.segments, from[s.Start:s.End]...)
 		}
 	}
-	at := 2 // behind SOI, and behind JFIF's segment, which must come first
-	if s, _ := jfif.NextSegment(out[start:], at); s.Code == marker.APP0 {
-		at = s.End
+	c.edit(frame)
+
+	jfif.CopyJFIF(out[start:], from)
+	if d := jfif.ReadDensity(from); frame.turn.Transpose {
+		jfif.Density{X: d.Y, Y: d.X, Unit: d.Unit}.Set(out[start:])
 	}
-	return slices.Insert(out, start+at, r.metadata...)
+	return insertSegments(out, start, c.segments)
 }
 
 // isMetadata is false for the segments that a recoded file has its own of, and
@@ -31,4 +38,30 @@ func (r *Recoder) copyMetadata(out []byte, start int, from []byte, h *jfif.Heade
 func isMetadata(s jfif.Segment) bool {
 	return (s.Code >= marker.APP0 && s.Code <= marker.APP15 || s.Code == marker.COM) &&
 		!s.Is(marker.APP0, "JFIF\x00") && !s.Is(marker.APP14, "Adobe") && !s.Is(marker.APP2, "MPF\x00")
+}
+
+// edit makes the segments true of the new picture. No edit changes a length.
+func (c *metadataCopier) edit(frame *reframing) {
+	for s := range jfif.Segments(c.segments) {
+		switch {
+		case s.Is(marker.APP1, marker.EXIFName):
+			c.exif = append(c.exif, exif.InSegment(s.Body)...)
+		case s.Is(marker.APP1, marker.XMPName) && frame.upright:
+			exif.SetXMPOrientation(s.Body, 1)
+		case s.Is(marker.APP13, exif.PhotoshopName) && frame.moves:
+			exif.ErasePhotoshopThumbnail(s.Body[len(exif.PhotoshopName):])
+		}
+	}
+	if frame.upright {
+		c.exif.SetOrientation(1)
+	}
+	if frame.moves {
+		c.exif.Reframe(frame.crop.Size(), frame.turn.Transpose)
+	}
+	edited := c.exif
+	for s := range jfif.Segments(c.segments) {
+		if s.Is(marker.APP1, marker.EXIFName) {
+			edited = edited[copy(exif.InSegment(s.Body), edited):]
+		}
+	}
 }

@@ -85,11 +85,8 @@ func TestRecoderErrors(t *testing.T) {
 	photo := testkit.Photo(t, 64, 48, 0)
 	file, progressive := testkit.Cjpeg(t, photo, "-optimize"), testkit.Cjpeg(t, photo, "-progressive")
 	files := [][]byte{file, progressive}
-	if !turbo.Available {
-		files = files[:1]
-		if _, err := r.Append(nil, progressive, 0); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), "progressive coding; that takes the backend turbo") {
-			t.Errorf("without cgo: %v", err)
-		}
+	if _, err := r.Append(nil, testkit.Cjpeg(t, photo, "-arithmetic"), 0); !turbo.Available && !errors.Is(err, ErrUnsupported) {
+		t.Errorf("arithmetic coding without libjpeg-turbo: %v", err)
 	}
 	for _, c := range []struct {
 		file     []byte
@@ -122,9 +119,6 @@ func TestRecoderKeepsMetadataUnlessToldToStripIt(t *testing.T) {
 	kept := segment(0xE1, "Exif\x00\x00MM") + segment(0xE2, "ICC_PROFILE\x00\x01\x01") + segment(0xED, "Photoshop 3.0") + segment(0xFE, "a comment")
 	levels, index := segment(0xFE, "CS=ITU601\x00"), segment(0xE2, "MPF\x00MM")
 	for _, flags := range []string{"-optimize", "-progressive"} {
-		if flags == "-progressive" && !turbo.Available {
-			continue
-		}
 		plain := testkit.Cjpeg(t, testkit.Photo(t, 40, 24, 0), flags)
 		file := []byte(string(plain[:2]) + kept + index + levels + string(plain[2:]))
 		bare := string(testkit.Run(t, plain, "jpegtran"))

@@ -54,7 +54,7 @@ func ReadMetadata(file []byte) (Metadata, error) {
 		case s.CutShort:
 		case s.Is(marker.APP1, marker.EXIFName):
 			// What does not fit one segment goes on in the next, without a TIFF header.
-			if data := exifOf(s); m.EXIF == nil && data.Valid() {
+			if data := exif.InSegment(s.Body); m.EXIF == nil && data.Valid() {
 				m.EXIF = slices.Clip(data)
 			} else if m.EXIF != nil && !data.Valid() {
 				m.EXIF = append(m.EXIF, data...)
@@ -80,15 +80,12 @@ func ReadMetadata(file []byte) (Metadata, error) {
 // Orientation returns what [ReadMetadata] would, and reads nothing else.
 func Orientation(file []byte) int {
 	for s := range HeaderSegments(file) {
-		if s.Is(marker.APP1, marker.EXIFName) && !s.CutShort && exifOf(s).Valid() {
-			return exifOf(s).Orientation()
+		if s.Is(marker.APP1, marker.EXIFName) && !s.CutShort && exif.InSegment(s.Body).Valid() {
+			return exif.InSegment(s.Body).Orientation()
 		}
 	}
 	return 0
 }
-
-// exifOf passes over the name and a byte of padding, which not all cameras set to 0.
-func exifOf(s Segment) exif.Data { return s.Body[min(len(marker.EXIFName)+1, len(s.Body)):] }
 
 // iccParts collects a profile's segments, which may come in any order (ICC.1, B.4).
 type iccParts struct {

@@ -1,11 +1,14 @@
 // Package exif reads and edits the few EXIF fields that concern a picture's
-// geometry (CIPA DC-008, 4.6). A field that cannot be read counts as absent.
+// geometry (CIPA DC-008, 4.6), and their copies in XMP and Photoshop's resources.
+// A field that cannot be read counts as absent.
 package exif
 
 import (
 	"encoding/binary"
 	"image"
 	"slices"
+
+	"github.com/tilecast/tilecast/internal/marker"
 )
 
 // Data is a TIFF structure, from its byte order mark on.
@@ -40,6 +43,10 @@ const (
 	// An entry has a tag, a type, a count, and a value or its offset.
 	entrySize, typeAt, countAt, valueAt = 12, 2, 4, 8
 )
+
+// InSegment returns the data in the body of an APP1 segment: behind the name and
+// a byte of padding, which not all cameras set to 0.
+func InSegment(body []byte) Data { return body[min(len(marker.EXIFName)+1, len(body)):] }
 
 // Valid reports whether d begins with a TIFF header.
 func (d Data) Valid() bool {

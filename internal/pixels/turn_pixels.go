@@ -1,0 +1,53 @@
+package pixels
+
+import "image"
+
+// Put turns a picture into dst, a strip at a time: src has its rows from top on.
+// The pixels of src may be longer than those of dst, which keeps their first bytes.
+func (t Turn) Put(dst, src *Plane, top int) {
+	// Offsets in dst: of the picture's first pixel, and for a step along each of its axes.
+	first, step := 0, image.Pt(dst.Step, dst.Stride)
+	if t.FlipX {
+		first, step.X = first+(dst.Size.X-1)*step.X, -step.X
+	}
+	if t.FlipY {
+		first, step.Y = first+(dst.Size.Y-1)*step.Y, -step.Y
+	}
+	step = t.Size(step)
+	first += top * step.Y
+	// Few enough columns that their cache lines in dst stay for the next row.
+	columns := src.Size.X
+	if t.Transpose {
+		columns = 128
+	}
+	for x := 0; x < src.Size.X; x += columns {
+		for y := range src.Size.Y {
+			line := src.From(x, y)[:min(columns, src.Size.X-x)*src.Step]
+			scatter(dst.Pix, first+x*step.X+y*step.Y, step.X, dst.Step, line, src.Step)
+		}
+	}
+}
+
+// scatter copies size bytes of each pixel of line to dst, from at on and a step apart.
+func scatter(dst []byte, at, step, size int, line []byte, pixel int) {
+	switch {
+	case step == pixel && size == pixel:
+		copy(dst[at:], line)
+	case size == 4:
+		for ; len(line) >= 4; line, at = line[4:], at+step {
+			*(*[4]byte)(dst[at : at+4 : at+4]) = [4]byte(line)
+		}
+	case size == 3:
+		i := 0
+		for ; step == 3 && i+2*pixel <= len(line); i, at = i+pixel, at+3 { // the next pixel mends the fourth byte
+			*(*[4]byte)(dst[at : at+4 : at+4]) = [4]byte(line[i : i+4 : i+4])
+		}
+		for ; i < len(line); i, at = i+pixel, at+step {
+			*(*[3]byte)(dst[at : at+3 : at+3]) = [3]byte(line[i : i+3 : i+3])
+		}
+	default:
+		for i := 0; i < len(line); i, at = i+pixel, at+step {
+			dst[at] = line[i]
+		}
+	}
+}
