@@ -5,7 +5,6 @@ go 1.25.0
 require (
 	github.com/bluenviron/gortsplib/v5 v5.6.4
 	github.com/pion/ice/v4 v4.4.10
-	github.com/pion/interceptor v0.1.53
 	github.com/pion/mediadevices v0.9.4
 	github.com/pion/rtp v1.10.6
 	github.com/pion/webrtc/v4 v4.2.30
@@ -21,6 +20,7 @@ require (
 	github.com/klauspost/cpuid/v2 v2.4.2 // indirect
 	github.com/pion/datachannel v1.6.4 // indirect
 	github.com/pion/dtls/v3 v3.1.16 // indirect
+	github.com/pion/interceptor v0.1.53 // indirect
 	github.com/pion/logging v0.2.4 // indirect
 	github.com/pion/mdns/v2 v2.2.2 // indirect
 	github.com/pion/randutil v0.1.0 // indirect

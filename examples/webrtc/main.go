@@ -1,101 +1,113 @@
-// Webrtc holds a two-way call between two pion peers in one process, with
-// pion's congestion controller and NACK. The simulated link loses 5% of the
-// packets, and after four seconds it falls from 5 Mbit/s to 1.
-//
-//	go run ./webrtc
-//
-// Browsers do not negotiate RTP/JPEG: this works between native peers only.
+// Webrtc holds an encrypted call: it sends a moving pattern, and shows the peer's video in a browser.
 package main
 
 import (
 	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
 	"image"
 	"log"
 	"net"
-	"sync"
+	"net/http"
+	"os"
+	"os/signal"
 	"time"
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/tilecast/tilecast/examples/internal/camera"
-	"github.com/tilecast/tilecast/internal/netsim/simlink"
-	"github.com/tilecast/tilecast/stream"
+	"github.com/tilecast/tilecast/live/call"
+	"github.com/tilecast/tilecast/live/pion"
+)
+
+var (
+	listen  = flag.String("listen", "127.0.0.1:0", "the TCP address to be called at")
+	peer    = flag.String("peer", "", "the address to call (default: wait to be called)")
+	engines pion.Engines // your codecs, interceptors and settings
 )
 
 func main() {
-	log.SetFlags(0)
-	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
-	defer cancel()
-	path := simlink.Path{Bitrate: 5e6, Queue: 250 * time.Millisecond, Delay: 20 * time.Millisecond, Loss: 0.05}
-	a, b := simlink.New(path, 1)
-	time.AfterFunc(4*time.Second, func() {
-		log.Print("the link falls to 1 Mbit/s")
-		path.Bitrate = 1e6
-		a.SetPath(path)
-		b.SetPath(path)
-	})
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
 
-	rings := video{image.Pt(camera.Width, camera.Height), func(n int) image.Image { return camera.Frame(n) }}
-	var logged [2]time.Time
-	err := call(ctx, [2]net.PacketConn{a, b}, rings, func(side int, p *stream.Picture) {
-		if time.Since(logged[side]) >= time.Second {
-			logged[side] = time.Now()
-			log.Printf("peer %d: %v, quality %d, %3.0f%% fresh", side, p.Image.Rect.Size(), p.Frame.Q, 100*p.FreshShare())
-		}
+	engines.Settings.SetIncludeLoopbackCandidate(true) // for two ends on one machine
+	connection := must(must(pion.NewAPI(engines)).NewPeerConnection(webrtc.Configuration{}))
+	defer connection.Close()
+	video := must(pion.Start(ctx, connection, call.Options{}))
+	defer video.Close()
+	connection.OnTrack(func(track *webrtc.TrackRemote, receiver *webrtc.RTPReceiver) {
+		video.Receive(track, receiver) // false for a track that is yours to read, such as audio
 	})
-	if err != nil {
-		log.Fatal(err)
+	go negotiate(connection)
+	go show(video)
+
+	img := image.NewGray(image.Rect(0, 0, 1280, 720))
+	for n, tick := 0, time.Tick(time.Second/30); video.SendImage(draw(img, n)) == nil; n++ {
+		<-tick
+	}
+	log.Print(video.Err()) // why the call ended
+}
+
+// negotiate stands in for your signalling: it swaps descriptions over TCP.
+func negotiate(c *webrtc.PeerConnection) {
+	var conn net.Conn
+	send := func(ours webrtc.SessionDescription) {
+		gathered := webrtc.GatheringCompletePromise(c)
+		check(c.SetLocalDescription(ours))
+		<-gathered
+		check(json.NewEncoder(conn).Encode(c.LocalDescription()))
+	}
+	if *peer != "" {
+		conn = must(net.Dial("tcp", *peer))
+		send(must(c.CreateOffer(nil)))
+	} else {
+		listener := must(net.Listen("tcp", *listen))
+		defer listener.Close()
+		log.Printf("waiting for a call at %v", listener.Addr())
+		conn = must(listener.Accept())
+	}
+	defer conn.Close()
+	var theirs webrtc.SessionDescription
+	check(json.NewDecoder(conn).Decode(&theirs))
+	check(c.SetRemoteDescription(theirs))
+	if *peer == "" {
+		send(must(c.CreateAnswer(nil)))
 	}
 }
 
-// call runs until ctx ends or something fails. Each side calls show on a
-// goroutine of its own.
-func call(ctx context.Context, conns [2]net.PacketConn, v video, show func(side int, p *stream.Picture)) error {
-	var running sync.WaitGroup
-	defer running.Wait()
-	active, end := context.WithCancelCause(ctx)
-	defer end(nil)
-
-	var peers [2]*peer
-	for side := range peers {
-		p, err := newPeer(conns[side])
-		if err != nil {
-			return err
-		}
-		defer p.hangUp()
-		peers[side] = p
-
-		track, err := webrtc.NewTrackLocalStaticRTP(jpegCodec, "video", "camera")
-		if err != nil {
-			return err
-		}
-		sender, err := p.AddTrack(track)
-		if err != nil {
-			return err
-		}
-		running.Go(func() { readRTCP(sender.Read) })
-		running.Go(func() { end(sendVideo(active, track, p.estimator, v)) })
-
-		remote := make(chan *webrtc.TrackRemote, 1)
-		p.OnTrack(func(track *webrtc.TrackRemote, receiver *webrtc.RTPReceiver) {
-			remote <- track
-			readRTCP(receiver.Read)
-		})
-		running.Go(func() {
-			select {
-			case track := <-remote:
-				end(receiveVideo(track, v.size, func(p *stream.Picture) { show(side, p) }))
-			case <-active.Done():
+// show serves the peer's pictures to a browser.
+func show(video *pion.Video) {
+	page := must(net.Listen("tcp", "127.0.0.1:0"))
+	log.Printf("watch at http://%v", page.Addr())
+	http.HandleFunc("/{$}", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+		for picture := range video.Pictures() {
+			fmt.Fprintf(w, "\r\n--frame\r\nContent-Type: image/jpeg\r\n\r\n%s", must(picture.JPEG()))
+			if http.NewResponseController(w).Flush() != nil {
+				return
 			}
-		})
-	}
-	if err := connect(peers[0], peers[1]); err != nil {
-		return err
-	}
+		}
+	})
+	check(http.Serve(page, nil))
+}
 
-	<-active.Done()
-	if ctx.Err() != nil {
-		return nil
+// draw stands in for a camera.
+func draw(img *image.Gray, n int) image.Image {
+	for i := range img.Pix {
+		x, y := i%img.Stride, i/img.Stride
+		img.Pix[i] = uint8((x*x+y*y)>>10 - 4*n)
 	}
-	return context.Cause(active)
+	return img
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+func check(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
 }

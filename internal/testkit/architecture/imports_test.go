@@ -110,12 +110,19 @@ func TestStreamLinksFewOtherModulesAndNoNetwork(t *testing.T) {
 	}
 }
 
+func TestOnlyLivePionLinksWebRTC(t *testing.T) {
+	const format = `{{$name := .ImportPath}}{{range .Deps}}{{if eq . "github.com/pion/webrtc/v4"}}{{$name}}{{end}}{{end}}`
+	if got := strings.Fields(string(testkit.Run(t, nil, "go", "list", "-f", format, module+"..."))); !slices.Equal(got, []string{module + "live/pion"}) {
+		t.Errorf("these link pion/webrtc: %v", got)
+	}
+}
+
 func TestExamplesAndGeneratorKeepTheirModulesOutOfGoMod(t *testing.T) {
 	text, err := fs.ReadFile(checkout, "go.mod")
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, name := range []string{"github.com/pion/webrtc", "github.com/mmcloughlin/avo"} {
+	for _, name := range []string{"github.com/pion/mediadevices", "github.com/mmcloughlin/avo"} {
 		if strings.Contains(string(text), name) {
 			t.Errorf("go.mod requires %s", name)
 		}
