@@ -1,6 +1,8 @@
 package decode
 
 import (
+	"image"
+	"slices"
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/testkit"
@@ -11,9 +13,10 @@ func TestLandmarksBringLanesIntoStep(t *testing.T) {
 	if !Accelerated() {
 		t.Skip("plain Go has one lane")
 	}
-	// With one pair of tables and blocks all alike, nothing but their values tells an MCU's start.
+	// With tables that differ only in rare codes, and blocks all alike, nothing but their values tells an MCU's start.
 	h := unitHeader(1024, 1024, jfif.Sampling420)
 	h.DC[1], h.AC[1] = h.DC[0], h.AC[0]
+	slices.Reverse(h.AC[1].Symbols[160:162])
 	blocks := 0
 	f := synthesize(t, h, -1, func(w *scanWriter, dc, ac *jfif.HuffmanTable, _ *int) {
 		w.coefficient(dc, 0, 0)
@@ -29,5 +32,22 @@ func TestLandmarksBringLanesIntoStep(t *testing.T) {
 	}
 	if w := d.pass.workers[0]; w.landmark == 0 || w.bridged > 0 {
 		t.Errorf("with landmark %X, the lanes missed %d bits of the last window", w.landmark, w.bridged)
+	}
+}
+
+func TestLanesNeedNotKnowTheirBlockIfAllShareTheirTables(t *testing.T) {
+	if !Accelerated() {
+		t.Skip("plain Go has one lane")
+	}
+	for _, sampling := range []string{"1x1", "2x2"} {
+		f := parse(t, testkit.Cjpeg(t, testkit.Photo(t, 640, 480, 0), "-rgb", "-sample", sampling))
+		checkRGBA(t, f, testkit.Djpeg(t, f.file))
+		d := NewDecoder(1)
+		if err := d.decodeRGBA(new(image.RGBA), &f.Header, f.scan); err != nil {
+			t.Fatal(err)
+		}
+		if w := d.pass.workers[0]; w.bridged > 2000 {
+			t.Errorf("%s: the lanes missed %d bits of the last window", sampling, w.bridged)
+		}
 	}
 }

@@ -98,16 +98,30 @@ func (s stitcher) meet(l *lane, b *batch, to int) (from int, ok bool) {
 			break
 		}
 		// Retrace the lane's steps, which rewrites the same coefficients, to
-		// see whether it too ends an MCU at the cursor.
-		next := roundUp(probe.out, f.mcuCoefs)
+		// see whether it too is at the start of an MCU's tables at the cursor.
+		period := s.tablePeriod()
+		next := roundUp(probe.out, period)
 		for next <= b.to && s.advanceTo(&probe, next) && probe.pos < c.pos {
-			next += f.mcuCoefs
+			next += period
 		}
 		if next <= b.to && probe.pos == c.pos {
+			if late := next % f.mcuCoefs; late > 0 && !b.atEnd { // the lane has stopped within a true MCU
+				s.endBatch(l, !s.advanceTo(&l.laneState, b.to+late))
+			}
 			return next, true
 		}
 	}
 	return 0, false
+}
+
+// tablePeriod returns after how many coefficients the Huffman tables repeat. If all
+// blocks share theirs, as in most files of RGB or CMYK, nothing ever tells a blind
+// lane which block of an MCU it is in, and its output is right all the same.
+func (w *workspace) tablePeriod() int {
+	if used := w.selectors[:w.mcuCoefs/64*2]; slices.Equal(used[2:], used[:len(used)-2]) {
+		return 64
+	}
+	return w.mcuCoefs
 }
 
 // bridgeTo decodes in a single lane from the cursor until that is at or behind pos.
@@ -140,7 +154,7 @@ func (s stitcher) adopt(l *lane, b *batch, from int) {
 	s.keep(l, from, (b.to-from)/f.mcuCoefs)
 	c.pos = b.pos
 	if b.atEnd {
-		s.done.untidy = s.done.untidy || !b.tidy
+		s.done.untidy = s.done.untidy || !b.tidy || (b.to-from)%f.mcuCoefs != 0
 		*c = cursor{segment: c.segment + 1, pos: s.job.stream.start(c.segment + 1)}
 	}
 }

@@ -41,8 +41,8 @@ type batch struct {
 	from  laneState
 	mcus  int  // that its first segment has before it, or blind
 	last  int  // its last segment
-	to    int  // the end of its whole MCUs in the buffer
-	pos   int  // where they end in the bitstream, unless atEnd
+	to    int  // its end in the buffer, which is that of an MCU unless atEnd
+	pos   int  // its end in the bitstream, unless atEnd
 	atEnd bool // it reached the end of its last segment
 	tidy  bool // and had only padding left there
 }
@@ -258,11 +258,10 @@ func (w *worker) endBatch(l *lane, atEnd bool) {
 		return
 	}
 	left := w.job.stream.segments[l.segment].end - l.pos
-	b.tidy = left < 8 && l.out%w.job.format.mcuCoefs == 0
+	b.tidy = left >= 0 && left < 8
 	if left < 0 {
 		b.to-- // the last coefficient took bits from the barrier
 	}
-	b.to -= b.to % w.job.format.mcuCoefs
 	l.segment++
 	l.pos, l.out = w.job.stream.start(l.segment), roundUp(l.out, w.job.format.mcuCoefs)
 }
