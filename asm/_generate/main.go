@@ -24,6 +24,7 @@ func main() {
 	for path, write := range map[string]func(*generator){
 		"../scan_amd64.s":         (*generator).scans,
 		"../decode/lanes_amd64.s": (*generator).lanes,
+		"../decode/band_amd64.s":  (*generator).bandKernels,
 		"../dsp/idct_amd64.s":     (*generator).idcts,
 		"../dsp/color_amd64.s":    (*generator).colors,
 

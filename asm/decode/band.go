@@ -11,20 +11,20 @@ const maxBandBlocks = 512
 
 // A band is the part of a scan of AC coefficients that kernels know.
 type band struct {
-	table       symbolTable
-	pos, end    int    // in the bitstream: the next bit, and the end of its segment
-	run         int    // blocks to come that an end of band has covered already
-	first, last int    // coefficients
-	mask        uint64 // of those, as in strip.nonzero
+	table       symbolTable // first, so that its lookup needs no offset
+	pos, end    int         // in the bitstream: the next bit, and the end of its segment
+	run         int         // blocks to come that an end of band has covered already
+	first, last int         // coefficients
+	mask        uint64      // of those, as in strip.nonzero
 	lowBit      int
 }
 
 // A correction says which coefficients of a block grow by a refinement scan's bit.
 //
-//lint:ignore U1000 only assembly uses it
+//lint:ignore U1000 only the amd64 kernels use it
 type correction struct {
-	mask  uint64 // as in strip.nonzero
-	block int
+	mask  uint64  // as in strip.nonzero
+	block uintptr // its address
 }
 
 func (b *band) open(s *jfif.Scan, codes *jfif.HuffmanTable) {
@@ -58,16 +58,14 @@ func readBandGeneric(b *band, data []byte, s *strip, blocks []int32) (good int) 
 			whole := peek(data, pos)
 			next, pos = whole<<(sym.total&63), pos+uint(sym.total)
 			if k += int(sym.advance); k > b.last {
-				if sym.keep != 0 {
+				if sym.advance != endOfBand && sym.mask != 0 {
 					return i
 				}
-				if sym.advance == endOfBand {
-					covered = sym.blocks(whole)
-				}
+				covered = sym.blocks(whole)
 				break
 			}
 			block[k&63] = sym.value(whole) << (b.lowBit & 15)
-			found |= 1 << 63 >> (k & 63) & uint64(sym.keep)
+			found |= uint64(sym.mask) << 63 >> (k & 63)
 		}
 		if pos > uint(b.end) {
 			return i
@@ -110,11 +108,11 @@ func refineBandGeneric(b *band, data []byte, s *strip, blocks []int32) (good int
 			for at >>= sym.advance & 63; pending >= at && pending != 0; at >>= 1 {
 				correct()
 			}
-			if sym.keep != 0 {
+			if sym.mask != 0 {
 				if at < last {
 					return i
 				}
-				block[bits.LeadingZeros64(at)&63] = (int16(next<<(sym.length&63)>>63)*2 - 1) * step
+				block[bits.LeadingZeros64(at)&63] = int16(2*sym.number(next)-1) * step
 				found |= at
 			}
 		}
@@ -133,12 +131,4 @@ func refineBandGeneric(b *band, data []byte, s *strip, blocks []int32) (good int
 	}
 	b.pos = int(pos)
 	return len(blocks)
-}
-
-func (kernels) readBand(b *band, data []byte, s *strip, blocks []int32) int {
-	return readBandGeneric(b, data, s, blocks)
-}
-
-func (kernels) refineBand(b *band, data []byte, s *strip, blocks []int32) int {
-	return refineBandGeneric(b, data, s, blocks)
 }

@@ -9,3 +9,11 @@ func (kernels) outline(dst []Outline, low []lowCoefs, high []highCoefs, coefs []
 }
 
 func (kernels) restore(dst []int16, src KeptCoefs, levels []int16) { restoreGeneric(dst, src, levels) }
+
+func (kernels) readBand(b *band, data []byte, s *strip, blocks []int32) (good int) {
+	return readBandGeneric(b, data, s, blocks)
+}
+
+func (kernels) refineBand(b *band, data []byte, s *strip, blocks []int32) (good int) {
+	return refineBandGeneric(b, data, s, blocks)
+}

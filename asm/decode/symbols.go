@@ -22,10 +22,9 @@ type symbolTable struct {
 
 // A symbol is what a code means.
 type symbol struct {
-	total   uint8 // bits of the code and of the number behind it
-	advance uint8 // a coefficient and the zeros before it, or one of the values below
-	length  uint8 // of the code
-	keep    int8  // -1 if the number is a coefficient's, and else 0
+	total   uint8  // bits of the code and of the number behind it
+	advance uint8  // a coefficient and the zeros before it, or one of the values below
+	mask    uint16 // a 1 for each bit of the number
 }
 
 const (
@@ -36,14 +35,14 @@ const (
 // A meaning returns what a symbol of the file stands for, without the code's length.
 type meaning func(code uint8) symbol
 
-func dcSymbol(size uint8) symbol { return symbol{total: size, keep: -int8(min(size, 1))} }
+func dcSymbol(size uint8) symbol { return symbol{total: size, mask: 1<<size - 1} }
 
 func acSymbol(code uint8) symbol {
 	run, size := code>>4, code&15
 	if size == 0 && run < 15 {
-		return symbol{total: run, advance: endOfBand}
+		return symbol{run, endOfBand, 1<<run - 1}
 	}
-	return symbol{total: size, advance: run + 1, keep: -int8(min(size, 1))}
+	return symbol{size, run + 1, 1<<size - 1}
 }
 
 // refinementSymbol allows only coefficients of 1 and -1 (T.81 G.1.2.3).
@@ -60,7 +59,7 @@ func (t *symbolTable) build(source *jfif.HuffmanTable, meaningOf meaning) {
 	free, long := t.short[:], 0
 	for code, c := range entropy.Codes(source) {
 		s := meaningOf(code)
-		s.length, s.total = uint8(c.Length), uint8(c.Length)+s.total
+		s.total += uint8(c.Length)
 		if c.Length <= symbolBits {
 			n := 1 << (symbolBits - c.Length)
 			fill(free[:n], s)
@@ -96,14 +95,14 @@ func (t *symbolTable) search(bits uint64) symbol {
 	return symbol{advance: longSymbol}
 }
 
-// value returns the signed number behind the code that bits begin with (T.81 F.2.2.1).
+// number returns what follows the code that bits begin with.
+func (s symbol) number(bits uint64) int { return int(bits>>(-s.total&63)) & int(s.mask) }
+
+// value returns the number as a coefficient (T.81 F.2.2.1).
 func (s symbol) value(bits uint64) int16 {
-	bits <<= s.length & 63
-	negative := uint64(int64(^bits) >> 63)
-	return int16((bits^negative)>>((s.length-s.total)&63)^negative-negative) & int16(s.keep)
+	n, mask := s.number(bits), int(s.mask)
+	return int16(n - (2*n-mask)>>31&mask)
 }
 
 // blocks returns how many blocks an end of band stands for (T.81 G.1.2.2).
-func (s symbol) blocks(bits uint64) int {
-	return int((bits<<(s.length&63)>>1 | 1<<63) >> (63 - (s.total-s.length)&63))
-}
+func (s symbol) blocks(bits uint64) int { return s.number(bits) + int(s.mask) + 1 }

@@ -21,6 +21,7 @@ func (f *Function) EOR(d, n Reg, m Operand)  { f.sized("EOR", d, m, n, d) }
 func (f *Function) LSL(d, n Reg, m Operand)  { f.sized("LSL", d, m, n, d) }
 func (f *Function) LSR(d, n Reg, m Operand)  { f.sized("LSR", d, m, n, d) }
 func (f *Function) ASR(d, n Reg, m Operand)  { f.sized("ASR", d, m, n, d) }
+func (f *Function) MUL(d, n, m Reg)          { f.sized("MUL", d, m, n, d) }
 func (f *Function) UDIV(d, n, m Reg)         { f.sized("UDIV", d, m, n, d) }
 
 // One source.

@@ -7,6 +7,7 @@ import "github.com/tilecast/tilecast/asm/_generate/arm64"
 // Files maps the path of each assembly file to its description.
 var Files = map[string]func(*arm64.File){
 	"../decode/lanes_arm64.s":   lanes,
+	"../decode/band_arm64.s":    bandKernels,
 	"../dsp/idct_arm64.s":       idct,
 	"../dsp/reduced_arm64.s":    reducedIDCTs,
 	"../dsp/color_arm64.s":      colors,
