@@ -10,6 +10,7 @@ import (
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/jfif"
 )
 
 const fuzzPixels, fuzzBytes = 1 << 17, 1 << 16
@@ -71,18 +72,22 @@ func inSampleRange(d *Decoder) bool {
 			}
 			dc = integrate(w.coefs[:f.mcuCoefs], f, dc)
 			for block := range f.mcuCoefs / 64 {
-				energy := 0.0
-				for k, step := range f.header.Quant[f.header.Components[f.component(block)].Quant] {
-					value := float64(w.coefs[64*block+k]) * float64(step)
-					energy += value * value
-				}
-				if energy > 2000*2000 {
+				if !isInRange((*[64]int16)(w.coefs[64*block:]), &f.header.Quant[f.header.Components[f.component(block)].Quant]) {
 					return false
 				}
 			}
 		}
 	}
 	return true
+}
+
+func isInRange(block *[64]int16, steps *jfif.QuantTable) bool {
+	energy := 0.0
+	for k, step := range steps {
+		value := float64(block[k]) * float64(step)
+		energy += value * value
+	}
+	return energy <= 2000*2000
 }
 
 func fuzzSeeds(f *testing.F) (files [][]byte) {

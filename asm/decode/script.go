@@ -52,10 +52,15 @@ func (s *script) read(h *jfif.Header, rest []byte, strict bool) {
 		if !s.scanned[i] { // its blocks are zero, so any table will do
 			s.frame.Components[i].Quant = s.frame.Components[h.Scan.Components[0]].Quant
 		}
-		if !s.scanned[i] || !ended && slices.ContainsFunc(s.knownFrom[i][:], func(from uint8) bool { return from != 1 }) {
+		if !s.scanned[i] || !ended && !s.isWhole(i) {
 			s.fail("the file ends behind scan %d, before the picture is complete", len(s.scans))
 		}
 	}
+}
+
+// isWhole reports whether every bit of a component's coefficients has come.
+func (s *script) isWhole(component int) bool {
+	return !slices.ContainsFunc(s.knownFrom[component][:], func(from uint8) bool { return from != 1 })
 }
 
 // apply changes h by a segment that lies between scans, and reports whether to go on.
