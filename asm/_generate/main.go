@@ -29,6 +29,7 @@ func main() {
 		"../dsp/color_amd64.s":    (*generator).colors,
 
 		"../dsp/reduced_amd64.s":  (*generator).reducedIDCTs,
+		"../dsp/deblock_amd64.s":  (*generator).deblocker,
 		"../dsp/levels_amd64.s":   (*generator).levelMapper,
 		"../dsp/resize_amd64.s":   (*generator).resizers,
 		"../dsp/resample_amd64.s": (*generator).resamplers,

@@ -1,5 +1,6 @@
 // Package dsp turns a decoder's coefficients into samples and pixels, with the
-// results of libjpeg-turbo: inverse DCTs, upsampling and colour conversion.
+// results of libjpeg-turbo: inverse DCTs, upsampling and colour conversion. It also
+// deblocks samples.
 //
 // It exports what its neighbours need, and promises nothing. Use package codec.
 package dsp

@@ -2,6 +2,8 @@
 
 package dsp
 
+import "image"
+
 var idctKernels idctTable
 
 func (Kernels) convert(l *colorLine)              { convertGeneric(l, 0, len(l.y)) }
@@ -16,4 +18,8 @@ func (Kernels) triangle(dst, near, far []byte, evenBias, oddBias int) {
 
 func (Kernels) darken(dst, src, black []byte, step int, invert uint32) {
 	darkenGeneric(dst, src, black, step, invert)
+}
+
+func (Kernels) deblockStrip(dst, src []byte, stride int, r image.Rectangle, strengths uint32) {
+	deblockStripGeneric(dst, src, stride, r, strengths)
 }

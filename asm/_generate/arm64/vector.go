@@ -20,6 +20,10 @@ func (f *Function) VUZP2(d, n, m Vec)   { f.emit("VUZP2", m, n, d) }
 func (f *Function) VUHADD(d, n, m Vec)  { f.same("uhadd", 0x2e200400, d, n, m) }
 func (f *Function) VURHADD(d, n, m Vec) { f.same("urhadd", 0x2e201400, d, n, m) }
 func (f *Function) VSHSUB(d, n, m Vec)  { f.same("shsub", 0x0e202400, d, n, m) }
+func (f *Function) VUQSUB(d, n, m Vec)  { f.same("uqsub", 0x2e202c00, d, n, m) }
+func (f *Function) VUABD(d, n, m Vec)   { f.same("uabd", 0x2e207400, d, n, m) }
+func (f *Function) VSMIN(d, n, m Vec)   { f.same("smin", 0x0e206c00, d, n, m) }
+func (f *Function) VSMAX(d, n, m Vec)   { f.same("smax", 0x0e206400, d, n, m) }
 func (f *Function) VUSHL(d, n, m Vec)   { f.same("ushl", 0x2e204400, d, n, m) }
 func (f *Function) VSRSHL(d, n, m Vec)  { f.same("srshl", 0x0e205400, d, n, m) }
 func (f *Function) VUMAXP(d, n, m Vec)  { f.same("umaxp", 0x2e20a400, d, n, m) }
@@ -89,6 +93,7 @@ func (f *Function) VSUBHN(d, n, m Vec)  { f.mixed("subhn", 0x0e206000, d.shape, 
 
 func (f *Function) VCNT(d, n Vec)    { f.emit("VCNT", n, d) }
 func (f *Function) VABS(d, n Vec)    { f.unary("abs", 0x0e20b800, n.shape, d, n) }
+func (f *Function) VNEG(d, n Vec)    { f.unary("neg", 0x2e20b800, n.shape, d, n) }
 func (f *Function) VMVN(d, n Vec)    { f.unary("mvn", 0x2e205800, n.bytes().shape, d.bytes(), n.bytes()) }
 func (f *Function) VCLZ(d, n Vec)    { f.unary("clz", 0x2e204800, n.shape, d, n) }
 func (f *Function) VUADDLP(d, n Vec) { f.unary("uaddlp", 0x2e202800, n.shape, d, n) }

@@ -11,6 +11,7 @@ var Files = map[string]func(*arm64.File){
 	"../dsp/idct_arm64.s":       idct,
 	"../dsp/reduced_arm64.s":    reducedIDCTs,
 	"../dsp/color_arm64.s":      colors,
+	"../dsp/deblock_arm64.s":    deblocker,
 	"../dsp/levels_arm64.s":     levelMapper,
 	"../dsp/resize_arm64.s":     resizers,
 	"../dsp/resample_arm64.s":   resamplers,
