@@ -36,9 +36,7 @@ func (p *painter) paintChanges(picture *Picture, frame *rtpjpeg.Frame, completeO
 	}
 	picture.Backend = codec.BackendSIMD
 	p.decoder.Reshape(&picture.planes, frame.Header())
-	copy(picture.planes.Y, d.Canvas.Y)
-	copy(picture.planes.Cb, d.Canvas.Cb)
-	copy(picture.planes.Cr, d.Canvas.Cr)
+	d.Show(&picture.planes)
 	picture.fresh, picture.sent = appendMarked(picture.fresh, d.Fresh), appendMarked(picture.sent[:0], d.Sent)
 	picture.account()
 	return nil

@@ -25,8 +25,9 @@ const (
 
 // pulls are the weights of the neighbours one and two before a sample, by its place
 // in its block. Those after it are the mirror image. They are a least-squares fit to
-// coarsely quantized video and text. No sample's eight exceed 1, so nothing overflows.
-var pulls = [deblockReach][8]uint8{{13, 10, 7, 7, 7, 7, 7, 3}, {8, 7, 4, 4, 4, 4, 4, 4}}
+// quantized video, photographs and text. A sample's eight sum to less than 1, so
+// nothing overflows.
+var pulls = [deblockReach][8]uint8{{14, 7, 5, 5, 5, 5, 5, 2}, {5, 4, 2, 2, 2, 2, 2, 2}}
 
 // Deblock filters the part r of src into dst, which has the same size and stride.
 // The planes are whole blocks with no Shift. strengths has one for each column of

@@ -58,9 +58,9 @@ func TestDeblockSoftensSmallStepsOnly(t *testing.T) {
 		step      byte
 		want      []byte // columns 13 to 18
 	}{
-		{"a step between blocks", []uint8{strength, strength, strength, strength}, 16, []byte{100, 102, 105, 111, 114, 116}},
+		{"a step between blocks", []uint8{strength, strength, strength, strength}, 16, []byte{100, 101, 105, 111, 115, 116}},
 		{"an edge", []uint8{strength, strength, strength, strength}, 2 * strength, []byte{100, 100, 100, 140, 140, 140}},
-		{"beside a sharp block", []uint8{strength, strength, 0, 0}, 16, []byte{100, 102, 105, 116, 116, 116}},
+		{"beside a sharp block", []uint8{strength, strength, 0, 0}, 16, []byte{100, 101, 105, 116, 116, 116}},
 	} {
 		row := slices.Concat(bytes.Repeat([]byte{100}, width/2), bytes.Repeat([]byte{100 + c.step}, width/2))
 		dst := planeOf(make([]byte, width*height), width)

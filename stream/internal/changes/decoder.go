@@ -17,12 +17,13 @@ const batchSlices = 8
 // A Decoder paints chunks onto a canvas that lasts from frame to frame. The zero
 // value is ready. The caller must not change its fields.
 type Decoder struct {
-	Canvas image.YCbCr // padded to whole tiles
+	Canvas image.YCbCr // the tiles as they came, padded to whole ones
 	Grid   jfif.Grid   // at the canvas's scale
 	// For each tile: whether it is what the sender takes the receiver to hold,
-	// whether the latest frame carried it, and its DC step, or 0 if none has come.
+	// and whether the latest frame carried it.
 	Fresh, Sent []bool
-	Steps       []uint8
+
+	deblocker deblocker
 
 	size     image.Point // before scaling
 	sampling jfif.Sampling
@@ -68,6 +69,14 @@ func (d *Decoder) Paint(decoder *codec.Decoder, scale int, h *jfif.Header, chunk
 	return fault
 }
 
+// Show writes the canvas, deblocked, to a picture of the same shape.
+func (d *Decoder) Show(dst *image.YCbCr) {
+	shown := d.deblocker.update(&d.Canvas)
+	copy(dst.Y, shown.Y)
+	copy(dst.Cb, shown.Cb)
+	copy(dst.Cr, shown.Cr)
+}
+
 // Complete reports whether every tile is fresh.
 func (d *Decoder) Complete() bool { return d.complete }
 
@@ -84,7 +93,8 @@ func (d *Decoder) reshape(decoder *codec.Decoder, scale int, h *jfif.Header) {
 		pixels.Fill(plane, pixels.MidGrey)
 	}
 	tiles := d.Grid.MCUs()
-	d.Fresh, d.Sent, d.Steps, d.labels = zeroed(d.Fresh, tiles), zeroed(d.Sent, tiles), zeroed(d.Steps, tiles), zeroed(d.labels, 4*tiles)
+	d.Fresh, d.Sent, d.labels = zeroed(d.Fresh, tiles), zeroed(d.Sent, tiles), zeroed(d.labels, 4*tiles)
+	d.deblocker.reset(d.Grid, scale)
 	d.history.started, d.complete = false, false
 }
 
@@ -203,14 +213,15 @@ func (d *Decoder) paintBatch(decoder *codec.Decoder, batch []placedSlice) (fault
 
 // place moves a slice's tiles from a row of the strips to the canvas.
 func (d *Decoder) place(s *placedSlice, row int) {
-	tile, column, step := s.first, 0, uint8(quantTables()[s.q][0])
+	tile, column, strength := s.first, 0, strengthOf(s.q)
 	for _, run := range s.tileMap {
 		skip, take := parseRun(run)
 		for tile += skip; take > 0; {
 			n := min(take, d.Grid.Columns-tile%d.Grid.Columns)
 			d.copyTiles(image.Pt(tile%d.Grid.Columns, tile/d.Grid.Columns), image.Pt(column, row), n)
 			for end := tile + n; tile < end; tile++ {
-				d.Fresh[tile], d.Sent[tile], d.Steps[tile] = true, true, step
+				d.Fresh[tile], d.Sent[tile] = true, true
+				d.deblocker.note(tile, strength)
 				d.labels.set(tile, s.label)
 			}
 			column, take = column+n, take-n

@@ -166,6 +166,9 @@ func (e *Encoder) isWorthSending(i int, q int8, price float64) bool {
 	if t.exact && int(q) > int(t.heldQ)-minSharpening {
 		return false
 	}
+	if t.exact && q <= sharpQ { // it may gain nothing else, but the receiver stops deblocking it
+		return true
+	}
 	if !t.exact && t.stillFor >= ghostFrames {
 		price /= 16
 	}
