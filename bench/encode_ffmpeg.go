@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"os/exec"
 	"regexp"
 	"strconv"
 	"strings"
@@ -22,8 +21,8 @@ var encodingBesideFFmpeg = experiment{
 		"same quantization tables, of which it changes the DC steps; its luma is compared with the source's.",
 	speedsOnly: true,
 	each: eachPicture(func(p picture, measure measurer) error {
-		if _, err := exec.LookPath("ffmpeg"); err != nil {
-			return skip("FFmpeg is not installed.")
+		if err := needs("ffmpeg"); err != nil {
+			return err
 		}
 		if p.sampling() == jfif.Sampling440 { // FFmpeg does not write it
 			return nil
@@ -41,7 +40,7 @@ var encodingBesideFFmpeg = experiment{
 }
 
 func ffmpegEncodeSection(s *suite) error {
-	r, err := s.measure(withFFmpegVersion(encodingBesideFFmpeg))
+	r, err := s.measure(encodingBesideFFmpeg.withVersionOf("ffmpeg", "-version"))
 	if err != nil {
 		return err
 	}

@@ -2,15 +2,12 @@ package main
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"image"
-	"os/exec"
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/tilecast/tilecast/asm"
@@ -26,8 +23,8 @@ var besideFFmpeg = experiment{
 		"Its inverse DCT is not libjpeg's, so its samples may differ by 2.",
 	speedsOnly: true,
 	each: func(frames []*frame, measure measurer) error {
-		if _, err := exec.LookPath("ffmpeg"); err != nil {
-			return skip("FFmpeg is not installed.")
+		if err := needs("ffmpeg"); err != nil {
+			return err
 		}
 		return decodeAll(only(frames, (*frame).isVideo), measure, func(l decoderSet, f *frame) timing.Comparison {
 			m := toPlanes(l, f)
@@ -41,16 +38,8 @@ var besideFFmpeg = experiment{
 	},
 }
 
-func withFFmpegVersion(e experiment) experiment {
-	if out, _, err := runProgram(nil, "ffmpeg", "-version"); err == nil {
-		version, _, _ := strings.Cut(string(out), " Copyright")
-		e.note += " This is " + printable(version) + "."
-	}
-	return e
-}
-
 func ffmpegSection(s *suite) error {
-	r, err := s.measure(withFFmpegVersion(besideFFmpeg))
+	r, err := s.measure(besideFFmpeg.withVersionOf("ffmpeg", "-version"))
 	if err != nil {
 		return err
 	}
@@ -58,20 +47,6 @@ func ffmpegSection(s *suite) error {
 		s.plotSpeeds(planes.title, r, asm.ActiveTier(), ffmpeg)
 	}
 	return nil
-}
-
-// runProgram feeds stdin to an outside program and returns what it wrote.
-func runProgram(stdin []byte, program string, args ...string) (stdout, stderr []byte, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
-	defer cancel()
-	var log bytes.Buffer
-	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), &log
-	stdout, err = cmd.Output()
-	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w: %q", program, err, log.Bytes()[max(0, log.Len()-300):])
-	}
-	return stdout, log.Bytes(), nil
 }
 
 func runFFmpeg(frames []byte, output ...string) (stdout, stderr []byte, err error) {

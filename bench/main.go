@@ -51,6 +51,9 @@ var sections = []section{
 	{"encode", "planes and RGBA to JPEG", encodeSection},
 	{"ffmpeg-encode", "planes to JPEG, beside FFmpeg", ffmpegEncodeSection},
 	{"recode", "JPEG to JPEG without loss", recodeSection},
+	{"thumbnail", "crops and exact sizes, beside the plain decode and libvips", thumbnailSection},
+	{"compress", "fitted tables, progressive scans and Compact: speed and bytes", compressSection},
+	{"transform", "turns and crops without loss, beside jpegtran", transformSection},
 	{"scans", "the SIMD byte scans", scansSection},
 	{"packets", "packetizing and depacketizing", packetsSection},
 	{"receive", "packets to picture, and the delay after the last packet", receiveSection},
@@ -63,7 +66,7 @@ var sections = []section{
 // experiments are those that a child process or a Go benchmark may run.
 var experiments = []experiment{
 	planes, ownDecoder, rgba, otherKinds, formats, repeating, intervals, large, encoding, encodingRGBA, recoding,
-	byteScans, packetizing, depacketizing, receiving, recovering, callLeg,
+	viewing, besideVips, compressing, transforming, byteScans, packetizing, depacketizing, receiving, recovering, callLeg,
 }
 
 type config struct {

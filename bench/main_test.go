@@ -60,6 +60,7 @@ func TestWholeSuite(t *testing.T) {
 		t.Skip("takes seconds, and libjpeg-turbo")
 	}
 	testkit.Peer(t, "ffmpeg")
+	testkit.Peer(t, "vips")
 	testkit.Peer(t, "gst-launch-1.0")
 	dir := folderOf(t, map[string][]byte{"photo.jpg": testkit.Testdata(t, "dandelions-q75-420.jpg")})
 	clips := folderOf(t, map[string][]byte{"clip.mjpeg": bytes.Repeat(testkit.Cjpeg(t, testkit.Photo(t, 322, 242, 0)), 2)})
@@ -69,7 +70,8 @@ func TestWholeSuite(t *testing.T) {
 	if strings.Contains(stdout, "Not run") || strings.Contains(stdout, "Refused or wrong") {
 		t.Errorf("something was left out:\n%s", stdout)
 	}
-	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "64x64, own tables", "separate scans", "RGBA at a quarter", "Memory of a 1080p decoder", "Time per pixel at 8K",
+	mustContain(t, stdout, "Planes, plain Go, against image/jpeg", "64x64, own tables", networkInput, vips, "-rotate 90", "Bytes at equal PSNR",
+		"separate scans", "RGBA at a quarter", "Memory of a 1080p decoder", "Time per pixel at 8K",
 		"Encode from planes, beside FFmpeg", encodingRGBA.title+", "+tierNames[asm.ActiveTier()]+", allocations", recoding.title, "720p call, allocations",
 		"Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
 		"worst of the clips, right tiles", "worst of the hard kinds, wrong tiles", "Estimating, allocations",
@@ -101,7 +103,7 @@ func TestOddFolder(t *testing.T) {
 	})
 	report := filepath.Join(dir, "report.md")
 	stdout, _ := runSuite(t, 0, "-dir", dir, "-each", "-markdown", report,
-		"-run", "decode,rgba,kinds,formats,memory,encode,recode,leg,scans,packets,receive,loss")
+		"-run", "decode,rgba,kinds,formats,thumbnail,compress,transform,memory,encode,recode,leg,scans,packets,receive,loss")
 	mustContain(t, stdout, "a|<b>?  ", "odd  ", "Not run: memory", "Not run: loss", "Targets")
 	markdown := string(testkit.Read(t, report))
 	mustContain(t, markdown, "## Decode to planes\n", `| - a\|\<b>? | `, "| Files | 11 in ", "| - below/411 | ",

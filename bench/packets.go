@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"errors"
-	"image"
 	"time"
 
 	"github.com/bluenviron/gortsplib/v5/pkg/format/rtpmjpeg"
@@ -168,14 +167,5 @@ func checkFile(file []byte, want *frame) error {
 	if bytes.Equal(file, want.file) {
 		return nil
 	}
-	d, err := newReference()
-	if err != nil {
-		return err
-	}
-	defer d.Close()
-	var got, wanted image.YCbCr
-	if err := errors.Join(d.DecodeYCbCr(&got, file), d.DecodeYCbCr(&wanted, want.file)); err != nil {
-		return err
-	}
-	return compareYCbCr(&got, &wanted, 0)
+	return checkSamePixels(file, want.file)
 }

@@ -68,7 +68,11 @@ func anyFrame(*frame) bool { return true }
 
 // encodeFrame makes a 4:2:0 frame of quality 75 without restart markers.
 func encodeFrame(name string, img image.Image) (*frame, error) {
-	e, err := codec.NewEncoder(codec.EncoderOptions{Hardware: codec.HardwareNever, Sampling: jfif.Sampling420})
+	return encodeFrameAt(name, img, codec.DefaultQuality)
+}
+
+func encodeFrameAt(name string, img image.Image, quality int) (*frame, error) {
+	e, err := codec.NewEncoder(codec.EncoderOptions{Quality: quality, Hardware: codec.HardwareNever, Sampling: jfif.Sampling420})
 	if err != nil {
 		return nil, err
 	}

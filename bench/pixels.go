@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"image"
+	"math"
 
 	"github.com/tilecast/tilecast/internal/pixels"
 )
@@ -48,6 +49,37 @@ func comparePlane(got, want pixels.Plane, tolerance int) error {
 				return fmt.Errorf("pixels disagree: byte %d of row %d is %d, not %d", x, y, a[x], b[x])
 			}
 		}
+	}
+	return nil
+}
+
+// resembles tells a resized picture from a wrong one, by the colours of 8x8 regions.
+func resembles(got, want image.Image) error {
+	const regions, worstMeanError = 8, 4
+	means := func(img image.Image) (m [regions * regions][3]float64) {
+		var counts [regions * regions]float64
+		b := img.Bounds()
+		for y := range b.Dy() {
+			for x := range b.Dx() {
+				i := (2*y+1)*regions/(2*b.Dy())*regions + (2*x+1)*regions/(2*b.Dx())
+				red, green, blue, _ := img.At(b.Min.X+x, b.Min.Y+y).RGBA()
+				counts[i]++
+				for c, level := range [3]uint32{red, green, blue} {
+					m[i][c] += (float64(level>>8) - m[i][c]) / counts[i]
+				}
+			}
+		}
+		return m
+	}
+	a, b := means(got), means(want)
+	var off float64
+	for i := range a {
+		for c := range a[i] {
+			off += math.Abs(a[i][c]-b[i][c]) / float64(3*len(a))
+		}
+	}
+	if off > worstMeanError {
+		return fmt.Errorf("the picture's regions are off by %.1f on average", off)
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ const (
 )
 
 // foreign lists the contenders whose wrong output is no fault of ours.
-var foreign = []string{libjpeg, imageJPEG, ffmpeg, gortsplib, peerLeg}
+var foreign = []string{libjpeg, imageJPEG, ffmpeg, gortsplib, peerLeg, vips, jpegtran}
 
 // A skip is the reason why a section cannot run with this build, machine or
 // set of frames.
