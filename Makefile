@@ -2,6 +2,7 @@
 # ARGS passes flags on, as in: make demo ARGS='-frames 100'
 
 ARGS     ?=
+FRAMES   ?= testdata
 FUZZ     ?= .
 FUZZTIME ?= 5m
 SOAKTIME ?= 5m
@@ -14,7 +15,7 @@ APIDIFF     := v0.0.0-20261009195045-ca0d7ba23607
 # Go's cache may hold a build from before libjpeg-turbo's headers were installed.
 export CGO_CPPFLAGS := $(CGO_CPPFLAGS) -DTC_NEEDS_HEADERS
 
-.PHONY: help demo build test lint compat generate bench count-arm64 fuzz soak test-vm image clean
+.PHONY: help demo build test lint compat generate bench figures count-arm64 fuzz soak test-vm image clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -51,6 +52,10 @@ generate: ## regenerate the assembly
 bench: ## run the benchmark suite
 	@.ci/deps build
 	go run ./bench $(ARGS)
+
+figures: ## measure FRAMES, and rewrite docs/figures.md and its chart
+	@.ci/deps build test large
+	go run ./bench -dir "$(FRAMES)" -time 40ms -markdown docs/figures.md -svg docs/performance.svg $(ARGS)
 
 count-arm64: ## count a frame's instructions on arm64 under qemu
 	@.ci/deps build mca

@@ -20,7 +20,8 @@ func (s *suite) setup() report.Table {
 	return report.Table{
 		Title: "Setup",
 		Note: "A speed is relative to the table's first contender, and ± gives its bounds at 90% confidence. Where they are over 15% off, it is unclear. " +
-			"A row is the geometric mean over its files. Contenders use one thread unless named otherwise, and reuse their state where they can.",
+			"A row is the geometric mean over its files. Contenders use one thread unless named otherwise, and reuse their state where they can. " +
+			"The method is in docs/performance.md.",
 		Rows: [][]string{
 			{ours, ownVersion()},
 			{"CPU", fmt.Sprintf("%s, %d threads, tier %s", cpuName(), runtime.GOMAXPROCS(0), asm.ActiveTier())},
