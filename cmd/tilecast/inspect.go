@@ -130,8 +130,8 @@ func (i *inspection) describeJPEG(file []byte) error {
 	for _, format := range []rtpjpeg.Format{rtpjpeg.RFC2435, rtpjpeg.RFC2035} {
 		i.row(format.String(), describeTreatment(file, format))
 	}
-	if orientation := input.Orientation(file); orientation != 1 {
-		i.rowf("note", "its EXIF orientation is %d, so send will turn it upright and re-encode it", orientation)
+	if orientation := jfif.Orientation(file); orientation > 1 {
+		i.rowf("note", "its EXIF orientation is %d, so send will turn it upright", orientation)
 	}
 	if h.Width%8 != 0 || h.Height%8 != 0 {
 		i.row("note", "RTP rounds sizes up to a multiple of 8")

@@ -19,6 +19,7 @@ import (
 	"github.com/tilecast/tilecast/hwaccel"
 	"github.com/tilecast/tilecast/hwaccel/v4l2"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/jfif"
 )
 
 func TestAddresses(t *testing.T) {
@@ -118,6 +119,22 @@ func TestTwoFieldsMakeOneFrame(t *testing.T) {
 	check(watch(t, rawCamera(t, multipartHead, func(int) string { return "--b\r\n\r\n" + string(both) }), Options{}))
 	check(watch(t, rawCamera(t, multipartHead, func(n int) string { return "--b\r\n\r\n" + string(field(n)) }), Options{}))
 	check(watch(t, rawCamera(t, "HTTP/1.0 200 OK\r\n\r\n"+string(both), nil), Options{FrameRate: 100}))
+}
+
+func TestATaggedCameraComesUpright(t *testing.T) {
+	stored := testkit.Cjpeg(t, testkit.Photo(t, 48, 32, 0))
+	tagged := testkit.WithOrientation(stored, 6)
+	want := testkit.Djpeg(t, testkit.Run(t, stored, "jpegtran", "-rotate", "90"))
+	check := func(w *watcher) {
+		for _, frame := range must(w.take(2)) {
+			if got := testkit.Djpeg(t, frame.JPEG); got.Rect != want.Rect || testkit.MaxDifference(got, want) > 0 || jfif.Orientation(frame.JPEG) > 1 {
+				t.Errorf("%v: the picture is %v, with orientation %d", w, got.Rect, jfif.Orientation(frame.JPEG))
+			}
+		}
+	}
+	onDevice(t, Options{}, filming(25, func(int) []byte { return tagged }), check)
+	check(watch(t, rawCamera(t, multipartHead, func(int) string { return "--b\r\n\r\n" + string(tagged) }), Options{}))
+	check(watch(t, rawCamera(t, "HTTP/1.0 200 OK\r\n\r\n"+string(tagged), nil), Options{FrameRate: 100}))
 }
 
 func TestDeviceImagesAreCopied(t *testing.T) {

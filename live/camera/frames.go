@@ -11,6 +11,7 @@ import (
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/live/fields"
 	"github.com/tilecast/tilecast/internal/live/livequeue"
+	"github.com/tilecast/tilecast/internal/live/upright"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/stream"
@@ -20,7 +21,8 @@ import (
 // memory is valid until the loop goes on, and the caller must not change it.
 type Frame struct {
 	// JPEG is the camera's own file. A webcam's may lack Huffman tables, which all
-	// of tilecast supplies. Two fields that are marked in AVI1 are encoded anew, as one.
+	// of tilecast supplies. Two fields that are marked in AVI1 are encoded anew, as one,
+	// and a file with an EXIF orientation is turned upright.
 	JPEG []byte
 	// Image stands in where there is no whole file: it is a device's raw
 	// picture, or an RTSP frame that was interlaced or had to be painted.
@@ -132,6 +134,7 @@ type frameSink struct {
 	due      time.Time
 	latest   time.Time
 	weaver   fields.Weaver
+	turner   upright.Turner
 
 	decoder *codec.Decoder // these two check files without EOI
 	decoded image.YCbCr
@@ -182,6 +185,14 @@ func (s *frameSink) putFiles(files [][]byte, lost error, captured time.Time) {
 		s.leftOut(lost)
 	}
 	for _, file := range files {
+		if captured.Before(s.due) { // put would drop it
+			return
+		}
+		file, _, err := s.turner.Turn(file)
+		if err != nil {
+			s.leftOut(err)
+			continue
+		}
 		h := holdCopy(file)
 		if !bytes.HasSuffix(file, eoi) {
 			h.memory = append(h.memory, eoi...)
@@ -218,6 +229,7 @@ func (s *frameSink) close() {
 		s.decoder.Close()
 	}
 	s.weaver.Close()
+	s.turner.Close()
 	s.queue.Close()
 }
 

@@ -16,6 +16,8 @@ import (
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/y4m"
 	"github.com/tilecast/tilecast/internal/live/fields"
 	"github.com/tilecast/tilecast/internal/live/mjpeg"
+	"github.com/tilecast/tilecast/internal/live/upright"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -80,6 +82,8 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 	}
 	var weaver fields.Weaver
 	defer weaver.Close()
+	var turner upright.Turner
+	defer turner.Close()
 	next = withFieldsWoven(&weaver, next)
 	for n := 1; ; n++ {
 		frame, err := next()
@@ -103,11 +107,26 @@ func (r Reader) readFile(file *content.File, omitted *omissions, yield yieldFram
 			if n > 1 || file.Kind != content.PNG && !isPhotograph(file) {
 				frame.Name = fmt.Sprintf("%s, frame %d", file.Name, n)
 			}
-			if !yield(r.upright(frame)) {
+			if !yield(r.upright(&turner, frame)) {
 				return false
 			}
 		}
 	}
+}
+
+func (r Reader) upright(turner *upright.Turner, frame Frame) (Frame, error) {
+	if r.KeepOrientation {
+		return frame, nil
+	}
+	jpeg, reencoded, err := turner.Turn(frame.JPEG)
+	if err != nil {
+		return Frame{}, fmt.Errorf("%s: %w", frame.Name, err)
+	}
+	if reencoded {
+		r.Note("re-encoded because of an EXIF orientation, to stand upright")
+	}
+	frame.JPEG = jpeg
+	return frame, nil
 }
 
 // open returns a function that gives the file's frames, and then io.EOF.
@@ -161,17 +180,22 @@ func jpegFrames(file *content.File, omitted *omissions) func() (Frame, error) {
 				if size != (image.Point{}) { // otherwise it is a video or other data that only looks like a file
 					omitted.add(otherSizes, file.Name)
 				}
-			case err == nil && companions && !hasSegment(jpeg, app1, exifName):
+			case err == nil && companions && !hasSegment(jpeg, marker.APP1, marker.EXIFName):
 				omitted.add(companionPictures, file.Name)
 			default:
 				if !begun {
 					begun, first = true, size
 				}
-				companions = hasSegment(jpeg, app2, "MPF\x00") // CIPA DC-007
+				companions = hasSegment(jpeg, marker.APP2, "MPF\x00") // CIPA DC-007
 				return Frame{JPEG: jpeg}, err
 			}
 		}
 	}
+}
+
+func hasSegment(jpeg []byte, code byte, identifier string) bool {
+	_, found := jfif.FindSegment(jpeg, code, identifier)
+	return found
 }
 
 // isPhotograph reports whether a JPEG file is named as a single picture.

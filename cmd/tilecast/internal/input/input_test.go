@@ -19,6 +19,7 @@ import (
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/live/mjpeg"
+	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -89,15 +90,8 @@ func withSegment(file string, code byte, body string) string {
 	return file[:2] + string(binary.BigEndian.AppendUint16([]byte{0xFF, code}, uint16(2+len(body)))) + body + file[2:]
 }
 
-func withOrientation(file string, orientation int, order binary.AppendByteOrder) string {
-	tiff := []byte(map[bool]string{true: "II", false: "MM"}[order == binary.LittleEndian])
-	tiff = order.AppendUint32(order.AppendUint16(tiff, 42), 8)
-	tiff = order.AppendUint16(tiff, 2)
-	for _, entry := range [][2]int{{0x0100, 5}, {0x0112, orientation}} {
-		tiff = order.AppendUint32(order.AppendUint16(order.AppendUint16(tiff, uint16(entry[0])), 3), 1)
-		tiff = append(order.AppendUint16(tiff, uint16(entry[1])), 0, 0)
-	}
-	return withSegment(file, app1, "Exif\x00\x00"+string(tiff)+"\x00\x00\x00\x00")
+func withOrientation(file string, orientation int) string {
+	return string(testkit.WithOrientation([]byte(file), orientation))
 }
 
 // read returns the frames' widths, with 0 for an error, and all that was said.
@@ -130,7 +124,7 @@ func folderOf(t *testing.T, files map[string]string) string {
 
 func TestGoesByContent(t *testing.T) {
 	part := func(file string) string { return "--frame\r\nContent-Type: image/jpeg\r\n\r\n" + file + "\r\n" }
-	photo := withSegment(withOrientation(jpegOf(1), 1, binary.BigEndian), app2, "MPF\x00")
+	photo := withSegment(withOrientation(jpegOf(1), 1), marker.APP2, "MPF\x00")
 	for _, c := range []struct {
 		name, data string
 		widths     []int
@@ -176,18 +170,11 @@ func TestLeavesNoPictureOfAFolderOutInSilence(t *testing.T) {
 	}
 }
 
-// jpegtran undoes each orientation in its own way.
 func TestTurnsPhotographsUpright(t *testing.T) {
-	stored := testkit.Cjpeg(t, testkit.Photo(t, 48, 32, 0), "-sample", "1x1", "-quality", "95")
-	for i, flags := range []string{"-flip horizontal", "-rotate 180", "-flip vertical", "-transpose", "-rotate 90", "-transverse", "-rotate 270"} {
-		file := withOrientation(string(stored), i+2, []binary.AppendByteOrder{binary.BigEndian, binary.LittleEndian}[i%2])
-		frame, err := Reader{Note: t.Logf}.upright(Frame{JPEG: []byte(file)})
-		if err != nil {
-			t.Fatal(err)
-		}
-		got, want := testkit.Djpeg(t, frame.JPEG), testkit.Djpeg(t, testkit.Run(t, stored, "jpegtran", strings.Fields(flags)...))
-		if got.Rect != want.Rect || testkit.MeanDifference(got, want) > 4 || Orientation(frame.JPEG) != 1 {
-			t.Errorf("orientation %d: got %v, which differs by %.1f", i+2, got.Rect, testkit.MeanDifference(got, want))
+	for height, wantNote := range map[int]bool{32: false, 24: true} {
+		file := withOrientation(string(testkit.Cjpeg(t, testkit.Photo(t, 48, height, 0))), 6)
+		if widths, said := read(t, Stdin, strings.NewReader(file)); !slices.Equal(widths, []int{height}) || strings.Contains(said, "re-encoded") != wantNote {
+			t.Errorf("48x%d gives the widths %v, and says %q", height, widths, said)
 		}
 	}
 }
@@ -213,7 +200,7 @@ func FuzzFrames(f *testing.F) {
 	noise := make([]byte, 100)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	for _, seed := range []string{
-		withOrientation(jpegOf(8), 6, binary.LittleEndian), withSegment(jpegOf(8), app2, "MPF\x00") + jpegOf(1), string(noise) + jpegOf(1),
+		withOrientation(jpegOf(8), 6), withSegment(jpegOf(8), marker.APP2, "MPF\x00") + jpegOf(1), string(noise) + jpegOf(1),
 		encoded(3, png.Encode), "YUV4MPEG2 W2 H1 Cmono\nFRAME\nab", "v=0\n", "RIFF\x00\x00\x00\x00AVI LISTMJPG", "\x1F\x8B\x08\x00",
 	} {
 		f.Add([]byte(seed))
