@@ -109,8 +109,11 @@ func TestOddFolder(t *testing.T) {
 	mustContain(t, markdown, "## Decode to planes\n", `| - a\|\<b>? | `, "| Files | 11 in ", "| - below/411 | ",
 		"| baseline, up to 0.01 MP | 3 | ", "| baseline with own tables, up to 0.01 MP | 1 | ", "| progressive, ", "| grey, ", "| RGB, ", "| rare sampling, ",
 		"| empty | tilecast | all | refused: ", "| cut | image/jpeg | decode, rgba | refused: ", "| arithmetic | image/jpeg | decode, rgba | refused: ")
-	if !regexp.MustCompile(`\| tilecast \| (v\d|[\da-f]{7}|unknown: )`).MatchString(markdown) || strings.Contains(markdown, "Targets") {
-		t.Errorf("the Markdown has no version, or has targets:\n%s", markdown)
+	if strings.Contains(markdown, "Targets") {
+		t.Errorf("the Markdown has targets:\n%s", markdown)
+	}
+	if commit, _, err := runProgram(nil, "git", "rev-parse", "--short=7", "HEAD"); err == nil && !regexp.MustCompile(`\| tilecast \| (v\d|`+string(commit[:7])+")").MatchString(markdown) {
+		t.Errorf("the Markdown does not name %s:\n%s", commit, markdown)
 	}
 }
 

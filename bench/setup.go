@@ -1,8 +1,8 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
-	"os/exec"
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
@@ -49,15 +49,23 @@ func (s *suite) caption() string {
 
 // ownVersion asks git if the build has no version, as after "go run" in a checkout.
 func ownVersion() string {
-	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+	const unknown = "unknown: run it in a git checkout"
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return unknown
+	} else if strings.HasPrefix(info.Main.Version, "v") {
 		return info.Main.Version
 	}
-	_, source, _, _ := runtime.Caller(0)
-	out, err := exec.Command("git", "-C", filepath.Dir(source), "describe", "--tags", "--always", "--dirty").Output()
-	if err != nil {
-		return "unknown: built outside a git checkout"
+	// The working folder may be in another project.
+	dir, _, err := runProgram(nil, "go", "list", "-m", "-f", "{{if .Main}}{{.Dir}}{{end}}", info.Main.Path)
+	if dir = bytes.TrimSpace(dir); err != nil || len(dir) == 0 {
+		return unknown
 	}
-	return printable(strings.TrimSpace(string(out)))
+	commit, _, err := runProgram(nil, "git", "-C", string(dir), "describe", "--tags", "--always", "--dirty")
+	if err != nil {
+		return unknown
+	}
+	return printable(string(bytes.TrimSpace(commit)))
 }
 
 // cpuName adds the family and model, as virtual machines often hide the rest.
