@@ -42,6 +42,9 @@ func (a *accessFlags) load(log *console.Console, addresses ...string) (err error
 	if a.password, err = readPassword(a.passwordFile); err != nil {
 		return err
 	}
+	if strings.TrimSpace(a.password) != a.password {
+		log.Printf("the password begins or ends with a space, which clients must give too")
+	}
 	if a.password == "" && slices.ContainsFunc(addresses, isPublic) {
 		log.Printf("anyone who can reach this machine can watch: set %s or -password-file", passwordVariable)
 	}

@@ -17,7 +17,7 @@ func defineAdapt(flags *flag.FlagSet, dst *stream.Adaptation, note string) {
 }
 
 func defineMinQuality(flags *flag.FlagSet, dst *int) {
-	define(flags, dst, "min-quality", between(1, 99), "the quality `Q` below which -adapt shrinks or skips instead (default 30)")
+	define(flags, dst, "min-quality", between(1, 99), "the quality `Q` below which -adapt shrinks or skips instead (default 30, or 12 for changed tiles)")
 }
 
 func parseAdaptation(text string) (stream.Adaptation, error) {

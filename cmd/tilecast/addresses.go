@@ -12,8 +12,9 @@ import (
 
 // This file keeps a camera's password out of messages, however its address is mistyped.
 
-// addressLike matches what has a login or a query, or begins with a scheme or a host.
-var addressLike = regexp.MustCompile(`[@?=]|^[^/]{2,}[.:][^/]*/`)
+// addressLike matches what has a login or a query, or begins with a scheme, a host or
+// a login that the shell has cut short.
+var addressLike = regexp.MustCompile(`[@?=]|^\w{2,}:\d*\D|^[^/]{2,}[.:][^/]*/`)
 
 // hideAddresses takes out of a message each argument that could hold a password.
 func hideAddresses(message string, args []string) string {

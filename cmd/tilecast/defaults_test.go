@@ -157,12 +157,13 @@ func TestACamerasFilesBecomeY4M(t *testing.T) {
 }
 
 func TestMistypedAddressesKeepTheirPasswords(t *testing.T) {
-	out := tempPath(t, "a.pcap")
+	out, refusing := tempPath(t, "a.pcap"), httptest.NewServer(http.NotFoundHandler())
+	defer refusing.Close()
 	for _, address := range []string{
 		"127.0.0.1:9/cgi?user=admin&pwd=s3cret", "127.0.0.1/s3cret/live", "http:/admin:s3cret@127.0.0.1:9", "admin:s3cret@127.0.0.1",
 		"htp://127.0.0.1/?pwd=s3cret", "http//admin:s3cret@127.0.0.1", "rtp://admin:s3cret@127.0.0.1:9", `http:\\admin:s3cret@127.0.0.1`,
 		"http://admin:my s3cret@127.0.0.1:9", "http://admin:my s3cret word@127.0.0.1:9", "http://admin:my --s3cret@127.0.0.1:9/?a=b",
-		"http://admin:My@s3cret.2024#1@127.0.0.1:9", "http://admin:s3cret", "http://admin:s3cret@127.0.0.1:9/a\"b",
+		"http://admin:My@s3cret.2024#1@127.0.0.1:9", "http://admin:s3cret", "admin:s3cret", "http://admin:s3cret@" + refusing.Listener.Addr().String() + "/a\"b",
 	} {
 		for _, line := range []string{"recv A", "serve -rtsp :0 A", "send A " + out, "inspect A", "A", "help A", "recv -http A", "recv -http=A", "recv -o A", "send " + out + " A"} {
 			whole := strings.Fields(line)

@@ -61,7 +61,7 @@ func (d *socketDestination) admit(sender *stream.Sender) (int, bool) {
 }
 
 func (d *socketDestination) writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error {
-	if len(packets) == 0 {
+	if len(packets) == 0 && d.Err() == nil { // a Transport that has failed admits no frame
 		return nil
 	}
 	if err := d.SetBitrate(pacingBitrate(packets, slot, d.bitrate)); err != nil {

@@ -27,6 +27,7 @@ type frameClock struct {
 	slotStart time.Time
 	position  float64
 	elapsed   time.Duration
+	repeated  time.Duration // from the latest slot to its frame's latest repeat
 
 	live           bool          // the latest frame has a time of its own
 	origin         time.Time     // of the video
@@ -34,9 +35,11 @@ type frameClock struct {
 	gap            time.Duration // a running mean of the time between live frames
 }
 
-// stamp returns the seconds from the start of the video to a frame.
-func (c *frameClock) stamp(frame input.Frame) float64 {
-	const shortestGap = 100 * time.Microsecond // frames of one burst must not share a timestamp
+// shortestGap keeps the frames of one burst from sharing a timestamp.
+const shortestGap = 100 * time.Microsecond
+
+// stamp takes the next frame.
+func (c *frameClock) stamp(frame input.Frame) {
 	c.live = !frame.Time.IsZero()
 	if c.count == 0 {
 		c.origin = cmp.Or(frame.Time, time.Now()) // a pipe may yet turn out to be live
@@ -47,12 +50,33 @@ func (c *frameClock) stamp(frame input.Frame) float64 {
 		if c.ownTimes {
 			c.elapsed += frame.Gap
 		}
-		return c.position + c.step()
-	}
-	if c.count > 0 {
+	} else if c.count > 0 {
 		c.offset = max(frame.Time.Sub(c.origin), c.latest+shortestGap)
 	}
-	return c.offset.Seconds()
+}
+
+// stamped returns the seconds from the start of the video to the stamped frame.
+func (c *frameClock) stamped() float64 {
+	if c.live {
+		return c.offset.Seconds()
+	}
+	return c.position + c.step()
+}
+
+// stampRepeat returns the same for a repeat of the latest frame with a slot.
+// Later frames come behind it.
+func (c *frameClock) stampRepeat(now time.Time) float64 {
+	if c.live {
+		c.latest = max(now.Sub(c.origin), c.latest+shortestGap)
+	} else {
+		c.repeated = now.Sub(c.slotStart)
+		c.latest = duration(c.position) + c.repeated
+	}
+	return c.latest.Seconds()
+}
+
+func duration(seconds float64) time.Duration {
+	return time.Duration(math.Round(seconds * float64(time.Second)))
 }
 
 // step returns the seconds from a file's latest slot to the stamped frame's.
@@ -60,13 +84,11 @@ func (c *frameClock) step() float64 {
 	if c.count == 0 {
 		return 0
 	}
-	return cmp.Or(c.elapsed.Seconds(), 1/c.rate)
+	return max(cmp.Or(c.elapsed.Seconds(), 1/c.rate), (c.repeated + shortestGap).Seconds())
 }
 
 // due returns when the stamped frame of a file is to go.
-func (c *frameClock) due() time.Time {
-	return c.slotStart.Add(time.Duration(math.Round(c.step() * float64(time.Second))))
-}
+func (c *frameClock) due() time.Time { return c.slotStart.Add(duration(c.step())) }
 
 // approach waits until the stamped frame's slot is near, for a caller that must
 // not decide on a frame much earlier than it goes.
@@ -74,7 +96,7 @@ func (c *frameClock) approach(ctx context.Context) {
 	const encodingTime = 20 * time.Millisecond
 	if c.realTime && !c.live {
 		select {
-		case <-time.After(time.Until(c.due()) - encodingTime):
+		case <-time.After(time.Until(c.due().Add(-encodingTime))):
 		case <-ctx.Done():
 		}
 	}
@@ -107,7 +129,7 @@ func (c *frameClock) fileSlot() (start time.Time, slot time.Duration) {
 	if now := time.Now(); c.count == 0 || c.realTime && now.Sub(start) > slot {
 		start = now
 	}
-	c.slotStart, c.position, c.elapsed = start, c.position+c.step(), 0
+	c.slotStart, c.position, c.elapsed, c.repeated = start, c.position+c.step(), 0, 0
 	return start, slot
 }
 
@@ -125,9 +147,9 @@ func (c *frameClock) liveSlot() (start time.Time, slot time.Duration) {
 func (c *frameClock) seconds() float64 {
 	switch {
 	case !c.live:
-		return c.position + 1/c.rate
+		return c.position + max(1/c.rate, c.repeated.Seconds())
 	case c.count < 2:
-		return c.gap.Seconds()
+		return max(c.gap, c.latest).Seconds()
 	}
 	return c.latest.Seconds() * float64(c.count) / float64(c.count-1)
 }

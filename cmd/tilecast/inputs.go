@@ -43,12 +43,13 @@ func (f *inputFlags) define(flags *flag.FlagSet) {
 // A feed is an INPUT of any kind, and the clock that times its frames.
 type feed struct {
 	frameClock
-	name   string                                              // without credentials
-	read   func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
-	loop   bool
-	drains bool // live frames that wait when ctx ends are still given, to be recorded
-	losses input.Losses
-	log    *console.Console
+	name     string                                              // without credentials
+	read     func(context.Context) iter.Seq2[input.Frame, error] // goes through it once
+	loop     bool
+	isCamera bool
+	drains   bool // live frames that wait when ctx ends are still given, to be recorded
+	losses   input.Losses
+	log      *console.Console
 }
 
 // longPause is a wait for a recording's next frame that could pass for a hang.
@@ -70,7 +71,7 @@ func (f *inputFlags) open(name string, std streams) (*feed, error) {
 			return nil, err
 		}
 		in.read = func(ctx context.Context) iter.Seq2[input.Frame, error] { return input.Camera(ctx, cam) }
-		in.name, in.loop = cam.String(), false
+		in.name, in.loop, in.isCamera = cam.String(), false, true
 	case f.size != image.Point{}:
 		return nil, usagef("-size is for cameras: it does not scale a file")
 	case f.loop && name == input.Stdin:

@@ -106,6 +106,9 @@ func (i *inspection) describeSDP(file *content.File) error {
 	if session.FrameRate > 0 {
 		i.rowf("frame rate", "%.4g", session.FrameRate)
 	}
+	if session.Changes {
+		i.row("frames", "changed tiles, which only tilecast shows")
+	}
 	return nil
 }
 

@@ -60,7 +60,7 @@ func (i *inspection) describeCapture(ctx context.Context, in io.Reader) error {
 			others.Add("further JPEG streams")
 			continue
 		} else if n < 0 {
-			options := rtpjpeg.DepacketizerOptions{Width: i.size.X, Height: i.size.Y, MaxMemory: maxStreamMemory}
+			options := rtpjpeg.DepacketizerOptions{Width: i.size.X, Height: i.size.Y, MaxMemory: maxStreamMemory, Changes: true}
 			depacketizer, err := rtpjpeg.NewDepacketizer(options)
 			if err != nil {
 				return err
@@ -99,10 +99,15 @@ func (s *capturedStream) push(packet *rtp.Packet, at time.Time) {
 
 func (s *capturedStream) takeFrames() {
 	for frame := s.depacketizer.Pop(); frame != nil; frame = s.depacketizer.Pop() {
-		s.types.Add(fmt.Sprintf("type %d", frame.Type))
-		s.qs.Add(fmt.Sprintf("Q=%d", frame.Q))
-		s.pictures.Add(describePicture(frame.Header()))
-		s.tables.Add(describeTables(frame.Header()))
+		if h := frame.Header(); frame.HasChanges() { // each tile has its own tables
+			s.types.Add(fmt.Sprintf("type %d, changed tiles", frame.Type))
+			s.pictures.Add(fmt.Sprintf("%dx%d, %v", h.Width, h.Height, h.Sampling()))
+		} else {
+			s.types.Add(fmt.Sprintf("type %d", frame.Type))
+			s.qs.Add(fmt.Sprintf("Q=%d", frame.Q))
+			s.pictures.Add(describePicture(h))
+			s.tables.Add(describeTables(h))
+		}
 		frame.Release()
 	}
 }

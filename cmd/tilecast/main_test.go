@@ -39,6 +39,8 @@ func TestWrongUsage(t *testing.T) {
 		"send -quality 101 a.jpg b.pcap":      "1 to 100",
 		"send -bitrate 2X a.jpg b.pcap":       "800k",
 		"send -bitrate 2M -quality 9 a b":     "one of the two",
+		"send -changes -format rfc2035 a b":   "rfc2435",
+		"send -changes -restart auto a b":     "leave out -restart",
 		"send -pt 72 a.jpg b.pcap":            "96 to 127",
 		"send -mtu 10 a.jpg b.pcap":           "64 to 65507",
 		"send -restart -1 a.jpg b.pcap":       "auto",

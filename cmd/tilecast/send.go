@@ -37,6 +37,7 @@ DEST   rtp://HOST:PORT or FILE.pcap` + cameraHelp,
 		definePayloadType(flags, &s.options.Packets.PayloadType)
 		s.input.define(flags)
 		defineSender(flags, &s.options, "JPEG input's own, auto for raw input")
+		flags.BoolVar(&s.options.Changes, "changes", false, "send only the tiles that changed, which only tilecast shows; -feedback agrees on that with the receiver, unless -changes=false")
 		flags.StringVar(&s.sdpPath, "sdp", "", "write a session description for receivers to `FILE`")
 		defineOverwrite(flags, &s.overwrite)
 		s.feedback.define(flags, "resend lost packets and follow the link's rate, with recv -feedback; -bitrate is then the ceiling (default 8M), and the defaults are -adapt balanced and -restart auto")
@@ -59,10 +60,12 @@ type sending struct {
 	open   func(context.Context) (destination, error)
 	dest   destination // nil until there is a frame
 	feed   *feed
+	newest newestFrame
 
 	firstTimestamp uint32
 	frames         int
 	skipped        int // those of frames that were left out to hold the bitrate
+	repeats        int // beside frames
 	overshoot      overshootWarning
 	packets, bytes int64
 	statusShown    time.Time
@@ -107,7 +110,7 @@ func (s *sending) check(path, dest string) error {
 	if err := s.feedback.prepareSender(&s.options, dest); err != nil {
 		return err
 	}
-	if err := checkSender(&s.options); err != nil {
+	if err := cmp.Or(prepareChanges(&s.options), checkSender(&s.options)); err != nil {
 		return err
 	}
 	switch {
@@ -154,25 +157,64 @@ func (s *sending) mayReplaceSDP() bool {
 // sendAll goes through the input. A frame that cannot be sent is
 // reported and left out.
 func (s *sending) sendAll(ctx context.Context) error {
-	for frame, err := range s.feed.frames(ctx) {
-		var packets []*rtp.Packet
-		if err == nil {
-			packets, err = s.packetize(ctx, frame)
+	stopRepeating := func() error { return nil }
+	for frame, failure := range s.feed.frames(ctx) {
+		err := stopRepeating()
+		if err == nil && failure == nil {
+			err = s.sendFrame(ctx, frame)
+		} else {
+			s.failures.add(failure)
 		}
-		if s.failures.add(err) {
-			continue
+		if err != nil || s.limit > 0 && s.frames == s.limit {
+			return err
 		}
-		if err := s.transmit(ctx, packets); err != nil || s.limit > 0 && s.frames == s.limit {
+		stopRepeating = s.repeatMeanwhile(ctx)
+	}
+	if err := stopRepeating(); err != nil {
+		return err
+	}
+	return s.repeatLast(ctx)
+}
+
+// sendFrame returns only errors that end the command.
+func (s *sending) sendFrame(ctx context.Context, frame input.Frame) error {
+	s.feed.stamp(frame)
+	if err := s.repeatUntilDue(ctx); err != nil {
+		return err
+	}
+	if s.options.Bitrate > 0 {
+		s.feed.approach(ctx)
+	}
+	packets, err := s.packetize(frame, s.feed.stamped())
+	if s.failures.add(err) {
+		return nil
+	}
+	report := s.sender.Report()
+	if s.dest == nil {
+		if err := s.begin(ctx, report); err != nil {
 			return err
 		}
 	}
+	start, slot, ok := s.feed.wait(ctx)
+	if !ok {
+		return nil
+	}
+	if err := s.write(packets, start, slot); err != nil {
+		return err
+	}
+	s.frames++
+	if report.Treatment == stream.Skipped {
+		s.skipped++
+	}
+	s.keep(frame)
+	s.showStatus(start)
 	return nil
 }
 
-func (s *sending) packetize(ctx context.Context, frame input.Frame) (packets []*rtp.Packet, err error) {
-	timestamp := s.firstTimestamp + uint32(int64(math.Round(s.feed.stamp(frame)*rtpjpeg.ClockRate)))
+// packetize takes the frame's time in seconds of the video.
+func (s *sending) packetize(frame input.Frame, seconds float64) (packets []*rtp.Packet, err error) {
+	timestamp := s.firstTimestamp + uint32(int64(math.Round(seconds*rtpjpeg.ClockRate)))
 	if s.dest != nil && s.options.Bitrate > 0 {
-		s.feed.approach(ctx)
 		bitrate, ok := s.dest.admit(s.sender)
 		if !ok {
 			s.sender.Skip(timestamp)
@@ -187,41 +229,30 @@ func (s *sending) packetize(ctx context.Context, frame input.Frame) (packets []*
 	} else {
 		packets, err = s.sender.SendJPEG(frame.JPEG, timestamp)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", frame.Name, err)
-	}
-	return packets, nil
+	return packets, inFile(frame.Name, err)
 }
 
-func (s *sending) transmit(ctx context.Context, packets []*rtp.Packet) error {
-	report := s.sender.Report()
-	if s.dest == nil {
-		if err := s.begin(ctx, report); err != nil {
-			return err
-		}
-	}
-	start, slot, ok := s.feed.wait(ctx)
-	if !ok {
-		return nil
-	}
-	s.statusShown = cmp.Or(s.statusShown, start) // one frame has no rate to show
+// write sends and counts the packets that the sender has just made.
+func (s *sending) write(packets []*rtp.Packet, start time.Time, slot time.Duration) error {
 	if err := s.dest.writeFrame(packets, start, slot); err != nil {
 		return err
 	}
-	s.frames++
-	if report.Treatment == stream.Skipped {
-		s.skipped++
-	} else {
+	report := s.sender.Report()
+	if report.Treatment != stream.Skipped {
 		s.overshoot.note(report, &s.options, s.log)
 	}
 	s.packets += int64(len(packets))
 	s.bytes += int64(report.Bytes)
 	explainTreatment(report, &s.options, s.log)
-	if start.Sub(s.statusShown) >= meter.Interval {
-		s.statusShown = start
-		s.log.Status(cmp.Or(s.dest.status(report), s.summary()))
-	}
 	return nil
+}
+
+func (s *sending) showStatus(now time.Time) {
+	s.statusShown = cmp.Or(s.statusShown, now) // one frame has no rate to show
+	if now.Sub(s.statusShown) >= meter.Interval {
+		s.statusShown = now
+		s.log.Status(cmp.Or(s.dest.status(s.sender.Report()), s.summary()))
+	}
 }
 
 // begin opens the destination and writes the session description.
@@ -236,8 +267,8 @@ func (s *sending) begin(ctx context.Context, first stream.Report) error {
 	}
 	text, err := rtpjpeg.Description{
 		Address: dest.address().Addr().String(), Port: int(dest.address().Port()),
-		PayloadType: s.options.Packets.PayloadType,
-		Width:       first.SourceWidth, Height: first.SourceHeight, FrameRate: s.feed.rate,
+		PayloadType: s.options.Packets.PayloadType, Changes: s.options.Changes,
+		Width: first.SourceWidth, Height: first.SourceHeight, FrameRate: s.feed.rate,
 	}.MarshalText()
 	if err != nil {
 		return err
@@ -257,7 +288,12 @@ func (s *sending) summary() string {
 	if s.skipped > 0 {
 		text += fmt.Sprintf(", %d skipped", s.skipped)
 	}
-	if report := s.sender.Report(); report.Quality != 0 {
+	if s.repeats > 0 {
+		text += ", " + describe.Count(s.repeats, "repeat")
+	}
+	if report := s.sender.Report(); report.Changes {
+		text += describeShrinking(report) + ", as changed tiles"
+	} else if report.Quality != 0 {
 		text += fmt.Sprintf("%s, quality %d on %s", describeShrinking(report), report.Quality, report.Backend)
 	}
 	return text

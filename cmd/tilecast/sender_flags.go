@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
@@ -20,6 +21,20 @@ func defineSender(flags *flag.FlagSet, o *stream.SenderOptions, restartDefault s
 	define(flags, &o.Packets.Format, "format", parseFormat, "the payload format: `rfc2435|rfc2035` (default rfc2435)")
 }
 
+// prepareChanges checks send's flags against -changes, and sets its default.
+func prepareChanges(o *stream.SenderOptions) error {
+	switch {
+	case !o.Changes:
+	case o.Packets.Format == rtpjpeg.RFC2035:
+		return usagef("-changes needs -format rfc2435")
+	case o.RestartInterval != 0:
+		return usagef("-changes makes each packet stand alone: leave out -restart")
+	case o.Bitrate > 0:
+		o.Adapt = cmp.Or(o.Adapt, stream.AdaptBalanced)
+	}
+	return nil
+}
+
 // checkSender finds the mistakes that no single flag shows, and completes the options.
 func checkSender(o *stream.SenderOptions) error {
 	switch {
@@ -35,7 +50,7 @@ func checkSender(o *stream.SenderOptions) error {
 // explainTreatment says, once for each reason, why a JPEG file did not go as it was.
 func explainTreatment(report stream.Report, o *stream.SenderOptions, log *console.Console) {
 	switch {
-	case report.Reason == "":
+	case report.Reason == "" || report.Changes:
 	case o.Reencode:
 		log.Warnf("%v because of -quality", report.Treatment)
 	default:

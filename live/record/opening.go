@@ -9,7 +9,9 @@ import (
 
 const (
 	maxOpening = time.Second
-	maxGrey    = 1024 // rectangles that are kept track of
+	// maxOpeningOfChanges is longer than the time in which every tile is sent again.
+	maxOpeningOfChanges = 3 * time.Second
+	maxGrey             = 1024 // rectangles that are kept track of
 )
 
 // An opening is the time after a receiver has begun with pictures of a new
@@ -32,7 +34,11 @@ func (o *opening) holds(picture *stream.Picture, jpeg []byte, taken time.Time) b
 	if len(o.grey) > 0 {
 		o.grey = intersect(o.grey, picture.AppendStale(nil))
 	}
-	if len(o.grey) == 0 || taken.Sub(o.began).Abs() >= maxOpening {
+	limit := maxOpening
+	if picture.Frame.HasChanges() {
+		limit = maxOpeningOfChanges
+	}
+	if len(o.grey) == 0 || taken.Sub(o.began).Abs() >= limit {
 		o.grey, o.held = nil, nil
 		return false
 	}

@@ -53,6 +53,7 @@ type Recorder struct {
 
 	clock   rtpclock.Clock
 	opening opening
+	still   still
 	header  jfif.Header
 }
 
@@ -105,7 +106,8 @@ func (r *Recorder) WriteJPEG(jpeg []byte, taken time.Time) error {
 // of their arrival or they are catching up. Otherwise arrival is used.
 //
 // A stream that is joined in mid-frame begins with grey tiles. Such pictures
-// are left out, for a second at most.
+// are left out, for a second at most, or for three among changed tiles. Of those,
+// a picture that has stood still for two seconds goes in only once a second.
 func (r *Recorder) WritePicture(picture *stream.Picture, arrival time.Time) error {
 	if r.closed {
 		return errClosed
@@ -114,6 +116,11 @@ func (r *Recorder) WritePicture(picture *stream.Picture, arrival time.Time) erro
 	jpeg, err := picture.JPEG()
 	if err != nil || r.opening.holds(picture, jpeg, taken) {
 		return err
+	}
+	if !picture.Frame.HasChanges() {
+		r.still = still{}
+	} else if r.still.repeats(jpeg, taken) {
+		return nil
 	}
 	return r.WriteJPEG(jpeg, taken)
 }
@@ -165,6 +172,8 @@ func (r *Recorder) Close() (err error) {
 	}
 	if r.opening.held != nil { // better than nothing
 		err = r.WriteJPEG(r.opening.held, r.opening.heldTime)
+	} else if !r.still.leftOut.IsZero() { // so that the file lasts as long as the stream
+		err = r.WriteJPEG(r.still.jpeg, r.still.leftOut)
 	}
 	r.closed = true
 	if r.file != nil {

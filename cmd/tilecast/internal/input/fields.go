@@ -16,6 +16,7 @@ func withFieldsWoven(weaver *fields.Weaver, next func() (Frame, error)) func() (
 	var (
 		ready            []Frame
 		previous, latest Frame
+		waits            bool // latest has given no frame yet
 		ended            bool
 	)
 	return func() (Frame, error) {
@@ -33,7 +34,10 @@ func withFieldsWoven(weaver *fields.Weaver, next func() (Frame, error)) func() (
 				return frame, err
 			default:
 				previous, latest = latest, frame
-				files, err = weaver.Add(frame.JPEG)
+				if files, err = weaver.Add(frame.JPEG); waits && len(files) < 2 {
+					latest.Gap += previous.Gap
+				}
+				waits = len(files) == 0
 			}
 			for i, file := range files {
 				frame := latest

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
+	"github.com/tilecast/tilecast/internal/live/fields"
 	"github.com/tilecast/tilecast/internal/testkit"
 )
 
@@ -26,6 +28,21 @@ func TestTwoFieldsMakeOneFrame(t *testing.T) {
 		}
 		if fmt.Sprint(got) != want {
 			t.Errorf("got %v, want %s", got, want)
+		}
+	}
+}
+
+func TestAFrameLastsAsLongAsItsTwoFields(t *testing.T) {
+	var weaver fields.Weaver
+	defer weaver.Close()
+	n := 0
+	next := withFieldsWoven(&weaver, func() (Frame, error) {
+		n++
+		return Frame{JPEG: testkit.Field(byte(2-n%2), 10), Gap: 20 * time.Millisecond}, nil
+	})
+	for range 2 {
+		if frame, err := next(); err != nil || frame.Gap != 40*time.Millisecond {
+			t.Errorf("got %v, %v", frame.Gap, err)
 		}
 	}
 }

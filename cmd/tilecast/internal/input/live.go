@@ -1,9 +1,7 @@
 package input
 
 import (
-	"bytes"
 	"context"
-	"image"
 	"iter"
 	"sync"
 	"time"
@@ -113,30 +111,15 @@ func (p Pipe) Frames(ctx context.Context) iter.Seq2[Frame, error] {
 func readAhead(ctx context.Context, next func() (Frame, error, bool), arrivals chan<- item) {
 	defer close(arrivals)
 	for frame, err, ok := next(); ok; frame, err, ok = next() {
-		frame.Time, frame.JPEG, frame.Image = time.Now(), bytes.Clone(frame.JPEG), cloneImage(frame.Image)
+		a := item{err: err}
+		frame.Time = time.Now()
+		a.frame.Copy(frame)
 		select {
-		case arrivals <- item{frame, err}:
+		case arrivals <- a:
 		case <-ctx.Done():
 			return
 		}
 	}
-}
-
-// cloneImage copies the kinds of image that a stream has.
-func cloneImage(img image.Image) image.Image {
-	switch img := img.(type) {
-	case *image.YCbCr:
-		if img != nil {
-			clone := *img
-			clone.Y, clone.Cb, clone.Cr = bytes.Clone(img.Y), bytes.Clone(img.Cb), bytes.Clone(img.Cr)
-			return &clone
-		}
-	case *image.Gray:
-		if img != nil {
-			return &image.Gray{Pix: bytes.Clone(img.Pix), Stride: img.Stride, Rect: img.Rect}
-		}
-	}
-	return img
 }
 
 // probe holds frames back until their pace shows. It goes by the second half of
