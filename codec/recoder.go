@@ -43,8 +43,8 @@ type Recoder struct {
 	turbo    *turbo.Recoder  // nil without libjpeg-turbo
 	metadata metadataCopier
 
-	stored, moved coef.Frame
-	huffmanCoded  []byte // what libjpeg-turbo has made of an arithmetic-coded file
+	coefs        coef.Frame
+	huffmanCoded []byte // what libjpeg-turbo has made of an arithmetic-coded file
 }
 
 // NewRecoder returns a Recoder.
@@ -129,20 +129,15 @@ func (r *Recoder) appendMCUs(dst []byte, h *jfif.Header, scan []byte, restartInt
 }
 
 func (r *Recoder) appendFrame(dst []byte, h *jfif.Header, scan []byte, frame *reframing, restartInterval int) ([]byte, error) {
-	coefs := &r.stored
-	damage := r.decoder.DecodeCoefs(coefs, h, scan)
+	damage := r.decoder.DecodeCoefs(&r.coefs, frame.Transform, h, scan)
 	if !intake.HasPicture(damage) {
 		return dst, damage
-	}
-	if frame.moves {
-		r.moved.Transform(h, coefs, frame.turn, frame.crop)
-		coefs = &r.moved
 	}
 	if r.encoder == nil {
 		r.encoder = encode.NewEncoder(1)
 		r.encoder.FitHuffman, r.encoder.Progressive = r.options.OptimizeHuffman, r.options.Progressive
 	}
-	out, err := r.encoder.AppendCoefs(dst, h, coefs, restartInterval)
+	out, err := r.encoder.AppendCoefs(dst, h, &r.coefs, restartInterval)
 	return out, cmp.Or(err, damage)
 }
 

@@ -27,7 +27,7 @@ func (c *metadataCopier) copy(out []byte, start int, from []byte, manyScans bool
 	c.edit(frame)
 
 	jfif.CopyJFIF(out[start:], from)
-	if d := jfif.ReadDensity(from); frame.turn.Transpose {
+	if d := jfif.ReadDensity(from); frame.Turn.Transpose {
 		jfif.Density{X: d.Y, Y: d.X, Unit: d.Unit}.Set(out[start:])
 	}
 	return insertSegments(out, start, c.segments)
@@ -56,7 +56,7 @@ func (c *metadataCopier) edit(frame *reframing) {
 		c.exif.SetOrientation(1)
 	}
 	if frame.moves {
-		c.exif.Reframe(frame.crop.Size(), frame.turn.Transpose)
+		c.exif.Reframe(frame.Crop.Size(), frame.Turn.Transpose)
 	}
 	edited := c.exif
 	for s := range jfif.Segments(c.segments) {

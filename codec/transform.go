@@ -40,10 +40,9 @@ type Transform struct {
 
 // A reframing is what a Transform comes to for one file.
 type reframing struct {
-	turn    pixels.Turn
-	crop    image.Rectangle // after the turn
-	moves   bool            // the picture changes
-	upright bool            // its orientation must be reset
+	coef.Transform
+	moves   bool // the picture changes
+	upright bool // its orientation must be reset
 }
 
 func (t *Transform) resolve(h *jfif.Header, file []byte) (f reframing, err error) {
@@ -51,22 +50,22 @@ func (t *Transform) resolve(h *jfif.Header, file []byte) (f reframing, err error
 		return f, badOption("Turn is %d; it can be 0 to %d", t.Turn, Rotate270)
 	}
 	if f.upright = t.Upright; f.upright {
-		f.turn = pixels.Upright(jfif.Orientation(file))
+		f.Turn = pixels.Upright(jfif.Orientation(file))
 	}
-	f.turn = f.turn.Then(pixels.Upright(int(t.Turn) + 1))
-	size := f.turn.Size(image.Pt(h.Width, h.Height))
+	f.Turn = f.Turn.Then(pixels.Upright(int(t.Turn) + 1))
+	size := f.Turn.Size(image.Pt(h.Width, h.Height))
 	wanted, err := cropWithin(t.Crop, size)
 	if err != nil {
 		return f, err
 	}
-	f.crop = coef.Align(h, f.turn, wanted)
-	switch lost := f.crop.Min.Sub(wanted.Min); {
-	case f.crop.Empty():
+	f.Crop = coef.Align(h, f.Turn, wanted)
+	switch lost := f.Crop.Min.Sub(wanted.Min); {
+	case f.Crop.Empty():
 		return f, fmt.Errorf("%w transform: no MCU begins within the result's %dx%d pixels", ErrUnsupported, wanted.Dx(), wanted.Dy())
-	case f.crop != wanted && !t.Trim:
+	case f.Crop != wanted && !t.Trim:
 		return f, &jfif.OptionError{Option: "Trim", Err: fmt.Errorf(
 			"%w transform: the result would begin inside an MCU; trimming would cost %d columns at the left and %d rows at the top", ErrUnsupported, lost.X, lost.Y)}
 	}
-	f.moves = f.turn != pixels.Turn{} || f.crop.Size() != size
+	f.moves = f.Turn != pixels.Turn{} || f.Crop.Size() != size
 	return f, nil
 }

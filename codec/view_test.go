@@ -38,6 +38,12 @@ func isCropOf(got, whole *Packed, crop image.Rectangle) bool {
 	return same
 }
 
+func inFormat(src *Packed, format PixelFormat) *Packed {
+	dst := NewPacked(src.Rect, format)
+	draw.Draw(dst, dst.Rect, src, image.Point{}, draw.Src)
+	return dst
+}
+
 func TestACropHasThePixelsOfAFullDecode(t *testing.T) {
 	for _, size := range []image.Point{{83, 70}, {36, 17}} {
 		files := kindsOfFile(t, size.X, size.Y)
@@ -67,21 +73,17 @@ func TestViewsOfAllOrientationsAreImageMagicks(t *testing.T) {
 		file := withOrientation(stored, orientation)
 		upright := magick(t, file, "-auto-orient")
 		for _, crop := range []image.Rectangle{upright.Rect, randomCrop(r, upright.Rect.Size())} {
-			if !isCropOf(decodeView(t, d, file, FormatRGB, View{Crop: crop}), upright, crop) {
-				t.Errorf("orientation %d: the crop %v differs", orientation, crop)
+			for _, format := range []PixelFormat{FormatRGB, FormatBGRA} {
+				if !isCropOf(decodeView(t, d, file, format, View{Crop: crop}), inFormat(upright, format), crop) {
+					t.Errorf("orientation %d, %v: the crop %v differs", orientation, format, crop)
+				}
 			}
 		}
 		for _, size := range []image.Point{{23, 19}, {150, 61}} {
 			v := View{Crop: image.Rect(11, 5, 140, 126), Size: size}
 			want := magick(t, file, fmt.Sprintf("-auto-orient +repage -crop 129x121+11+5 +repage -filter Catrom -resize %dx%d!", size.X, size.Y))
 			for _, format := range allFormats {
-				got := NewPacked(want.Rect, FormatRGB)
-				draw.Draw(got, got.Rect, decodeView(t, d, file, format, v), image.Point{}, draw.Src)
-				same := NewPacked(want.Rect, format) // want, in grey where got is
-				draw.Draw(same, same.Rect, want, image.Point{}, draw.Src)
-				expected := NewPacked(want.Rect, FormatRGB)
-				draw.Draw(expected, expected.Rect, same, image.Point{}, draw.Src)
-				if apart := decibelsApart(got, expected); apart < 40 {
+				if apart := decibelsApart(decodeView(t, d, file, format, v), inFormat(want, format)); apart < 40 {
 					t.Errorf("orientation %d, %v at %v: %.1f dB from ImageMagick", orientation, format, size, apart)
 				}
 			}

@@ -38,6 +38,7 @@ func main() {
 		"../decode/keep_amd64.s":                         (*generator).restoreAVX2,
 		"../../stream/internal/recovery/kernels_amd64.s": (*generator).recoveryKernels,
 
+		"../coef/turn_amd64.s":        (*generator).turnBlock,
 		"../encode/samples_amd64.s":   (*generator).samples,
 		"../encode/transform_amd64.s": (*generator).fdcts,
 		"../encode/entropy_amd64.s":   (*generator).entropyCoder,

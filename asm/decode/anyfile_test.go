@@ -262,7 +262,7 @@ func TestCoefficientsDoNotDependOnTheScans(t *testing.T) {
 	for _, sampling := range []string{"2x2", "4x1", "2x3,2x1,1x1"} {
 		plain := parse(t, testkit.Cjpeg(t, testkit.Photo(t, 192, 96, 0), "-sample", sampling))
 		var want, got coef.Frame
-		if err := variants()[0].DecodeCoefs(&want, &plain.Header, plain.scan); err != nil {
+		if err := variants()[0].DecodeCoefs(&want, coef.Transform{}, &plain.Header, plain.scan); err != nil {
 			t.Fatal(err)
 		}
 		// The mean of the last block of luma ties the coefficients to the pixels.
@@ -277,7 +277,7 @@ func TestCoefficientsDoNotDependOnTheScans(t *testing.T) {
 			f := parse(t, testkit.Run(t, plain.file, "jpegtran", randomScans(t, random, &plain.Header)...))
 			for _, v := range variants() {
 				h := f.Header
-				if err := v.DecodeCoefs(&got, &h, f.scan); err != nil || h.Quant != plain.Quant {
+				if err := v.DecodeCoefs(&got, coef.Transform{}, &h, f.scan); err != nil || h.Quant != plain.Quant {
 					t.Fatalf("%s: other quantization tables, or %v", v.name, err)
 				}
 				for i, p := range got.Planes {

@@ -174,22 +174,21 @@ func (d *Decoder) DecodeMCUs(w MCUWriter, h *jfif.Header, scan []byte) error {
 }
 
 // DecodeCoefs is like DecodeInto, but resets dst and fills it with the file's
-// coefficients. As a quantization table may be defined between scans, it changes
-// h to name those that hold for dst.
-func (d *Decoder) DecodeCoefs(dst *coef.Frame, h *jfif.Header, rest []byte) error {
+// coefficients, after a transform. It changes h to describe dst, also because a
+// quantization table may be defined between scans.
+func (d *Decoder) DecodeCoefs(dst *coef.Frame, t coef.Transform, h *jfif.Header, rest []byte) error {
 	if err := d.open(h, rest); err != nil {
 		return err
 	}
 	if h.Progressive || h.SeparateScans {
 		*h = d.script.frame
 	}
-	dst.Reset(h)
+	d.coefs.Reset(dst, h, t, d.pass.job.kernels.Tier)
 	if hasSeparateScans(h) { // such scans leave out the padding
 		for _, p := range dst.Planes {
 			clear(p.Blocks)
 		}
 	}
-	d.coefs.to = dst
 	defer d.release()
 	return d.decode(rest, d.threadsFor(rest), needEverything, &d.coefs)
 }

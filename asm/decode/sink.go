@@ -1,6 +1,8 @@
 package decode
 
 import (
+	"image"
+
 	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/asm/dsp"
 )
@@ -53,26 +55,25 @@ func (s *mcuSink) take(_ *thread, _, count int, coefs []int16) {
 }
 
 // A frameSink fills planes of coefficients.
-type frameSink struct{ to *coef.Frame }
+type frameSink struct{ coef.Placer }
 
 func (s *frameSink) take(t *thread, mcu, count int, coefs []int16) {
-	f := &t.job.format
+	f, block := &t.job.format, new(coef.Block)
 	row, column := mcu/f.grid.Columns, mcu%f.grid.Columns
 	for range count {
+		rest := coefs
 		for _, m := range f.members {
 			for y := range m.down {
-				blocks := s.to.Planes[m.component].Row(row*m.down + y)[column*m.across:][:m.across]
-				if coefs == nil {
-					clear(blocks)
-					continue
-				}
-				for x := range blocks {
-					from := (*coef.Block)(coefs)
-					blocks[x], coefs = *from, coefs[64:]
-					*from = coef.Block{}
+				for x := range m.across {
+					if coefs != nil {
+						block, rest = (*coef.Block)(rest), rest[64:]
+					}
+					s.Put(m.component, image.Pt(column*m.across+x, row*m.down+y), block)
 				}
 			}
 		}
+		clear(coefs[:len(coefs)-len(rest)])
+		coefs = rest
 		if column++; column == f.grid.Columns {
 			row, column = row+1, 0
 		}

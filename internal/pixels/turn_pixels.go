@@ -1,6 +1,10 @@
 package pixels
 
-import "image"
+import (
+	"encoding/binary"
+	"image"
+	"slices"
+)
 
 // Put turns a picture into dst, a strip at a time: src has its rows from top on.
 // The pixels of src may be longer than those of dst, which keeps their first bytes.
@@ -15,6 +19,10 @@ func (t Turn) Put(dst, src *Plane, top int) {
 	}
 	step = t.Size(step)
 	first += top * step.Y
+	if t.Transpose && dst.Step == 4 && src.Size.Y == 8 {
+		transposeEightRows(dst.Pix, first, step, src)
+		return
+	}
 	// Few enough columns that their cache lines in dst stay for the next row.
 	columns := src.Size.X
 	if t.Transpose {
@@ -48,6 +56,25 @@ func scatter(dst []byte, at, step, size int, line []byte, pixel int) {
 	default:
 		for i := 0; i < len(line); i, at = i+pixel, at+step {
 			dst[at] = line[i]
+		}
+	}
+}
+
+// transposeEightRows writes half a cache line at a time, which lets many misses overlap.
+func transposeEightRows(dst []byte, at int, step image.Point, src *Plane) {
+	var rows [8][]byte
+	for y := range rows {
+		rows[y] = src.Row(y)
+	}
+	if step.Y < 0 {
+		slices.Reverse(rows[:])
+		at += 7 * step.Y
+	}
+	for x := 0; x < 4*src.Size.X; x, at = x+4, at+step.X {
+		out := (*[32]byte)(dst[at:])
+		for y := 0; y < 8; y += 2 {
+			upper, lower := binary.LittleEndian.Uint32(rows[y][x:x+4:x+4]), binary.LittleEndian.Uint32(rows[y+1][x:x+4:x+4])
+			binary.LittleEndian.PutUint64(out[4*y:], uint64(lower)<<32|uint64(upper))
 		}
 	}
 }

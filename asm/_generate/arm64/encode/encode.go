@@ -9,6 +9,7 @@ import . "github.com/tilecast/tilecast/asm/_generate/arm64"
 
 // Files maps the path of each assembly file to its description.
 var Files = map[string]func(*File){
+	"../coef/turn_arm64.s":        turnBlock,
 	"../encode/samples_arm64.s":   samples,
 	"../encode/transform_arm64.s": transform,
 	"../encode/entropy_arm64.s":   entropyCoder,
