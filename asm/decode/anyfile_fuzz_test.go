@@ -80,7 +80,7 @@ func isFlawless(t *testing.T, h jfif.Header, rest []byte) bool {
 	d := variants()[0].Decoder
 	for i, v := range []variant{variants()[0], variants()[len(variants())-2]} {
 		v.Strict, header = true, h
-		errs[i] = v.DecodeCoefs(&frames[i], &header, rest)
+		errs[i] = v.DecodeCoefs(&frames[i], coef.Transform{}, &header, rest)
 		v.Strict = false
 	}
 	for c, p := range frames[0].Planes[:h.NumComponents] {
