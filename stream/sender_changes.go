@@ -108,10 +108,9 @@ func (s *Sender) sendChanges(img image.Image, timestamp uint32, report Report, q
 		if mode == AdaptQuality {
 			job.Coarsest = changes.MaxQ
 		}
-		job.Share = target * c.elapsed
+		job.Rate, job.Measure = target, size != source
 		job.Budget = target * frameTime * (1 - min(c.debt/repayTime, 0.5))
 		job.Limit = target * (frameTime + maxBacklog - max(c.debt, 0)) * 0.8
-		job.Measure = mode != AdaptQuality && (size != source || s.report.Quality <= changes.QualityOf(job.Coarsest))
 	}
 	result := c.encoder.Encode(&src, sampling, job)
 	packets, err := s.packetizer.PacketizeChanges(result.Chunks, size.X, size.Y, sampling, timestamp)
@@ -130,7 +129,9 @@ func (s *Sender) sendChanges(img image.Image, timestamp uint32, report Report, q
 	if target > 0 {
 		seconds := float64(report.Bytes) / target
 		c.debt += seconds
-		c.ladder.note(result.Demand/target, s.rate.input.meanGap(), c.elapsed)
+		if !result.IsNew {
+			c.ladder.note(mode, result.Demand, target, s.rate.input.meanGap(), c.elapsed)
+		}
 		if mode != AdaptQuality {
 			report.FrameRate = min(report.FrameRate, 1/seconds)
 		}

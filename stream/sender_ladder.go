@@ -1,6 +1,10 @@
 package stream
 
-import "image"
+import (
+	"image"
+
+	"github.com/tilecast/tilecast/stream/internal/changes"
+)
 
 // This file chooses the size at which changed tiles go. Only motion counts against
 // a size. A still picture needs no bitrate once it has arrived, so it is never shrunk.
@@ -17,6 +21,10 @@ const (
 	calmLoad  = 0.65
 	calmTime  = 1.5
 	stillTime = 0.3
+	// Shrinking would also blur what stands still, such as the windows beside one
+	// that scrolls. Where that has stillDetail times the bytes of the motion,
+	// frames are skipped instead, down to one a second.
+	stillDetail = 0.2
 )
 
 // A sizeLadder has one step for each size, with the lowest frame rate that is
@@ -46,19 +54,18 @@ func (l *sizeLadder) choose(mode Adaptation, source image.Point, target float64)
 	return l.steps[l.at].size
 }
 
-// note takes a frame whose motion needs demand seconds of the bitrate at the least
-// quality, or a negative number if that is unknown. Frames are offered every
-// inputGap seconds, and this one came so many seconds after the last that went.
-func (l *sizeLadder) note(demand, inputGap, seconds float64) {
-	if demand < 0 {
-		return
+// note takes a frame's demand, under a target in bytes a second. Frames are offered
+// every inputGap seconds, and this one came so many seconds after the last that went.
+func (l *sizeLadder) note(mode Adaptation, demand changes.Demand, target, inputGap, seconds float64) {
+	if mode == AdaptBalanced && demand.Still > stillDetail*demand.Motion {
+		inputGap = max(inputGap, 1)
 	}
 	load := func(i int) float64 {
 		frameTime := inputGap
 		if rate := l.steps[i].maxRate; rate > 0 {
 			frameTime = max(frameTime, 1/float64(rate))
 		}
-		return demand * bytesRatio(l.steps[i].size, l.steps[l.at].size) / frameTime
+		return demand.Motion * bytesRatio(l.steps[i].size, l.steps[l.at].size) / (target * frameTime)
 	}
 	next := l.at
 	for i := l.at - 1; i >= 0; i-- {

@@ -33,9 +33,6 @@ func (w *Writer) Put(c Code) {
 	}
 }
 
-// MaxLen returns the most bytes that Finish would return now.
-func (w *Writer) MaxLen() int { return len(w.out) + 2 }
-
 // Finish pads the last byte with 1-bits, as at the end of a restart interval,
 // and returns the slice.
 func (w *Writer) Finish() []byte {

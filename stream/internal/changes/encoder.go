@@ -28,6 +28,7 @@ type Encoder struct {
 	quantized   quantizedTile
 
 	header jfif.Header // the size and sampling
+	blocks int         // in a tile
 	// The coefficients of the latest picture and of the receiver's, tile by tile.
 	source, held []int16
 	tiles        []tile
@@ -55,6 +56,8 @@ type tile struct {
 	delivery delivery
 }
 
+func (t *tile) isStill() bool { return t.stillFor >= stillFrames }
+
 // keep stands for the Q of a tile that is not sent.
 const keep = -1
 
@@ -69,20 +72,21 @@ type Job struct {
 	// Budget is the bytes that the frame's chunks should have, and Limit those that
 	// they may have to keep the quality steady. Without a budget, every tile gets Coarsest.
 	Budget, Limit float64
-	Share         float64 // the bytes that the bitrate gives the time since the frame before
+	Rate          float64 // the stream's bytes a second
 	Coarsest      int     // the highest Q
 	Seconds       float64 // since the frame before
-	Measure       bool    // asks for the Demand
+	Measure       bool    // asks for the Demand, even if the frame fits its budget
 }
 
 // A Result describes a frame. Its chunks are valid until the next.
 type Result struct {
 	Chunks [][]byte
-	Tiles  int // that the chunks carry
-	Q      int // of the tiles that move
-	// Demand is the bytes that the frame's motion needs at the coarsest Q, or -1 if
-	// the picture's size is new. It is 0 unless it was asked for.
-	Demand float64
+	Tiles  int  // that the chunks carry
+	Q      int  // of the tiles that move
+	IsNew  bool // the picture starts afresh, so its motion is unknown
+	// Demand is zero for a frame that fits its budget at a finer Q than the
+	// coarsest, unless the Job asks for it.
+	Demand Demand
 	// Settled says that the receiver has confirmed the whole picture, and that
 	// nothing is left to sharpen.
 	Settled bool
@@ -92,12 +96,12 @@ type Result struct {
 func NewEncoder(room int) *Encoder {
 	tier := asm.ActiveTier()
 	e := &Encoder{kernels: kernelsOf(tier), quantizers: quantizers(), transformer: encode.NewTransformer(tier)}
-	e.writer.room = room
+	e.writer.init(room)
 	// A random start keeps a restarted sender from taking old feedback for its own.
 	e.ledger.start = int64(rand.Uint32())
 	e.ledger.next = e.ledger.start
-	e.planner = planner{level: QOf(50), bytesPerCost: 1.0 / 32}
-	e.refresh = refresher{silence: feedbackTimeout, q: float64(sharpQ + 16)}
+	e.planner = planner{usualLevel: float64(QOf(50)), bytesPerCost: 1.0 / 32}
+	e.refresh = refresher{silence: feedbackTimeout, q: sharpQ + 16}
 	return e
 }
 
@@ -106,18 +110,19 @@ func (e *Encoder) Forget() { e.header = jfif.Header{} }
 
 // Encode codes a checked source, in 4:2:0 or 4:2:2.
 func (e *Encoder) Encode(src *pixels.Source, sampling jfif.Sampling, job Job) Result {
-	isNew := e.reshape(src.Bounds().Size(), sampling)
-	e.analyze(src, job.Seconds, isNew)
-	e.refresh.advance(e.tiles, job.Seconds)
-	demand := 0.0
-	if isNew {
-		demand = -1
-	} else if job.Measure {
-		demand = e.demand(job.Coarsest)
+	p := &e.planner
+	result := Result{IsNew: e.reshape(src.Bounds().Size(), sampling)}
+	e.refresh.advance(e.tiles, job)
+	p.begin(job, len(e.tiles), e.refresh.finest())
+	e.analyze(src, job.Seconds, result.IsNew)
+	if job.Budget > 0 {
+		e.fitBudget(job)
+		if job.Measure || p.level >= p.coarsest {
+			result.Demand = e.demand()
+		}
 	}
-	e.plan(job)
 
-	result := Result{Demand: demand, Q: int(e.planner.grades[0].q), Settled: e.planner.level == 0 || job.Budget == 0}
+	result.Q, result.Settled = int(p.grades[0].q), e.refresh.hasFeedback() && (p.level == 0 || job.Budget == 0)
 	e.writer.begin(uint32(e.ledger.next))
 	for i := range e.tiles {
 		t := &e.tiles[i]
@@ -125,13 +130,12 @@ func (e *Encoder) Encode(src *pixels.Source, sampling jfif.Sampling, job Job) Re
 			e.send(i, t)
 			result.Tiles++
 		}
-		result.Settled = result.Settled && t.delivery == confirmed && t.stillFor > ghostFrames
+		result.Settled = result.Settled && t.delivery == confirmed && t.isStill()
 	}
 	result.Chunks, e.checksum = e.writer.finish(e.checksum)
 	e.ledger.sent(len(result.Chunks))
-	e.planner.calibrate(len(e.writer.data))
-	e.refresh.adjust(job, &e.planner)
-	result.Settled = result.Settled && e.refresh.hasFeedback()
+	e.refresh.adjust(job, p)
+	p.learn(job, len(e.writer.data))
 	return result
 }
 
@@ -144,23 +148,25 @@ func (e *Encoder) reshape(size image.Point, sampling jfif.Sampling) bool {
 	grid := e.header.Grid()
 	tiles, blocks := grid.MCUs(), grid.MCUWidth*grid.MCUHeight/64+2
 	e.source, e.held = zeroed(e.source, 64*blocks*tiles), zeroed(e.held, 64*blocks*tiles)
-	e.tiles, e.writer.labels, e.writer.blocks = zeroed(e.tiles, tiles), zeroed(e.writer.labels, 4*tiles), blocks
+	e.tiles, e.blocks = zeroed(e.tiles, tiles), blocks
+	e.writer.reshape(tiles, blocks)
 	e.checksum = e.writer.labels.checksum()
 	return true
 }
 
 // coefs returns a tile's part of source or held.
 func (e *Encoder) coefs(all []int16, tile int) []int16 {
-	n := 64 * e.writer.blocks
+	n := 64 * e.blocks
 	return all[n*tile:][:n]
 }
 
 // analyze makes src the source, and measures each tile against the source before
-// and against what the receiver holds.
+// and against what the receiver holds. It plans each at the usual level while it
+// is in the cache.
 func (e *Encoder) analyze(src *pixels.Source, seconds float64, isNew bool) {
 	decay := float32(activityMemory / (activityMemory + seconds))
-	limit := float32(2 * e.planner.grades[0].activity)
-	n := 64 * e.writer.blocks
+	limit := 2 * e.planner.grades[0].activity
+	n := 64 * e.blocks
 	e.transformer.Begin(&e.header, src)
 	i := 0
 	for batch := e.transformer.Next(); batch != nil; batch = e.transformer.Next() {
@@ -178,6 +184,7 @@ func (e *Encoder) analyze(src *pixels.Source, seconds float64, isNew bool) {
 			} else if t.stillFor < math.MaxUint8 {
 				t.stillFor++
 			}
+			e.planTile(i)
 		}
 	}
 }

@@ -72,11 +72,6 @@ type slice struct {
 	tiles   int
 }
 
-func (s *slice) append(dst []byte) []byte {
-	dst = append(append(append(dst, byte(s.q)), s.tileMap...), 0)
-	return append(binary.BigEndian.AppendUint16(dst, uint16(len(s.scan))), s.scan...)
-}
-
 // parse reads the slice that opens data, in a chunk that covers so many tiles.
 func (s *slice) parse(data []byte, covered int) (rest []byte, err error) {
 	s.q, s.tiles = int(data[0]), 0

@@ -1,43 +1,108 @@
 package changes
 
-import "github.com/tilecast/tilecast/jfif"
+import (
+	"strconv"
+	"strings"
+	"sync"
 
-// The format's Huffman tables, for luma and then chroma. They were fitted once, to
-// cameras and screens at a call's bitrates, and have a code for every symbol of
-// baseline JPEG. docs/wire.md lists them too.
+	"github.com/tilecast/tilecast/internal/entropy"
+	"github.com/tilecast/tilecast/jfif"
+)
 
-var dcTables = [2]jfif.HuffmanTable{{
-	Counts:  [16]uint8{0, 2, 3, 1, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0},
-	Symbols: [256]uint8{0, 2, 1, 3, 4, 5, 6, 7, 8, 9, 10, 11},
-}, {
-	Counts:  [16]uint8{1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 3, 0, 0, 0, 0, 0},
-	Symbols: [256]uint8{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11},
-}}
+// This file has the format's Huffman codes. They were fitted once, to cameras,
+// photographs and screens, and have every symbol of baseline JPEG.
 
-var acTables = [2]jfif.HuffmanTable{{
-	Counts: [16]uint8{0, 2, 2, 1, 2, 4, 3, 5, 4, 7, 4, 4, 0, 1, 0, 123},
-	Symbols: [256]uint8{
-		0x00, 0x01, 0x02, 0x11, 0x03, 0x12, 0x21, 0x04, 0x31, 0x41, 0x51, 0x05, 0x13, 0x61, 0x22, 0x32, 0x71, 0x81,
-		0x91, 0x14, 0x42, 0x52, 0xa1, 0x06, 0x23, 0x62, 0xb1, 0xc1, 0xd1, 0xf0, 0x15, 0x33, 0x72, 0xe1, 0x53, 0x82,
-		0x92, 0xd2, 0xf1, 0x07, 0x08, 0x09, 0x0a, 0x16, 0x17, 0x18, 0x19, 0x1a, 0x24, 0x25, 0x26, 0x27, 0x28, 0x29,
-		0x2a, 0x34, 0x35, 0x36, 0x37, 0x38, 0x39, 0x3a, 0x43, 0x44, 0x45, 0x46, 0x47, 0x48, 0x49, 0x4a, 0x54, 0x55,
-		0x56, 0x57, 0x58, 0x59, 0x5a, 0x63, 0x64, 0x65, 0x66, 0x67, 0x68, 0x69, 0x6a, 0x73, 0x74, 0x75, 0x76, 0x77,
-		0x78, 0x79, 0x7a, 0x83, 0x84, 0x85, 0x86, 0x87, 0x88, 0x89, 0x8a, 0x93, 0x94, 0x95, 0x96, 0x97, 0x98, 0x99,
-		0x9a, 0xa2, 0xa3, 0xa4, 0xa5, 0xa6, 0xa7, 0xa8, 0xa9, 0xaa, 0xb2, 0xb3, 0xb4, 0xb5, 0xb6, 0xb7, 0xb8, 0xb9,
-		0xba, 0xc2, 0xc3, 0xc4, 0xc5, 0xc6, 0xc7, 0xc8, 0xc9, 0xca, 0xd3, 0xd4, 0xd5, 0xd6, 0xd7, 0xd8, 0xd9, 0xda,
-		0xe2, 0xe3, 0xe4, 0xe5, 0xe6, 0xe7, 0xe8, 0xe9, 0xea, 0xf2, 0xf3, 0xf4, 0xf5, 0xf6, 0xf7, 0xf8, 0xf9, 0xfa,
-	},
-}, {
-	Counts: [16]uint8{1, 1, 0, 2, 0, 4, 3, 5, 7, 2, 2, 3, 1, 1, 1, 129},
-	Symbols: [256]uint8{
-		0x00, 0x01, 0x02, 0x11, 0x03, 0x12, 0x21, 0x31, 0x04, 0x41, 0x51, 0x13, 0x61, 0x71, 0x91, 0xf0, 0x22, 0x32,
-		0x81, 0xa1, 0xb1, 0xc1, 0xd1, 0x05, 0x14, 0x42, 0xe1, 0x23, 0x33, 0x52, 0x62, 0x72, 0x92, 0x06, 0x07, 0x08,
-		0x09, 0x0a, 0x15, 0x16, 0x17, 0x18, 0x19, 0x1a, 0x24, 0x25, 0x26, 0x27, 0x28, 0x29, 0x2a, 0x34, 0x35, 0x36,
-		0x37, 0x38, 0x39, 0x3a, 0x43, 0x44, 0x45, 0x46, 0x47, 0x48, 0x49, 0x4a, 0x53, 0x54, 0x55, 0x56, 0x57, 0x58,
-		0x59, 0x5a, 0x63, 0x64, 0x65, 0x66, 0x67, 0x68, 0x69, 0x6a, 0x73, 0x74, 0x75, 0x76, 0x77, 0x78, 0x79, 0x7a,
-		0x82, 0x83, 0x84, 0x85, 0x86, 0x87, 0x88, 0x89, 0x8a, 0x93, 0x94, 0x95, 0x96, 0x97, 0x98, 0x99, 0x9a, 0xa2,
-		0xa3, 0xa4, 0xa5, 0xa6, 0xa7, 0xa8, 0xa9, 0xaa, 0xb2, 0xb3, 0xb4, 0xb5, 0xb6, 0xb7, 0xb8, 0xb9, 0xba, 0xc2,
-		0xc3, 0xc4, 0xc5, 0xc6, 0xc7, 0xc8, 0xc9, 0xca, 0xd2, 0xd3, 0xd4, 0xd5, 0xd6, 0xd7, 0xd8, 0xd9, 0xda, 0xe2,
-		0xe3, 0xe4, 0xe5, 0xe6, 0xe7, 0xe8, 0xe9, 0xea, 0xf1, 0xf2, 0xf3, 0xf4, 0xf5, 0xf6, 0xf7, 0xf8, 0xf9, 0xfa,
-	},
-}}
+// codeLengths gives the lengths of a component's codes, as digits from 1 to g.
+type codeLengths struct {
+	dc       string // for the sizes 0 to 11
+	eob, zrl string
+	ac       string // a word for each run from 0 to 15, with the sizes 1 to 10
+}
+
+// lengthsByQ holds the codes of luma and chroma, for fine, middle and coarse Qs.
+var lengthsByQ = [...][2]codeLengths{
+	{{"465433333347", "5", "9", `
+		323345679d 45689bcdef 569bdegggg 68befgfgfg 79defggggg 7aeeedeegg 8begfggggg 9cfgffgggg
+		9dgggggggg 9deddefggg aegggggggg afgffggggg aggggggggg beedeegggg bggggggggg bggggggggg`,
+	}, {"343323445678", "5", "8", `
+		223469begg 4469bdgggg 569cfggggg 67begggggg 78cfgggggg 79ceeggggg 8aeggggggg 8beggggggg
+		9cgggggggg 9ceegggggg adgggggggg aegggggggg afgggggggg adeggggggg bggggggggg bggggggggg`,
+	}},
+	{{"333333345678", "4", "9", `
+		223467aegg 4578acdfgg 579ceggggg 68beeegggg 69cggggggg 7accdfgggg 7aeggggggg 8beeeggggg
+		8cgggggggg 9cddfggggg 9dfggggggg aeeggggggg afgggggggg addfgggggg bggggggggg bggggggggg`,
+	}, {"32233456789a", "3", "6", `
+		23568cgggg 3579cfgggg 46aegggggg 57begggggg 58dggggggg 59cegggggg 69eggggggg 6aeggggggg
+		7aeggggggg 7adggggggg 7afggggggg 8bfggggggg 8bfggggggg 8cgggggggg 9egggggggg 9ggggggggg`,
+	}},
+	{{"33223456789a", "2", "9", `
+		23468cgggg 3579bdgggg 57adgggggg 68bdeggggg 69cggggggg 79begggggg 7aeggggggg 7bdggggggg
+		8cgggggggg 8bdggggggg 9cgggggggg 9dgggggggg aegggggggg acgggggggg aggggggggg bggggggggg`,
+	}, {"22234567999a", "1", "7", `
+		3468dggggg 358bgggggg 58dggggggg 68cggggggg 6bfggggggg 7beggggggg 7dgggggggg 8dgggggggg
+		8egggggggg 7dgggggggg 8egggggggg 8dgggggggg 8dgggggggg 8cgggggggg 9ggggggggg aggggggggg`,
+	}},
+}
+
+// A codebook has the codes of luma and chroma.
+type codebook [2]componentCodes
+
+// componentCodes has one component's codes, as the decoder and the writer need them.
+type componentCodes struct {
+	dcTable, acTable jfif.HuffmanTable
+	dc, ac           [256]entropy.Code
+	// common holds packAC's results for the levels around zero.
+	common [16][commonLevels]uint32
+}
+
+const commonLevels = 64
+
+// packAC returns the bits of a level that follows a run of up to 15 zeros.
+func (c *componentCodes) packAC(run, level int) packedCode {
+	magnitude := entropy.Magnitude(level)
+	return pack(c.ac[uint8(run<<4|magnitude.Length)], magnitude)
+}
+
+// codebookOf returns the codes that a Q uses.
+func codebookOf(q int) *codebook { return &codebooks()[min(max(q-8, 0)/16, 2)] }
+
+var codebooks = sync.OnceValue(func() *[len(lengthsByQ)]codebook {
+	all := new([len(lengthsByQ)]codebook)
+	for i := range all {
+		for component, lengths := range lengthsByQ[i] {
+			var dc, ac [256]byte
+			copy(dc[:], lengths.dc)
+			ac[entropy.EOB], ac[entropy.ZRL] = lengths.eob[0], lengths.zrl[0]
+			for run, word := range strings.Fields(lengths.ac) {
+				copy(ac[run<<4+1:], word)
+			}
+			c := &all[i][component]
+			c.dcTable, c.acTable = assignCodes(&c.dc, &dc), assignCodes(&c.ac, &ac)
+			for run := range c.common {
+				for column := range c.common[run] {
+					c.common[run][column] = uint32(c.packAC(run, column-commonLevels/2))
+				}
+			}
+		}
+	}
+	return all
+})
+
+// assignCodes gives the symbols their codes, in the order of their lengths and
+// then of their values (T.81 annex C).
+func assignCodes(codes *[256]entropy.Code, digits *[256]byte) (table jfif.HuffmanTable) {
+	n := 0
+	for i := range table.Counts {
+		digit := strconv.FormatInt(int64(i+1), 17)[0]
+		for symbol := range digits {
+			if digits[symbol] == digit {
+				table.Symbols[n], n = uint8(symbol), n+1
+				table.Counts[i]++
+			}
+		}
+	}
+	for symbol, code := range entropy.Codes(&table) {
+		codes[symbol] = code
+	}
+	return table
+}

@@ -20,7 +20,7 @@ const deadZone = 65
 type quantizer struct {
 	weights     [64]int16 // the same for every Q
 	steps       [64]int16
-	reciprocals [64]int16 // of the steps, with 15 fraction bits
+	reciprocals [64]int16 // of the steps, with 15 fraction bits; rounded down, so that halves are too
 	deadZones   [64]int16 // the largest magnitude that becomes zero
 	costly      [64]int16 // the highest level that adds to the estimated cost
 }
@@ -31,7 +31,7 @@ var quantizers = sync.OnceValue(func() *[MaxQ + 1]quantizer {
 		z := &all[q]
 		for k, step := range quantTables()[q] {
 			z.weights[k], z.steps[k] = int16(math.Round(8/slope(k))), int16(step)
-			z.reciprocals[k] = int16(min((1<<15+int(step)/2)/int(step), math.MaxInt16))
+			z.reciprocals[k] = math.MaxInt16 / int16(step)
 			if k > 0 { // DC is coded as a difference, so its own level says nothing of its cost
 				z.deadZones[k], z.costly[k] = int16(int(step)*deadZone/100), 16
 			}

@@ -10,7 +10,10 @@ import (
 // This file has the tables that the format fixes, so that no packet carries any.
 
 // MaxQ is the coarsest Q. The quantization steps double with every 8.
-const MaxQ = 63
+const MaxQ = 79
+
+// unitQ is the Q whose base step is 1.
+const unitQ = 16
 
 // slope says by how much more than DC a coefficient is quantized.
 func slope(k int) float64 {
@@ -24,7 +27,7 @@ var quantTables = sync.OnceValue(func() *[MaxQ + 1]jfif.QuantTable {
 	tables := new([MaxQ + 1]jfif.QuantTable)
 	for q := range tables {
 		for k := range tables[q] {
-			tables[q][k] = uint16(min(math.Round(math.Exp2(float64(q)/8)*slope(k)), 255))
+			tables[q][k] = uint16(min(max(math.Round(math.Exp2(float64(q-unitQ)/8)*slope(k)), 1), 255))
 		}
 		tables[q][0] = min(tables[q][0], 8+tables[q][0]/3)
 	}
@@ -33,7 +36,7 @@ var quantTables = sync.OnceValue(func() *[MaxQ + 1]jfif.QuantTable {
 
 // squaredStep returns the square of a Q's DC step before rounding, for any q.
 func squaredStep(q int) float64 {
-	return math.Ldexp([4]float64{1, 1.1892, 1.4142, 1.6818}[q&3], q>>2)
+	return math.Ldexp([4]float64{1, 1.1892, 1.4142, 1.6818}[q&3], q>>2-4)
 }
 
 // QOf returns the Q whose pictures look like those of a JPEG quality, from 1 to 100.
@@ -63,7 +66,8 @@ func QualityOf(q int) int {
 func scanHeader(width, height int, sampling jfif.Sampling, q int) jfif.Header {
 	table := &quantTables()[q]
 	h := jfif.NewHeader(width, height, sampling, table, table)
-	copy(h.DC[:], dcTables[:])
-	copy(h.AC[:], acTables[:])
+	for i := range codebookOf(q) {
+		h.DC[i], h.AC[i] = codebookOf(q)[i].dcTable, codebookOf(q)[i].acTable
+	}
 	return h
 }

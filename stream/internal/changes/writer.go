@@ -1,37 +1,21 @@
 package changes
 
-import (
-	"math/bits"
-	"sync"
-
-	"github.com/tilecast/tilecast/internal/entropy"
-)
+import "encoding/binary"
 
 // This file writes a frame's tiles into chunks.
 
-// codeTables holds each symbol's code, for luma and for chroma.
-type codeTables [2]struct{ dc, ac [256]entropy.Code }
-
-var codes = sync.OnceValue(func() *codeTables {
-	c := new(codeTables)
-	for i := range c {
-		for symbol, code := range entropy.Codes(&dcTables[i]) {
-			c[i].dc[symbol] = code
-		}
-		for symbol, code := range entropy.Codes(&acTables[i]) {
-			c[i].ac[symbol] = code
-		}
-	}
-	return c
-})
+// maxSlices is the most Qs that a plan has: the grades', and those of sharpened
+// and of refreshed tiles.
+const maxSlices = gradeCount + 2
 
 // A sliceWriter collects the tiles of one Q in the open chunk. A copy of it is a
 // point to go back to.
 type sliceWriter struct {
-	slice
-	bits       entropy.Writer
-	predictors [3]int
-	next       int // the tile behind the last that the map names
+	q, tiles int
+	tileMap  []byte
+	next     int // the tile behind the last that the map names
+	book     *codebook
+	scan     scanWriter
 }
 
 // size returns the most bytes that the slice would take if it ended here.
@@ -39,37 +23,16 @@ func (s *sliceWriter) size() int {
 	if s.tiles == 0 {
 		return 0
 	}
-	return sliceOverhead + len(s.tileMap) + s.bits.MaxLen()
+	return sliceOverhead + len(s.tileMap) + s.scan.maxLen()
 }
 
-// code appends a tile to the scan (T.81 F.1.2).
-func (s *sliceWriter) code(tile *quantizedTile, blocks int, tables *codeTables) {
-	for block := range blocks {
-		component := max(block-blocks+3, 0)
-		levels, table := (*[64]int16)(tile.levels[64*block:]), &tables[min(component, 1)]
-		difference := entropy.Magnitude(int(levels[0]) - s.predictors[component])
-		s.predictors[component] = int(levels[0])
-		s.bits.Put(join(table.dc[difference.Length], difference))
-
-		k := 0
-		for left := tile.nonzero[block] &^ 1; left != 0; left &= left - 1 {
-			next := bits.TrailingZeros64(left)
-			run := next - k - 1
-			for ; run >= 16; run -= 16 {
-				s.bits.Put(table.ac[entropy.ZRL])
-			}
-			value := entropy.Magnitude(int(levels[next&63]))
-			s.bits.Put(join(table.ac[uint8(run<<4|value.Length)], value))
-			k = next
-		}
-		if k < 63 {
-			s.bits.Put(table.ac[entropy.EOB])
-		}
-	}
-}
-
-func join(a, b entropy.Code) entropy.Code {
-	return entropy.Code{Bits: a.Bits<<b.Length | b.Bits, Length: a.Length + b.Length}
+// appendTo appends what [slice.parse] reads.
+func (s *sliceWriter) appendTo(dst []byte) []byte {
+	dst = append(append(append(dst, byte(s.q)), s.tileMap...), 0, 0, 0)
+	start := len(dst)
+	dst = s.scan.appendTo(dst)
+	binary.BigEndian.PutUint16(dst[start-2:], uint16(len(dst)-start))
+	return dst
 }
 
 // A chunkWriter fills chunks with tiles that come in order.
@@ -80,13 +43,25 @@ type chunkWriter struct {
 
 	header chunkHeader // of the open chunk
 	size   int         // the most bytes that it would take if it ended here
-	slices [MaxQ + 1]sliceWriter
-	used   []int // the Qs of its slices
+	slices [maxSlices]sliceWriter
+	used   int   // of the slices
 	tiles  []int // that it carries
 
 	data   []byte // the frame's chunks, end to end
 	ends   []int
 	chunks [][]byte
+}
+
+func (w *chunkWriter) init(room int) {
+	w.room = room
+	for i := range w.slices {
+		w.slices[i].tileMap, w.slices[i].scan.data = make([]byte, 0, room), make([]byte, room+maxTileBytes)
+	}
+}
+
+// reshape readies w for pictures of so many tiles, of which the receiver holds none.
+func (w *chunkWriter) reshape(tiles, blocks int) {
+	w.labels, w.blocks, w.tiles = zeroed(w.labels, 4*tiles), blocks, zeroed(w.tiles, tiles)[:0]
 }
 
 // begin opens a frame whose first chunk has the given number.
@@ -112,17 +87,20 @@ func (w *chunkWriter) add(index, q int, tile *quantizedTile) {
 
 // fit puts a tile into the open chunk if it has room, and reports whether it had.
 func (w *chunkWriter) fit(index, q int, tile *quantizedTile) bool {
-	s := &w.slices[q]
-	before, lastRun := *s, byte(0)
-	if s.tiles == 0 {
-		s.q, s.next, s.predictors = q, w.header.first, [3]int{}
-		s.tileMap, s.bits = s.tileMap[:0], entropy.NewWriter(s.scan[:0])
+	at := 0
+	for at < w.used && w.slices[at].q != q {
+		at++
+	}
+	s, lastRun := &w.slices[at], byte(0)
+	if at == w.used {
+		*s = sliceWriter{q: q, tileMap: s.tileMap[:0], next: w.header.first, book: codebookOf(q), scan: scanWriter{data: s.scan.data}}
 	} else {
 		lastRun = s.tileMap[len(s.tileMap)-1]
 	}
+	before := *s
 	s.tileMap = appendTile(s.tileMap, index-s.next)
 	s.next, s.tiles = index+1, s.tiles+1
-	s.code(tile, w.blocks, codes())
+	s.scan.add(tile, w.blocks, s.book)
 
 	size := w.size - before.size() + s.size()
 	if size > w.room || s.tiles > maxSliceTiles {
@@ -132,9 +110,7 @@ func (w *chunkWriter) fit(index, q int, tile *quantizedTile) bool {
 		}
 		return false
 	}
-	if s.tiles == 1 {
-		w.used = append(w.used, q)
-	}
+	w.used = max(w.used, at+1)
 	w.size, w.tiles = size, append(w.tiles, index)
 	return true
 }
@@ -145,16 +121,14 @@ func (w *chunkWriter) closeChunk(end int) {
 	w.data = append(w.data, make([]byte, chunkHeaderSize)...)
 	w.header.count = end - w.header.first
 	w.header.put(w.data[start:])
-	for _, q := range w.used {
-		s := &w.slices[q]
-		s.scan, s.tiles = s.bits.Finish(), 0
-		w.data = s.append(w.data)
+	for i := range w.used {
+		w.data = w.slices[i].appendTo(w.data)
 	}
 	label := labelOf(w.data[start:])
 	for _, tile := range w.tiles {
 		w.labels.set(tile, label)
 	}
-	w.ends, w.used, w.tiles = append(w.ends, len(w.data)), w.used[:0], w.tiles[:0]
+	w.ends, w.used, w.tiles = append(w.ends, len(w.data)), 0, w.tiles[:0]
 	w.header, w.size = chunkHeader{number: w.header.number + 1, first: end}, chunkHeaderSize
 }
 
