@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"sync"
@@ -11,6 +12,7 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
+	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/rtpjpeg"
 )
 
@@ -118,5 +120,16 @@ func TestFeedbackMistakes(t *testing.T) {
 		"recv -feedback " + captureOf(t):                        "needs a sender",
 	} {
 		start(t, nil, words("%s", args)...).ends(exitUsage, says)
+	}
+}
+
+// After a failure, every frame is skipped, and so has no packets.
+func TestAFailedSocketIsReportedBySkippedFrames(t *testing.T) {
+	conn, peer := loopbackSocket(t, 0), loopbackSocket(t, 0).LocalAddr()
+	d := socketDestination{Transport: must(call.NewTransport(t.Context(), conn, call.TransportOptions{Peer: peer})), bitrate: 1e6}
+	conn.Close()
+	<-d.Done()
+	if err := d.writeFrame(nil, time.Now(), time.Second); !errors.Is(err, net.ErrClosed) {
+		t.Errorf("got %v", err)
 	}
 }

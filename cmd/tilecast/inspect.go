@@ -170,7 +170,11 @@ func describePicture(h *jfif.Header) string {
 	if h.RestartInterval > 0 {
 		restarts = fmt.Sprintf("restart interval %d", h.RestartInterval)
 	}
-	return fmt.Sprintf("%dx%d, %v, %s", h.Width, h.Height, h.Sampling(), restarts)
+	return describeShape(h) + ", " + restarts
+}
+
+func describeShape(h *jfif.Header) string {
+	return fmt.Sprintf("%dx%d, %v", h.Width, h.Height, h.Sampling())
 }
 
 // usedTables returns the components' quantization tables, without repeats in a row.

@@ -101,7 +101,7 @@ func (s *capturedStream) takeFrames() {
 	for frame := s.depacketizer.Pop(); frame != nil; frame = s.depacketizer.Pop() {
 		if h := frame.Header(); frame.HasChanges() { // each tile has its own tables
 			s.types.Add(fmt.Sprintf("type %d, changed tiles", frame.Type))
-			s.pictures.Add(fmt.Sprintf("%dx%d, %v", h.Width, h.Height, h.Sampling()))
+			s.pictures.Add(describeShape(h))
 		} else {
 			s.types.Add(fmt.Sprintf("type %d", frame.Type))
 			s.qs.Add(fmt.Sprintf("Q=%d", frame.Q))

@@ -33,7 +33,7 @@ func (i *inspection) describeRecording(frames iter.Seq2[input.Frame, error]) err
 		if count++; count == 1 {
 			first, first.JPEG = frame, bytes.Clone(frame.JPEG)
 		}
-		pictures.Add(describePicture(&header))
+		pictures.Add(describeShape(&header))
 	}
 	if count == 0 {
 		return failure

@@ -63,7 +63,7 @@ func TestStoredRecordingsOpenWhole(t *testing.T) {
 		if sum.Sum32() != 0x7602e3dc {
 			t.Errorf("%s: the frames' checksum is %#x", name, sum.Sum32())
 		}
-		wantPhrases(t, inspect(t, path), "12, the last at 1.571 s", "96x64, 4:2:0, no restart markers (12)")
+		wantPhrases(t, inspect(t, path), "12, the last at 1.571 s", "96x64, 4:2:0 (12)")
 		tilecast(t, "send", path, pcap)
 		wantTimes(t, sentTimes(t, pcap), steady(0, 7, 12), 0.001)
 	}

@@ -333,3 +333,14 @@ func TestPlayers(t *testing.T) {
 		})
 	}
 }
+
+func BenchmarkWriteJPEG(b *testing.B) {
+	r, file := must(Create(filepath.Join(b.TempDir(), "a.mkv"), Options{})), append(frame(16, 0), make([]byte, 50e3)...)
+	defer r.Close()
+	b.ReportAllocs()
+	for n := 0; b.Loop(); n++ {
+		if err := r.WriteJPEG(file, ms(33*n)); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
