@@ -60,9 +60,7 @@ func (f *file) add(jpeg []byte, size image.Point, taken time.Time) error {
 	}
 	offset := from + int64(f.buf.Len())
 	duration := max(f.frameTime.Round(tick), tick)
-	if err := marshalFrame(&f.buf, jpeg, at, duration); err != nil {
-		return err
-	}
+	marshalFrame(&f.buf, jpeg, at, duration)
 	if _, err := f.out.WriteAt(f.buf.Bytes(), from); err != nil {
 		return err
 	}

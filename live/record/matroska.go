@@ -74,8 +74,8 @@ func (h *head) marshal() (data []byte, origin int64, err error) {
 		return nil, 0, err
 	}
 	origin = int64(out.Len())
-	if h.end > 0 { // the Segment's size, behind the bit that gives its width
-		binary.BigEndian.PutUint64(out.Bytes()[origin-numberSize:], 1<<56|uint64(h.end-origin))
+	if h.end > 0 { // the Segment's size is known
+		copy(out.Bytes()[origin-numberSize:], appendSize(nil, h.end-origin))
 	}
 
 	var info, tracks bytes.Buffer
@@ -100,21 +100,33 @@ func (h *head) marshal() (data []byte, origin int64, err error) {
 }
 
 // marshalFrame writes a frame as a cluster of its own, so that a file is whole
-// after every write. Its last numberSize bytes are its duration.
-func marshalFrame(out *bytes.Buffer, jpeg []byte, at, duration time.Duration) error {
-	var frame struct {
-		Cluster struct {
-			Timecode   uint64
-			BlockGroup struct {
-				Block         ebml.Block
-				BlockDuration uint64 `ebml:",size=8"`
-			}
-		}
+// after every write. Its last numberSize bytes are its duration. ebml.Marshal
+// would copy the frame into new memory at each level.
+func marshalFrame(out *bytes.Buffer, jpeg []byte, at, duration time.Duration) {
+	const (
+		blockHead  = "\x81\x00\x00\x00" // videoTrack, no offset from the cluster's time, no flags
+		headerSize = 1 + numberSize     // of an element in the cluster
+	)
+	header := func(element ebml.ElementType, size int) {
+		out.Write(element.Bytes())
+		out.Write(appendSize(out.AvailableBuffer(), int64(size)))
 	}
-	frame.Cluster.Timecode = uint64(at / tick)
-	frame.Cluster.BlockGroup.Block = ebml.Block{TrackNumber: videoTrack, Data: [][]byte{jpeg}}
-	frame.Cluster.BlockGroup.BlockDuration = uint64(duration / tick)
-	return ebml.Marshal(&frame, out)
+	block := len(blockHead) + len(jpeg)
+	group := headerSize + block + headerSize + numberSize
+	header(ebml.ElementCluster, headerSize+numberSize+headerSize+group)
+	header(ebml.ElementTimecode, numberSize)
+	out.Write(marshalDuration(at))
+	header(ebml.ElementBlockGroup, group)
+	header(ebml.ElementBlock, block)
+	out.WriteString(blockHead)
+	out.Write(jpeg)
+	header(ebml.ElementBlockDuration, numberSize)
+	out.Write(marshalDuration(duration))
+}
+
+// appendSize appends an element's size in numberSize bytes, behind the bit that gives that width.
+func appendSize(dst []byte, size int64) []byte {
+	return binary.BigEndian.AppendUint64(dst, 1<<56|uint64(size))
 }
 
 func marshalDuration(duration time.Duration) []byte {
