@@ -81,10 +81,7 @@ func (o *outputFlags) create(ctx context.Context, backend codec.Backend, std str
 	case o.path == "":
 		return nil, nil
 	case o.isMatroska():
-		return record.Create(o.path, record.Options{
-			Segment: o.segment, Overwrite: o.overwrite,
-			OnFile: func(path string) { std.log.Printf("recording to %s", path) },
-		})
+		return output.Matroska(o.path, record.Options{Segment: o.segment, Overwrite: o.overwrite}, std.log)
 	case o.path == "-":
 		return output.JPEGs(outfile.Pipe(ctx, std.stdout, "standard output")), nil
 	case o.isFolder():

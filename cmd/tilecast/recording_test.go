@@ -140,3 +140,10 @@ func TestARestartedCameraGivesFilesAsLongAsTheWallClock(t *testing.T) {
 		t.Errorf("%d files hold %d of %d frames, and %.2f of %.2f s:\n%s", len(files), frames, len(sent), length, wall, recv.stderr)
 	}
 }
+
+func TestARecordingSaysWhatItLeavesOut(t *testing.T) {
+	packets, out := packetize(rtpjpeg.PacketizerOptions{MTU: 300}, clip(t, 160, 120, 3, "-restart", "1")), tempPath(t, "a.mkv")
+	packets[0] = slices.Delete(packets[0], 2, 5)
+	start(t, nil, "recv", "-o", out, captureOf(t, packets...)).ends(0, "received 3 frames", "1 picture left out")
+	wantPhrases(t, inspect(t, out), " 2, the last")
+}

@@ -9,9 +9,10 @@ import (
 
 const (
 	maxOpening = time.Second
-	// maxOpeningOfChanges is longer than the time in which every tile is sent again.
-	maxOpeningOfChanges = 3 * time.Second
-	maxGrey             = 1024 // rectangles that are kept track of
+	// maxLateOpening is for changed tiles that are joined late. It is longer than
+	// the time in which every tile is sent again.
+	maxLateOpening = 3 * time.Second
+	maxGrey        = 1024 // rectangles that are kept track of
 )
 
 // An opening is the time after a receiver has begun with pictures of a new
@@ -20,6 +21,7 @@ type opening struct {
 	bounds image.Rectangle
 	ratio  image.YCbCrSubsampleRatio
 	began  time.Time
+	limit  time.Duration
 	grey   []image.Rectangle // empty once the opening is over
 
 	held     []byte // the latest picture, if it was left out
@@ -29,16 +31,15 @@ type opening struct {
 // holds reports whether a picture still has grey tiles, and is to be left out.
 func (o *opening) holds(picture *stream.Picture, jpeg []byte, taken time.Time) bool {
 	if img := picture.Image; img.Rect != o.bounds || img.SubsampleRatio != o.ratio {
-		*o = opening{bounds: img.Rect, ratio: img.SubsampleRatio, began: taken, grey: []image.Rectangle{img.Rect}}
+		*o = opening{bounds: img.Rect, ratio: img.SubsampleRatio, began: taken, limit: maxOpening, grey: []image.Rectangle{img.Rect}}
+		if picture.Frame.HasChanges() && picture.FreshShare() < 0.5 {
+			o.limit = maxLateOpening
+		}
 	}
 	if len(o.grey) > 0 {
 		o.grey = intersect(o.grey, picture.AppendStale(nil))
 	}
-	limit := maxOpening
-	if picture.Frame.HasChanges() {
-		limit = maxOpeningOfChanges
-	}
-	if len(o.grey) == 0 || taken.Sub(o.began).Abs() >= limit {
+	if len(o.grey) == 0 || taken.Sub(o.began).Abs() >= o.limit {
 		o.grey, o.held = nil, nil
 		return false
 	}

@@ -53,6 +53,7 @@ type Recorder struct {
 
 	clock   rtpclock.Clock
 	opening opening
+	leftOut int
 	still   still
 	header  jfif.Header
 }
@@ -106,16 +107,21 @@ func (r *Recorder) WriteJPEG(jpeg []byte, taken time.Time) error {
 // of their arrival or they are catching up. Otherwise arrival is used.
 //
 // A stream that is joined in mid-frame begins with grey tiles. Such pictures
-// are left out, for a second at most, or for three among changed tiles. Of those,
-// a picture that has stood still for two seconds goes in only once a second.
+// are left out, for a second at most, or for three if changed tiles are joined
+// late. Among changed tiles, a picture that has stood still for two seconds goes in
+// only once a second.
 func (r *Recorder) WritePicture(picture *stream.Picture, arrival time.Time) error {
 	if r.closed {
 		return errClosed
 	}
 	taken := r.clock.Time(picture.Timestamp, arrival)
 	jpeg, err := picture.JPEG()
-	if err != nil || r.opening.holds(picture, jpeg, taken) {
+	if err != nil {
 		return err
+	}
+	if r.opening.holds(picture, jpeg, taken) {
+		r.leftOut++
+		return nil
 	}
 	if !picture.Frame.HasChanges() {
 		r.still = still{}
@@ -124,6 +130,9 @@ func (r *Recorder) WritePicture(picture *stream.Picture, arrival time.Time) erro
 	}
 	return r.WriteJPEG(jpeg, taken)
 }
+
+// LeftOut returns how many pictures were left out for their grey tiles.
+func (r *Recorder) LeftOut() int { return r.leftOut }
 
 func (r *Recorder) nextFile(start time.Time) error {
 	if old := r.file; old != nil {
@@ -172,6 +181,7 @@ func (r *Recorder) Close() (err error) {
 	}
 	if r.opening.held != nil { // better than nothing
 		err = r.WriteJPEG(r.opening.held, r.opening.heldTime)
+		r.leftOut--
 	} else if !r.still.leftOut.IsZero() { // so that the file lasts as long as the stream
 		err = r.WriteJPEG(r.still.jpeg, r.still.leftOut)
 	}
