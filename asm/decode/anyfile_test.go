@@ -373,6 +373,22 @@ func TestAComponentKeepsTheTableOfItsFirstScan(t *testing.T) {
 	}
 }
 
+func TestComponentsMayShareANumber(t *testing.T) {
+	for _, sampling := range []string{"2x2", "4x1"} {
+		file := testkit.Cjpeg(t, testkit.Photo(t, 70, 50, 0), "-sample", sampling)
+		want := testkit.Djpeg(t, file)
+		for s := range jfif.Segments(file) {
+			switch s.Code {
+			case marker.SOF0:
+				s.Body[9], s.Body[12] = 1, 1
+			case marker.SOS:
+				s.Body[3], s.Body[5] = 1, 1
+			}
+		}
+		checkRGBA(t, parse(t, file), want)
+	}
+}
+
 func TestAMissingComponentIsGrey(t *testing.T) {
 	file := testkit.Cjpeg(t, testkit.Photo(t, 70, 50, 0), scriptFlags(t, []string{"0;", "1;", "2;"})...)
 	f, want := parse(t, slices.Concat(file[:endOfScan(file, 0)], eoi)), testkit.Djpeg(t, file, "-grayscale")

@@ -15,13 +15,16 @@ import (
 // symbols that mostly fit a band, and now and then to any other.
 func randomBandCodes(random *rand.Rand, refines bool) *jfif.HuffmanTable {
 	table, count, free := new(jfif.HuffmanTable), 0, 1
-	longest, rare := random.IntN(4)*random.IntN(6), 1+random.IntN(60)
+	shortest, longestRun, rare := random.IntN(2)*random.IntN(8), random.IntN(4)*random.IntN(6), 1+random.IntN(60)
 	for length := range table.Counts {
 		free *= 2
-		n := min(random.IntN(free), len(table.Symbols)-count, 40)
+		if length < shortest {
+			continue
+		}
+		n := min(random.IntN(free), (len(table.Symbols)-count)/2)
 		table.Counts[length], free = uint8(n), free-n
 		for range n {
-			run, size := random.IntN(longest+1), 1+random.IntN(15)
+			run, size := random.IntN(longestRun+1), 1+random.IntN(15)
 			switch {
 			case random.IntN(rare) == 0:
 				run, size = random.IntN(16), random.IntN(16)>>random.IntN(5)
@@ -44,8 +47,11 @@ func TestBandKernelsEqualTheirTwins(t *testing.T) {
 		b, sound := &kerneltest.View[band](buffer(1, int(unsafe.Sizeof(band{}))))[0], 0
 		const rounds = 3000
 		for round := range rounds {
-			scan := jfif.Scan{First: uint8(1 + random.IntN(63)>>random.IntN(8)), HighBit: uint8(round % 2), LowBit: uint8(random.IntN(14))}
-			scan.Last = 63 - uint8(random.IntN(64-int(scan.First))>>random.IntN(8))
+			scan := jfif.Scan{First: 1, Last: 63, HighBit: uint8(min(round%3, 1)), LowBit: uint8(random.IntN(14))}
+			if round%2 == 0 {
+				scan.First += uint8(random.IntN(63) >> random.IntN(4))
+				scan.Last -= uint8(random.IntN(64-int(scan.First)) >> random.IntN(4))
+			}
 			b.open(&scan, randomBandCodes(random, scan.HighBit > 0))
 
 			n := 1 + random.IntN(12)
@@ -57,7 +63,8 @@ func TestBandKernelsEqualTheirTwins(t *testing.T) {
 			for i, number := range random.Perm(n) {
 				blocks[i] = int32(number)
 				x, y, z := random.Uint64(), random.Uint64(), random.Uint64()
-				got.nonzero[i] = []uint64{0, x & y & z, x, x | y | z, ^(1 << (x % 64)), ^uint64(0)}[random.IntN(6)] >> 1
+				// The last ones put about as many correction bits behind a code as one load has.
+				got.nonzero[i] = []uint64{0, x & y & z, x, x | y | z, ^(1 << (x % 64)), ^uint64(0) << (x % 24), ^uint64(0) << (14 + x%6)}[random.IntN(7)] >> 1
 				for at := range 64 {
 					got.coefs[64*i+at] = int16(random.Uint32()) >> (at % 16) * int16(got.nonzero[i]>>(63-at)&1)
 				}
