@@ -81,13 +81,14 @@ func (s *idealScreen) show(f *frame, sent *image.YCbCr, packets []*rtp.Packet) {
 // An outcome is what became of one video. Shares are of all its frames or tiles.
 type outcome struct {
 	shown, fresh, right, wrong, declined float64
+	worst                                float64 // the share of wrong tiles in one frame
 	without, with, limit                 float64 // luma PSNR
 }
 
-// forthAndBack returns the n'th of frames that are played to and fro.
-func forthAndBack(frames []*frame, n int) *frame {
-	period := max(2*len(frames)-2, 1)
-	return frames[min(n%period, period-n%period)]
+// forthAndBack returns which of count frames is the n'th, if they are played to and fro.
+func forthAndBack(count, n int) int {
+	period := max(2*count-2, 1)
+	return min(n%period, period-n%period)
 }
 
 // sendLossily plays frames over the headline link. A whole one goes first, and is not counted.
@@ -117,7 +118,7 @@ func sendLossily(frames []*frame, length int, seed uint64) (o outcome, err error
 		without, with, limit scenes.Error
 	)
 	for n := range 1 + length {
-		f := forthAndBack(frames, n)
+		f := frames[forthAndBack(len(frames), n)]
 		if err := reference.DecodeYCbCr(&sent, f.file); err != nil {
 			return o, err
 		}
@@ -150,7 +151,7 @@ func sendLossily(frames []*frame, length int, seed uint64) (o outcome, err error
 	}
 	all := float64(length)
 	o.shown, o.fresh, o.right, o.wrong = o.shown/all, o.fresh/all, grades.Right(), grades.Wrong()
-	o.declined = max(ideal.tiles/all-o.right-o.wrong, 0)
+	o.worst, o.declined = grades.Worst(), max(ideal.tiles/all-o.right-o.wrong, 0)
 	o.without, o.with, o.limit = without.PSNR(), with.PSNR(), limit.PSNR()
 	return o, nil
 }
@@ -175,10 +176,11 @@ func (s *suite) measureRecovery() error {
 	t := report.Table{
 		Title: "Without restart markers, at 5% loss",
 		Note: fmt.Sprintf("Up to %d frames of each video at quality 75, played forth and back for %d, behind a whole one. "+
-			"Shares are of all tiles sent. Right tiles are fresh, or estimated and in their place; wrong ones are out of place; "+
+			"Shares are of all tiles sent. Right tiles are fresh, or estimated, in their place and within %d levels; "+
+			"the other estimates are wrong, and worst is their share in the worst frame; "+
 			"declined ones came whole and were not painted. Luma PSNR is against the frames without loss: with ExactOnly, by default, "+
-			"and at the limit, where every MCU that came whole is painted exactly.", distinct, length),
-		Header: []string{"video", "shown", "fresh", "right", "wrong", "declined", "dB, ExactOnly", "default", "limit"},
+			"and at the limit, where every MCU that came whole is painted exactly.", distinct, length, scenes.MostLevels),
+		Header: []string{"video", "shown", "fresh", "right", "wrong", "worst", "declined", "dB, ExactOnly", "default", "limit"},
 	}
 	outcomes := map[videoKind][]outcome{}
 	for i, v := range videos {
@@ -193,12 +195,12 @@ func (s *suite) measureRecovery() error {
 		}
 		outcomes[v.kind] = append(outcomes[v.kind], o)
 		t.Rows = append(t.Rows, []string{
-			v.name, report.Percent(o.shown), report.Percent(o.fresh), report.Percent(o.right), finePercent(o.wrong), report.Percent(o.declined),
+			v.name, report.Percent(o.shown), report.Percent(o.fresh), report.Percent(o.right), finePercent(o.wrong), report.Percent(o.worst), report.Percent(o.declined),
 			fineDecibels(o.without), fineDecibels(o.with), fineDecibels(o.limit),
 		})
 	}
 	s.add(t)
-	for _, kind := range []videoKind{realClips, pans, hardKinds} {
+	for _, kind := range []videoKind{realClips, pans, pages, hardKinds} {
 		s.checkRecovery(kind, outcomes[kind])
 	}
 	return nil
@@ -209,14 +211,15 @@ func (s *suite) checkRecovery(kind videoKind, outcomes []outcome) {
 	if len(outcomes) == 0 {
 		return
 	}
-	shown, right, wrong, overOff, belowLimit := 1.0, 1.0, 0.0, math.Inf(1), 0.0
+	shown, right, wrong, worst, overOff, belowLimit := 1.0, 1.0, 0.0, 0.0, math.Inf(1), 0.0
 	for _, o := range outcomes {
-		shown, right, wrong = min(shown, o.shown), min(right, o.right), max(wrong, o.wrong)
+		shown, right, wrong, worst = min(shown, o.shown), min(right, o.right), max(wrong, o.wrong), max(worst, o.worst)
 		overOff, belowLimit = min(overOff, gain(o.with, o.without)), max(belowLimit, gain(o.limit, o.with))
 	}
 	what := "Estimating, worst of the " + kind.name + ", "
 	s.atLeast(what+"right tiles", kind.leastRight, right, report.Percent)
 	s.atMost(what+"wrong tiles", kind.mostWrong, wrong, finePercent)
+	s.atMost(what+"wrong tiles in one frame", kind.mostInAFrame, worst, report.Percent)
 	s.atLeast(what+"PSNR above ExactOnly", 0, overOff, fineDecibels)
 	if !kind.hard {
 		s.atLeast(what+"frames shown", 1, shown, report.Percent)

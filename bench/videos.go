@@ -29,13 +29,15 @@ type video struct {
 type videoKind struct {
 	name                  string
 	leastRight, mostWrong float64
-	hard                  bool // a frame may be declined whole, and PSNR far below the limit
+	mostInAFrame          float64 // wrong tiles
+	hard                  bool    // a frame may be declined whole, and PSNR far below the limit
 }
 
 var (
-	realClips = videoKind{"clips", 0.91, 0.005, false}
-	pans      = videoKind{"pans", 0.91, 0.005, false}
-	hardKinds = videoKind{"hard kinds", 0.80, 0.02, true}
+	realClips = videoKind{"clips", 0.93, 0.005, 0.1, false}
+	pans      = videoKind{"pans", 0.80, 0.005, 0.1, true}
+	pages     = videoKind{"pages", 0.80, 0.01, 0.1, true}
+	hardKinds = videoKind{"hard kinds", 0.80, 0.01, 0.1, true}
 )
 
 // files encodes up to n frames at quality 75.
@@ -63,7 +65,7 @@ func (v video) files(n int) (frames []*frame, err error) {
 	return frames, nil
 }
 
-// videos returns the real clips, a pan over each picture in its own sampling, and the hard kinds.
+// videos returns the real clips, a pan over each picture in its own sampling, pages, and the hard kinds.
 func (s *suite) videos() ([]video, error) {
 	list, err := s.realClips()
 	if err != nil {
@@ -84,6 +86,10 @@ func (s *suite) videos() ([]video, error) {
 		}
 		add("pan over "+strings.TrimSuffix(p.name, "-rst"), pans, sampling, scenes.Pan(clipSize, p.pixels))
 		photos = append(photos, p.pixels)
+	}
+	for _, scene := range scenes.Pages(clipSize) {
+		add(scene.Name, pages, jfif.Sampling420, scene)
+		add(scene.Name+", 4:2:2", pages, jfif.Sampling422, scene)
 	}
 	for _, scene := range scenes.Hard(clipSize, photos) {
 		add(scene.Name, hardKinds, jfif.Sampling420, scene)

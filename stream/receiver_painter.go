@@ -107,7 +107,7 @@ func (p *painter) paint(frame *rtpjpeg.Frame, completeOnly bool) (*Picture, erro
 	picture.grid, picture.Err = frame.Header().Grid(), nil
 	picture.grid.MCUWidth /= p.scale
 	picture.grid.MCUHeight /= p.scale
-	picture.fresh, picture.estimated = picture.fresh[:0], picture.estimated[:0]
+	picture.fresh, picture.estimated, picture.unsure = picture.fresh[:0], picture.estimated[:0], picture.unsure[:0]
 	paint := p.paintScan
 	if frame.HasChanges() {
 		paint = p.paintChanges

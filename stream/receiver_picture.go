@@ -41,6 +41,7 @@ type Picture struct {
 	// The three kinds of tile, each in order.
 	fresh, estimated, stale []tileRange
 	sent                    []tileRange // of changed tiles only
+	unsure                  []tileRange // the estimated ones that recovery does not build on
 	share, estimatedShare   float64
 
 	file []byte // what JPEG has encoded

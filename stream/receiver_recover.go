@@ -29,8 +29,9 @@ func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, pain
 	job := recovery.Frame{Header: frame.Header(), Runs: r.runs, HasEnd: scan.HasEnd, Surplus: scan.Surplus, Scale: r.scale}
 	// Recovery reads whole MCUs, and a backend that shrinks by averaging does not pad to those.
 	if picture.hasTilesOf(previous) && len(previous.planes.Y) >= len(picture.planes.Y) {
-		job.Previous, job.PreviousStale = &previous.planes, previous.stale
+		job.Previous, job.PreviousStale, job.PreviousUnsure = &previous.planes, previous.stale, previous.unsure
 	}
 	picture.estimated = r.painter.Paint(&picture.planes, job, picture.estimated)
+	picture.unsure = r.painter.AppendUnsure(picture.unsure)
 	clear(r.runs) // they refer to the frame's memory
 }

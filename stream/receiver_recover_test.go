@@ -12,6 +12,7 @@ import (
 
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/netsim/lossy"
+	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/scenes"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
@@ -33,13 +34,25 @@ func planesOf(tb testing.TB, file []byte) *image.YCbCr {
 	return img
 }
 
-// wantEstimates checks the shares of a picture's tiles that are in their place and that are not.
+// wantEstimates checks the shares of a picture's tiles that are right and that are wrong.
 func wantEstimates(t *testing.T, p *Picture, want *image.YCbCr, leastRight, mostWrong float64) {
 	t.Helper()
 	var grades scenes.Grades
 	grades.Add(p, p.Image, want, p.grid)
 	if grades.Right() < leastRight || grades.Wrong() > mostWrong {
 		t.Errorf("%.3f of the tiles are right, %.3f fresh and %.3f wrong", grades.Right(), p.FreshShare(), grades.Wrong())
+	}
+}
+
+// takeLevels adds to each plane of dst what from has more in its middle sample.
+func takeLevels(dst, from *image.YCbCr) {
+	others := pixels.PlanesOf(from)
+	for c, plane := range pixels.PlanesOf(dst) {
+		middle := plane.Size.Div(2)
+		level := int(others[c].Row(middle.Y)[middle.X]) - int(plane.Row(middle.Y)[middle.X])
+		for i, sample := range plane.Pix {
+			plane.Pix[i] = byte(min(max(int(sample)+level, 0), 255))
+		}
 	}
 }
 
@@ -77,7 +90,11 @@ func TestRecoverPaintsBehindGaps(t *testing.T) {
 				packets := wiretest.Without(sender.Send(t, file).Packets, lost...)
 				p := receiveOne(t, on, packets...)
 				wantTiles(t, p, reference(t, file), before)
-				wantEstimates(t, p, planesOf(t, file), 0.96-0.03*float64(len(lost)), 0.003)
+				want := planesOf(t, file)
+				if lost[0] == 0 && before == nil && p.FreshShare() == 0 { // nothing tells the levels
+					takeLevels(want, p.Image)
+				}
+				wantEstimates(t, p, want, 0.96-0.03*float64(len(lost)), 0.003)
 
 				var fresh []image.Rectangle
 				for _, exact := range receiveAll(t, off, packets...) {
@@ -263,39 +280,54 @@ func TestRecoverOnTheHardKinds(t *testing.T) {
 	photos := []*image.YCbCr{planesOf(t, testkit.Testdata(t, "indoor-room-q90-422-rst.jpg")), planesOf(t, testkit.Testdata(t, "dandelions-q75-420.jpg"))}
 	for _, scene := range append(scenes.Hard(size, photos), scenes.Pan(size, photos[1])) {
 		t.Run(scene.Name, func(t *testing.T) {
-			const frames = 16
-			on, off := openReceiver(t, ReceiverOptions{}), openReceiver(t, ReceiverOptions{ExactOnly: true})
-			encoder, err := codec.NewEncoder(codec.EncoderOptions{Hardware: codec.HardwareNever, Threads: 1})
-			if err != nil {
-				t.Fatal(err)
-			}
-			defer encoder.Close()
-			sender, link := wiretest.Sender{Q: 75, Size: 1380}, lossy.New(lossy.Options{Seed: 1, Loss: 0.05})
-			var grades scenes.Grades
-			var with, without scenes.Error
-			var exact *Picture
-			for n := range frames {
-				file, err := encoder.Append(nil, scene.Frame(n))
-				if err != nil {
-					t.Fatal(err)
-				}
-				want, packets := planesOf(t, file), sender.Send(t, file).Packets
-				if n > 0 {
-					packets = link.Send(packets)
-				}
-				p := receiveOne(t, on, packets...)
-				for _, next := range receiveAll(t, off, packets...) {
-					exact = next
-				}
-				grades.Add(p, p.Image, want, p.grid)
-				with.Add(p.Image, want)
-				without.Add(exact.Image, want)
-			}
-			t.Logf("%.3f right, %.4f wrong; %.1f dB, and %.1f without", grades.Right(), grades.Wrong(), with.PSNR(), without.PSNR())
-			if grades.Right() < 0.8 || grades.Wrong() > 0.02 || with.PSNR() < without.PSNR() {
-				t.Fail()
-			}
+			wantRecovered(t, scene, jfif.Sampling420, 16)
 		})
+	}
+}
+
+func TestRecoverOnPages(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds")
+	}
+	for _, scene := range scenes.Pages(image.Pt(1280, 720)) {
+		for _, sampling := range []jfif.Sampling{jfif.Sampling420, jfif.Sampling422} {
+			t.Run(fmt.Sprint(scene.Name, " in ", sampling), func(t *testing.T) { wantRecovered(t, scene, sampling, 24) })
+		}
+	}
+}
+
+// wantRecovered sends a scene without restart markers, and loses 5% of the packets behind its first frame.
+func wantRecovered(t *testing.T, scene scenes.Scene, sampling jfif.Sampling, frames int) {
+	on, off := openReceiver(t, ReceiverOptions{}), openReceiver(t, ReceiverOptions{ExactOnly: true})
+	encoder, err := codec.NewEncoder(codec.EncoderOptions{Hardware: codec.HardwareNever, Threads: 1, Sampling: sampling})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer encoder.Close()
+	sender, link := wiretest.Sender{Q: 75, Size: 1380}, lossy.New(lossy.Options{Seed: 1, Loss: 0.05})
+	var grades scenes.Grades
+	var with, without scenes.Error
+	var exact *Picture
+	for n := range frames {
+		file, err := encoder.Append(nil, scene.Frame(n))
+		if err != nil {
+			t.Fatal(err)
+		}
+		want, packets := planesOf(t, file), sender.Send(t, file).Packets
+		if n > 0 {
+			packets = link.Send(packets)
+		}
+		p := receiveOne(t, on, packets...)
+		for _, next := range receiveAll(t, off, packets...) {
+			exact = next
+		}
+		grades.Add(p, p.Image, want, p.grid)
+		with.Add(p.Image, want)
+		without.Add(exact.Image, want)
+	}
+	t.Logf("%.3f right, %.4f wrong and %.3f at worst; %.1f dB, and %.1f without", grades.Right(), grades.Wrong(), grades.Worst(), with.PSNR(), without.PSNR())
+	if grades.Right() < 0.8 || grades.Wrong() > 0.01 || grades.Worst() > 0.1 || with.PSNR() < without.PSNR() {
+		t.Fail()
 	}
 }
 

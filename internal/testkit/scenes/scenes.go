@@ -26,7 +26,7 @@ func Pan(size image.Point, photo *image.YCbCr) Scene {
 
 // Hard returns the hard kinds, made of two or more photographs.
 func Hard(size image.Point, photos []*image.YCbCr) []Scene {
-	room, page := bareRoom(size), textPage(size)
+	room := bareRoom(size)
 	return []Scene{
 		{"shaking, blurred, bare walls", func(n int) *image.YCbCr {
 			t := float64(n)
@@ -41,18 +41,6 @@ func Hard(size image.Point, photos []*image.YCbCr) []Scene {
 		{"a cut every third frame", func(n int) *image.YCbCr {
 			shot := n / 3
 			return film(size, photos[shot%len(photos)], view{x: float64(97 * shot), y: float64(61 * shot), gain: 1, noise: 2}, n)
-		}},
-		{"scrolling text", func(n int) *image.YCbCr {
-			// It scrolls by whole tiles for a while, which makes the wrong place match best.
-			scrolled := 0
-			for i := range n {
-				scrolled += [...]int{5, 16, 0, 27}[i/4%4]
-			}
-			img := film(size, page, view{y: float64(scrolled), gain: 1}, n)
-			toolbar := image.Rect(0, 0, size.X, size.Y/12)
-			luma := pixels.PlanesOf(img)[0]
-			luma.FillRect(toolbar, 200)
-			return img
 		}},
 		{"flat", func(n int) *image.YCbCr {
 			// Two bars drift over one colour.
@@ -153,36 +141,4 @@ func bareRoom(size image.Point) *image.YCbCr {
 		floor := beyond(y - 0.95*height + 0.05*x)
 		return 190 - 60*lamp - 25*wall - 50*door*(1-floor) - 60*floor, 122 + 3*wall - 8*door, 132 + 8*door + 4*floor
 	})
-}
-
-// textPage draws paragraphs of made-up letters, between white margins.
-func textPage(size image.Point) *image.YCbCr {
-	const letterWidth, lineHeight, letters = 9, 21, 26
-	page := draw(image.Pt(size.X, 3*size.Y), func(int, int) (luma, cb, cr float64) { return 255, 128, 128 })
-	ink, random := pixels.PlanesOf(page)[0], rand.New(rand.NewPCG(1, 2))
-	strokes := []image.Rectangle{
-		image.Rect(0, 0, 1, 12), image.Rect(0, 4, 1, 12), image.Rect(6, 4, 7, 12), image.Rect(3, 2, 4, 12), image.Rect(6, 4, 7, 16),
-		image.Rect(0, 4, 7, 5), image.Rect(0, 8, 7, 9), image.Rect(0, 11, 7, 12),
-	}
-	var alphabet [letters][3]int
-	for i := range alphabet {
-		alphabet[i] = [3]int{random.IntN(5), 5 + random.IntN(3), random.IntN(8)}
-	}
-	for y := lineHeight; y+lineHeight < page.Rect.Dy(); y += lineHeight {
-		end, lastLine := size.X*9/10-random.IntN(size.X/10), random.IntN(6) == 0
-		if lastLine {
-			end = random.IntN(end)
-		}
-		for x := size.X / 10; x < end; x += letterWidth {
-			if random.IntN(6) > 0 {
-				for _, stroke := range alphabet[random.IntN(letters)] {
-					ink.FillRect(strokes[stroke].Add(image.Pt(x, y)), 20)
-				}
-			}
-		}
-		if lastLine {
-			y += lineHeight
-		}
-	}
-	return page
 }

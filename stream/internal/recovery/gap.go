@@ -8,6 +8,7 @@ type gap struct {
 	mcus     float32 // the mode
 	variance float32 // of the logarithm of the number
 	even     bool    // the picture is homogeneous, so errors are light-tailed
+	open     bool    // it ends the scan, whose last packet has any length: all up to mcus are equally likely
 	odds     []float32
 	// otherwise is the likelihood of each length that odds does not cover.
 	otherwise float32
@@ -28,7 +29,7 @@ func measureGap(s *shape, above, below *run, usual usualErrors) gap {
 	case above == nil:
 		bits = float32(below.from)
 	case below == nil:
-		return gap{mcus: above.mcusIn(s, usualPacketBits/2, true), variance: 1}
+		return gap{mcus: above.mcusIn(s, usualPacketBits, true), variance: 0.3, open: true}
 	default:
 		bits = float32(below.from - above.to)
 	}
@@ -177,6 +178,9 @@ func (g *gap) setOdds(odds []float32) {
 	var sum float32
 	for n := range odds {
 		miss, variance := float32(n)-g.mcus, freedom*(scale*float32(n)+rounding)
+		if g.open {
+			miss = max(miss, 0)
+		}
 		t := variance / (variance + miss*miss)
 		if g.even {
 			t = max(t, 0.01) // no denormal numbers

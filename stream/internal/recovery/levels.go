@@ -5,7 +5,6 @@ import (
 	"iter"
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/tilecast/tilecast/asm/decode"
 )
@@ -20,6 +19,15 @@ import (
 const (
 	// maxLevelSamples is how many tiles are compared for one difference.
 	maxLevelSamples = 48
+	// tilesPerPiece is how many are compared with the previous picture.
+	tilesPerPiece = 16
+	// leastForVeto is how many of those must not be stale, for it to veto a level.
+	leastForVeto = 4
+	// Prior variances of a level: with no previous picture, for a stale tile, and for a tile of the last frame.
+	anyLevel, staleLevel, oldLevel = 60 * 60 * unit2, 15 * 15 * unit2, 3 * 3 * unit2
+	// visibleLevel is an error, in outline units, for which a piece is better left out.
+	// So is a posterior standard deviation over maxDeviation.
+	visibleLevel, maxDeviation = 12 * decode.OutlineUnit, 10 * decode.OutlineUnit
 	// unit2 is a variance of one 8-bit level squared, in outline units.
 	unit2 = decode.OutlineUnit * decode.OutlineUnit
 )
@@ -36,6 +44,7 @@ type levels struct {
 	observations [3][]observation // by component
 	bounds       []bounds         // by unknown, for one component
 	equations    []float64        // the normal equations: a count by count matrix, then the right-hand side
+	deviations   []float64        // by unknown: the posterior's standard deviation
 	lowest       []tile           // by column: the lowest tile of the pieces visited so far
 	pairs        [][2]tile
 }
@@ -61,6 +70,7 @@ func (l *levels) solve(pieces []piece, now, old *pictureSums, frame *Frame, s *s
 		l.observations[c] = l.observations[c][:0]
 	}
 	l.observeGaps()
+	l.observeBackgrounds()
 	l.observeLevels()
 	for c := range s.components {
 		l.findBounds(c)
@@ -70,6 +80,41 @@ func (l *levels) solve(pieces []piece, now, old *pictureSums, frame *Frame, s *s
 				pieces[i].dc[c] = int16(steps[row])
 			}
 		}
+		l.markDoubtful(l.observations[c])
+	}
+}
+
+// markDoubtful marks the pieces whose level, as just fitted to the observations, may be visibly wrong.
+func (l *levels) markDoubtful(observations []observation) {
+	l.deviations = resize(l.deviations, l.count)
+	posteriorDeviations(l.deviations, l.equations)
+	for i, row := range l.unknowns {
+		// With no picture to keep instead, any level is better than none.
+		if row >= 0 && l.deviations[row] > maxDeviation && l.frame.Previous != nil {
+			l.pieces[i].doubtful = true
+		}
+	}
+	// A precise match with the previous picture at another level means that one
+	// of the two is wrong. Declining makes the tiles stale, and those have no veto.
+	for _, o := range observations {
+		if o.vetoes && o.miss*o.miss > max(visibleLevel*visibleLevel, 9*o.variance) {
+			l.pieces[slices.Index(l.unknowns, o.a)].doubtful = true
+		}
+	}
+}
+
+// posteriorDeviations bounds each unknown's standard deviation, given the
+// equations as solveInSteps leaves them.
+func posteriorDeviations(dst, e []float64) {
+	// Each unknown is a weighted mean of those before it, plus an independent error.
+	// Taking those as fully correlated gives an upper bound, which is exact for a chain.
+	n := len(dst)
+	for row := range dst {
+		var inherited float64
+		for column, weight := range e[row*n:][:row] {
+			inherited -= weight / e[row*n+row] * dst[column]
+		}
+		dst[row] = math.Sqrt(inherited*inherited + 1/e[row*n+row])
 	}
 }
 
@@ -120,7 +165,8 @@ func (l *levels) observePairs() {
 	}
 	upper, lower := l.pairs[0][0], l.pairs[0][1]
 	hiddenRows := float64((lower.mcu-upper.mcu)/l.shape.columns - 1)
-	var smooth, asBefore, asStale [3]samples
+	var smooth, means, asBefore, asStale [3]samples
+	var slopes [3][2]int // how the edge rows differ from their blocks, above and below
 	l.sumAhead(upper, len(l.pairs), false)
 	l.sumAhead(lower, len(l.pairs), true)
 	n := min(len(l.pairs), maxLevelSamples)
@@ -133,6 +179,9 @@ func (l *levels) observePairs() {
 		for c := range l.shape.components {
 			a, b := l.look(pair[0], c, i, false), l.look(pair[1], c, i, true)
 			smooth[c].add(a.edge - b.edge)
+			means[c].add(a.mean - b.mean)
+			slopes[c][0] += a.edge - a.mean
+			slopes[c][1] += b.edge - b.mean
 			if l.frame.Previous != nil {
 				steps[c].add(a.mean - b.mean - l.old[c].mean(a.at) + l.old[c].mean(b.at))
 			}
@@ -145,17 +194,24 @@ func (l *levels) observePairs() {
 		// lost rows the columns' errors are correlated, so averaging them gains less.
 		step := float64(l.shape.steps[c])
 		centre, variance := smooth[c].centre(step)
+		// In noise, whole blocks measure better than their edges.
+		if blocks, v := means[c].centre(step); v < 0.4*variance {
+			centre, variance = blocks, v
+		}
 		if hiddenRows == 0 {
 			variance = 3*variance/float64(n) + step*step/16
 		} else {
 			variance = variance/math.Sqrt(float64(n)) + hiddenRows*hiddenRows*unit2
 		}
-		goesOn := observation{difference: centre, variance: variance}
+		// Horizontal structure beside the gap, such as a line of text, biases all columns alike.
+		above, below := float64(slopes[c][0])/float64(n), float64(slopes[c][1])/float64(n)
+		bias := (above*above + below*below) / 2
+		goesOn := observation{difference: centre, variance: variance + bias}
 		if n := asBefore[c].n; n > 0 {
 			centre, variance = asBefore[c].centre(step)
 			goesOn.miss = centre - goesOn.difference
 			l.observe(c, lower.piece, upper.piece, observation{
-				difference: centre, variance: variance/math.Sqrt(float64(n)) + step*step/200, miss: goesOn.miss,
+				difference: centre, variance: variance/math.Sqrt(float64(n)) + min(variance, bias) + step*step/200, miss: goesOn.miss,
 			})
 		} else if asStale[c].n > 0 {
 			// Stale tiles are too old to measure by, but they reveal an edge along the gap.
@@ -194,13 +250,13 @@ func (l *levels) sumAhead(first tile, n int, top bool) {
 // mid-grey. They keep errors from accumulating down the frame, and are the only
 // absolute reference when no tile of the frame is exact.
 func (l *levels) observeLevels() {
-	// Prior variances: with no previous picture, for a stale tile, and for a tile of the last frame.
-	const anyLevel, staleLevel, oldLevel = 60 * 60 * unit2, 15 * 15 * unit2, 3 * 3 * unit2
-	drift := l.measureDrift()
+	cut, relit := l.compareContrast() // a page that scrolls looks like a cut, but keeps its background
+	drift, backgroundDrift := l.measureDrift(), l.measureBackgroundDrift()
 	for i := range l.pieces {
 		if l.unknowns[i] < 0 {
 			continue
 		}
+		still := !relit && l.observeStillBackground(i, backgroundDrift)
 		var toGrey, toOld, toStale [3]samples
 		for turn, t := range l.someTiles(i) {
 			change := &toStale
@@ -221,12 +277,21 @@ func (l *levels) observeLevels() {
 			if change.n == 0 {
 				change, least = &toStale[c], staleLevel
 			}
-			if change.n > 0 {
+			if change.n > 0 && !still && !cut && !relit {
 				centre, variance := change.centre(float64(l.shape.steps[c]))
-				l.observe(c, i, -1, observation{difference: centre - drift[c], variance: variance + drift[c]*drift[c] + least})
+				l.observeAsBefore(c, i, centre, variance/math.Sqrt(float64(change.n)), drift[c], least, toOld[c].n >= leastForVeto)
 			}
 		}
 	}
+}
+
+// observeAsBefore adds the prior that a piece differs from the previous picture by
+// drift, as the known tiles do. change is the difference as measured. The priors
+// of all pieces err together when the light changes, so together they weigh as one.
+func (l *levels) observeAsBefore(component, piece int, change, variance, drift, prior float64, vetoes bool) {
+	l.observe(component, piece, -1, observation{
+		difference: change - drift, variance: variance + (drift*drift+prior)*float64(l.count), vetoes: vetoes,
+	})
 }
 
 // measureDrift returns the previous picture's level minus this one's, measured on tiles of known level.
@@ -256,12 +321,11 @@ func (l *levels) measureDrift() (drift [3]float64) {
 
 // someTiles yields a few tiles from all over a piece.
 func (l *levels) someTiles(piece int) iter.Seq2[int, tile] {
-	const tilesPerPiece = 16
 	return func(yield func(int, tile) bool) {
 		p := &l.pieces[piece]
 		n := min(p.To-p.From, tilesPerPiece)
 		for i := range n {
-			if !yield(i, tile{piece, p.From + (p.To-p.From)*(2*i+1)/(2*n)}) {
+			if !yield(i, tile{piece, p.From + scattered(i, n, p.To-p.From)}) {
 				return
 			}
 		}
@@ -270,9 +334,7 @@ func (l *levels) someTiles(piece int) iter.Seq2[int, tile] {
 
 // wasPainted reports whether the previous picture has this tile, and it is not stale.
 func (l *levels) wasPainted(mcu int) bool {
-	stale := l.frame.PreviousStale
-	i := sort.Search(len(stale), func(i int) bool { return stale[i].To > mcu })
-	return l.frame.Previous != nil && (i == len(stale) || mcu < stale[i].From)
+	return l.frame.Previous != nil && !l.frame.isStale(mcu)
 }
 
 // A view is one block at the top or bottom of a tile, in outline units.
@@ -313,6 +375,7 @@ type observation struct {
 	a, b                 int
 	difference, variance float64
 	miss                 float64 // its residual, which lowers its weight
+	vetoes               bool    // a piece that contradicts it is not painted
 }
 
 // observe adds an observation on pieces a and b; b may be -1.

@@ -21,6 +21,10 @@ const (
 	// shiftCompares is the fixed cost of one shift, in multiply-adds.
 	shiftCompares = 256
 
+	// Moving things seldom land on the grid of blocks, so only what stands still
+	// has a correlation over perfectMatch.
+	perfectMatch = 0.9
+
 	mostForMatch = 12 // nats
 )
 
@@ -44,11 +48,13 @@ type reference struct {
 	signatures [2][]int16
 	signed     []bool // by row of blocks, margins included
 
-	pattern  []int16 // the template: the signature of part of a run
-	energy   float32 // the sum of its squares
-	samples  float32 // its effective number of independent samples
-	products []int32
-	odds     []float32
+	pattern      []int16 // the template: the signature of part of a run
+	energy       float32 // the sum of its squares
+	samples      float32 // its effective number of independent samples
+	overStale    bool    // most of its bits lie over stale tiles
+	doubtfulRuns int     // in the group, plus one
+	products     []int32
+	odds         []float32
 }
 
 func (f *reference) reset(luma *blockSums, stale []Tiles, s *shape) {
@@ -198,6 +204,10 @@ func (f *reference) motionOf(r *run) motion {
 	if slides(correlations[m.Y+maxMotion][:], m.X+maxMotion) {
 		m.correlation = 0
 	}
+	// Text that stood still, and is misplaced by whole MCUs, seems to have moved by just those.
+	if !r.pinned && r.hasText && m.correlation > perfectMatch && m.Point != (image.Point{}) && m.X%f.shape.across == 0 && m.Y%f.shape.down == 0 {
+		m.correlation = 0
+	}
 	if m.correlation > 0 {
 		fall := max(m.correlation-beside, 0)
 		m.sharpness = 1 + 60*fall*fall*fall*fall
@@ -243,13 +253,23 @@ func (f *reference) worth(r *run, from, to int) int32 {
 }
 
 // matchDoubtful adds the previous picture's evidence to the runs that are in
-// doubt, and reports whether it added any.
+// doubt or hold text, and reports whether it added any.
 func (p *Painter) matchDoubtful(g *group) (added bool) {
 	budget := comparesPerMCU * int64(g.To-g.From)
 	start := g.From
+	p.reference.doubtfulRuns = 1
+	for i := range g.runs {
+		if g.runs[i].doubt > noDoubt {
+			p.reference.doubtfulRuns++
+		}
+	}
 	for i := range g.runs {
 		r := &g.runs[i]
-		if r.doubt > noDoubt {
+		switch {
+		case r.doubt <= noDoubt && !r.hasText:
+		case p.weighScroll(g, i, start):
+			added = true
+		default:
 			expected := [2]motion{p.motionBeside(g, i, -1), p.motionBeside(g, i, 1)}
 			added = p.reference.weigh(p.chain.odds[i], p.chain.result[i], r, start, expected, &budget) || added
 		}
@@ -261,7 +281,7 @@ func (p *Painter) matchDoubtful(g *group) (added bool) {
 // motionBeside returns the nearest motion that is known above or below the i'th run.
 func (p *Painter) motionBeside(g *group, i, step int) motion {
 	for i += step; i >= -1 && i <= len(g.runs); i += step {
-		if r := g.at(i); r != nil && r.doubt <= littleDoubt && p.measureMotion(g, r).correlation > 0 {
+		if r := g.at(i); r != nil && r.doubt <= noDoubt && p.measureMotion(g, r).correlation > 0 {
 			return r.motion
 		}
 	}
@@ -307,6 +327,7 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 	if !f.choose(r, first, mcus) {
 		return false
 	}
+	f.overStale = float32(f.worth(r, first, first+mcus)) < 0.6*float32(r.cost(first, first+mcus))
 	const chance = 1e-6
 	low, high := 0, len(odds)-1
 	for low < high && probabilities[low] < chance {
@@ -381,10 +402,27 @@ func (f *reference) spread(p peak, odds float32, expected *[2]motion) {
 		for column := -columns; column <= columns; column++ {
 			x, state := p.motion.X+column*s.across, p.state-row*s.columns-column
 			if x >= -maxMotion && x <= maxMotion && state >= 0 && state < len(f.odds) {
-				f.odds[state] += odds * motionOdds(image.Pt(x, y), p.correlation, expected)
+				f.odds[state] += odds * f.temperedMotionOdds(image.Pt(x, y), p.correlation, expected)
 			}
 		}
 	}
+}
+
+// temperedMotionOdds is motionOdds, with less said about vertical motion where
+// that would put a run in the wrong row.
+func (f *reference) temperedMotionOdds(m image.Point, correlation float32, expected *[2]motion) float32 {
+	odds := motionOdds(m, correlation, expected)
+	var power float32
+	switch {
+	case f.overStale || correlation < 0.75*min(expected[0].correlation, expected[1].correlation):
+		power = 0.1 // the match is with older tiles, which have moved further
+	case expected[0].correlation == 0:
+		power = 1 / float32(f.doubtfulRuns) // all runs share one unknown motion, whose prior must count once
+	default:
+		return odds
+	}
+	likeliest := motionOdds(image.Pt(m.X, (expected[0].Y+expected[1].Y)/2), correlation, expected)
+	return likeliest * exp(log(odds/likeliest)*power)
 }
 
 // motionOdds is the prior on motion, scaled to a peak of about 1.
@@ -395,15 +433,10 @@ func motionOdds(m image.Point, correlation float32, expected *[2]motion) float32
 		t := spread / (spread + float32(d.X*d.X) + sharpness*float32(d.Y*d.Y))
 		return t * t * t * t / max(spread, 1)
 	}
-	// Moving things seldom land on the grid of blocks, so only what stands still
-	// matches all but perfectly.
-	const (
-		perfect = 0.9
-		// stillAmidMotion is how often a part, such as a toolbar, stays while its neighbours move.
-		stillAmidMotion = 0.1
-	)
+	// stillAmidMotion is how often a part, such as a toolbar, stays while its neighbours move.
+	const stillAmidMotion = 0.1
 	var still float32
-	if correlation > perfect {
+	if correlation > perfectMatch {
 		still = near(image.Point{}, 0.1, 1)
 	}
 	if expected[0].correlation == 0 { // no neighbour's motion is known; most motion is horizontal

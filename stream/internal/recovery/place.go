@@ -1,6 +1,7 @@
 package recovery
 
 import (
+	"image"
 	"slices"
 
 	"github.com/tilecast/tilecast/internal/marker"
@@ -10,10 +11,12 @@ const (
 	// maxDoubt is the largest expected share of wrong tiles with which a run is
 	// painted: a wrong tile costs as much as nine right ones gain.
 	maxDoubt = 0.1
-	// Below noDoubt, a run is not matched against the previous picture.
+	// Below noDoubt, a run is not matched against the previous picture, and its
+	// motion is a prior for its neighbours'.
 	noDoubt = 0.002
-	// Below littleDoubt, a run's motion vector is a prior for its neighbours'.
-	littleDoubt = 0.01
+	// A run whose place has more than unsureOdds against it puts its tiles at stake.
+	// At most the share maxAtStake of a frame may be, which bounds the harm to any one.
+	unsureOdds, maxAtStake = 0.01, 0.07
 
 	// anchorRows is how many MCU rows of a run of known position are outlined, as
 	// evidence for the run next to it.
@@ -32,6 +35,10 @@ type group struct {
 	anchors      [2]run  // storage for above and below
 	certain      [2]*Run // the runs that the anchors were cut from
 	closed       bool    // the last run ends where the tiles do
+
+	hasText        bool        // some run has
+	scroll         image.Point // from the runs to where they were in the previous picture, in pixels
+	scrollMeasured bool
 }
 
 // placeGroup places the frame's runs from first up to end, which lie between
@@ -72,15 +79,16 @@ func (p *Painter) placeGroup(first, end, least int) {
 	if !g.fit() {
 		return
 	}
+	g.runs[len(g.runs)-1].pinned = g.closed
 	p.weigh(g, first > 0, end < len(all))
 	p.decide(g)
 	if p.frame.Previous != nil && p.matchDoubtful(g) {
 		p.decide(g)
 	}
-	// Paint only what is beyond doubt.
 	for i := range g.runs {
-		if g.runs[i].doubt <= maxDoubt {
-			p.addPieces(&g.runs[i])
+		if r := &g.runs[i]; r.doubt <= maxDoubt && r.atStake <= p.stakeLeft {
+			p.stakeLeft -= r.atStake
+			p.addPieces(r)
 		}
 	}
 }
@@ -103,7 +111,7 @@ func (p *Painter) outlineAnchor(dst *run, r *Run, rows int, end bool) (ok bool) 
 			dst.start -= dst.headMCUs
 		}
 	}
-	dst.anchor, p.freeCoefs = true, freeCoefs // it is painted already
+	dst.anchor, dst.pinned, p.freeCoefs = true, true, freeCoefs // it is painted already
 	return ok && dst.start >= 0
 }
 
@@ -146,9 +154,50 @@ func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
 		p.countCosts(r)
 	}
 
+	p.weighColumns(g)
+	p.weighGaps(g, boundAbove, boundBelow)
+}
+
+// weighColumns sets the likelihood of each run's states, by its column and its restart markers.
+func (p *Painter) weighColumns(g *group) {
+	s, c := &p.shape, &p.chain
+	columns, classes := p.odds.take(s.columns), p.counts.take(maxWrapRows*s.columns+1)
+	trust := p.trustInWraps(g, columns, classes)
+	start := g.From
+	c.odds, c.result = c.odds[:0], c.result[:0]
+	p.margins.measured = false
+	for i := range g.runs {
+		r, odds := &g.runs[i], p.odds.take(c.states)
+		clear(columns)
+		if !r.pinned {
+			wrapEvidence(columns, classes, s, r)
+		}
+		temper(columns, trust*mostAgainstWrap, trust*mostForWrap)
+		if !r.pinned {
+			p.weighMargins(columns, g, r)
+		}
+		for n := copy(odds, columns[start%s.columns:]); n < len(odds); {
+			n += copy(odds[n:], columns)
+		}
+		if s.interval > 0 {
+			for state := range odds {
+				if !s.allows(r, start+state) {
+					odds[state] = 0
+				}
+			}
+		}
+		c.odds, c.result = append(c.odds, odds), append(c.result, p.odds.take(c.states))
+		g.hasText = g.hasText || r.hasText
+		start += r.mcus
+	}
+}
+
+// weighGaps sets the likelihood of each gap's lengths.
+func (p *Painter) weighGaps(g *group, boundAbove, boundBelow bool) {
+	s, c := &p.shape, &p.chain
 	usual := g.usualErrors(s)
 	p.seam.begin(s, g)
-	c.gaps, c.odds, c.result = c.gaps[:0], c.odds[:0], c.result[:0]
+	c.gaps = c.gaps[:0]
 	for i := range len(g.runs) + 1 {
 		above, below := g.at(i-1), g.at(i)
 		var next gap
@@ -166,30 +215,6 @@ func (p *Painter) weigh(g *group, boundAbove, boundBelow bool) {
 			}
 		}
 		c.gaps = append(c.gaps, next)
-	}
-
-	columns, classes := p.odds.take(s.columns), p.counts.take(maxWrapRows*s.columns+1)
-	trust := p.trustInWraps(g, columns, classes)
-	start := g.From
-	for i := range g.runs {
-		r, odds := &g.runs[i], p.odds.take(c.states)
-		clear(columns)
-		if !g.closed || i < len(g.runs)-1 { // else its place is certain
-			wrapEvidence(columns, classes, s, r)
-		}
-		temper(columns, trust*mostAgainstWrap, trust*mostForWrap)
-		for n := copy(odds, columns[start%s.columns:]); n < len(odds); {
-			n += copy(odds[n:], columns)
-		}
-		if s.interval > 0 {
-			for state := range odds {
-				if !s.allows(r, start+state) {
-					odds[state] = 0
-				}
-			}
-		}
-		c.odds, c.result = append(c.odds, odds), append(c.result, p.odds.take(c.states))
-		start += r.mcus
 	}
 }
 
@@ -256,11 +281,14 @@ func (p *Painter) decide(g *group) {
 				best, most = state, probability
 			}
 		}
-		r.start, r.doubt = start+best, 1-most
+		r.start, r.doubt, r.atStake = start+best, 1-most, 0
 		for _, state := range likely {
 			if state != best {
 				r.doubt -= result[state] * (1 - r.differs(&p.shape, state-best))
 			}
+		}
+		if 1-most > unsureOdds {
+			r.atStake = r.doubt / (1 - most) * float32(r.mcus)
 		}
 		start += r.mcus
 	}

@@ -4,17 +4,19 @@
 // Huffman codes resynchronize, so a run of bytes after a gap still gives exact
 // AC coefficients and DC differences. Only the index of its first MCU and its
 // three DC predictors, its levels, are unknown. Each run is decoded into block
-// outlines (run.go). Four likelihoods (gap.go, seam.go, wrap.go, match.go) feed
-// a hidden Markov model that positions all runs together (place.go, chain.go).
-// Runs with a confident position get their levels (levels.go) and are painted.
+// outlines (run.go). Six likelihoods (gap.go, seam.go, wrap.go, margin.go,
+// scroll.go, match.go) feed a hidden Markov model that positions all runs together
+// (place.go, chain.go). Runs with a confident position get their levels (levels.go,
+// background.go), and are painted if those are confident too.
 //
-// The only state that passes from frame to frame is the picture itself.
+// Nothing passes from frame to frame but the picture, and which of its tiles to trust.
 package recovery
 
 import (
 	"cmp"
 	"image"
 	"slices"
+	"sort"
 
 	"github.com/tilecast/tilecast/asm/decode"
 	"github.com/tilecast/tilecast/jfif"
@@ -47,9 +49,17 @@ type Frame struct {
 	Scale int
 
 	// Previous has the same shape as the frame's picture, or is nil.
-	// PreviousStale lists, in order, its tiles that are older than the others.
-	Previous      *image.YCbCr
-	PreviousStale []Tiles
+	// PreviousStale lists, in order, its tiles that are older than the others, and
+	// PreviousUnsure is what [Painter.AppendUnsure] gave for it.
+	Previous                      *image.YCbCr
+	PreviousStale, PreviousUnsure []Tiles
+}
+
+// isStale reports whether a tile of the previous picture is older than that picture's frame.
+func (f *Frame) isStale(mcu int) bool {
+	stale := f.PreviousStale
+	i := sort.Search(len(stale), func(i int) bool { return stale[i].To > mcu })
+	return i < len(stale) && stale[i].From <= mcu
 }
 
 // A Painter keeps its memory from frame to frame, and serves one goroutine at a time.
@@ -65,11 +75,14 @@ type Painter struct {
 	odds      arena[float32]
 	group     group
 	pieces    []piece // tiles already painted, and those to paint
+	stakeLeft float32 // of the frame's tiles that may be put at stake
+	untrusted []Tiles // the previous picture's stale and unsure tiles
 
 	now, old  pictureSums // block sums of this picture and of the previous one
 	dcCosts   [3]dcCosts
 	chain     chain
 	seam      seam
+	margins   margins
 	reference reference
 	levels    levels
 }
@@ -84,6 +97,7 @@ func (p *Painter) Close() { p.decoder.Close() }
 // Paint paints on dst what it can place of the frame's runs, and appends those
 // tiles to estimated, in order. It changes no other pixel, and keeps no argument.
 func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tiles {
+	p.pieces = p.pieces[:0]
 	if !slices.ContainsFunc(frame.Runs, func(r Run) bool { return !r.isCertain() || r.PaintedAt >= minRunBytes }) {
 		return estimated
 	}
@@ -91,6 +105,10 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	if p.decoder.SetScale(scale) != nil {
 		return estimated
 	}
+	// A run that may be misplaced must not misplace the next, so it counts as stale.
+	p.untrusted = append(append(p.untrusted[:0], frame.PreviousStale...), frame.PreviousUnsure...)
+	slices.SortFunc(p.untrusted, func(a, b Tiles) int { return a.From - b.From })
+	frame.PreviousStale = p.untrusted
 	p.frame, p.shape = frame, shapeOf(frame.Header, frame.Surplus, scale)
 	p.now.reset(dst, &p.shape)
 	p.old.reset(frame.Previous, &p.shape)
@@ -100,12 +118,14 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	blocks := p.shape.coded * p.shape.blocks
 	p.coefs = decode.KeptCoefs{Low: resize(p.coefs.Low, blocks), High: resize(p.coefs.High, blocks)}
 	p.freeCoefs = p.coefs
-	p.pieces = p.pieces[:0]
+	p.stakeLeft = maxAtStake * float32(p.shape.mcus)
 
 	p.placeAll()
 	p.dropOverlaps()
 	p.paintPieces(dst, true)
+
 	p.levels.solve(p.pieces, &p.now, &p.old, &p.frame, &p.shape)
+	p.pieces = slices.DeleteFunc(p.pieces, func(p piece) bool { return p.doubtful })
 	p.paintPieces(dst, false)
 	for i := range p.pieces {
 		if piece := &p.pieces[i]; !piece.painted {
@@ -119,13 +139,25 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	return estimated
 }
 
+// AppendUnsure appends those of the tiles just estimated whose place is least sure, in order.
+func (p *Painter) AppendUnsure(dst []Tiles) []Tiles {
+	for i := range p.pieces {
+		if p.pieces[i].unsure {
+			dst = append(dst, p.pieces[i].Tiles)
+		}
+	}
+	return dst
+}
+
 // A piece is consecutive positioned tiles that share one set of DC levels.
 type piece struct {
 	Tiles
-	painted bool // before recovery began
-	coefs   decode.KeptCoefs
-	dc      [3]int16         // to add to their DC values
-	blocks  []decode.Outline // nil if the levels are known
+	painted  bool // before recovery began
+	unsure   bool // its tiles are at stake
+	doubtful bool // its levels are too uncertain to paint it
+	coefs    decode.KeptCoefs
+	dc       [3]int16         // to add to their DC values
+	blocks   []decode.Outline // nil if the levels are known
 }
 
 // placeAll turns the frame's runs into pieces. Runs of known position divide
@@ -199,14 +231,14 @@ func (p *Painter) addPieces(r *run) {
 	}
 	split, end := min(r.start+r.headMCUs, s.mcus), min(r.start+r.mcus, s.mcus)
 	if r.start < split {
-		head := piece{Tiles: Tiles{r.start, split}, coefs: r.coefs}
+		head := piece{Tiles: Tiles{r.start, split}, unsure: r.atStake > 0, coefs: r.coefs}
 		if r.from > 0 { // else it opens the scan, where the levels are known
 			head.blocks = r.blocks[:r.headMCUs*s.blocks]
 		}
 		p.pieces = append(p.pieces, head)
 	}
 	if split < end {
-		p.pieces = append(p.pieces, piece{Tiles: Tiles{split, end}, coefs: r.coefs.From(r.headMCUs * s.blocks)})
+		p.pieces = append(p.pieces, piece{Tiles: Tiles{split, end}, unsure: r.atStake > 0, coefs: r.coefs.From(r.headMCUs * s.blocks)})
 	}
 }
 

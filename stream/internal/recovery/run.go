@@ -84,10 +84,13 @@ type run struct {
 	costs       []int32
 	bitsPerCost float32
 
-	anchor bool    // its position is known; it only serves as evidence
-	start  int     // its most likely first MCU
-	doubt  float32 // the expected share of wrong tiles if it is painted at start
-	motion motion
+	anchor  bool    // its position is known; it only serves as evidence
+	start   int     // its most likely first MCU
+	doubt   float32 // the expected share of wrong tiles if it is painted at start
+	atStake float32 // how many tiles are wrong if start is, unless that is all but ruled out
+	pinned  bool    // its position is known: it is an anchor, or ends the scan
+	hasText bool    // lines start in it, behind a margin
+	motion  motion
 }
 
 // unsureMCUs is how many of a run's first MCUs may precede resynchronization, and so be garbage.
@@ -180,7 +183,7 @@ func (s *shape) levelBounds(blocks []decode.Outline, component int) bounds {
 	const samples, grey = 64, pixels.MidGrey * decode.OutlineUnit
 	mcus, block := len(blocks)/s.blocks, [3]int{0, s.cb, s.cr}[component]
 	low, high := math.MaxInt16, math.MinInt16
-	for i := min(unsureMCUs, mcus/2); i < mcus; i += mcus/samples | 1 { // an odd stride visits more columns
+	for i := min(unsureMCUs+mcus/8, mcus/2); i < mcus; i += mcus/samples | 1 { // an odd stride visits more columns
 		mean := int(blocks[i*s.blocks+block].Mean)
 		low, high = min(low, mean), max(high, mean)
 	}
@@ -244,14 +247,14 @@ func (r *run) cost(from, to int) int32 { return r.costs[to] - r.costs[from] }
 // differs estimates the share of r's tiles that would be wrong if it were painted
 // shift MCUs off. In a flat or periodic picture that can be almost none.
 func (r *run) differs(s *shape, shift int) float32 {
-	const samples = 24
+	const samples = 48
 	shift = max(shift, -shift)
 	if 2*shift > r.mcus {
 		return 1
 	}
 	unlike := 0
 	for i := range samples {
-		at := (r.mcus - shift) * (2*i + 1) / (2 * samples)
+		at := scattered(i, samples, r.mcus-shift)
 		a, b := r.mcu(s, at), r.mcu(s, at+shift)
 		for j := range a {
 			if a[j] != b[j] {
@@ -261,4 +264,11 @@ func (r *run) differs(s *shape, shift int) float32 {
 		}
 	}
 	return (float32(unlike)/samples*float32(r.mcus-shift) + float32(shift)) / float32(r.mcus)
+}
+
+// scattered returns a place in the i'th of n equal parts of length. Equal steps
+// could all fall in one column of the picture.
+func scattered(i, n, length int) int {
+	const turn, golden = 89, 55
+	return length * (i*turn + (i+1)*golden%turn) / (n * turn)
 }
