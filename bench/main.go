@@ -61,6 +61,7 @@ var sections = []section{
 	{"loss", "how much of the picture survives packet loss", lossSection},
 	{"call", "live/call over simulated links, beside pion's controller", callSection},
 	{"adapt", "how a sender fits bitrates from 0.2 to 40 Mbit/s", adaptSection},
+	{"bitrate", "PSNR and SSIM of changed tiles on -clips, beside whole frames, x264 and VP8", bitrateSection},
 }
 
 // experiments are those that a child process or a Go benchmark may run.
@@ -109,14 +110,14 @@ func parseFlags(args []string, stderr io.Writer) (*config, error) {
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.StringVar(&c.Dir, "dir", "testdata", "`folder` of JPEG files, with those below it")
-	flags.StringVar(&c.clips, "clips", "", "`folder` of video files for the loss section (default: clips, beside -dir)")
+	flags.StringVar(&c.clips, "clips", "", "`folder` of video files for the loss and bitrate sections (default: clips, beside -dir)")
 	flags.TextVar(c.Match, "match", c.Match, "take only the files whose names match this `regexp`")
 	flags.BoolVar(&c.All, "all", false, "take every file, and not just 32 files or 100 MP of each kind and size")
 	flags.BoolVar(&c.each, "each", false, "give each file a row under its group")
 	flags.DurationVar(&c.budget, "time", c.budget, "time for each contender on each file")
 	flags.StringVar(&c.markdown, "markdown", "", "also write the tables to this Markdown `file`")
 	flags.StringVar(&c.svg, "svg", "", "draw a chart in this `file`")
-	flags.IntVar(&c.clipLength, "frames", 240, "`number` of frames sent in the loss and adapt sections")
+	flags.IntVar(&c.clipLength, "frames", 240, "`number` of frames sent in the loss, adapt and bitrate sections")
 	flags.DurationVar(&c.longestPhase, "phase", 10*time.Minute, "longest `time` that a link stays the same in the call section")
 	flags.Func("run", "comma-separated `sections` to run (default all)", c.choose)
 	flags.Usage = func() {

@@ -75,7 +75,7 @@ func TestWholeSuite(t *testing.T) {
 		"Encode from planes, beside FFmpeg", encodingRGBA.title+", "+tierNames[asm.ActiveTier()]+", allocations", recoding.title, "720p call, allocations",
 		"Packetize, against gortsplib", "Last packet to picture", "(rows, GStreamer), fresh tiles",
 		"worst of the clips, right tiles", "worst of the hard kinds, wrong tiles", "Estimating, allocations",
-		"Call, 15% loss", pionController)
+		"Call, 15% loss", "The picture at a bitrate", "Bits at equal PSNR", pionController)
 
 	var drawing struct {
 		Texts []string `xml:"text"`
