@@ -330,6 +330,21 @@ func TestLongPathIsRepaired(t *testing.T) {
 	})
 }
 
+// A forwarding server takes over the publisher's clock once that is known.
+func TestCaptureClockMayJump(t *testing.T) {
+	frame := smallClip(t)
+	synctest.Test(t, func(t *testing.T) {
+		near, far := simlink.New(simlink.Path{Delay: 20 * ms}, 1)
+		sender := start(t, near, call.Options{Peer: far.LocalAddr(), Bitrate: 1e6})
+		saw := watch(start(t, far, call.Options{}))
+		for _, offset := range []time.Duration{0, -time.Hour, 9 * time.Hour, 9*time.Hour - 300*ms} {
+			film(t, time.Second, func(n int) error { return sender.SendImageAt(frame(n), time.Now().Add(offset)) })
+		}
+		sender.Close()
+		within(t, "complete pictures of 120", len(saw()), 105, 120)
+	})
+}
+
 func TestCaptureTimeReachesThePeer(t *testing.T) {
 	img := testkit.Photo(t, 64, 48, 0)
 	synctest.Test(t, func(t *testing.T) {

@@ -51,6 +51,7 @@ func (c contest) hold(t *testing.T, seed uint64) (ours, theirs float64, queue ti
 func TestSharesWithTCP(t *testing.T) {
 	for i, c := range []contest{
 		{simcall.Reno, 2e6, 120 * ms, 20 * ms, false},
+		{simcall.Reno, 1.5e6, 100 * ms, 5 * ms, false},
 		{simcall.Reno, 5e6, 250 * ms, 20 * ms, false},
 		{simcall.Reno, 5e6, 50 * ms, 20 * ms, false},
 		{simcall.Cubic, 5e6, 250 * ms, 20 * ms, true},

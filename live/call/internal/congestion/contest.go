@@ -8,8 +8,10 @@ import (
 // This file competes with flows that fill the queue until it overflows, as TCP does.
 
 const (
-	// A contest begins at openingShare of what the path gave before it.
+	// A contest begins at openingShare of what the path gave before it, which is
+	// remembered for about bestMemory.
 	openingShare = 0.5
+	bestMemory   = 15 * time.Second
 	// A loss leaves contestBackoff of the rate. The steps are smaller than TCP's, so
 	// that the picture hides them better.
 	contestBackoff = 0.8
@@ -42,6 +44,7 @@ type contest struct {
 }
 
 func (c *Controller) beginContest(now time.Time, capacity float64) {
+	capacity = max(capacity, c.recentBest) // the other flow has taken some by the time that it is noticed
 	c.contest = &contest{capacity: capacity, floor: heldShare * capacity, through: 1, queuedAt: now, mark: c.queue, markedAt: now}
 	c.episode, c.drain, c.rateBeforeLoss = episode{}, nil, 0
 	c.setRate(max(c.rate, openingShare*capacity))

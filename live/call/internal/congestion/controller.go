@@ -74,6 +74,8 @@ type Controller struct {
 	standing  time.Duration // the queue's recent mean
 	roundTrip time.Duration // the mean over breakerMemory
 
+	recentBest float64 // the highest delivered rate, fading over bestMemory
+
 	episode episode  // the latest
 	drain   *drain   // nil unless a cut is emptying the queue
 	contest *contest // nil unless the queue is another flow's
@@ -149,6 +151,7 @@ func (c *Controller) Update(now time.Time, s Sample) {
 	elapsed := now.Sub(c.updated)
 	c.updated = now
 	c.roundTrip = average(c.roundTrip, s.RoundTrip, elapsed, breakerMemory)
+	c.recentBest = max(min(s.Delivered, c.rate), average(c.recentBest, 0, elapsed, bestMemory))
 	if !s.NoDelay {
 		c.queue = c.base.excess(now, s.Delay)
 		c.standing = average(c.standing, c.queue, elapsed, standingMemory)
