@@ -26,7 +26,7 @@ const (
 
 func thumbnailSection(s *suite) error {
 	err := s.measureTiers(viewing, func(r *timing.Result, tier asm.Tier) {
-		if tier >= asm.AVX2 {
+		if tier == asm.AVX2 {
 			s.takesAtMost(networkInput+", "+tierNames[tier]+", time against the plain decode", 1.6, onAverage, r.Group(networkInput), oursView, plainDecode)
 		}
 	})

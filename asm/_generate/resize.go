@@ -115,23 +115,26 @@ func (g *generator) blendColumns() {
 }
 
 func (g *generator) blendRingRows() {
-	g.function("blendRowsSIMD", "func(dst *byte, n int, ring *int16, taps *struct{}, count int)")
-	dst, n, ring, taps, end := g.argument("dst"), g.argument("n"), g.argument("ring"), g.argument("taps"), g.argument("count")
-	g.LEAQ(Mem{Base: taps, Index: end, Scale: 8}, end)
+	g.function("blendRowsSIMD", "func(row *struct{}, ring *int16, offsets *int32, weights *struct{}, taps int)")
+	row, ring, offsets, weights, taps := g.argument("row"), g.argument("ring"), g.argument("offsets"), g.argument("weights"), g.argument("taps")
+	dst, pixels, pixelBytes, picks := g.GP64(), g.GP64(), g.GP64(), g.YMM()
+	g.MOVQ(field(row, "packedRow_pix"), dst)
+	g.MOVQ(field(row, "packedRow_pixels"), pixels)
+	g.MOVQ(field(row, "packedRow_pixelBytes"), pixelBytes)
+	g.VBROADCASTI128(field(row, "packedRow_picks"), picks)
 	perLevel := g.ymm(repeated[int16](g, "perLevel", 16, 1<<15/64))
 	midGrey, opaque := g.ymm(repeated[uint8](g, "midGrey", 32, 128)), g.ymm(repeated[uint8](g, "opaque", 32, 0, 0, 0, 0xFF))
 
-	g.Label("bytes")
-	sums, tap := g.zeroSums(), g.GP64()
-	g.MOVQ(taps, tap)
+	g.Label("sixteenPixels")
+	sums, tap := g.zeroSums(), g.zero()
 
 	g.Label("tap")
 	offset := g.GP64()
-	g.MOVLQSX(field(tap, "rowTap_offset"), offset)
+	g.MOVLQSX(Mem{Base: offsets, Index: tap, Scale: 4}, offset)
 	g.LEAQ(Mem{Base: ring, Index: offset, Scale: 2}, offset)
-	g.addWeighted(sums[:], Mem{Base: offset}, field(tap, "rowTap_weight"))
-	g.ADDQ(Imm(8), tap)
-	g.CMPQ(tap, end)
+	g.addWeighted(sums[:], Mem{Base: offset}, Mem{Base: weights, Index: tap, Scale: 4})
+	g.INCQ(tap)
+	g.CMPQ(tap, taps)
 	g.JCS(LabelRef("tap"))
 
 	for i := range 2 {
@@ -139,12 +142,14 @@ func (g *generator) blendRingRows() {
 		levels = g.joinLanes(levels)
 		g.VPXOR(midGrey, levels, levels)
 		g.VPOR(opaque, levels, levels)
-		g.VMOVDQU(levels, Mem{Base: dst, Disp: 32 * i})
+		g.VPSHUFB(picks, levels, levels)
+		g.VMOVDQU(levels.AsX(), Mem{Base: dst})
+		g.VEXTRACTI128(Imm(1), levels, Mem{Base: dst, Index: pixelBytes, Scale: 4})
+		g.LEAQ(Mem{Base: dst, Index: pixelBytes, Scale: 8}, dst)
 	}
-	g.ADDQ(Imm(64), dst)
 	g.SUBQ(I8(-128), ring)
-	g.SUBQ(Imm(64), n)
-	g.JGT(LabelRef("bytes"))
+	g.SUBQ(Imm(16), pixels)
+	g.JGT(LabelRef("sixteenPixels"))
 	g.VZEROUPPER()
 	g.RET()
 }

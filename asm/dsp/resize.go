@@ -3,8 +3,6 @@ package dsp
 import (
 	"image"
 	"slices"
-
-	"github.com/tilecast/tilecast/internal/reuse"
 )
 
 // A Resizer gives a picture of opaque four-byte pixels another size, with the
@@ -18,8 +16,8 @@ type Resizer struct {
 	columns []column // a strip, transposed
 	ring    []int16  // rows that have the new width, each at its number modulo ringRows
 	stride  int      // of the ring, in words
-	taps    []rowTap
-	row     []byte
+	offsets []int32  // of the ring's rows, twice over, so that any that follow each other are a slice
+	row     packedRow
 
 	ringRows     int
 	taken, given int // rows
@@ -27,8 +25,9 @@ type Resizer struct {
 
 // Reset prepares to resize a part of a picture. The part is crop, at full size,
 // and the picture comes reduced by scale: its pixels are means of scale by scale.
-// Reset returns the part of that reduced picture which Take needs.
-func (r *Resizer) Reset(k Kernels, crop image.Rectangle, scale int, size image.Point) image.Rectangle {
+// The results keep the first pixelBytes of each pixel. Reset returns the part of
+// the reduced picture which Take needs.
+func (r *Resizer) Reset(k Kernels, crop image.Rectangle, scale int, size image.Point, pixelBytes int) image.Rectangle {
 	r.kernels, r.taken, r.given = k, 0, 0
 	r.x.set(extent{crop.Min.X % scale, crop.Dx(), scale, size.X})
 	r.y.set(extent{crop.Min.Y % scale, crop.Dy(), scale, size.Y})
@@ -36,7 +35,11 @@ func (r *Resizer) Reset(k Kernels, crop image.Rectangle, scale int, size image.P
 	r.stride, r.ringRows = roundUp(4*size.X, blendUnit), roundUp(r.y.taps+StripRows-1, StripRows)
 	r.columns = slices.Grow(r.columns[:0], padded)[:padded]
 	r.ring = slices.Grow(r.ring[:0], r.ringRows*r.stride)[:r.ringRows*r.stride]
-	r.taps, r.row = slices.Grow(r.taps[:0], r.y.taps)[:r.y.taps], reuse.Bytes(r.row, r.stride)
+	r.offsets = r.offsets[:0]
+	for i := range 2 * r.ringRows {
+		r.offsets = append(r.offsets, int32(i%r.ringRows*r.stride))
+	}
+	r.row.reset(r.stride/4, pixelBytes)
 	return image.Rect(0, 0, r.x.sources, r.y.sources).Add(crop.Min.Div(scale))
 }
 
@@ -54,16 +57,9 @@ func (r *Resizer) Next() (row []byte, y int) {
 	if y = r.given; y == r.y.results || int(r.y.first[y])+r.y.taps > r.taken {
 		return nil, y
 	}
-	at := int(r.y.first[y]) % r.ringRows * r.stride
-	for i, w := range r.y.weights[y*r.y.taps:][:r.y.taps] {
-		r.taps[i] = rowTap{int32(at), w}
-		if at += r.stride; at == len(r.ring) {
-			at = 0
-		}
-	}
-	r.kernels.blendRows(r.row, r.ring, r.taps)
+	r.kernels.blendRows(&r.row, r.ring, r.offsets[int(r.y.first[y])%r.ringRows:][:r.y.taps], r.y.weights[y*r.y.taps:][:r.y.taps])
 	r.given++
-	return r.row[:4*r.x.results], y
+	return r.row.pix[:r.row.pixelBytes*r.x.results], y
 }
 
 func roundUp(n, unit int) int { return (n + unit - 1) / unit * unit }

@@ -128,59 +128,67 @@ tap:
 	VZEROUPPER
 	RET
 
-// func blendRowsSIMD(dst *byte, n int, ring *int16, taps *struct{}, count int)
+// func blendRowsSIMD(row *struct{}, ring *int16, offsets *int32, weights *struct{}, taps int)
 // Requires: AVX, AVX2
 TEXT ·blendRowsSIMD(SB), $0-40
-	MOVQ    dst+0(FP), AX
-	MOVQ    n+8(FP), CX
-	MOVQ    ring+16(FP), DX
-	MOVQ    taps+24(FP), BX
-	MOVQ    count+32(FP), SI
-	LEAQ    (BX)(SI*8), SI
-	VMOVDQU perLevel<>+0(SB), Y0
-	VMOVDQU midGrey<>+0(SB), Y1
-	VMOVDQU opaque<>+0(SB), Y2
+	MOVQ           row+0(FP), AX
+	MOVQ           ring+8(FP), CX
+	MOVQ           offsets+16(FP), DX
+	MOVQ           weights+24(FP), BX
+	MOVQ           taps+32(FP), SI
+	MOVQ           packedRow_pix+0(AX), DI
+	MOVQ           packedRow_pixels+0(AX), R8
+	MOVQ           packedRow_pixelBytes+0(AX), R9
+	VBROADCASTI128 packedRow_picks+0(AX), Y0
+	VMOVDQU        perLevel<>+0(SB), Y1
+	VMOVDQU        midGrey<>+0(SB), Y2
+	VMOVDQU        opaque<>+0(SB), Y3
 
-bytes:
-	VPXOR Y3, Y3, Y3
+sixteenPixels:
 	VPXOR Y4, Y4, Y4
 	VPXOR Y5, Y5, Y5
 	VPXOR Y6, Y6, Y6
-	MOVQ  BX, DI
+	VPXOR Y7, Y7, Y7
+	XORQ  AX, AX
 
 tap:
-	MOVLQSX      rowTap_offset+0(DI), R8
-	LEAQ         (DX)(R8*2), R8
-	VPBROADCASTD rowTap_weight+0(DI), Y7
-	VPMULHRSW    (R8), Y7, Y8
-	VPADDW       Y8, Y3, Y3
-	VPMULHRSW    32(R8), Y7, Y8
-	VPADDW       Y8, Y4, Y4
-	VPMULHRSW    64(R8), Y7, Y8
-	VPADDW       Y8, Y5, Y5
-	VPMULHRSW    96(R8), Y7, Y7
-	VPADDW       Y7, Y6, Y6
-	ADDQ         $0x08, DI
-	CMPQ         DI, SI
+	MOVLQSX      (DX)(AX*4), R10
+	LEAQ         (CX)(R10*2), R10
+	VPBROADCASTD (BX)(AX*4), Y8
+	VPMULHRSW    (R10), Y8, Y9
+	VPADDW       Y9, Y4, Y4
+	VPMULHRSW    32(R10), Y8, Y9
+	VPADDW       Y9, Y5, Y5
+	VPMULHRSW    64(R10), Y8, Y9
+	VPADDW       Y9, Y6, Y6
+	VPMULHRSW    96(R10), Y8, Y8
+	VPADDW       Y8, Y7, Y7
+	INCQ         AX
+	CMPQ         AX, SI
 	JCS          tap
-	VPMULHRSW    Y0, Y4, Y4
-	VPMULHRSW    Y0, Y3, Y3
-	VPACKSSWB    Y4, Y3, Y3
-	VPERMQ       $0xd8, Y3, Y3
-	VPXOR        Y1, Y3, Y3
-	VPOR         Y2, Y3, Y3
-	VMOVDQU      Y3, (AX)
-	VPMULHRSW    Y0, Y6, Y3
-	VPMULHRSW    Y0, Y5, Y4
-	VPACKSSWB    Y3, Y4, Y3
-	VPERMQ       $0xd8, Y3, Y3
-	VPXOR        Y1, Y3, Y3
-	VPOR         Y2, Y3, Y3
-	VMOVDQU      Y3, 32(AX)
-	ADDQ         $0x40, AX
-	SUBQ         $-128, DX
-	SUBQ         $0x40, CX
-	JGT          bytes
+	VPMULHRSW    Y1, Y5, Y5
+	VPMULHRSW    Y1, Y4, Y4
+	VPACKSSWB    Y5, Y4, Y4
+	VPERMQ       $0xd8, Y4, Y4
+	VPXOR        Y2, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VPSHUFB      Y0, Y4, Y4
+	VMOVDQU      X4, (DI)
+	VEXTRACTI128 $0x01, Y4, (DI)(R9*4)
+	LEAQ         (DI)(R9*8), DI
+	VPMULHRSW    Y1, Y7, Y4
+	VPMULHRSW    Y1, Y6, Y5
+	VPACKSSWB    Y4, Y5, Y4
+	VPERMQ       $0xd8, Y4, Y4
+	VPXOR        Y2, Y4, Y4
+	VPOR         Y3, Y4, Y4
+	VPSHUFB      Y0, Y4, Y4
+	VMOVDQU      X4, (DI)
+	VEXTRACTI128 $0x01, Y4, (DI)(R9*4)
+	LEAQ         (DI)(R9*8), DI
+	SUBQ         $-128, CX
+	SUBQ         $0x10, R8
+	JGT          sixteenPixels
 	VZEROUPPER
 	RET
 

@@ -124,19 +124,22 @@ tap:
 	BGT     result
 	RET
 
-// func blendRowsSIMD(dst *byte, n int, ring *int16, taps *struct{}, count int)
+// func blendRowsSIMD(row *struct{}, ring *int16, offsets *int32, weights *struct{}, taps int)
 TEXT ·blendRowsSIMD(SB), NOSPLIT, $0-40
-	MOVD    dst+0(FP), R0
-	MOVD    n+8(FP), R1
-	MOVD    ring+16(FP), R2
-	MOVD    taps+24(FP), R3
-	MOVD    count+32(FP), R4
-	MOVD    $opaque<>(SB), R8
-	FMOVQ   (R8), F14
-	VMOVI   $128, V13.B16
+	MOVD    row+0(FP), R0
+	MOVD    ring+8(FP), R1
+	MOVD    offsets+16(FP), R2
+	MOVD    weights+24(FP), R3
+	MOVD    taps+32(FP), R4
+	MOVD    (packedRow_pix)(R0), R5
+	MOVD    (packedRow_pixels)(R0), R6
+	MOVD    (packedRow_pixelBytes)(R0), R7
+	FMOVQ   (packedRow_picks)(R0), F0
+	MOVD    $opaque<>(SB), R12
+	FMOVQ   (R12), F15
+	VMOVI   $128, V14.B16
 
-bytes:
-	VMOVI   $0, V0.B16
+sixteenPixels:
 	VMOVI   $0, V1.B16
 	VMOVI   $0, V2.B16
 	VMOVI   $0, V3.B16
@@ -144,51 +147,64 @@ bytes:
 	VMOVI   $0, V5.B16
 	VMOVI   $0, V6.B16
 	VMOVI   $0, V7.B16
-	MOVD    R3, R5
-	MOVD    R4, R6
+	VMOVI   $0, V8.B16
+	MOVD    R2, R8
+	MOVD    R3, R9
+	MOVD    R4, R10
 
 tap:
-	MOVW.P  4(R5), R7
-	VLD1R.P 4(R5), [V8.S4]
-	ADD     R7<<1, R2, R7
-	SUBS    $1, R6, R6
-	VLD1.P  64(R7), [V15.H8, V16.H8, V17.H8, V18.H8]
-	WORD    $0x6e68b5ef // sqrdmulh v15.8h, v15.8h, v8.8h
-	WORD    $0x6e68b610 // sqrdmulh v16.8h, v16.8h, v8.8h
-	WORD    $0x6e68b631 // sqrdmulh v17.8h, v17.8h, v8.8h
-	WORD    $0x6e68b652 // sqrdmulh v18.8h, v18.8h, v8.8h
-	VADD    V15.H8, V0.H8, V0.H8
+	MOVW.P  4(R8), R11
+	VLD1R.P 4(R9), [V9.S4]
+	ADD     R11<<1, R1, R11
+	SUBS    $1, R10, R10
+	VLD1.P  64(R11), [V16.H8, V17.H8, V18.H8, V19.H8]
+	WORD    $0x6e69b610 // sqrdmulh v16.8h, v16.8h, v9.8h
+	WORD    $0x6e69b631 // sqrdmulh v17.8h, v17.8h, v9.8h
+	WORD    $0x6e69b652 // sqrdmulh v18.8h, v18.8h, v9.8h
+	WORD    $0x6e69b673 // sqrdmulh v19.8h, v19.8h, v9.8h
 	VADD    V16.H8, V1.H8, V1.H8
 	VADD    V17.H8, V2.H8, V2.H8
 	VADD    V18.H8, V3.H8, V3.H8
-	VLD1.P  64(R7), [V15.H8, V16.H8, V17.H8, V18.H8]
-	WORD    $0x6e68b5ef // sqrdmulh v15.8h, v15.8h, v8.8h
-	WORD    $0x6e68b610 // sqrdmulh v16.8h, v16.8h, v8.8h
-	WORD    $0x6e68b631 // sqrdmulh v17.8h, v17.8h, v8.8h
-	WORD    $0x6e68b652 // sqrdmulh v18.8h, v18.8h, v8.8h
-	VADD    V15.H8, V4.H8, V4.H8
+	VADD    V19.H8, V4.H8, V4.H8
+	VLD1.P  64(R11), [V16.H8, V17.H8, V18.H8, V19.H8]
+	WORD    $0x6e69b610 // sqrdmulh v16.8h, v16.8h, v9.8h
+	WORD    $0x6e69b631 // sqrdmulh v17.8h, v17.8h, v9.8h
+	WORD    $0x6e69b652 // sqrdmulh v18.8h, v18.8h, v9.8h
+	WORD    $0x6e69b673 // sqrdmulh v19.8h, v19.8h, v9.8h
 	VADD    V16.H8, V5.H8, V5.H8
 	VADD    V17.H8, V6.H8, V6.H8
 	VADD    V18.H8, V7.H8, V7.H8
+	VADD    V19.H8, V8.H8, V8.H8
 	BGT     tap
-	WORD    $0x0f0a9c09 // sqrshrn v9.8b, v0.8h, #6
-	WORD    $0x4f0a9c29 // sqrshrn2 v9.16b, v1.8h, #6
-	WORD    $0x0f0a9c4a // sqrshrn v10.8b, v2.8h, #6
-	WORD    $0x4f0a9c6a // sqrshrn2 v10.16b, v3.8h, #6
-	WORD    $0x0f0a9c8b // sqrshrn v11.8b, v4.8h, #6
-	WORD    $0x4f0a9cab // sqrshrn2 v11.16b, v5.8h, #6
-	WORD    $0x0f0a9ccc // sqrshrn v12.8b, v6.8h, #6
-	WORD    $0x4f0a9cec // sqrshrn2 v12.16b, v7.8h, #6
-	VEOR    V13.B16, V9.B16, V9.B16
-	VORR    V14.B16, V9.B16, V9.B16
-	VEOR    V13.B16, V10.B16, V10.B16
-	VORR    V14.B16, V10.B16, V10.B16
-	VEOR    V13.B16, V11.B16, V11.B16
-	VORR    V14.B16, V11.B16, V11.B16
-	VEOR    V13.B16, V12.B16, V12.B16
-	VORR    V14.B16, V12.B16, V12.B16
-	VST1.P  [V9.B16, V10.B16, V11.B16, V12.B16], 64(R0)
-	ADD     $128, R2, R2
-	SUBS    $64, R1, R1
-	BGT     bytes
+	WORD    $0x0f0a9c2a // sqrshrn v10.8b, v1.8h, #6
+	WORD    $0x4f0a9c4a // sqrshrn2 v10.16b, v2.8h, #6
+	WORD    $0x0f0a9c6b // sqrshrn v11.8b, v3.8h, #6
+	WORD    $0x4f0a9c8b // sqrshrn2 v11.16b, v4.8h, #6
+	WORD    $0x0f0a9cac // sqrshrn v12.8b, v5.8h, #6
+	WORD    $0x4f0a9ccc // sqrshrn2 v12.16b, v6.8h, #6
+	WORD    $0x0f0a9ced // sqrshrn v13.8b, v7.8h, #6
+	WORD    $0x4f0a9d0d // sqrshrn2 v13.16b, v8.8h, #6
+	VEOR    V14.B16, V10.B16, V10.B16
+	VORR    V15.B16, V10.B16, V10.B16
+	VTBL    V0.B16, [V10.B16], V10.B16
+	VEOR    V14.B16, V11.B16, V11.B16
+	VORR    V15.B16, V11.B16, V11.B16
+	VTBL    V0.B16, [V11.B16], V11.B16
+	VEOR    V14.B16, V12.B16, V12.B16
+	VORR    V15.B16, V12.B16, V12.B16
+	VTBL    V0.B16, [V12.B16], V12.B16
+	VEOR    V14.B16, V13.B16, V13.B16
+	VORR    V15.B16, V13.B16, V13.B16
+	VTBL    V0.B16, [V13.B16], V13.B16
+	FMOVQ   F10, (R5)
+	ADD     R7<<2, R5, R5
+	FMOVQ   F11, (R5)
+	ADD     R7<<2, R5, R5
+	FMOVQ   F12, (R5)
+	ADD     R7<<2, R5, R5
+	FMOVQ   F13, (R5)
+	ADD     R7<<2, R5, R5
+	ADD     $128, R1, R1
+	SUBS    $16, R6, R6
+	BGT     sixteenPixels
 	RET

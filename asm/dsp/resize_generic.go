@@ -10,4 +10,6 @@ func (Kernels) blendColumns(rows []int16, stride int, src []column, a *axis) {
 	blendColumnsGeneric(rows, stride, src, a)
 }
 
-func (Kernels) blendRows(dst []byte, ring []int16, taps []rowTap) { blendRowsGeneric(dst, ring, taps) }
+func (Kernels) blendRows(dst *packedRow, ring []int16, offsets []int32, weights []weight) {
+	blendRowsGeneric(dst, ring, offsets, weights)
+}

@@ -1,5 +1,7 @@
 package dsp
 
+import "github.com/tilecast/tilecast/internal/reuse"
+
 // The resizer's kernels work on signed words that count from mid-grey. Each pass
 // halves their unit, so that the filter's overshoot fits: a level is 256 in a
 // column, 128 in the ring, and 64 in a result. Nothing is clipped before the end.
@@ -7,15 +9,23 @@ package dsp
 // A column holds one pixel of each of a strip's rows.
 type column [StripRows][4]int16
 
-// A rowTap is a row's offset in the ring, with its weight.
-type rowTap struct {
-	offset int32
-	weight weight
+// A packedRow is a row of results.
+type packedRow struct {
+	picks              [16]uint8 // the bytes that it keeps of four pixels
+	pix                []byte    // with room to store 16 for the last four
+	pixels, pixelBytes int
+}
+
+func (r *packedRow) reset(pixels, pixelBytes int) {
+	r.pix, r.pixels, r.pixelBytes = reuse.Bytes(r.pix, (pixels-4)*pixelBytes+len(r.picks)), pixels, pixelBytes
+	for i := range 4 * pixelBytes {
+		r.picks[i] = uint8(i/pixelBytes*4 + i%pixelBytes)
+	}
 }
 
 const (
 	transposeUnit = 4  // pixels that transpose takes at a time
-	blendUnit     = 64 // bytes that blendRows makes at a time
+	blendUnit     = 64 // words that blendRows takes at a time
 )
 
 // The SIMD kernels round each product to a word, as PMULHRSW and SQRDMULH do. With
@@ -64,18 +74,23 @@ func blendColumnsGeneric(rows []int16, stride int, src []column, a *axis) {
 	}
 }
 
-func blendRowsGeneric(dst []byte, ring []int16, taps []rowTap) {
-	r := roundingFor(len(taps))
-	for x := 0; x < len(dst); x += blendUnit {
+// blendRowsGeneric sums the ring's rows at the given offsets, each with its weight.
+func blendRowsGeneric(dst *packedRow, ring []int16, offsets []int32, weights []weight) {
+	r, out := roundingFor(len(offsets)), dst.pix[:0]
+	for x := 0; x < 4*dst.pixels; x += blendUnit {
 		var sums [blendUnit]int32
-		for _, t := range taps {
-			for i, word := range (*[blendUnit]int16)(ring[int(t.offset)+x:]) {
-				sums[i] += r.weigh(word, t.weight)
+		for tap, offset := range offsets {
+			for i, word := range (*[blendUnit]int16)(ring[int(offset)+x:]) {
+				sums[i] += r.weigh(word, weights[tap])
 			}
 		}
 		for i, sum := range sums {
-			if dst[x+i] = byte(min(max((wordOf(sum)+32)>>6+128, 0), 255)); i%4 == 3 {
-				dst[x+i] = 0xFF
+			level := byte(min(max((wordOf(sum)+32)>>6+128, 0), 255))
+			if i%4 == 3 {
+				level = 0xFF
+			}
+			if i%4 < dst.pixelBytes {
+				out = append(out, level)
 			}
 		}
 	}

@@ -22,15 +22,16 @@ func (k Kernels) blendColumns(rows []int16, stride int, src []column, a *axis) {
 	blendColumnsSIMD(&rows[0], stride, &src[0], &a.first[0], &a.weights[0], a.taps, len(a.first))
 }
 
-func (k Kernels) blendRows(dst []byte, ring []int16, taps []rowTap) {
-	if k.Tier == asm.Generic || len(taps) > maxRoundedTaps {
-		blendRowsGeneric(dst, ring, taps)
+func (k Kernels) blendRows(dst *packedRow, ring []int16, offsets []int32, weights []weight) {
+	if k.Tier == asm.Generic || len(offsets) > maxRoundedTaps {
+		blendRowsGeneric(dst, ring, offsets, weights)
 		return
 	}
-	for _, t := range taps {
-		_ = ring[t.offset:][len(dst)-1]
+	for _, offset := range offsets {
+		_ = ring[int(offset)+4*dst.pixels-1]
 	}
-	blendRowsSIMD(&dst[0], len(dst), &ring[0], &taps[0], len(taps))
+	_ = weights[len(offsets)-1]
+	blendRowsSIMD(dst, &ring[0], &offsets[0], &weights[0], len(offsets))
 }
 
 //go:noescape
@@ -40,4 +41,4 @@ func transposeSIMD(dst *column, strip *byte, stride, pixels int)
 func blendColumnsSIMD(rows *int16, stride int, src *column, first *int32, weights *weight, taps, results int)
 
 //go:noescape
-func blendRowsSIMD(dst *byte, n int, ring *int16, taps *rowTap, count int)
+func blendRowsSIMD(row *packedRow, ring *int16, offsets *int32, weights *weight, taps int)

@@ -7,7 +7,6 @@ import (
 )
 
 // Put turns a picture into dst, a strip at a time: src has its rows from top on.
-// The pixels of src may be longer than those of dst, which keeps their first bytes.
 func (t Turn) Put(dst, src *Plane, top int) {
 	// Offsets in dst: of the picture's first pixel, and for a step along each of its axes.
 	first, step := 0, image.Pt(dst.Step, dst.Stride)
@@ -31,31 +30,27 @@ func (t Turn) Put(dst, src *Plane, top int) {
 	for x := 0; x < src.Size.X; x += columns {
 		for y := range src.Size.Y {
 			line := src.From(x, y)[:min(columns, src.Size.X-x)*src.Step]
-			scatter(dst.Pix, first+x*step.X+y*step.Y, step.X, dst.Step, line, src.Step)
+			scatter(dst.Pix, first+x*step.X+y*step.Y, step.X, line, src.Step)
 		}
 	}
 }
 
-// scatter copies size bytes of each pixel of line to dst, from at on and a step apart.
-func scatter(dst []byte, at, step, size int, line []byte, pixel int) {
-	switch {
-	case step == pixel && size == pixel:
+// scatter copies the pixels of line, of size bytes each, to dst: from at on, and a step apart.
+func scatter(dst []byte, at, step int, line []byte, size int) {
+	switch size {
+	case step:
 		copy(dst[at:], line)
-	case size == 4:
-		for ; len(line) >= 4; line, at = line[4:], at+step {
-			*(*[4]byte)(dst[at : at+4 : at+4]) = [4]byte(line)
-		}
-	case size == 3:
-		i := 0
-		for ; step == 3 && i+2*pixel <= len(line); i, at = i+pixel, at+3 { // the next pixel mends the fourth byte
+	case 4:
+		for i := 0; i < len(line); i, at = i+4, at+step {
 			*(*[4]byte)(dst[at : at+4 : at+4]) = [4]byte(line[i : i+4 : i+4])
 		}
-		for ; i < len(line); i, at = i+pixel, at+step {
+	case 3:
+		for i := 0; i < len(line); i, at = i+3, at+step {
 			*(*[3]byte)(dst[at : at+3 : at+3]) = [3]byte(line[i : i+3 : i+3])
 		}
 	default:
-		for i := 0; i < len(line); i, at = i+pixel, at+step {
-			dst[at] = line[i]
+		for i, level := range line {
+			dst[at+i*step] = level
 		}
 	}
 }

@@ -41,7 +41,7 @@ func (w *Writer) Reset(dst *pixels.Target, turn pixels.Turn, crop image.Rectangl
 	w.dst, w.turn, w.top, w.resizes = dst.Planes[0], turn, 0, size != crop.Size()
 	w.source = Source{crop, dst.Layout}
 	if w.resizes {
-		w.source.Part = w.resizer.Reset(dsp.Kernels{Tier: asm.ActiveTier()}, crop, scale, size)
+		w.source.Part = w.resizer.Reset(dsp.Kernels{Tier: asm.ActiveTier()}, crop, scale, size, w.dst.Step)
 		switch dst.Layout {
 		case pixels.LayoutRGB:
 			w.source.Layout = pixels.LayoutRGBA
@@ -92,7 +92,7 @@ func (w *Writer) WriteStrip(strip pixels.Plane) {
 	}
 	w.resizer.Take(strip.Pix, strip.Stride)
 	for row, y := w.resizer.Next(); row != nil; row, y = w.resizer.Next() {
-		w.turn.Put(&w.dst, &pixels.Plane{Pix: row, Step: 4, Size: image.Pt(len(row)/4, 1)}, y)
+		w.turn.Put(&w.dst, &pixels.Plane{Pix: row, Step: w.dst.Step, Size: image.Pt(len(row)/w.dst.Step, 1)}, y)
 	}
 }
 

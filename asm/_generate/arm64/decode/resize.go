@@ -89,22 +89,29 @@ func blendColumns(file *File) {
 }
 
 func blendRingRows(file *File) {
-	f := file.Function("blendRowsSIMD", "func(dst *byte, n int, ring *int16, taps *struct{}, count int)")
-	dst, n, ring, taps, count := f.Argument("dst"), f.Argument("n"), f.Argument("ring"), f.Argument("taps"), f.Argument("count")
-	tap, left, row, sums, weight, levels := f.Reg(), f.Reg(), f.Reg(), f.Vecs(H8, 8), f.Vec(H8), f.Vecs(B16, 4)
+	f := file.Function("blendRowsSIMD", "func(row *struct{}, ring *int16, offsets *int32, weights *struct{}, taps int)")
+	result, ring, offsets, weights, taps := f.Argument("row"), f.Argument("ring"), f.Argument("offsets"), f.Argument("weights"), f.Argument("taps")
+	dst, pixels, pixelBytes, picks := f.Reg(), f.Reg(), f.Reg(), f.Vec(B16)
+	f.LDR(dst, Field(result, "packedRow_pix"))
+	f.LDR(pixels, Field(result, "packedRow_pixels"))
+	f.LDR(pixelBytes, Field(result, "packedRow_pixelBytes"))
+	f.VLDR(picks, Field(result, "packedRow_picks"))
+	nextOffset, nextWeight, left, row := f.Reg(), f.Reg(), f.Reg(), f.Reg()
+	sums, weight, levels := f.Vecs(H8, 8), f.Vec(H8), f.Vecs(B16, 4)
 	midGrey, opaque := f.Vec(B16), f.Load(S4, Constant[uint64](f, "opaque", 0xFF000000FF000000, 0xFF000000FF000000))[0]
 	f.VMOVI(midGrey, 128)
 
-	f.Label("bytes")
+	f.Label("sixteenPixels")
 	for _, v := range sums {
 		f.VMOVI(v, 0)
 	}
-	f.MOV(tap, taps)
-	f.MOV(left, count)
+	f.MOV(nextOffset, offsets)
+	f.MOV(nextWeight, weights)
+	f.MOV(left, taps)
 
 	f.Label("tap")
-	f.LDRSW(row, Post(tap, 4))
-	f.VLD1R(weight.As(S4), Post(tap, 4))
+	f.LDRSW(row, Post(nextOffset, 4))
+	f.VLD1R(weight.As(S4), Post(nextWeight, 4))
 	f.ADD(row, ring, row.LSL(1))
 	f.SUBS(left, left, Imm(1))
 	addWeighted(f, sums[:4], row, weight)
@@ -117,10 +124,14 @@ func blendRingRows(file *File) {
 	for _, v := range levels {
 		f.VEOR(v, v, midGrey)
 		f.VORR(v, v, opaque)
+		f.VTBL(v, []Vec{v}, picks)
 	}
-	f.VST1(levels, Post(dst, 64))
+	for _, v := range levels {
+		f.VSTR(v, At(dst, 0))
+		f.ADD(dst, dst, pixelBytes.LSL(2))
+	}
 	f.ADD(ring, ring, Imm(128))
-	f.SUBS(n, n, Imm(64))
-	f.BIf(GT, "bytes")
+	f.SUBS(pixels, pixels, Imm(16))
+	f.BIf(GT, "sixteenPixels")
 	f.RET()
 }
