@@ -3,7 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"flag"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -39,6 +41,8 @@ var demoCommand = command{
 		define(flags, &d.loss, "loss", parsePercent, "lose this `PERCENT` of the packets at first (default 5)")
 		define(flags, &d.bandwidth, "bandwidth", parseBitrate, "carry `BITS` a second at first, such as 800k or 4M (default: no limit)")
 		flags.BoolVar(&d.markers, "markers", true, "send restart markers at first; -markers=false is a camera without them")
+		define(flags, &d.scene, "scene", parseScene, "show this at first: `drift|still|page` (default drift)")
+		flags.BoolVar(&d.changes, "changes", false, "send only the tiles that changed at first")
 		flags.BoolVar(&d.recovers, "recover", true, "also paint tiles whose place or level must be estimated")
 		return d.run
 	},
@@ -55,8 +59,23 @@ type demo struct {
 	markers   bool
 	recovers  bool
 
-	noMarkers atomic.Bool // the page's switch
-	start     time.Time   // of timestamp 0
+	scene   scene.Kind
+	changes bool
+
+	// The page's controls.
+	noMarkers, sendsChanges atomic.Bool
+	shownScene              atomic.Int32
+
+	feedback atomic.Pointer[[]byte] // the receiver's latest, until the sender takes it
+	start    time.Time              // of timestamp 0
+}
+
+func parseScene(name string) (scene.Kind, error) {
+	kind := slices.Index(scene.Names, name)
+	if kind < 0 {
+		return 0, errors.New("want drift, still or page")
+	}
+	return scene.Kind(kind), nil
 }
 
 func (d *demo) run(ctx context.Context, std streams, _ []string) error {
@@ -73,7 +92,7 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		return err
 	}
 	defer socket.Close()
-	rx, err := reception.New(reception.Options{Limit: d.limit, Recovers: d.recovers}, rtpjpeg.Description{}, std.log)
+	rx, err := reception.New(reception.Options{Limit: d.limit, Recovers: d.recovers, Sync: d.giveFeedback}, rtpjpeg.Description{}, std.log)
 	if err != nil {
 		return err
 	}
@@ -82,9 +101,12 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 
 	link := newDemoLink(d.loss, d.bandwidth)
 	d.noMarkers.Store(!d.markers)
+	d.sendsChanges.Store(d.changes)
+	d.shownScene.Store(int32(d.scene))
 	page := viewer.Options{Caption: scene.Credit, Link: &viewer.Link{
 		Loss: link.loss.Loss, SetLoss: link.loss.SetLoss, Bandwidth: link.bandwidth, SetBandwidth: link.setBandwidth,
-		NoMarkers: d.noMarkers.Load, SetNoMarkers: d.noMarkers.Store,
+		NoMarkers: d.noMarkers.Load, SetNoMarkers: d.noMarkers.Store, Changes: d.sendsChanges.Load, SetChanges: d.sendsChanges.Store,
+		Scenes: scene.Names, Scene: func() int { return int(d.shownScene.Load()) }, SetScene: func(kind int) { d.shownScene.Store(int32(kind)) },
 	}}
 	if rx.Viewer, err = d.access.startViewer(d.http, page); err != nil {
 		return err
@@ -104,6 +126,22 @@ func (d *demo) run(ctx context.Context, std streams, _ []string) error {
 		return cmp.Or(first, <-ended, <-ended)
 	}
 	return rx.Run(ctx, sendAndReceive, true)
+}
+
+// giveFeedback stands in for a way back that has no loss or delay.
+func (d *demo) giveFeedback(r *stream.Receiver) {
+	if message := r.AppendFeedback(nil); len(message) > 0 {
+		d.feedback.Store(&message)
+	}
+}
+
+// steer tells the sender the page's settings and the receiver's feedback.
+func (d *demo) steer(sender *stream.Sender, link *demoLink) error {
+	err := cmp.Or(sender.SetBitrate(link.bandwidth()/100*demoLinkPercent), sender.SetChanges(d.sendsChanges.Load()))
+	if message := d.feedback.Swap(nil); message != nil && err == nil {
+		return sender.Feedback(*message)
+	}
+	return err
 }
 
 // timestamp returns the RTP time now.
@@ -149,10 +187,10 @@ func (d *demo) sendScene(ctx context.Context, link *demoLink) error {
 			sender.Close()
 			sender = next
 		}
-		if err := sender.SetBitrate(link.bandwidth() / 100 * demoLinkPercent); err != nil {
+		if err := d.steer(sender, link); err != nil {
 			return err
 		}
-		picture, timestamp := pictures.At(time.Since(d.start).Seconds()), d.timestamp()
+		picture, timestamp := pictures.At(scene.Kind(d.shownScene.Load()), time.Since(d.start).Seconds()), d.timestamp()
 		if d.adapt != stream.AdaptQuality && link.backlog(time.Now()) > demoMaxBacklog {
 			sender.Skip(timestamp)
 			continue

@@ -108,6 +108,11 @@ func TestDemoStartsOnASlowLink(t *testing.T) {
 	}
 }
 
+func TestDemoKeepsAPageAtFullSizeWithChangedTiles(t *testing.T) {
+	tilecast(t, "demo", "-frames", "3", "-loss", "0", "-bandwidth", "1.5M", "-scene", "page", "-changes").stderr.await(t, `(received 3 frames of 1024x576)`)
+	start(t, nil, "demo", "-scene", "beach").ends(exitUsage, "want drift, still or page")
+}
+
 func TestDemoNamesABusyPort(t *testing.T) {
 	busy := must(net.Listen("tcp", "127.0.0.1:0"))
 	defer busy.Close()

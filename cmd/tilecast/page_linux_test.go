@@ -35,7 +35,7 @@ func TestPagesInChromium(t *testing.T) {
 		name string
 		test func(*testing.T, *browser)
 	}{
-		{"Demo", testDemoPage}, {"Controls", testControlsShowWhatIsInForce}, {"Recv", testRecvPage},
+		{"Demo", testDemoPage}, {"ChangedTiles", testDemoOfChangedTiles}, {"Controls", testControlsShowWhatIsInForce}, {"Recv", testRecvPage},
 		{"DeadSource", testADeadSourceShows}, {"Proxy", testBehindAProxy}, {"FullScreen", testFullScreen},
 		{"ManyTabs", testWaitingTabsLeaveRoom}, {"Dashboard", testDashboard}, {"Screens", testEveryScreen},
 	} {
@@ -75,6 +75,19 @@ func testDemoPage(t *testing.T, chromium *browser) {
 	demo.interrupt()
 	demo.ends(0, "fps (", "% fresh")
 	b.until(`$("state").textContent == "disconnected" && text("frameRate") == "–" && text("bitrate") == "–" && $("linkLoss").disabled`)
+}
+
+func testDemoOfChangedTiles(t *testing.T, chromium *browser) {
+	const green = `share("painted", (r, g, b) => g > r + 30)`
+	b := chromium.open(t, start(t, nil, "demo", "-loss", "0").stderr.await(t, pageURL))
+	b.until(`!$("scene").disabled && ($("scene").value = "page", $("scene").dispatchEvent(new Event("input")))`)
+	b.until(`share("painted", (r, g, b) => Math.min(r, g, b) > 240) > 0.7 && ` + green + ` == 0`)
+	b.until(`($("tintSent").click(), true)`)
+	b.until(green + ` > 0.7`)
+	b.until(`($("changes").click(), true)`)
+	b.until(green + ` > 0 && ` + green + ` < 0.02 && text("quality") == "–" && /stands still/.test(text("explanation"))`)
+	b.until(`number("bitrate") < 0.5 && number("size") == 1024 && number("wholeRate") > 0 && notice("whole") == ""`)
+	b.until(`($("tintSent").click(), true)`)
 }
 
 func testControlsShowWhatIsInForce(t *testing.T, chromium *browser) {

@@ -51,6 +51,8 @@ type still struct {
 	Number    uint64   `json:"number"`
 	Carried   [][4]int `json:"carried"` // x, y, width, height
 	Estimated [][4]int `json:"estimated"`
+	Sent      [][4]int `json:"sent"`
+	Changes   bool     `json:"changes"` // the frame had only the tiles that changed
 	History   []shares `json:"history"`
 	shown     time.Time
 	jpeg      []byte
@@ -116,6 +118,7 @@ func (p *pane) encode() *still {
 		file, err := picture.JPEG()
 		s.jpeg, s.err = bytes.Clone(file), err
 		s.Carried, s.Estimated = boxes(picture.AppendStale(nil)), boxes(picture.AppendEstimated(nil))
+		s.Sent, s.Changes = boxes(picture.AppendEstimated(picture.AppendSent(nil))), picture.Frame.HasChanges()
 	}
 	p.latest = s
 	return s

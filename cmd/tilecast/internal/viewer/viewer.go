@@ -101,12 +101,19 @@ func (v *Viewer) routes() http.Handler {
 }
 
 // ShowPicture takes over a picture, and releases it later. It returns at once,
-// however slow the browsers are, and the picture is encoded only if one asks for it.
+// however slow the browsers are, and outside the demo the picture is encoded only if
+// one asks for it.
 func (v *Viewer) ShowPicture(picture *stream.Picture) {
-	if v.options.Link != nil && picture.Original() != nil {
-		v.whole.show(frame{jpeg: bytes.Clone(picture.Original())}, shares{Fresh: 1})
+	if v.options.Link != nil && picture.Complete() {
+		if file, err := picture.JPEG(); err == nil {
+			v.whole.show(frame{jpeg: bytes.Clone(file)}, shares{Fresh: 1})
+		}
 	}
-	v.monitor.notePicture(picture.Frame.Header())
+	header := picture.Frame.Header()
+	if picture.Frame.HasChanges() {
+		header = new(jfif.Header) // each tile has its own quality
+	}
+	v.monitor.notePicture(header)
 	v.painted.show(frame{picture: picture}, shares{float32(picture.FreshShare()), float32(picture.EstimatedShare())})
 }
 

@@ -151,8 +151,9 @@ func TestAStalledBrowserHoldsNothingUp(t *testing.T) {
 func TestOtherSitesAreKeptOut(t *testing.T) {
 	changes := make(chan float64, 100)
 	v := startViewer(t, Options{Link: &Link{
-		NoMarkers: func() bool { return false },
-		Loss:      func() float64 { return 0 }, SetLoss: func(share float64) { changes <- share },
+		NoMarkers: func() bool { return false }, Changes: func() bool { return false },
+		Scenes: []string{"only"}, Scene: func() int { return 0 },
+		Loss: func() float64 { return 0 }, SetLoss: func(share float64) { changes <- share },
 		Bandwidth: func() int { return 0 }, SetBandwidth: func(bits int) { changes <- float64(bits) },
 	}})
 	v.ShowJPEG([]byte("file"))

@@ -45,14 +45,18 @@ function duration(s) {
 
 // ---- Video
 
-const tint = byId("tint");
-const tints = { carried: "rgb(232 88 176 / 55%)", estimated: "rgb(74 168 240 / 35%)" };
+// Each switch's id has the kinds of tile that it tints, and their colours.
+const tints = {
+  tintSent: { sent: "rgb(72 216 160 / 35%)" },
+  tint: { carried: "rgb(232 88 176 / 55%)", estimated: "rgb(74 168 240 / 35%)" },
+};
 const historyLength = 90;
 
-function rememberTint() {
+function remember(id) {
+  const box = byId(id);
   try {
-    tint.checked = localStorage.getItem("tint") === "true";
-    tint.addEventListener("change", () => localStorage.setItem("tint", tint.checked));
+    box.checked = localStorage.getItem(id) === "true";
+    box.addEventListener("change", () => localStorage.setItem(id, box.checked));
   } catch {
     // The browser allows no storage.
   }
@@ -93,14 +97,18 @@ async function play(figure) {
       figure.style.setProperty("--aspect", bitmap.width / bitmap.height);
     }
     context.drawImage(bitmap, 0, 0);
-    for (const [tiles, colour] of tint.checked ? Object.entries(tints) : []) {
-      context.fillStyle = colour;
-      info[tiles]?.forEach((rectangle) => context.fillRect(...rectangle));
+    byId("tintSent").parentElement.hidden = !isDemo && !info.changes;
+    for (const [id, colours] of Object.entries(tints)) {
+      if (!byId(id).checked || byId(id).parentElement.hidden) continue;
+      for (const [tiles, colour] of Object.entries(colours)) {
+        context.fillStyle = colour;
+        info[tiles]?.forEach((rectangle) => context.fillRect(...rectangle));
+      }
     }
     if (figure.id === "painted") write(byId("size"), `${bitmap.width}×${bitmap.height}`);
   }
   const showNotice = () => write(figure.querySelector(".notice"), notice(figure, bitmap && seconds() - arrival));
-  tint.addEventListener("change", draw);
+  for (const id in tints) byId(id).addEventListener("change", draw);
   setInterval(showNotice, 100);
 
   for (let seen = 0; ; await visible()) {
@@ -155,6 +163,11 @@ function label(slider, text) {
   slider.ariaValueText = text;
 }
 
+const explanations = {
+  markers: "Restart markers let decoding resume after a loss. Without them, tiles are estimated: placed by their look.",
+  changes: "What stands still costs nothing, and sharpens while there is bandwidth to spare. Lost tiles come again, and no markers are needed.",
+};
+
 // Each control has the id of its setting in stats.json. read gives the input's
 // value as that setting, show does the reverse, and path is where to post it.
 const controls = {
@@ -181,6 +194,21 @@ const controls = {
     read: (box) => box.checked,
     show: (box, on) => (box.checked = on),
     path: (on) => `markers?send=${!on}`,
+  },
+  changes: {
+    read: (box) => box.checked,
+    show(box, on) {
+      box.checked = on;
+      write(byId("explanation"), on ? explanations.changes : explanations.markers);
+    },
+    path: (on) => `changes?send=${on}`,
+  },
+  scene: {
+    read: (select) => select.value,
+    show(select, name) {
+      if (select.value !== name) select.value = name; // setting it would disturb an open list
+    },
+    path: (name) => `scene?name=${name}`,
   },
 };
 
@@ -255,7 +283,7 @@ async function followStatus() {
   }
 }
 
-rememberTint();
+Object.keys(tints).forEach(remember);
 connectFullScreen();
 if (isDemo) Object.entries(controls).forEach(connectControl);
 figures.forEach((figure) => chart(figure, []));
