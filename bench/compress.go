@@ -142,7 +142,7 @@ func (s *suite) measureSizes() error {
 		}
 		t.Rows = append(t.Rows, []string{job.title, report.Percent(byLuma), report.Percent(byRGB)})
 		if job.bytes > 0 {
-			s.atMost(job.title+", bytes at equal luma PSNR, against cjpeg", job.bytes, byLuma, report.Percent)
+			s.atMost(job.title+", bytes at equal RGB PSNR, against cjpeg", job.bytes, byRGB, report.Percent)
 		}
 	}
 	s.add(t)

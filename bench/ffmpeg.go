@@ -50,7 +50,7 @@ func ffmpegSection(s *suite) error {
 }
 
 func runFFmpeg(frames []byte, output ...string) (stdout, stderr []byte, err error) {
-	input := []string{"-hide_banner", "-nostats", "-benchmark_all", "-threads", "1", "-probesize", "32", "-f", "mjpeg", "-i", "-"}
+	input := []string{"-hide_banner", "-nostats", "-benchmark_all", "-threads", "1", "-noautorotate", "-probesize", "32", "-f", "mjpeg", "-i", "-"}
 	return runProgram(frames, "ffmpeg", slices.Concat(input, output, []string{"-"})...)
 }
 

@@ -26,7 +26,9 @@ func shapesSection(s *suite) error {
 	}
 	s.noAllocations("Short restart intervals", r, r.Contenders...)
 
-	if r, err = s.measure(large); err != nil {
+	if r, err = s.measure(large); errors.As(err, new(skip)) {
+		return nil // there is no 1080p frame
+	} else if err != nil {
 		return err
 	}
 	s.takesAtMost("Time per pixel at 8K, against 1080p", 1.25, always, r, "8K", "1080p")
