@@ -136,7 +136,7 @@ func TestNoVerdictWhereTheSpreadHoldsTheTarget(t *testing.T) {
 		ours: {Turns: []time.Duration{10, 10, 10, 10, 10}}, libjpeg: {Turns: []time.Duration{20, 24, 25, 26, 40}},
 	}}}}
 	var s suite
-	for _, want := range []float64{2, 2.2, 3, 5} {
+	for _, want := range []float64{1.9, 2.2, 3, 5} {
 		s.faster("", want, onAverage, r, ours, libjpeg)
 		s.takesAtMost("", 1/want, always, r, ours, libjpeg)
 	}

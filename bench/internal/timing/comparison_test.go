@@ -19,8 +19,8 @@ func turns(times ...time.Duration) []time.Duration { return times }
 
 func TestSpeedPairsTurnsAndIsAGeometricMean(t *testing.T) {
 	// In a, the machine slows down between the contenders' second turns.
-	r := Result{Trials: []Trial{trial("a", turns(10, 30, 30), turns(20, 20, 60)), trial("b", turns(100), turns(800))}}
-	if mean, worst := r.Speed("ours", "peer").Median, r.WorstSpeed("ours", "peer").Median; math.Abs(mean-4) > 1e-9 || worst != 2 {
+	r := Result{Trials: []Trial{trial("a", turns(10, 30, 30), turns(20, 20, 60)), trial("b", turns(100, 100, 100), turns(800, 800, 800))}}
+	if mean, worst := r.Speed("ours", "peer").Median, r.WorstSpeed("ours", "peer").Median; math.Abs(mean-4) > 1e-9 || math.Abs(worst-2) > 1e-9 {
 		t.Errorf("got %v and %v, want 4 and 2", mean, worst)
 	}
 }
@@ -45,9 +45,10 @@ func TestBoundsHoldTheMedianNineTimesInTen(t *testing.T) {
 		for i := range n {
 			ours.Turns, peer.Turns = append(ours.Turns, 1), append(peer.Turns, time.Duration(i+1))
 		}
+		low := speedIn([]Trial{trial("", ours.Turns, peer.Turns)}, "ours", "peer").Low
 		// The lower bound is too high if fewer turns than its rank fall below the median.
 		var miss float64
-		for below, p := 0, math.Pow(0.5, float64(n)); below < int(ours.speedOver(&peer).Low); below++ {
+		for below, p := 0, math.Pow(0.5, float64(n)); below < int(math.Round(low)); below++ {
 			miss, p = miss+p, p*float64(n-below)/float64(below+1)
 		}
 		if 2*miss > 0.101 || 2*miss < 0.005 {

@@ -1,6 +1,7 @@
 package timing
 
 import (
+	"math"
 	"slices"
 	"time"
 )
@@ -48,19 +49,17 @@ func (r *Result) with(names ...string) []Trial {
 // Has reports whether these contenders met in a trial.
 func (r *Result) Has(names ...string) bool { return len(r.with(names...)) > 0 }
 
-func (r *Result) speeds(name, peer string) (speeds []Speed) {
-	for _, t := range r.with(name, peer) {
-		speeds = append(speeds, t.Timings[name].speedOver(t.Timings[peer]))
-	}
-	return speeds
-}
-
-// Speed returns the geometric mean of name's speed over peer's. They must have met.
-func (r *Result) Speed(name, peer string) Speed { return combine(r.speeds(name, peer), Geomean) }
+// Speed returns name's speed over peer's, in all the trials. They must have met.
+func (r *Result) Speed(name, peer string) Speed { return speedIn(r.with(name, peer), name, peer) }
 
 // WorstSpeed is like Speed, for name's worst trial.
 func (r *Result) WorstSpeed(name, peer string) Speed {
-	return combine(r.speeds(name, peer), slices.Min[[]float64])
+	worst := Speed{math.Inf(1), math.Inf(1), math.Inf(1)}
+	for _, t := range r.with(name, peer) {
+		s := speedIn([]Trial{t}, name, peer)
+		worst = Speed{min(worst.Low, s.Low), min(worst.Median, s.Median), min(worst.High, s.High)}
+	}
+	return worst
 }
 
 // Time returns the geometric mean of a contender's medians.

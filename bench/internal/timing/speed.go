@@ -15,12 +15,19 @@ type Speed struct{ Low, Median, High float64 }
 // widestSpread is the most that a speed's bounds may be off, for it to be stated.
 const widestSpread = 0.15
 
-// speedOver compares turn with turn, which cancels the swings of a shared machine.
-func (t *Summary) speedOver(peer *Summary) Speed {
-	n := len(t.Turns)
-	ratios := make([]float64, n)
-	for i := range ratios {
-		ratios[i] = float64(peer.Turns[i]) / float64(t.Turns[i])
+// speedIn compares turn with turn, which cancels the swings of a shared machine.
+// A turn's ratio is the geometric mean over the trials.
+func speedIn(trials []Trial, name, peer string) Speed {
+	n := math.MaxInt
+	for _, t := range trials {
+		n = min(n, len(t.Timings[name].Turns))
+	}
+	ratios, each := make([]float64, n), make([]float64, len(trials))
+	for turn := range ratios {
+		for i, t := range trials {
+			each[i] = float64(t.Timings[peer].Turns[turn]) / float64(t.Timings[name].Turns[turn])
+		}
+		ratios[turn] = Geomean(each)
 	}
 	slices.Sort(ratios)
 	s := Speed{0, (ratios[n/2] + ratios[(n-1)/2]) / 2, math.Inf(1)}
@@ -29,16 +36,6 @@ func (t *Summary) speedOver(peer *Summary) Speed {
 		s.Low, s.High = ratios[k], ratios[n-1-k]
 	}
 	return s
-}
-
-// combine applies f to the bounds as to the medians. For a mean that errs on the
-// wide side, as inputs that were timed together share the machine's swings.
-func combine(speeds []Speed, f func([]float64) float64) Speed {
-	var lows, medians, highs []float64
-	for _, s := range speeds {
-		lows, medians, highs = append(lows, s.Low), append(medians, s.Median), append(highs, s.High)
-	}
-	return Speed{f(lows), f(medians), f(highs)}
 }
 
 // Inverse returns the other contender's speed, which is this one's share of its time.
