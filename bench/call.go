@@ -79,7 +79,7 @@ func callSection(s *suite) error {
 func callTable(a *callAnswer) report.Table {
 	t := report.Table{
 		Title: "A call over a simulated link",
-		Note: "720p30 through live/call, with a round trip of 40 ms, a queue of 250 ms, loss in both directions, a wait of 150 ms " +
+		Note: "720p30 through live/call, with a round trip of 40 ms, a queue of 250 ms, loss in both directions " +
 			"and a ceiling of 12 Mbit/s. Delay is from capture to picture, on a clock that stands still during encoding and decoding.",
 		Header: []string{"", "length", "Mbit/s", "frames sent", "complete", "resent", "longest delay", "oldest part"},
 	}

@@ -17,6 +17,8 @@ const (
 
 	// Beside its round trips, a wait has waitMargin for the resent packet's turn and
 	// the path's jitter. On a short path, it is at least shortestWait.
+	// Further tries are awaited up to retryWait.
+	retryWait    = 180 * time.Millisecond
 	waitMargin   = 40 * time.Millisecond
 	shortestWait = 100 * time.Millisecond
 	// Beyond longestRepair, a round trip's wait harms a call more than the loss does.
@@ -116,7 +118,7 @@ func (p *peer) wait() time.Duration {
 	case p.roundTrip > longestRepair:
 		return reorderWait
 	}
-	threeTries := min(max(3*p.roundTrip+waitMargin, shortestWait), DefaultWait)
+	threeTries := min(max(3*p.roundTrip+waitMargin, shortestWait), retryWait)
 	return max(threeTries, p.roundTrip+p.roundTrip/4+waitMargin) // the quarter is for a repeated NACK
 }
 

@@ -425,7 +425,7 @@ func TestEachArrivalIsInThreeReports(t *testing.T) {
 
 func TestWaitFollowsTheRoundTrip(t *testing.T) {
 	for _, c := range []struct{ roundTrip, set, want time.Duration }{
-		{2 * ms, 0, 100 * ms}, {40 * ms, 0, 150 * ms}, {200 * ms, 0, 290 * ms}, {600 * ms, 0, 20 * ms}, {200 * ms, 70 * ms, 70 * ms},
+		{2 * ms, 0, 100 * ms}, {40 * ms, 0, 160 * ms}, {80 * ms, 0, 180 * ms}, {200 * ms, 0, 290 * ms}, {600 * ms, 0, 20 * ms}, {200 * ms, 70 * ms, 70 * ms},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			near, far := simlink.New(simlink.Path{Delay: c.roundTrip / 2}, 1)

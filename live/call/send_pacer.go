@@ -105,7 +105,7 @@ func (p *pacer) requestResend(now time.Time, number int64, roundTrip time.Durati
 	}
 	// A second try, or the first on a long path, may be the last that comes in time.
 	copies := 1
-	if !packet.resentAt.IsZero() || 2*roundTrip > DefaultWait {
+	if !packet.resentAt.IsZero() || 5*roundTrip/2 > retryWait {
 		copies = 2
 	}
 	for ; copies > 0 && p.resendCredit >= float64(packet.size); copies-- {

@@ -93,3 +93,25 @@ func TestTwoCallsShareALinkWithLittleDelay(t *testing.T) {
 		})
 	}
 }
+
+// Changed tiles come in bursts, which refill a queue that has just been emptied.
+func TestOwnBurstsAreNoOtherFlow(t *testing.T) {
+	for _, fallAt := range []time.Duration{time.Second, 1500 * ms, 2 * time.Second, 4 * time.Second} {
+		onFakeClock(t, fmt.Sprint(fallAt), func(t *testing.T) {
+			near, far := simlink.New(simcall.Link(10e6, 0), 1)
+			sender, _ := dial(t, near, far, 12e6, 1)
+			time.AfterFunc(fallAt, func() { near.SetPath(simcall.Link(2e6, 0)) })
+			film(t, 12*time.Second, func(n int) error {
+				if sender.Stats().Sent.Competing {
+					t.Fatalf("it competes at frame %d", n)
+				}
+				bitrate, ok := sender.Admit()
+				if !ok {
+					return nil
+				}
+				shares := [...]int{4, 1, 1, 4, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 1}
+				return sender.WriteFrame(simcall.Filler(n, bitrate*shares[n%len(shares)]), time.Now())
+			})
+		})
+	}
+}

@@ -30,8 +30,9 @@ const (
 // An episode is a series of queues with no quiet time between them.
 type episode struct {
 	rateBefore float64
-	capacity   float64 // what the path gave as the queue appeared
-	drains     int
+	capacity   float64   // what the path gave as the queue appeared
+	drains     int       // but for those that our own excess explains
+	lastGave   float64   // the capacity of the latest drain
 	queuedAt   time.Time // the latest time that there was a queue
 }
 
@@ -61,7 +62,7 @@ func (c *Controller) followQueue(now time.Time, s Sample) {
 		return
 	case c.queue < c.limit() && (top < c.limit() || top < d.highest-2*queueStep):
 		c.setRate(max(c.rate, min(resumeShare*max(d.capacity, capacity), d.rateBefore)))
-		c.drain = nil
+		c.drain, e.lastGave = nil, max(d.capacity, capacity)
 		return
 	}
 	e.queuedAt = now
@@ -92,7 +93,9 @@ func (c *Controller) beginDrain(now time.Time, s Sample) {
 		*e = episode{rateBefore: c.rate, capacity: min(capacity, c.rate)}
 	}
 	e.queuedAt = now
-	e.drains++
+	if e.lastGave == 0 || s.Offered <= e.lastGave {
+		e.drains++
+	}
 	if e.drains >= tooManyDrains && c.rate < yieldedShare*e.capacity {
 		c.beginContest(now, e.capacity)
 		return
