@@ -55,7 +55,7 @@ bench: ## run the benchmark suite
 
 figures: ## measure FRAMES, and rewrite docs/figures.md and its chart
 	@.ci/deps build test large
-	go run ./bench -dir "$(FRAMES)" -time 40ms -markdown docs/figures.md -svg docs/performance.svg $(ARGS)
+	go run ./bench -dir "$(FRAMES)" -time 60ms -markdown docs/figures.md -svg docs/performance.svg $(ARGS)
 
 count-arm64: ## count a frame's instructions on arm64 under qemu
 	@.ci/deps build mca

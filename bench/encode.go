@@ -54,7 +54,7 @@ var recoding = experiment{
 func eachPicture(do func(p picture, measure measurer) error) func([]*frame, measurer) error {
 	return func(frames []*frame, measure measurer) error {
 		if !turbo.Available {
-			return needsCgo
+			return needsTurbo
 		}
 		pictures, err := distinctPictures(frames, anyFrame)
 		if err != nil {

@@ -55,7 +55,7 @@ func distinctPictures(frames []*frame, suits func(*frame) bool) ([]picture, erro
 // libjpeg-turbo. It takes those over 0.5 MP, unless there are none.
 func largePictures(frames []*frame) ([]picture, error) {
 	if !turbo.Available {
-		return nil, needsCgo
+		return nil, needsTurbo
 	}
 	pictures, err := distinctPictures(frames, func(f *frame) bool { return f.sizeClass() >= largeSize })
 	if err == nil && len(pictures) == 0 {
@@ -98,7 +98,7 @@ func withRestarts(f *frame, mcus int) (*frame, error) {
 	return newFrame(f.name, file)
 }
 
-const needsCgo = skip("This needs libjpeg-turbo, and so a build with cgo.")
+const needsTurbo = skip("This needs libjpeg-turbo; \"tilecast backends\" says why it is missing.")
 
 // mosaic returns a picture that repeats the part of src from its origin to tile.
 func mosaic(src *image.YCbCr, tile image.Point, width, height int) *image.YCbCr {

@@ -80,7 +80,7 @@ func cpuName() string {
 
 func turboVersion() string {
 	if !turbo.Available {
-		return "absent (built without cgo)"
+		return "absent"
 	}
 	return turbo.Version()
 }
