@@ -108,7 +108,7 @@ func videoCoders() ([]videoCoder, error) {
 	list := []videoCoder{bySenderAndReceiver(changedTiles, true), bySenderAndReceiver(wholeFrames, false)}
 	encoders, _, err := runProgram(nil, "ffmpeg", "-v", "error", "-encoders")
 	if bytes.Contains(encoders, []byte(" libx264 ")) {
-		list = append(list, byFFmpeg(x264, "h264", "-c:v", "libx264", "-preset", "veryfast", "-tune", "zerolatency"))
+		list = append(list, byFFmpeg(x264, "h264", "-c:v", "libx264", "-preset", "veryfast", "-tune", "zerolatency,psnr"))
 	}
 	if bytes.Contains(encoders, []byte(" libvpx ")) {
 		list = append(list, byFFmpeg(vp8, "ivf", "-c:v", "libvpx", "-deadline", "realtime", "-cpu-used", "-6", "-lag-in-frames", "0"))
@@ -161,7 +161,7 @@ func bitrateSection(s *suite) error {
 		Title: "The picture at a bitrate", Header: []string{"clip", "Mbit/s"},
 		Note: fmt.Sprintf("Luma PSNR in dB, SSIM, and the Mbit/s used. Up to %d frames of each clip are played forth and back for %d, at %d a second, with no loss. "+
 			"Every %dth is scored after the first quarter, as it would be seen: a shrunken picture is stretched, and a skipped frame leaves the last. "+
-			"tilecast's bits include the RTP headers. x264 is veryfast and zerolatency, and VP8 real-time at speed 6.", distinct, length, clipRate, scoreEvery),
+			"tilecast's bits include the RTP headers. x264 is veryfast, tuned for zero latency and PSNR, and VP8 real-time at speed 6.", distinct, length, clipRate, scoreEvery),
 	}
 	ratios := report.Table{
 		Title: "Bits at equal PSNR", Header: []string{"clip"},
