@@ -131,9 +131,8 @@ func (p *painter) paintScan(picture *Picture, frame *rtpjpeg.Frame, completeOnly
 		return err
 	}
 	// Behind a fault, neither the spans' lengths nor the bytes can be trusted.
-	if p.recoverer.painter != nil && !frame.Complete() && picture.Err == nil {
+	declined := p.recoverer.painter != nil && !frame.Complete() && picture.Err == nil &&
 		p.recoverer.paint(picture, p.previous[frame.Field], frame, p.painted)
-	}
 	picture.account()
 	if picture.Err == nil && frame.Complete() && !picture.Complete() {
 		picture.Err = errShortScan
@@ -141,7 +140,7 @@ func (p *painter) paintScan(picture *Picture, frame *rtpjpeg.Frame, completeOnly
 	switch empty := len(picture.fresh)+len(picture.estimated) == 0; {
 	case picture.Err != nil && (empty || completeOnly):
 		return picture.Err
-	case empty:
+	case empty && !declined: // doubt costs tiles, but not the frame's place in the video
 		return errNoTile
 	}
 	picture.carryOver(p.previous[frame.Field])

@@ -15,8 +15,9 @@ type recoverer struct {
 }
 
 // paint adds the estimated tiles to a picture whose spans have given the tiles
-// in painted, one range for each.
-func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, painted []tileRange) {
+// in painted, one range for each. It reports whether it found tiles, but kept
+// those of previous instead.
+func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, painted []tileRange) (declined bool) {
 	scan := frame.DamagedScan()
 	r.runs = r.runs[:0]
 	for _, came := range scan.Runs {
@@ -34,4 +35,5 @@ func (r *recoverer) paint(picture, previous *Picture, frame *rtpjpeg.Frame, pain
 	picture.estimated = r.painter.Paint(&picture.planes, job, picture.estimated)
 	picture.unsure = r.painter.AppendUnsure(picture.unsure)
 	clear(r.runs) // they refer to the frame's memory
+	return job.Previous != nil && r.painter.Declined()
 }

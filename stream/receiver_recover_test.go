@@ -215,6 +215,22 @@ func TestRecoverDeclinesARunThatFitsAnywhere(t *testing.T) {
 	wantEstimates(t, p, planesOf(t, file.Bytes()), 0.25, 0)
 }
 
+// After a cut, nothing tells the levels of a frame that has lost its start.
+func TestRecoverKeepsThePictureIfAllIsInDoubt(t *testing.T) {
+	r, sender := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Q: 75, Size: 500}
+	var shots [2]bytes.Buffer
+	for i, name := range []string{"indoor-room-q90-422-rst.jpg", "dandelions-q75-420.jpg"} {
+		if err := codec.Encode(&shots[i], scenes.Pan(image.Pt(960, 544), planesOf(t, testkit.Testdata(t, name))).Frame(0), nil); err != nil {
+			t.Fatal(err)
+		}
+	}
+	before := pixelsOf(receiveOne(t, r, sender.Send(t, shots[0].Bytes()).Packets...).Image)
+	p := receiveOne(t, r, sender.Send(t, shots[1].Bytes()).Packets[1:]...)
+	if p.FreshShare()+p.EstimatedShare() != 0 || !bytes.Equal(pixelsOf(p.Image).Pix, before.Pix) {
+		t.Errorf("%v is fresh and %v estimated; want the picture before", p.FreshShare(), p.EstimatedShare())
+	}
+}
+
 // Tables that change from frame to frame cannot be assumed, so nothing is fresh.
 func TestRecoverGuessesLostTables(t *testing.T) {
 	r, sender := openReceiver(t, ReceiverOptions{}), wiretest.Sender{Type: 64, Q: 255, Size: 500}

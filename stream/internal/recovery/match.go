@@ -208,6 +208,10 @@ func (f *reference) motionOf(r *run) motion {
 	if !r.pinned && r.hasText && m.correlation > perfectMatch && m.Point != (image.Point{}) && m.X%f.shape.across == 0 && m.Y%f.shape.down == 0 {
 		m.correlation = 0
 	}
+	// A stale tile has moved for several frames, and so further than the others.
+	if m.Y != 0 && f.liesOverStale(r, first, first+mcus, m.Y/f.shape.down*f.shape.columns) {
+		m.correlation = 0
+	}
 	if m.correlation > 0 {
 		fall := max(m.correlation-beside, 0)
 		m.sharpness = 1 + 60*fall*fall*fall*fall
@@ -233,19 +237,24 @@ func (f *reference) busiest(r *run) (first, mcus int) {
 	}
 	var most int32
 	for at := first; at+mcus <= r.mcus; at += mcus/2 + 1 {
-		if worth := f.worth(r, at, at+mcus); worth > most {
+		if worth := f.worth(r, at, at+mcus, 0); worth > most {
 			first, most = at, worth
 		}
 	}
 	return first, mcus
 }
 
-// worth scores some of r's MCUs as a template, by their bits. Those over stale
-// tiles count for little, as an older tile has moved further than its neighbours.
-func (f *reference) worth(r *run, from, to int) int32 {
+// liesOverStale reports whether much of the detail in some of r's MCUs, shifted as for worth, does.
+func (f *reference) liesOverStale(r *run, from, to, shift int) bool {
+	return float32(f.worth(r, from, to, shift)) < 0.6*float32(r.cost(from, to))
+}
+
+// worth scores some of r's MCUs as a template, by their bits, if r is shifted by so many
+// MCUs. Those over stale tiles count for little, as an older tile has moved further.
+func (f *reference) worth(r *run, from, to, shift int) int32 {
 	worth := r.cost(from, to)
 	for _, stale := range f.stale {
-		if a, b := max(stale.From-r.start, from), min(stale.To-r.start, to); a < b {
+		if a, b := max(stale.From-r.start-shift, from), min(stale.To-r.start-shift, to); a < b {
 			worth -= r.cost(a, b) / 8 * 7
 		}
 	}
@@ -327,7 +336,7 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 	if !f.choose(r, first, mcus) {
 		return false
 	}
-	f.overStale = float32(f.worth(r, first, first+mcus)) < 0.6*float32(r.cost(first, first+mcus))
+	f.overStale = f.liesOverStale(r, first, first+mcus, 0)
 	const chance = 1e-6
 	low, high := 0, len(odds)-1
 	for low < high && probabilities[low] < chance {

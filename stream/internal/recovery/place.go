@@ -89,6 +89,8 @@ func (p *Painter) placeGroup(first, end, least int) {
 		if r := &g.runs[i]; r.doubt <= maxDoubt && r.atStake <= p.stakeLeft {
 			p.stakeLeft -= r.atStake
 			p.addPieces(r)
+		} else {
+			p.declined = true
 		}
 	}
 }

@@ -75,6 +75,7 @@ type Painter struct {
 	odds      arena[float32]
 	group     group
 	pieces    []piece // tiles already painted, and those to paint
+	declined  bool
 	stakeLeft float32 // of the frame's tiles that may be put at stake
 	untrusted []Tiles // the previous picture's stale and unsure tiles
 
@@ -97,7 +98,7 @@ func (p *Painter) Close() { p.decoder.Close() }
 // Paint paints on dst what it can place of the frame's runs, and appends those
 // tiles to estimated, in order. It changes no other pixel, and keeps no argument.
 func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tiles {
-	p.pieces = p.pieces[:0]
+	p.pieces, p.declined = p.pieces[:0], false
 	if !slices.ContainsFunc(frame.Runs, func(r Run) bool { return !r.isCertain() || r.PaintedAt >= minRunBytes }) {
 		return estimated
 	}
@@ -125,7 +126,9 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	p.paintPieces(dst, true)
 
 	p.levels.solve(p.pieces, &p.now, &p.old, &p.frame, &p.shape)
+	placed := len(p.pieces)
 	p.pieces = slices.DeleteFunc(p.pieces, func(p piece) bool { return p.doubtful })
+	p.declined = p.declined || len(p.pieces) < placed
 	p.paintPieces(dst, false)
 	for i := range p.pieces {
 		if piece := &p.pieces[i]; !piece.painted {
@@ -138,6 +141,9 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 	p.old.reset(nil, nil)
 	return estimated
 }
+
+// Declined reports whether the last frame had sound tiles that were left out for doubt.
+func (p *Painter) Declined() bool { return p.declined }
 
 // AppendUnsure appends those of the tiles just estimated whose place is least sure, in order.
 func (p *Painter) AppendUnsure(dst []Tiles) []Tiles {
