@@ -33,7 +33,8 @@ type strip struct {
 	coefs []int16
 	// nonzero has a mask for each block, whose top bit stands for coefficient 0. It
 	// says which AC coefficients the scans so far have made nonzero.
-	nonzero     []uint64
+	nonzero []uint64
+	//lint:ignore U1000 only the amd64 kernels use it
 	corrections [maxBandBlocks]correction
 }
 
