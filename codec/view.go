@@ -30,8 +30,9 @@ type View struct {
 // Catmull-Rom filter. [DecoderOptions.Scale] plays no part. Decoding stops behind
 // the crop's last row, so damage further on is no error.
 //
-// The picture is never held whole. So unless [DecoderOptions.MaxPixels] is set, the
-// default limits only the result, and the file may be as large as for [Decode].
+// [BackendSIMD] holds only a few rows of an ordinary baseline or progressive picture.
+// For those, unless [DecoderOptions.MaxPixels] is set, the default limits only the
+// result, and the file may be as large as for [Decode].
 func (d *Decoder) DecodeView(dst *Packed, jpeg []byte, v View) error {
 	in, err := d.admitForView(dst != nil, jpeg)
 	if err != nil {
@@ -62,7 +63,7 @@ func (d *Decoder) DecodeView(dst *Packed, jpeg []byte, v View) error {
 	}
 	defer d.view.Release()
 	source := d.view.Reset(&target, turn, crop, in.scale)
-	_ = d.simd.SetScale(in.scale)
+	_ = d.simd.SetScale(in.scale) // ScaleFor gives none that it refuses
 	defer d.simd.SetScale(d.options.Scale)
 	switch {
 	case turn == pixels.Turn{} && crop.Size() == stored && size == stored:
@@ -83,6 +84,7 @@ func (d *Decoder) decodesParts(h *jfif.Header) bool {
 	return (d.options.Backend == "" || d.options.Backend == BackendSIMD) && decode.Takes(h)
 }
 
+// admitForView lifts the default limit for a file that is decoded in strips.
 func (d *Decoder) admitForView(hasDst bool, file []byte) (input, error) {
 	if d.limitIsSet {
 		return d.admitFor(hasDst, file)

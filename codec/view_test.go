@@ -228,6 +228,25 @@ func TestAHugePhotographGivesAThumbnailInLittleMemory(t *testing.T) {
 	}
 }
 
+func TestAViewHoldsOneCopyOfTheScans(t *testing.T) {
+	if testkit.Race {
+		t.Skip("the race detector allocates")
+	}
+	noise := NewPacked(image.Rect(0, 0, 1024, 1024), FormatRGB)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise.Pix)
+	for _, o := range []EncoderOptions{{RestartInterval: 1}, {Progressive: true}, {Progressive: true, RestartInterval: 128}} {
+		o.Quality, o.Sampling = 100, jfif.Sampling444
+		file, d := mustEncode(t, newEncoder(t, o), noise), newDecoder(t, DecoderOptions{})
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		decodeView(t, d, file, FormatRGB, View{Crop: image.Rect(0, 1000, 24, 1024)})
+		runtime.ReadMemStats(&after)
+		if used := int(after.TotalAlloc - before.TotalAlloc); used > 2*len(file) {
+			t.Errorf("progressive %t, restart interval %d: a file of %d KiB took %d", o.Progressive, o.RestartInterval, len(file)>>10, used>>10)
+		}
+	}
+}
+
 func TestPhotoJobsAllocateNothingOnceWarm(t *testing.T) {
 	d, r := newDecoder(t, DecoderOptions{}), newRecoder(t, RecoderOptions{Progressive: true})
 	encoders := []*Encoder{newEncoder(t, EncoderOptions{OptimizeHuffman: true, Compact: true}), newEncoder(t, EncoderOptions{Progressive: true})}

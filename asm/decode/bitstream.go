@@ -55,8 +55,23 @@ func (b *bitstream) find(pos int) int {
 // frame's last interval. With resync it goes on behind markers that are out of
 // sequence.
 func (b *bitstream) read(scan []byte, interval, intervals int, resync bool) {
-	b.segments = b.segments[:0]
+	b.reset(room{}.plus(len(scan), intervals))
 	b.add(scan, interval, intervals, resync)
+}
+
+// A room is the most that some scans can add to a bitstream.
+type room struct{ bytes, segments int }
+
+// plus returns the room for one more scan.
+func (r room) plus(scanBytes, intervals int) room {
+	segments := min(intervals, scanBytes/2+1) // a marker has two bytes
+	return room{r.bytes + scanBytes + barrierBytes*segments, r.segments + segments}
+}
+
+// reset empties the bitstream, and makes room at once. Growing on the way would
+// leave several copies of a large file to the collector.
+func (b *bitstream) reset(r room) {
+	b.data, b.segments = slices.Grow(b.data[:0], r.bytes+slackBytes), slices.Grow(b.segments[:0], r.segments)
 }
 
 // add is like read, but keeps the segments that there are.

@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sync/atomic"
@@ -42,7 +43,15 @@ type strip struct {
 func (p *progression) run(pool *workers.Pool, threads int, s *script, rest []byte, needs [4]need, to sink) error {
 	j := p.job
 	p.layOut()
-	j.stream.segments, p.readers = j.stream.segments[:0], p.readers[:0]
+	var all room
+	for i := range s.scans {
+		if scan := &s.scans[i]; scan.isNeeded(needs) {
+			_, total, interval := p.unitsOf(&scan.header)
+			all = all.plus(scan.to-scan.from, ceilDiv(total, interval))
+		}
+	}
+	j.stream.reset(all)
+	p.readers = p.readers[:0]
 	for i := range s.scans {
 		if scan := &s.scans[i]; scan.isNeeded(needs) {
 			p.readers = slices.Grow(p.readers, 1)[:len(p.readers)+1]
@@ -65,6 +74,18 @@ func (p *progression) run(pool *workers.Pool, threads int, s *script, rest []byt
 		}
 	}
 	return nil
+}
+
+// unitsOf returns the first blocks of a scan's MCUs in a strip, and how many MCUs
+// the scan and its restart intervals have.
+func (p *progression) unitsOf(h *jfif.Header) (units []int32, total, interval int) {
+	f := &p.job.format
+	units, total = p.mcus, f.grid.MCUs()
+	if c := h.Scan.Components[0]; h.Scan.NumComponents == 1 { // T.81 A.2.2
+		blocks := f.painted.tiles[c].blocks
+		units, total = p.blocks[c], blocks.X*blocks.Y
+	}
+	return units, total, cmp.Or(h.RestartInterval, total)
 }
 
 // layOut chooses the height of a strip, and lists its blocks.

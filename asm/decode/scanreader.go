@@ -40,16 +40,7 @@ func (r *scanReader) open(p *progression, number int, h *jfif.Header, data []byt
 	j, f := p.job, &p.job.format
 	r.Scan, r.number, r.done, r.left, r.fault = h.Scan, number, 0, 0, ""
 	r.turn.reset()
-	components := r.Components[:r.NumComponents]
-	r.units, r.total = p.mcus, f.grid.MCUs()
-	if len(components) == 1 { // T.81 A.2.2
-		blocks := f.painted.tiles[components[0]].blocks
-		r.units, r.total = p.blocks[components[0]], blocks.X*blocks.Y
-	}
-	r.interval = h.RestartInterval
-	if r.interval == 0 {
-		r.interval = r.total
-	}
+	r.units, r.total, r.interval = p.unitsOf(h)
 	r.segment = len(j.stream.segments)
 	j.stream.add(data, 0, ceilDiv(r.total, r.interval), true)
 	r.endSegment = len(j.stream.segments)
@@ -57,7 +48,7 @@ func (r *scanReader) open(p *progression, number int, h *jfif.Header, data []byt
 		r.fail(wrongMarker)
 	}
 	if r.First > 0 {
-		r.band.open(&r.Scan, &h.AC[h.Components[components[0]].AC])
+		r.band.open(&r.Scan, &h.AC[h.Components[r.Components[0]].AC])
 	} else {
 		r.openDC(f, h)
 	}
