@@ -4,7 +4,9 @@
 package main
 
 import (
+	"bytes"
 	"image"
+	"image/color"
 	"io"
 	"log"
 	"os"
@@ -27,7 +29,7 @@ func main() {
 	}
 }
 
-// A service would keep the decoder, the encoder and the picture for the next photograph.
+// A service would keep the decoder and the encoder for the next photograph.
 func thumbnail(photo []byte, width int) ([]byte, error) {
 	decoder, err := codec.NewDecoder(codec.DecoderOptions{})
 	if err != nil {
@@ -35,6 +37,9 @@ func thumbnail(photo []byte, width int) ([]byte, error) {
 	}
 	defer decoder.Close()
 	var picture codec.Packed
+	if config, err := codec.DecodeConfig(bytes.NewReader(photo)); err == nil && config.ColorModel == color.GrayModel {
+		picture.Format = codec.FormatGray // a grey profile goes only into a grey file
+	}
 	if err := decoder.DecodeView(&picture, photo, codec.View{Size: image.Pt(width, 0)}); err != nil {
 		return nil, err
 	}

@@ -33,3 +33,18 @@ func TestThumbnailIsUprightAndKeepsOnlyTheProfile(t *testing.T) {
 		t.Errorf("its metadata is %+v (%v)", m, err)
 	}
 }
+
+func TestAGreyPhotographKeepsItsProfile(t *testing.T) {
+	profile := []byte("\x00\x00\x00\x14none\x02\x00\x00\x00mntrGRAY")
+	photo, err := (&codec.Metadata{ICC: profile}).Append([]byte{0xFF, 0xD8})
+	if err != nil {
+		t.Fatal(err)
+	}
+	small, err := thumbnail(append(photo, testkit.Cjpeg(t, testkit.Photo(t, 64, 48, 0), "-grayscale")[2:]...), 16)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if m, err := codec.ReadMetadata(small); err != nil || !bytes.Equal(m.ICC, profile) {
+		t.Errorf("its metadata is %+v (%v)", m, err)
+	}
+}
