@@ -1,12 +1,14 @@
 package codec
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/codec/internal/hwselect"
 	"github.com/tilecast/tilecast/hwaccel"
+	"github.com/tilecast/tilecast/jfif"
 )
 
 // A Backend names what does the work. The zero value picks, for each frame, the
@@ -32,6 +34,14 @@ func (b Backend) check() error {
 		return turbo.Unavailable()
 	}
 	return badOption("no backend is called %q; there are simd, turbo, vaapi and v4l2", string(b))
+}
+
+// whyNotSIMD returns the error for a frame that our own decoder does not take.
+func whyNotSIMD(h *jfif.Header) error {
+	if h.Precision != 8 {
+		return fmt.Errorf("%w JPEG: %d-bit samples", ErrUnsupported, h.Precision)
+	}
+	return fmt.Errorf("%w JPEG: arithmetic coding; %s", ErrUnsupported, fallbackHint())
 }
 
 // fallbackHint says how to get what only libjpeg-turbo does.

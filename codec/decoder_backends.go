@@ -1,7 +1,6 @@
 package codec
 
 import (
-	"fmt"
 	"image"
 
 	"github.com/tilecast/tilecast/asm/decode"
@@ -115,8 +114,8 @@ func (simdDecoder) takes(h *jfif.Header) bool { return decode.Takes(h) }
 func (simdDecoder) close() error              { return nil }
 
 func (d simdDecoder) decodeInto(dst *pixels.Target, in input) error {
-	if in.header.Arithmetic && in.header.Precision == 8 {
-		return fmt.Errorf("%w JPEG: arithmetic coding; %s", ErrUnsupported, fallbackHint())
+	if !decode.Takes(in.header) {
+		return whyNotSIMD(in.header)
 	}
 	return d.engine.DecodeInto(dst, in.header, in.scan)
 }

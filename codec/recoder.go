@@ -2,7 +2,6 @@ package codec
 
 import (
 	"cmp"
-	"fmt"
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/asm/coef"
@@ -144,7 +143,7 @@ func (r *Recoder) appendFrame(dst []byte, h *jfif.Header, scan []byte, frame *re
 // appendArithmetic has libjpeg-turbo make a file that our decoder takes.
 func (r *Recoder) appendArithmetic(dst []byte, h *jfif.Header, file []byte, frame *reframing, restartInterval int) ([]byte, error) {
 	if r.turbo == nil {
-		return dst, fmt.Errorf("%w; %s", h.CheckBaseline(), fallbackHint())
+		return dst, whyNotSIMD(h)
 	}
 	var damage error
 	if r.huffmanCoded, damage = r.turbo.Append(r.huffmanCoded[:0], file, 0); !intake.HasPicture(damage) {
