@@ -11,9 +11,11 @@ import (
 // EXIF, an ICC profile and XMP.
 type Metadata = jfif.Metadata
 
-// ReadMetadata reads a file's metadata, for which the start of the file is enough.
-// The slices point into jpeg, unless they were joined from several segments. If the
-// ICC profile lacks a part, the error matches [ErrDamaged], and the other fields are valid.
+// ReadMetadata reads a file's metadata, for which the file up to its first scan is
+// enough. The slices point into jpeg, unless they were joined from several segments.
+//
+// With [ErrDamaged], the fields hold what could be read: the ICC profile lacks a part,
+// or jpeg ends too early, and then the error also matches [io.ErrUnexpectedEOF].
 func ReadMetadata(jpeg []byte) (Metadata, error) { return jfif.ReadMetadata(jpeg) }
 
 // SetMetadata has the files to come carry a copy of m; the zero value means none.

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"image"
+	"io"
 	"reflect"
 	"strings"
 	"testing"
@@ -39,6 +40,7 @@ func TestReadMetadataTakesWhatPhonesAndEditorsWrite(t *testing.T) {
 		"XMP before EXIF":           {[][]byte{segmentOf(marker.APP1, marker.XMPName+"<x/>"), exifSegment(little)}, Metadata{Orientation: 8, Density: perInch, EXIF: []byte(little), XMP: []byte("<x/>")}},
 		"padding of 0xFF":           {[][]byte{segmentOf(marker.APP1, "Exif\x00\xFF"+big)}, Metadata{Orientation: 6, Density: perInch, EXIF: []byte(big)}},
 		"EXIF in two parts":         {[][]byte{exifSegment(big[:120]), exifSegment(big[120:])}, Metadata{Orientation: 6, Density: perInch, EXIF: []byte(big)}},
+		"a directory in part two":   {[][]byte{exifSegment(big[:8]), exifSegment(big[8:])}, Metadata{Orientation: 6, Density: perInch, EXIF: []byte(big)}},
 		"an editor's second EXIF":   {[][]byte{exifSegment(big), exifSegment(little)}, Metadata{Orientation: 6, Density: perInch, EXIF: []byte(big)}},
 		"EXIF that is cut short":    {[][]byte{exifSegment(big[:15])}, Metadata{EXIF: []byte(big[:15])}},
 		"a profile out of order":    {[][]byte{iccSegment(2, 3, "b"), iccSegment(3, 3, "c"), iccSegment(1, 3, "a")}, Metadata{ICC: []byte("abc")}},
@@ -56,6 +58,19 @@ func TestReadMetadataTakesWhatPhonesAndEditorsWrite(t *testing.T) {
 	}
 	if _, err := ReadMetadata([]byte("GIF89a")); !errors.Is(err, ErrMalformed) {
 		t.Errorf("no JPEG: got %v", err)
+	}
+}
+
+func TestTooLittleOfAFileIsNotTakenForNoMetadata(t *testing.T) {
+	file := withSegments(testkit.Cjpeg(t, testkit.Photo(t, 16, 16, 0)), exifSegment(phoneEXIF(binary.BigEndian, 6, image.Point{})), iccSegment(1, 1, "a"))
+	scanAt := bytes.Index(file, []byte{0xFF, marker.SOS})
+	for n := 2; n <= scanAt; n++ {
+		if _, err := ReadMetadata(file[:n]); !errors.Is(err, ErrDamaged) || !errors.Is(err, io.ErrUnexpectedEOF) {
+			t.Fatalf("%d bytes: got %v", n, err)
+		}
+	}
+	if m, _ := ReadMetadata(file[:scanAt]); m.Orientation != 6 || string(m.ICC) != "a" {
+		t.Errorf("what came before the end is lost: %+v", m)
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 type metadataCopier struct {
 	strip    bool
 	segments []byte
-	exif     exif.Data // joined from its segments, while it is edited
+	exif     exif.Data // the data of all EXIF segments, while it is edited
 }
 
 // copy inserts the metadata of the file from into the file at out[start:].
@@ -42,26 +42,36 @@ func isMetadata(s jfif.Segment) bool {
 
 // edit makes the segments true of the new picture. No edit changes a length.
 func (c *metadataCopier) edit(frame *reframing) {
+	start := 0 // in c.exif, of the last TIFF structure; an editor may have added its own
 	for s := range jfif.Segments(c.segments) {
 		switch {
 		case s.Is(marker.APP1, marker.EXIFName):
-			c.exif = append(c.exif, exif.InSegment(s.Body)...)
+			part := exif.InSegment(s.Body)
+			if part.Valid() {
+				editEXIF(c.exif[start:], frame)
+				start = len(c.exif)
+			}
+			c.exif = append(c.exif, part...)
 		case s.Is(marker.APP1, marker.XMPName) && frame.upright:
 			exif.SetXMPOrientation(s.Body, 1)
 		case s.Is(marker.APP13, exif.PhotoshopName) && frame.moves:
 			exif.ErasePhotoshopThumbnail(s.Body[len(exif.PhotoshopName):])
 		}
 	}
-	if frame.upright {
-		c.exif.SetOrientation(1)
-	}
-	if frame.moves {
-		c.exif.Reframe(frame.Crop.Size(), frame.Turn.Transpose)
-	}
+	editEXIF(c.exif[start:], frame)
 	edited := c.exif
 	for s := range jfif.Segments(c.segments) {
 		if s.Is(marker.APP1, marker.EXIFName) {
 			edited = edited[copy(exif.InSegment(s.Body), edited):]
 		}
+	}
+}
+
+func editEXIF(data exif.Data, frame *reframing) {
+	if frame.upright {
+		data.SetOrientation(1)
+	}
+	if frame.moves {
+		data.Reframe(frame.Crop.Size(), frame.Turn.Transpose)
 	}
 }

@@ -155,3 +155,33 @@ func TestTransformedMetadataDescribesTheNewPicture(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryEXIFOfAFileFollowsATransform(t *testing.T) {
+	stored, r := testkit.Cjpeg(t, testkit.Photo(t, 64, 48, 0)), newRecoder(t, RecoderOptions{})
+	segment := exifSegment(phoneEXIF(binary.BigEndian, 6, image.Pt(64, 48)))
+	alone, err := r.AppendTransformed(nil, withSegments(stored, segment), Transform{Upright: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	want, _ := jfif.FindSegment(alone, marker.APP1, marker.EXIFName)
+	for name, before := range map[string][]byte{"a camera's": segment, "an unreadable one": exifSegment("no TIFF header")} {
+		got, err := r.AppendTransformed(nil, withSegments(stored, before, segment), Transform{Upright: true})
+		if err != nil || jfif.Orientation(got) != 1 || bytes.Contains(got, []byte(thumbnailBytes)) || !bytes.Contains(got, want) {
+			t.Errorf("EXIF behind %s describes the old picture (%v)", name, err)
+		}
+	}
+}
+
+func TestWithoutLibjpegTheRecoderNamesWhatItLacks(t *testing.T) {
+	photo, r := testkit.Photo(t, 16, 16, 0), newRecoder(t, RecoderOptions{})
+	libjpeg := r.turbo
+	r.turbo = nil
+	defer func() { r.turbo = libjpeg }()
+	deep := testkit.Cjpeg(t, photo, "-progressive")
+	deep[bytes.Index(deep, []byte{0xFF, marker.SOF2})+4] = 12
+	for cause, file := range map[string][]byte{"arithmetic coding": testkit.Cjpeg(t, photo, "-progressive", "-arithmetic"), "12-bit samples": deep} {
+		if _, err := r.Append(nil, file, 0); !errors.Is(err, ErrUnsupported) || !strings.Contains(err.Error(), cause) {
+			t.Errorf("got %v, want %s", err, cause)
+		}
+	}
+}

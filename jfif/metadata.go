@@ -3,6 +3,7 @@ package jfif
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/tilecast/tilecast/internal/exif"
@@ -41,50 +42,64 @@ const (
 const maxBody = maxField - 2
 
 // ReadMetadata reads the segments before a file's first scan. The slices point
-// into file, unless they were joined from several segments. If the ICC profile
-// lacks a part, the error matches [ErrDamaged], and the other fields are valid.
+// into file, unless they were joined from several segments. With [ErrDamaged],
+// the fields hold what could be read: the ICC profile lacks a part, or the file
+// ends before its first scan, and then the error also matches [io.ErrUnexpectedEOF].
 func ReadMetadata(file []byte) (Metadata, error) {
 	var m Metadata
 	if !hasSOI(file) {
 		return m, errNoSOI
 	}
 	var profile iccParts
+	reachesScan := false
 	for s := range HeaderSegments(file) {
 		switch {
+		case s.Code == marker.SOS:
+			reachesScan = true
 		case s.CutShort:
-		case s.Is(marker.APP1, marker.EXIFName):
-			// What does not fit one segment goes on in the next, without a TIFF header.
-			if data := exif.InSegment(s.Body); m.EXIF == nil && data.Valid() {
-				m.EXIF = slices.Clip(data)
-			} else if m.EXIF != nil && !data.Valid() {
-				m.EXIF = append(m.EXIF, data...)
-			}
 		case s.Is(marker.APP1, marker.XMPName) && m.XMP == nil:
 			m.XMP = slices.Clip(s.Body[len(marker.XMPName):])
 		case s.Is(marker.APP2, marker.ICCName):
 			profile.add(s.Body[len(marker.ICCName):])
 		}
 	}
-	m.Orientation, m.Density = exif.Data(m.EXIF).Orientation(), ReadDensity(file)
-	if perUnit, metric := exif.Data(m.EXIF).Resolution(); m.Density == (Density{}) && perUnit.X > 0 && perUnit.Y > 0 {
+	data := joinEXIF(file)
+	m.EXIF, m.Orientation, m.Density = data, data.Orientation(), ReadDensity(file)
+	if perUnit, metric := data.Resolution(); m.Density == (Density{}) && perUnit.X > 0 && perUnit.Y > 0 {
 		m.Density = Density{perUnit.X, perUnit.Y, PerInch}
 		if metric {
 			m.Density.Unit = PerCentimetre
 		}
 	}
 	var err error
-	m.ICC, err = profile.join()
+	if m.ICC, err = profile.join(); !reachesScan {
+		err = errMetadataCutShort
+	}
 	return m, err
 }
 
+var errMetadataCutShort = fmt.Errorf("%w JPEG: metadata may be missing, as no scan begins before an %w", ErrDamaged, io.ErrUnexpectedEOF)
+
 // Orientation returns what [ReadMetadata] would, and reads nothing else.
-func Orientation(file []byte) int {
+func Orientation(file []byte) int { return joinEXIF(file).Orientation() }
+
+// joinEXIF returns a file's first TIFF structure, or nil. What does not fit one
+// segment goes on in the next, without a TIFF header.
+func joinEXIF(file []byte) (joined exif.Data) {
 	for s := range HeaderSegments(file) {
-		if s.Is(marker.APP1, marker.EXIFName) && !s.CutShort && exif.InSegment(s.Body).Valid() {
-			return exif.InSegment(s.Body).Orientation()
+		if s.CutShort || !s.Is(marker.APP1, marker.EXIFName) {
+			continue
+		}
+		switch part := exif.InSegment(s.Body); {
+		case part.Valid() && joined != nil:
+			return joined
+		case part.Valid():
+			joined = slices.Clip(part)
+		case joined != nil:
+			joined = append(joined, part...)
 		}
 	}
-	return 0
+	return joined
 }
 
 // iccParts collects a profile's segments, which may come in any order (ICC.1, B.4).
