@@ -20,10 +20,14 @@ type deblocker struct {
 	ofBlocks  []uint8 // the strengths in one row of tiles, by column of luma blocks
 }
 
+// deblockedQ, about quality 70, is the finest Q whose blocks show enough to be
+// worth the filter's time.
+const deblockedQ = 40
+
 // strengthOf returns how strongly a tile is filtered: up to the step of its lowest
-// frequency, differences are mostly quantization noise. A sharpened tile is left alone.
+// frequency, differences are mostly quantization noise. A fine tile is left alone.
 func strengthOf(q int) uint8 {
-	if q < sharpQ+minSharpening {
+	if q < deblockedQ {
 		return 0
 	}
 	return uint8(min(quantTables()[q][1], dsp.MaxStrength))

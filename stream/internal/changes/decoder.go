@@ -10,10 +10,6 @@ import (
 	"github.com/tilecast/tilecast/jfif"
 )
 
-// batchSlices is how many slices are decoded side by side, which fills the SIMD
-// decoder's lanes.
-const batchSlices = 8
-
 // A Decoder paints chunks onto a canvas that lasts from frame to frame. The zero
 // value is ready. The caller must not change its fields.
 type Decoder struct {
@@ -31,13 +27,13 @@ type Decoder struct {
 	history  history
 	complete bool
 
-	step    step // of the latest chunk
-	covered int  // the tiles that its frame has accounted for
+	step step // of the latest chunk
 
 	chunks []parsedChunk
 	slices []placedSlice
-	strips image.YCbCr // a row of tiles for each slice of a batch
-	spans  [batchSlices]codec.Span
+	header jfif.Header // of the latest slice
+	strip  image.YCbCr // its tiles, in one row
+	span   [1]codec.Span
 }
 
 type parsedChunk struct {
@@ -141,13 +137,14 @@ func (d *Decoder) paintFrame(decoder *codec.Decoder) (fault error) {
 	}
 	d.step = d.chunks[0].step
 
+	// In the order of their Qs, the decoder's tables change least.
 	slices.SortStableFunc(d.slices, func(a, b placedSlice) int { return a.q - b.q })
-	for left := d.slices; len(left) > 0; {
-		n := 1
-		for n < min(len(left), batchSlices) && left[n].q == left[0].q {
-			n++
+	for i := range d.slices {
+		if s := &d.slices[i]; d.decode(decoder, &s.slice) {
+			d.place(s)
+		} else {
+			d.chunks[s.chunk].corrupt, fault = true, errScan
 		}
-		fault, left = cmp.Or(fault, d.paintBatch(decoder, left[:n])), left[n:]
 	}
 
 	// What no sound chunk covers may have changed.
@@ -177,48 +174,25 @@ func (d *Decoder) paintFrame(decoder *codec.Decoder) (fault error) {
 	return fault
 }
 
-// paintBatch decodes slices of one Q as the restart intervals of one picture, and
-// moves their tiles to the canvas.
-func (d *Decoder) paintBatch(decoder *codec.Decoder, batch []placedSlice) (fault error) {
-	longest := 0
-	for i := range batch {
-		d.spans[i], longest = codec.Span{Interval: i, Data: batch[i].scan}, max(longest, batch[i].tiles)
-	}
-	h := scanHeader(1, 1, d.sampling, batch[0].q)
-	grid := h.Grid()
-	h.Width, h.Height, h.RestartInterval = longest*grid.MCUWidth, len(batch)*grid.MCUHeight, longest
-	decoder.Reshape(&d.strips, &h)
-	_ = decoder.DecodeSpans(&d.strips, &h, d.spans[:len(batch)]) // each span's count shows its own fault
-
-	for i := range batch {
-		// A scan with a marker in it would paint the next slice's row too.
-		if d.spans[i].MCUs > longest {
-			for j := range batch {
-				d.chunks[batch[j].chunk].corrupt = true
-			}
-			clear(d.spans[:])
-			return errScan
-		}
-	}
-	for i := range batch {
-		if d.spans[i].MCUs == batch[i].tiles {
-			d.place(&batch[i], i)
-		} else {
-			d.chunks[batch[i].chunk].corrupt, fault = true, errScan
-		}
-	}
-	clear(d.spans[:])
-	return fault
+// decode paints a slice on the strip, and reports whether its scan held its tiles.
+func (d *Decoder) decode(decoder *codec.Decoder, s *slice) bool {
+	s.describe(&d.header, d.sampling)
+	decoder.Reshape(&d.strip, &d.header)
+	d.span[0] = codec.Span{Data: s.scan}
+	err := decoder.DecodeSpans(&d.strip, &d.header, d.span[:])
+	whole := err == nil && d.span[0].MCUs == s.tiles
+	clear(d.span[:])
+	return whole
 }
 
-// place moves a slice's tiles from a row of the strips to the canvas.
-func (d *Decoder) place(s *placedSlice, row int) {
+// place moves a slice's tiles from the strip to the canvas.
+func (d *Decoder) place(s *placedSlice) {
 	tile, column, strength := s.first, 0, strengthOf(s.q)
 	for _, run := range s.tileMap {
 		skip, take := parseRun(run)
 		for tile += skip; take > 0; {
 			n := min(take, d.Grid.Columns-tile%d.Grid.Columns)
-			d.copyTiles(image.Pt(tile%d.Grid.Columns, tile/d.Grid.Columns), image.Pt(column, row), n)
+			d.copyTiles(image.Pt(tile%d.Grid.Columns, tile/d.Grid.Columns), column, n)
 			for end := tile + n; tile < end; tile++ {
 				d.Fresh[tile], d.Sent[tile] = true, true
 				d.deblocker.note(tile, strength)
@@ -229,11 +203,11 @@ func (d *Decoder) place(s *placedSlice, row int) {
 	}
 }
 
-// copyTiles copies n neighbours from the strips to the canvas. Places count tiles.
-func (d *Decoder) copyTiles(to, from image.Point, n int) {
-	dst, src := &d.Canvas, &d.strips
+// copyTiles copies n neighbours from the strip to the canvas. Places count tiles.
+func (d *Decoder) copyTiles(to image.Point, from, n int) {
+	dst, src := &d.Canvas, &d.strip
 	copyPlane := func(dst, src []byte, dstStride, srcStride, width, height int) {
-		dst, src = dst[to.Y*height*dstStride+to.X*width:], src[from.Y*height*srcStride+from.X*width:]
+		dst, src = dst[to.Y*height*dstStride+to.X*width:], src[from*width:]
 		for y := range height {
 			copy(dst[y*dstStride:][:n*width], src[y*srcStride:])
 		}

@@ -63,7 +63,8 @@ const keep = -1
 
 // A trial is what quantizing a tile's present source with one Q would give.
 type trial struct {
-	q              int8 // or keep
+	q              int8
+	outdated       bool // the source has changed since
 	newError, cost uint32
 }
 
@@ -180,7 +181,7 @@ func (e *Encoder) analyze(src *pixels.Source, seconds float64, isNew bool) {
 			t.heldError, t.activity = uint32(heldError), max(float32(change), min(t.activity, limit)*decay, 1)
 			t.age += float32(seconds)
 			if change > 0 {
-				t.stillFor, t.exact, t.trial.q = 0, false, keep
+				t.stillFor, t.exact, t.trial.outdated = 0, false, true
 			} else if t.stillFor < math.MaxUint8 {
 				t.stillFor++
 			}

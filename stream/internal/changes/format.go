@@ -17,6 +17,8 @@ import (
 )
 
 const (
+	// tileWidth is in pixels, in both samplings.
+	tileWidth = 16
 	// chunkHeaderSize is the part of a chunk before its slices.
 	chunkHeaderSize = 18
 	// labelledFrom is where the bytes begin that give a chunk's tiles their label.

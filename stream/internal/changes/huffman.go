@@ -51,11 +51,19 @@ type codebook [2]componentCodes
 type componentCodes struct {
 	dcTable, acTable jfif.HuffmanTable
 	dc, ac           [256]entropy.Code
-	// common holds packAC's results for the levels around zero.
-	common [16][commonLevels]uint32
+	// What packDC and packAC give for the values around zero, and a block's end.
+	commonDC [commonLevels]uint32
+	commonAC [16][commonLevels]uint32
+	eob      packedCode
 }
 
 const commonLevels = 64
+
+// packDC returns the bits of a difference between DCs.
+func (c *componentCodes) packDC(difference int) packedCode {
+	magnitude := entropy.Magnitude(difference)
+	return pack(c.dc[uint8(magnitude.Length)], magnitude)
+}
 
 // packAC returns the bits of a level that follows a run of up to 15 zeros.
 func (c *componentCodes) packAC(run, level int) packedCode {
@@ -78,9 +86,11 @@ var codebooks = sync.OnceValue(func() *[len(lengthsByQ)]codebook {
 			}
 			c := &all[i][component]
 			c.dcTable, c.acTable = assignCodes(&c.dc, &dc), assignCodes(&c.ac, &ac)
-			for run := range c.common {
-				for column := range c.common[run] {
-					c.common[run][column] = uint32(c.packAC(run, column-commonLevels/2))
+			c.eob = pack(c.ac[entropy.EOB], entropy.Code{})
+			for column := range commonLevels {
+				c.commonDC[column] = uint32(c.packDC(column - commonLevels/2))
+				for run := range c.commonAC {
+					c.commonAC[run][column] = uint32(c.packAC(run, column-commonLevels/2))
 				}
 			}
 		}

@@ -35,6 +35,9 @@ const (
 	// minSharpening is the least fall in Q for which an unchanged tile goes again.
 	minSharpening = 6
 
+	// trialReach is by how much finer an outdated trial may be, and still speak for a tile.
+	trialReach = 6
+
 	// maxBurst is by how much a frame may exceed its budget to keep the level.
 	maxBurst = 3
 	// A frame is planned again if it has tolerance times its target, or less than
@@ -208,26 +211,31 @@ func (e *Encoder) isWorthSending(i int, q int8, price float64) bool {
 	switch {
 	case t.exact && int(q) > int(t.heldQ)-minSharpening:
 		return false
-	case t.exact && q <= sharpQ && t.heldQ >= sharpQ+minSharpening:
+	case t.exact && q <= sharpQ && t.heldQ >= deblockedQ:
 		return true // it may gain nothing else, but the receiver stops deblocking it
 	case heldError <= price/ghostDiscount*float64(e.leastCost()):
 		return false
+	case t.trial.outdated && !t.isStill() && uint8(q-t.trial.q) <= trialReach && t.gain() < price/2*float64(t.trial.cost):
+		return false // noise: by its last trial it is far from worth another
 	}
 	trial := e.try(i, q)
 	if !t.exact && (t.isStill() || heldError > ghostRatio*float64(trial.newError)) {
 		price /= ghostDiscount
 	}
-	return heldError-float64(trial.newError) > price*float64(trial.cost)
+	return t.gain() > price*float64(trial.cost)
 }
+
+// gain returns the error that sending the tile would remove, by its last trial.
+func (t *tile) gain() float64 { return float64(t.heldError) - float64(t.trial.newError) }
 
 func (e *Encoder) leastCost() uint32 { return uint32(tileCost + blockCost*e.blocks) }
 
 // try returns a tile's trial at a Q. A still tile keeps its last.
 func (e *Encoder) try(i int, q int8) *trial {
 	t := &e.tiles[i].trial
-	if t.q != q {
+	if t.q != q || t.outdated {
 		newError, cost := e.kernels.try(e.coefs(e.source, i), &e.quantizers[q])
-		*t = trial{q, uint32(newError), uint32(cost) + e.leastCost()}
+		*t = trial{q, false, uint32(newError), uint32(cost) + e.leastCost()}
 	}
 	return t
 }

@@ -46,22 +46,26 @@ func (c cursor) put(data []byte, code packedCode) cursor {
 
 // add codes a tile of so many blocks.
 func (w *scanWriter) add(tile *quantizedTile, blocks int, book *codebook) {
-	start := w.length
+	c, data := w.cursor, w.data
 	for block := range blocks {
 		component := max(block-blocks+3, 0)
 		levels, codes := (*[64]int16)(tile.levels[64*block:]), &book[min(component, 1)]
-		difference := entropy.Magnitude(int(levels[0]) - w.predictors[component])
+		difference := int(levels[0]) - w.predictors[component]
 		w.predictors[component] = int(levels[0])
-		c := w.put(w.data, pack(codes.dc[uint8(difference.Length)], difference))
+		if column := uint(difference + commonLevels/2); column < commonLevels {
+			c = c.put(data, packedCode(codes.commonDC[column]))
+		} else {
+			c = c.put(data, codes.packDC(difference))
+		}
 		if nonzero := tile.nonzero[block] >> 1; nonzero != 0 {
-			c = c.putAC(w.data, levels, nonzero, codes)
+			c = c.putAC(data, levels, nonzero, codes)
 		}
 		if tile.nonzero[block]>>63 == 0 {
-			c = c.put(w.data, pack(codes.ac[entropy.EOB], entropy.Code{}))
+			c = c.put(data, codes.eob)
 		}
-		w.cursor = c
 	}
-	w.stuffing += bytes.Count(w.data[start:w.length], []byte{0xFF})
+	w.stuffing += bytes.Count(data[w.length:c.length], []byte{0xFF})
+	w.cursor = c
 }
 
 // putAC codes the levels that nonzero has a bit for, with bit 0 for level 1.
@@ -71,7 +75,7 @@ func (c cursor) putAC(data []byte, levels *[64]int16, nonzero uint64, codes *com
 		run, level := uint(next-k-1), int(levels[next&63])
 		k = next
 		if column := uint(level + commonLevels/2); run < 16 && column < commonLevels {
-			c = c.put(data, packedCode(codes.common[run][column]))
+			c = c.put(data, packedCode(codes.commonAC[run][column]))
 			continue
 		}
 		for ; run >= 16; run -= 16 {

@@ -61,13 +61,13 @@ func QualityOf(q int) int {
 	return 100 - int(math.Round(50*step/14))
 }
 
-// scanHeader returns the header by which a slice's scan is coded, were its tiles
-// the MCUs of a picture.
-func scanHeader(width, height int, sampling jfif.Sampling, q int) jfif.Header {
-	table := &quantTables()[q]
-	h := jfif.NewHeader(width, height, sampling, table, table)
-	for i := range codebookOf(q) {
-		h.DC[i], h.AC[i] = codebookOf(q)[i].dcTable, codebookOf(q)[i].acTable
+// describe sets h to the header by which the slice's scan is coded, were its
+// tiles one row of a picture.
+func (s *slice) describe(h *jfif.Header, sampling jfif.Sampling) {
+	table, book := &quantTables()[s.q], codebookOf(s.q)
+	*h = jfif.NewHeader(tileWidth*s.tiles, 1, sampling, table, table)
+	h.Height = h.Grid().MCUHeight
+	for i := range book {
+		h.DC[i], h.AC[i] = book[i].dcTable, book[i].acTable
 	}
-	return h
 }
