@@ -20,6 +20,7 @@ type history struct {
 	size       sizeVerdict
 	surplus    surplusMCUs
 	tables     map[uint8]*sentTables // by Q
+	highQs     highQs
 }
 
 // A habit is something that a source has been seen to do.
@@ -49,8 +50,9 @@ func (h *history) has(x habit) bool { return h.now < h.habits[x] }
 func (h *history) forget(newSSRC bool) {
 	if newSSRC {
 		clear(h.tables)
+		h.highQs = highQsUnseen
 	}
-	*h = history{now: h.now, tables: h.tables}
+	*h = history{now: h.now, tables: h.tables, highQs: h.highQs}
 }
 
 // A lastHeader describes the latest frame whose own header came. The next such

@@ -34,6 +34,15 @@ type sentTables struct {
 	changingUntil int64 // until then the sender counts as changing them from frame to frame
 }
 
+// highQs says which tables last came under a Q above compactQ.
+type highQs uint8
+
+const (
+	highQsUnseen highQs = iota
+	highQsCompact
+	highQsOther
+)
+
 // setTables gives the frame the tables that its Q stands for.
 func (f *finisher) setTables(d *draft) *dropError {
 	a, h, q := d.assembly, d.header, d.assembly.main.Q
@@ -63,6 +72,8 @@ func (f *finisher) setTables(d *draft) *dropError {
 		sent.apply(h)
 	case isAgreed:
 		agreed.apply(h)
+	case format == RFC2435 && inCompactRange(q) && f.expectsCompactTables(d):
+		compactTables()[q-compactQ-1].apply(h)
 	case q == 0 || q < wire.FirstTableQ && format == RFC2435:
 		// Senders put their encoder's quality here, so take the nearest that exists.
 		h.Quant[0], h.Quant[1] = jfif.QualityTables(int(q))
@@ -75,6 +86,13 @@ func (f *finisher) setTables(d *draft) *dropError {
 		return dropErrorf(DropNoTables, ErrUnsupported, "tables not seen yet for Q=%d: wait for the sender to repeat them, or give them in Tables", q)
 	}
 	return nil
+}
+
+// expectsCompactTables reports whether a frame without tables has the compact ones
+// of its Q. If its table header was lost before any came, that is a guess.
+func (f *finisher) expectsCompactTables(d *draft) bool {
+	seen := f.history.highQs
+	return seen == highQsCompact || seen == highQsUnseen && !d.assembly.head.hasTables && f.mayGuess(d)
 }
 
 // readTables gives the frame the tables of its own table header.
@@ -118,6 +136,14 @@ func (h *history) learnTables(q uint8, header *wire.TableHeader, quirks *quirkSe
 	var set tableSet
 	if len(header.Data) == 0 || set.read(header) != nil {
 		return
+	}
+	if inCompactRange(q) {
+		if compact := compactTables()[q-compactQ-1].Luma; set == (tableSet{[3]jfif.QuantTable{compact, compact}, 2}) {
+			h.highQs = highQsCompact
+			delete(h.tables, q)
+			return
+		}
+		h.highQs = highQsOther
 	}
 	sent := h.tables[q]
 	switch {

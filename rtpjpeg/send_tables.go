@@ -13,6 +13,8 @@ type tableNames struct {
 	format  Format
 	refresh int
 	known   []namedTables // those agreed out of band, then those cached
+
+	sentCompact bool
 }
 
 type namedTables struct {
@@ -50,9 +52,18 @@ func (n *tableNames) choose(luma, chroma *jfif.QuantTable, grey bool) (q uint8, 
 	if n.format == RFC2035 {
 		return 0, false, errUnnamedTables
 	}
+	// A source gives the higher Qs to compact tables or to others, never to both,
+	// so that one frame shows a receiver which.
+	if !n.usesCompactRange() {
+		for i, compact := 0, compactTables(); i < len(compact); i++ {
+			if matches(&compact[i]) {
+				return uint8(compactQ + 1 + i), true, nil
+			}
+		}
+	}
 	// A Q may never change its meaning (RFC 2435 section 3.1.8), so when all
 	// are taken, further tables go in every frame.
-	for q := uint8(wire.FirstTableQ); q < wire.VolatileQ && n.refresh > 0; q++ {
+	for q := uint8(wire.FirstTableQ); q < wire.VolatileQ && n.refresh > 0 && !(n.sentCompact && inCompactRange(q)); q++ {
 		if n.find(q) == nil {
 			return q, true, nil
 		}
@@ -69,7 +80,16 @@ func (n *tableNames) sent(q uint8, luma, chroma *jfif.QuantTable) {
 		t.uses = t.uses%n.refresh + 1
 		return
 	}
+	if inCompactRange(q) && !n.usesCompactRange() && compactTables()[q-compactQ-1].Luma == *luma {
+		n.sentCompact = true
+		return
+	}
 	n.known = append(n.known, namedTables{Tables: Tables{*luma, *chroma}, q: q, cached: true, uses: 1})
+}
+
+// usesCompactRange reports whether other tables have a Q above compactQ.
+func (n *tableNames) usesCompactRange() bool {
+	return slices.ContainsFunc(n.known, func(t namedTables) bool { return inCompactRange(t.q) })
 }
 
 func (n *tableNames) find(q uint8) *namedTables {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tilecast/tilecast/codec"
+	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -71,6 +73,47 @@ func TestPacketizeCachedTables(t *testing.T) {
 	send(3, 255, 128)
 	send(3, 255, 128)
 	send(1, 128, 0)
+}
+
+// A receiver computes the tables of the higher Qs once it has seen compact ones
+// there, so a source must not mix them with others.
+func TestPacketizeKeepsCompactTablesApart(t *testing.T) {
+	compact := sendCompact(t, 40)
+	for _, compactFirst := range []bool{true, false} {
+		p := sendPacketizer(t, PacketizerOptions{TableRefresh: 3})
+		for i := 0; compactFirst && i < 2; i++ {
+			if f := sendAndRead(t, p, compact); f.q != 195 || len(f.tableHeader) != 4+128 {
+				t.Errorf("Q %d with %d table bytes", f.q, len(f.tableHeader)-4)
+			}
+		}
+		for q := 128; q < 160; q++ {
+			file, _ := sendSteps(t, uint16(q), 9)
+			want := byte(q)
+			if compactFirst && q > 155 {
+				want = 255
+			}
+			if f := sendAndRead(t, p, file); f.q != want {
+				t.Errorf("compact first %v: Q %d, want %d", compactFirst, f.q, want)
+			}
+		}
+		if f := sendAndRead(t, p, compact); f.q != map[bool]byte{true: 195, false: 160}[compactFirst] {
+			t.Errorf("compact first %v: they go as Q %d in the end", compactFirst, f.q)
+		}
+	}
+}
+
+func sendCompact(t *testing.T, quality int) []byte {
+	t.Helper()
+	encoder, err := codec.NewEncoder(codec.EncoderOptions{Compact: true, Quality: quality})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer encoder.Close()
+	file, err := encoder.Append(nil, testkit.Photo(t, 64, 48, 0))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file
 }
 
 func TestPacketizeTablesOutOfBand(t *testing.T) {

@@ -47,6 +47,23 @@ var computedTables = sync.OnceValue(func() []Tables {
 	return tables
 })
 
+// compactQ plus a quality from 1 to 99 is the Q of that quality's
+// [jfif.CompactTable]. Any receiver finds the tables in the frame's first packet.
+// Ours can compute them if that is lost.
+const compactQ = 155
+
+func inCompactRange(q uint8) bool { return q > compactQ && q != wire.VolatileQ }
+
+// compactTables holds the tables of the qualities from 1 to 99.
+var compactTables = sync.OnceValue(func() []Tables {
+	tables := make([]Tables, wire.MaxComputedQ)
+	for i := range tables {
+		tables[i].Luma = jfif.CompactTable(1 + i)
+		tables[i].Chroma = tables[i].Luma
+	}
+	return tables
+})
+
 // A CustomType gives a meaning to a type code from 128 to 255. Its frames are
 // baseline JPEG whose size and quantization tables travel as those of type 0
 // do. Its packets are cut anywhere and have no restart header.

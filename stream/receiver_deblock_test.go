@@ -25,7 +25,7 @@ func TestDeblockingHelpsPhotographsAndKeepsTextSharp(t *testing.T) {
 	size := image.Pt(480, 272)
 	photo := scenes.Pan(size, planesOf(t, testkit.Testdata(t, "dandelions-q75-420.jpg"))).Frame(1)
 	text := scenes.Pages(size)[0].Frame(0)
-	for _, quality := range []int{15, 40, 75} {
+	for _, quality := range []int{15, 40, 65} {
 		for name, img := range map[string]*image.YCbCr{"photograph": photo, "text": text} {
 			s, r := openSender(t, SenderOptions{Changes: true, Quality: quality}), openReceiver(t, ReceiverOptions{})
 			packets, err := s.SendImage(img, 0)

@@ -24,7 +24,8 @@ type Sender struct {
 	report     Report
 
 	encoder *codec.Encoder
-	has422  bool // the encoder's backend writes 4:2:2
+	compact *codec.Encoder // takes its place under a bitrate; nil if the options rule it out
+	has422  bool           // the encoder's backend writes 4:2:2
 	recoder *codec.Recoder
 	decoder *codec.Decoder // made for the first file that is re-encoded
 
@@ -75,6 +76,9 @@ func NewSender(options SenderOptions) (*Sender, error) {
 	}
 	s.has422 = encoder.SetSampling(jfif.Sampling422) == nil
 	s.recoder, err = codec.NewRecoder(codec.RecoderOptions{MaxPixels: options.MaxPixels, StripMetadata: true})
+	if err == nil && options.allowsCompact() {
+		s.compact, err = codec.NewEncoder(codec.EncoderOptions{Compact: true, Threads: options.Threads})
+	}
 	if err = cmp.Or(err, s.SetBitrate(options.Bitrate), s.SetChanges(options.Changes)); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -242,6 +246,9 @@ func (s *Sender) Close() error {
 		return nil
 	}
 	err := s.encoder.Close()
+	if s.compact != nil {
+		err = errors.Join(err, s.compact.Close())
+	}
 	if s.recoder != nil {
 		err = errors.Join(err, s.recoder.Close())
 	}

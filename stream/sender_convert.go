@@ -178,9 +178,13 @@ func (s *Sender) encodeToBudget(report *Report, img image.Image, restart int) (s
 		quality = cmp.Or(s.options.Quality, reencodeQuality)
 	}
 	quality, restart = s.rate.predict(quality), s.matchStreamRestarts(restart)
+	e := s.encoder
+	// A shrunken picture is shown enlarged, where flatter tables gain nothing.
+	if s.compact != nil && s.rate.target > 0 && !s.adapter.isShrunk() {
+		e = s.compact
+	}
 	var search qualitySearch
 	for range s.rate.attempts() {
-		e := s.encoder
 		err := cmp.Or(e.SetSampling(s.sampling(img)), e.SetQuality(quality), e.SetRestartInterval(s.interval(restart)))
 		if err != nil {
 			return 0, err

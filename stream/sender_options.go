@@ -3,6 +3,7 @@ package stream
 import (
 	"fmt"
 
+	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/jfif"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -96,6 +97,19 @@ func (o *SenderOptions) encoderHardware() codec.HardwareUse {
 		return codec.HardwareIfFaster
 	}
 	return o.Hardware
+}
+
+// minCompactMTU leaves a frame's first packet room for data behind its tables.
+const minCompactMTU = 256
+
+// allowsCompact reports whether frames may have [codec.EncoderOptions.Compact].
+// They need a format that carries tables, and the SIMD encoder, which without its
+// kernels is much slower than libjpeg-turbo.
+func (o *SenderOptions) allowsCompact() bool {
+	if o.Packets.Format != rtpjpeg.RFC2435 || o.Packets.MTU != 0 && o.Packets.MTU < minCompactMTU {
+		return false
+	}
+	return o.Backend == codec.BackendSIMD || o.Backend == "" && o.Hardware != codec.HardwarePreferred && asm.ActiveTier() != asm.Generic
 }
 
 func senderOptionError(format string, args ...any) error {

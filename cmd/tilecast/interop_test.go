@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"image"
+	"image/jpeg"
 	"net"
 	"os/exec"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 
 	"github.com/tilecast/tilecast/cgo/turbo"
+	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/internal/testkit/wiretest"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -82,6 +84,18 @@ func TestReceivesFromGStreamer(t *testing.T) {
 }
 
 // sendCases are lossless, so every receiver must give the input's pixels.
+// compactCase has the tables that a bitrate gives, under another Q in each frame.
+const compactCase = "compact tables"
+
+func compacted(frames [][]byte) [][]byte {
+	for i, file := range frames {
+		encoder := must(codec.NewEncoder(codec.EncoderOptions{Compact: true, Quality: 1 + 49*i}))
+		frames[i] = must(encoder.Append(nil, must(jpeg.Decode(bytes.NewReader(file)))))
+		encoder.Close()
+	}
+	return frames
+}
+
 var sendCases = []struct {
 	name, cjpeg, flags string
 	needsCgo           bool
@@ -89,6 +103,7 @@ var sendCases = []struct {
 	{"4:2:0 as Q=75", "", "", false},
 	{"4:2:2 with tables in band", "-sample 2x1 -quality 80,60", "", false},
 	{"aligned restart intervals", "-restart 5B", "", false},
+	{compactCase, "", "", false},
 	{"intervals longer than a packet", "-sample 2x1 -restart 2", "-mtu 500", false},
 	{"RFC 2035 without restart markers", "", "-format rfc2035", false},
 	{"optimized tables, recoded", "-optimize", "-restart auto", false},
@@ -103,6 +118,9 @@ func testReceiver(t *testing.T, receive func(t *testing.T, sdp string, port int)
 				t.Skip("recoding a progressive file needs cgo")
 			}
 			frames := clip(t, 320, 240, 3, strings.Fields(c.cjpeg)...)
+			if c.name == compactCase {
+				frames = compacted(frames)
+			}
 			port, sdp := freePort(t), tempPath(t, "stream.sdp")
 			send := start(t, nil, words("send -loop -sdp %s %s %s rtp://127.0.0.1:%d", sdp, c.flags, tempFile(t, "in.mjpeg", frames...), port)...)
 			send.stderr.await(t, "frames? in")
@@ -151,7 +169,7 @@ func TestGStreamerPlaysOurStreams(t *testing.T) {
 const jpegCaps = "media=video,clock-rate=90000,encoding-name=JPEG,payload=26"
 
 func TestGortsplibDecodesOurStreamsWithoutRestartMarkers(t *testing.T) {
-	frames := slices.Concat(clip(t, 96, 64, 1), clip(t, 96, 64, 1, "-sample", "2x1", "-quality", "80,60"))
+	frames := slices.Concat(clip(t, 96, 64, 1), clip(t, 96, 64, 1, "-sample", "2x1", "-quality", "80,60"), compacted(clip(t, 96, 64, 3)))
 	pcap := tempPath(t, "out.pcap")
 	tilecast(t, "send", "-restart", "0", "-mtu", "500", tempFile(t, "in.mjpeg", frames...), pcap)
 	decoder := must(new(format.MJPEG).CreateDecoder())
