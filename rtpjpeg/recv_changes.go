@@ -31,6 +31,7 @@ func (f *finisher) finishChanges(d *draft) *dropError {
 	if d.assembly.shape.field != FieldNone {
 		return errChangesField
 	}
+	d.complete = d.complete && d.scan.HasEnd // here FF D9 is no EOI
 	var first wire.Chunk
 	for _, run := range d.scan.Runs {
 		for data := run.Data; len(data) > 0; {

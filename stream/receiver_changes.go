@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"fmt"
 	"image"
 
@@ -30,8 +31,15 @@ func (p *Picture) AppendSent(dst []image.Rectangle) []image.Rectangle {
 // picture. A fault that spares some tiles is left in the picture's Err.
 func (p *painter) paintChanges(picture *Picture, frame *rtpjpeg.Frame, completeOnly bool) error {
 	d := &p.changes
+	if previous := p.previous[rtpjpeg.FieldNone]; previous != nil && p.afterWhole {
+		d.Restart(&previous.planes)
+	}
+	p.afterWhole = false
 	p.serial, picture.Err = 0, d.Paint(p.decoder, p.scale, frame.Header(), frame.Chunks())
-	if completeOnly && !d.Complete() {
+	switch {
+	case d.Blank():
+		return cmp.Or(picture.Err, errNoTile)
+	case completeOnly && !d.Complete():
 		return errStale
 	}
 	picture.Backend = codec.BackendSIMD

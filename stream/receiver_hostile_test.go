@@ -79,6 +79,9 @@ func FuzzReceiver(f *testing.F) {
 		f.Add(script, uint8(i^16))
 		f.Add(script, uint8(i|16)+32*uint8(1+i%3))
 	}
+	for i, script := range changesSeeds(f) {
+		f.Add(script, uint8(45*i))
+	}
 	good := (&wiretest.Sender{SSRC: 9, Size: 200}).Send(f, photoFile(f, 48, 32, 0))
 	wants := map[int]*image.RGBA{}
 	for _, scale := range []int{1, 2, 4, 8} {

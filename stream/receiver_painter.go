@@ -32,7 +32,9 @@ type painter struct {
 	header jfif.Header
 	spans  []codec.Span
 
-	changes   changes.Decoder
+	changes    changes.Decoder
+	afterWhole bool // a whole frame has been shown since the last of changed tiles
+
 	schedule  schedule
 	recoverer recoverer   // has no painter if ExactOnly is set
 	painted   []tileRange // by span, of the latest frame
@@ -144,6 +146,7 @@ func (p *painter) paintScan(picture *Picture, frame *rtpjpeg.Frame, completeOnly
 		return errNoTile
 	}
 	picture.carryOver(p.previous[frame.Field])
+	p.afterWhole = true
 	return nil
 }
 

@@ -26,6 +26,8 @@ type Decoder struct {
 	labels   labels
 	history  history
 	complete bool
+	blank    bool // the canvas is all grey
+	backdrop *image.YCbCr
 
 	step step // of the latest chunk
 
@@ -53,6 +55,7 @@ type placedSlice struct {
 // others are painted all the same.
 func (d *Decoder) Paint(decoder *codec.Decoder, scale int, h *jfif.Header, chunks [][]byte) error {
 	d.reshape(decoder, scale, h)
+	d.backdrop = nil
 	clear(d.Sent)
 	var fault error
 	for len(chunks) > 0 {
@@ -73,6 +76,13 @@ func (d *Decoder) Show(dst *image.YCbCr) {
 	copy(dst.Cr, shown.Cr)
 }
 
+// Restart makes the next frame begin a new canvas. Until its tiles come, that shows
+// backdrop if it has the same shape, and is grey otherwise.
+func (d *Decoder) Restart(backdrop *image.YCbCr) { d.size, d.backdrop = image.Point{}, backdrop }
+
+// Blank reports whether the canvas has nothing to show yet.
+func (d *Decoder) Blank() bool { return d.blank }
+
 // Complete reports whether every tile is fresh.
 func (d *Decoder) Complete() bool { return d.complete }
 
@@ -87,6 +97,13 @@ func (d *Decoder) reshape(decoder *codec.Decoder, scale int, h *jfif.Header) {
 	decoder.Reshape(&d.Canvas, h)
 	for _, plane := range [][]byte{d.Canvas.Y, d.Canvas.Cb, d.Canvas.Cr} {
 		pixels.Fill(plane, pixels.MidGrey)
+	}
+	b := d.backdrop
+	if d.blank = b == nil || b.Rect != d.Canvas.Rect || b.SubsampleRatio != d.Canvas.SubsampleRatio; !d.blank {
+		to, from := pixels.PlanesOf(&d.Canvas), pixels.PlanesOf(b)
+		for i := range to {
+			to[i].CopyRect(&from[i], b.Rect)
+		}
 	}
 	tiles := d.Grid.MCUs()
 	d.Fresh, d.Sent, d.labels = zeroed(d.Fresh, tiles), zeroed(d.Sent, tiles), zeroed(d.labels, 4*tiles)
@@ -142,6 +159,7 @@ func (d *Decoder) paintFrame(decoder *codec.Decoder) (fault error) {
 	for i := range d.slices {
 		if s := &d.slices[i]; d.decode(decoder, &s.slice) {
 			d.place(s)
+			d.blank = false
 		} else {
 			d.chunks[s.chunk].corrupt, fault = true, errScan
 		}
