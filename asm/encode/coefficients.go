@@ -7,7 +7,8 @@ import (
 )
 
 // A Transformer gives a picture's coefficients before quantization, for a caller
-// who decides what to code.
+// who decides what to code. They have one fraction bit, as rounding to whole
+// numbers first would spoil the finest steps.
 type Transformer struct {
 	frame  frame
 	worker *worker
@@ -19,12 +20,12 @@ type Transformer struct {
 func NewTransformer(tier asm.Tier) *Transformer {
 	t := &Transformer{frame: frame{kernels: chooseKernels(tier)}}
 	t.worker = newWorker(&t.frame)
-	var ones jfif.QuantTable
-	for k := range ones {
-		ones[k] = 1
-	}
+	// These divide by 4, where the transform's gain is 8.
 	for i := range t.worker.quantizers {
-		t.worker.quantizers[i].set(&ones, false)
+		q := &t.worker.quantizers[i]
+		for k := range q.multipliers {
+			q.multipliers[k], q.rounders[k] = 1<<15-1, 1<<14
+		}
 	}
 	return t
 }

@@ -6,12 +6,17 @@ import (
 )
 
 // This file has the inner loops in plain Go, which define their assembly twins.
-// Each takes one tile: whole blocks of coefficients in zigzag order.
+// Each takes one tile: whole blocks of coefficients in zigzag order, with one
+// fraction bit.
 
-// errorScale is the squared weight of DC. An error is a sum of squared
-// differences, each weighted by the inverse of its coefficient's slope. Between
-// any two tiles of 8-bit samples, it fits 32 bits.
-const errorScale = 64
+// An error is a sum of squared differences, each weighted by the inverse of its
+// coefficient's slope.
+const (
+	// dcWeight is the most with which the error of any two tiles fits 32 bits.
+	dcWeight = 6
+	// errorScale is the error of a DC that is off by 1.
+	errorScale = (2 * dcWeight) * (2 * dcWeight)
+)
 
 // deadZone is the percentage of a step up to which an AC coefficient becomes zero.
 const deadZone = 65
@@ -30,7 +35,8 @@ var quantizers = sync.OnceValue(func() *[MaxQ + 1]quantizer {
 	for q := range all {
 		z := &all[q]
 		for k, step := range quantTables()[q] {
-			z.weights[k], z.steps[k] = int16(math.Round(8/slope(k))), int16(step)
+			step *= 2
+			z.weights[k], z.steps[k] = int16(math.Round(dcWeight/slope(k))), int16(step)
 			z.reciprocals[k] = math.MaxInt16 / int16(step)
 			if k > 0 { // DC is coded as a difference, so its own level says nothing of its cost
 				z.deadZones[k], z.costly[k] = int16(int(step)*deadZone/100), 16

@@ -11,13 +11,13 @@ import (
 )
 
 // randomTile fills a tile with coefficients that 8-bit samples can have: a
-// block's squares add up to no more than 1024².
+// block's squares add up to no more than 2048².
 func randomTile(random *rand.Rand, memory []byte) []int16 {
 	coefs := kerneltest.View[int16](memory)
 	for block := range slices.Chunk(coefs, 64) {
 		clear(block)
-		limit := 1 << random.IntN(11)
-		for range min(64, 1<<20/(limit*limit)) {
+		limit := 1 << random.IntN(12)
+		for range min(64, 1<<22/(limit*limit)) {
 			block[random.IntN(64)] = int16(random.IntN(2*limit) - limit)
 		}
 	}
