@@ -5,7 +5,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// What the encoder's AVX-512 kernels share.
+// What the AVX-512 kernels share.
 
 // wide emits an instruction whose destination is a new 64-byte register.
 func (g *generator) wide(instruction func(...Op), sources ...Op) reg.VecVirtual {

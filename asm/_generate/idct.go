@@ -64,7 +64,7 @@ func (c cell) isLow() bool { return c.row < 4 && c.column < 4 }
 
 // packed returns what a VPACK instruction makes of two registers: it takes n
 // elements from each in turn, n being the number in a 128-bit lane.
-func packed(a, b []cell, n int) (cells []cell) {
+func packed[T any](a, b []T, n int) (cells []T) {
 	for i := 0; i < len(a); i += n {
 		cells = slices.Concat(cells, a[i:i+n], b[i:i+n])
 	}
@@ -78,10 +78,30 @@ type strip struct {
 	step, pairs     reg.Register
 	upper, lower    reg.Register // rows 0 and 4 of the output
 	stride, stride3 reg.Register
+
+	// Only the transforms at full size have these.
+	firstDC, secondDC Mem
+	dcStep            Mem
 }
 
+const stripParameters = "coefs *int16, second, step, pairs int, quant *[64]uint16, dst *byte, stride int"
+
 func (g *generator) newStrip(name string) strip {
-	g.function(name, "func(coefs *int16, second, step, pairs int, quant *[64]uint16, dst *byte, stride int)")
+	g.function(name, "func("+stripParameters+")")
+	return g.loadStrip()
+}
+
+// newStripWithDC begins a kernel that does not take DC coefficients from the blocks.
+func (g *generator) newStripWithDC(name string) strip {
+	g.function(name, "func("+stripParameters+", dc *int16, secondDC, dcStepBytes int)")
+	s := g.loadStrip()
+	s.firstDC = Mem{Base: g.argument("dc")}
+	s.secondDC, s.dcStep = s.firstDC.Idx(g.argument("secondDC"), 2), g.AllocLocal(8)
+	g.MOVQ(g.argument("dcStepBytes"), s.dcStep)
+	return s
+}
+
+func (g *generator) loadStrip() strip {
 	coefs := g.argument("coefs")
 	s := strip{
 		first: Mem{Base: coefs}, second: Mem{Base: coefs, Index: g.argument("second"), Scale: 2},
@@ -158,6 +178,7 @@ func (g *generator) stripLoop(s strip, k idctKernel) {
 
 	g.Label("painted")
 	g.MOVQ(next, s.first.Base)
+	g.ADDQ(s.dcStep, s.firstDC.Base)
 	g.ADDQ(Imm(16), s.upper)
 	g.ADDQ(Imm(16), s.lower)
 	g.DECQ(s.pairs)
@@ -190,15 +211,15 @@ func (g *generator) prefetch(s strip, coefs reg.Register) {
 }
 
 // paintFlat paints a pair that has only DC. Both passes then come to a rounded division by 8.
-func (g *generator) paintFlat(s strip) {
+func (g *generator) paintFlat(s strip, steps Op) {
 	g.Comment("Both blocks are flat.")
 	levels, second := g.XMM(), g.XMM()
-	g.VMOVQ(s.first, levels)
-	g.VMOVQ(s.second, second)
+	g.VBROADCASTSS(s.firstDC, levels)
+	g.VBROADCASTSS(s.secondDC, second)
 	g.MOVW(U16(0), s.first)
 	g.MOVW(U16(0), s.second)
-	g.VPMULLW(s.quant, levels, levels)
-	g.VPMULLW(s.quant, second, second)
+	g.VPMULLW(steps, levels, levels)
+	g.VPMULLW(steps, second, second)
 	g.VPUNPCKLWD(second, levels, levels)
 	g.VPADDSW(repeated[int16](g, "flatBias", 8, 4+128<<3), levels, levels)
 	g.VPSRAW(Imm(3), levels, levels)

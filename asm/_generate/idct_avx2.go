@@ -27,13 +27,13 @@ type idct256 struct {
 }
 
 // There are too few registers to keep these in.
-func (k idct256) steps(i int) Mem                { return Mem{Base: k.stack, Disp: 32 * i} }
-func (k idct256) columnInput(half, pair int) Mem { return k.steps(8 + 4*half + pair) }
-func (k idct256) rowInput(half, pair int) Mem    { return k.steps(16 + 4*half + pair) }
+func (k idct256) steps(i int) Mem             { return Mem{Base: k.stack, Disp: 32 * i} }
+func (k idct256) columnInput(pair int) Mem    { return k.steps(8 + pair) }
+func (k idct256) rowInput(half, pair int) Mem { return k.steps(12 + 4*half + pair) }
 
 func (g *generator) idctAVX2() {
-	k := idct256{g, g.newStrip("idctAVX2"), g.GP64()}
-	g.LEAQ(g.AllocLocal(25*32).Offset(31), k.stack)
+	k := idct256{g, g.newStripWithDC("idctAVX2"), g.GP64()}
+	g.LEAQ(g.AllocLocal(21*32).Offset(31), k.stack)
 	g.ANDQ(I8(-32), k.stack)
 	for i := range 8 {
 		steps := g.YMM()
@@ -43,7 +43,7 @@ func (g *generator) idctAVX2() {
 	acBits, highBits := surveyBits(packed(zigzagCells[:lowCoefs256], slices.Repeat([]cell{{7, 7}}, 16), 8))
 	g.stripLoop(k.strip, idctKernel{
 		survey: k.survey, acBits: acBits, highBits: highBits,
-		flat: func() { g.paintFlat(k.strip) }, low: k.low, full: k.full,
+		flat: func() { g.paintFlat(k.strip, k.steps(0)) }, low: k.low, full: k.full,
 	})
 }
 
@@ -78,24 +78,33 @@ func (k idct256) low() {
 func (k idct256) full() {
 	coefs := k.dequantize(64)
 	k.Comment("Undo the zigzag, and form the input pairs.")
-	for half, group := range columnGroups {
+	// What would not fit the registers waits on the stack.
+	var columnInputs, rowInputs [2][4]Op
+	park := func(v reg.VecVirtual, at Mem, waits bool) Op {
+		if !waits {
+			return v
+		}
+		k.VMOVDQU(v, at)
+		return at
+	}
+	for half, group := range slices.Backward(columnGroups[:]) {
 		columns := [2][2]int{inputPairs[group[0]], inputPairs[group[1]]}
 		for pair, rows := range inputPairs {
-			k.VMOVDQU(k.gather(fmt.Sprint("unzigzag", 4*half+pair), coefs, columns, rows), k.columnInput(half, pair))
+			columnInputs[half][pair] = park(k.gather(fmt.Sprint("unzigzag", 4*half+pair), coefs, columns, rows), k.columnInput(pair), half == 1)
 		}
 	}
 	for half, group := range columnGroups {
 		k.Commentf("The column pass, half %d.", half)
-		rows := k.transform(columnPass, func(pair int) Mem { return k.columnInput(half, pair) })
+		rows := k.transform(columnPass, columnInputs[half])
 		for rowHalf := range 2 {
 			for i, pairs := range k.sortByPair(rows[2*rowHalf:]) {
-				k.VMOVDQU(pairs, k.rowInput(rowHalf, group[i]))
+				rowInputs[rowHalf][group[i]] = park(pairs, k.rowInput(rowHalf, group[i]), half == 0)
 			}
 		}
 	}
 	for half := range 2 {
 		k.Commentf("The row pass, half %d.", half)
-		k.storeRows256(k.strip, 4*half, k.transform(rowPass, func(pair int) Mem { return k.rowInput(half, pair) }))
+		k.storeRows256(k.strip, 4*half, k.transform(rowPass, rowInputs[half]))
 	}
 }
 
@@ -108,6 +117,13 @@ func (k idct256) dequantize(n int) []reg.VecVirtual {
 		// To avo, a 128-bit load would leave the high lane live around the whole loop.
 		k.VBROADCASTI128(k.first.Offset(16*i), coefs[i])
 		k.VINSERTI128(Imm(1), k.second.Offset(16*i), coefs[i], coefs[i])
+		if i == 0 {
+			first, second := k.YMM(), k.YMM()
+			k.VPBROADCASTD(k.firstDC, first)
+			k.VPBROADCASTD(k.secondDC, second)
+			k.VPBLENDD(Imm(0xF0), second, first, first)
+			k.VPBLENDW(Imm(1), first, coefs[i], coefs[i])
+		}
 		k.VPMULLW(k.steps(i), coefs[i], coefs[i])
 	}
 	zero := k.YMM()
@@ -180,10 +196,12 @@ func (k idct256) sortByPair(rows []reg.VecVirtual) []reg.VecVirtual {
 
 // transform does one pass over four lines. Result i holds output 2i of the
 // four lines as words, then output 2i+1.
-func (k idct256) transform(p dctPass, input func(pair int) Mem) [4]reg.VecVirtual {
+func (k idct256) transform(p dctPass, inputs [4]Op) [4]reg.VecVirtual {
 	var pairs [4]reg.VecVirtual
-	for i := range pairs {
-		pairs[i] = k.ymm(input(i))
+	for i, input := range inputs {
+		if pairs[i], _ = input.(reg.VecVirtual); pairs[i] == nil {
+			pairs[i] = k.ymm(input)
+		}
 	}
 	product := func(output, pair int) reg.VecVirtual { return k.product(output, inputPairs[pair], pairs[pair]) }
 	var even [4]reg.VecVirtual

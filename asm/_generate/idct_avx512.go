@@ -8,58 +8,62 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// With AVX-512 a block is two registers, and one permute both undoes the
-// zigzag, or transposes, and forms the input pairs.
+// With AVX-512 a register holds one input pair of sixteen lines: the eight columns,
+// or rows, of both blocks. Permutes of words from two registers take three
+// micro-operations on Intel's CPUs, so the kernel uses only those of bytes from one
+// register, and of doublewords from two. For that, the column pass takes the columns in
+// the order of the row pass's input pairs, which then come out side by side.
 
-// A block512 is 64 words in two registers.
-type block512 struct {
-	low, high reg.VecVirtual
+// A spot is a cell of the first or the second block.
+type spot struct {
+	block int
+	cell
 }
-
-// A pass512 holds the registers that one pass needs.
-type pass512 struct {
-	dctPass
-	bias    reg.VecVirtual
-	gather  [2]reg.VecVirtual // permutes for the even and the odd inputs
-	weights *weights512
-	output  []cell // what each word of the result is
-}
-
-// weights512 is indexed by even or odd inputs, outputs 0 and 1 or 2 and 3, and
-// whether the halves of the input are swapped.
-type weights512 [2][2][2]reg.VecVirtual
 
 type idct512 struct {
 	*generator
 	strip
-	columns, rows pass512
-	steps         block512
-	zeros         reg.VecVirtual
-	arrange       [2]reg.VecVirtual // four rows of both blocks, from their packed pixels
+	firstWord           reg.OpmaskVirtual
+	merger              wordMerger
+	steps               [2]reg.VecVirtual // of the front and the back of a block
+	zeros               reg.VecVirtual
+	columnBias, rowBias reg.VecVirtual
+	// Go's linker may lay a constant across two cache lines, so those of 64 bytes stay in registers.
+	fullInputs, lowInputs [2]wordGather
+	fullRows, lowRows     [2]reg.VecVirtual    // see rowIndexes
+	lowWeights            [2][2]reg.VecVirtual // by parity, for outputs 0 and 1 or 2 and 3
+}
+
+// A wordGather picks words from two registers.
+type wordGather struct {
+	indexes    reg.VecVirtual
+	fromSecond reg.OpmaskVirtual
 }
 
 func (g *generator) idctAVX512() {
-	k := idct512{generator: g, strip: g.newStrip("idctAVX512"), zeros: g.ZMM()}
-	weights := g.loadWeights512()
-	k.columns = g.newPass512(columnPass, weights, zigzagCells, inColumn)
-	k.rows = g.newPass512(rowPass, weights, k.columns.output, inRow)
-	k.steps = block512{g.zmm(k.quant), g.zmm(k.quant.Offset(64))}
+	k := idct512{generator: g, strip: g.newStripWithDC("idctAVX512"), zeros: g.ZMM()}
+	k.merger, k.firstWord = g.newWordMerger(), g.K()
+	g.KMOVQ(repeated[int32](g, "firstWord", 2, 1, 0), k.firstWord)
+	k.steps = [2]reg.VecVirtual{g.zmm(k.quant), g.zmm(k.quant.Offset(64))}
+	k.columnBias, k.rowBias = g.zmm(repeated(g, "columnBias", 16, columnPass.bias)), g.zmm(repeated(g, "rowBias", 16, rowPass.bias))
 	g.VPXORD(k.zeros, k.zeros, k.zeros)
-	pixelCells := packed(k.rows.output[:32], k.rows.output[32:], 8)
-	for half := range k.arrange {
-		k.arrange[half] = g.zmm(vector(g, fmt.Sprint("arrangeRows", half), 64, func(i int) uint8 {
-			return uint8(i%16/8*64 + slices.Index(pixelCells, cell{4*half + i/16, i % 8}))
-		}))
+	for i := range 2 {
+		k.fullInputs[i] = g.newWordGather(fmt.Sprint("fullInputs", i), fullInputs(i))
+		k.lowInputs[i] = g.newWordGather(fmt.Sprint("lowInputs", i), lowInputs(i))
+		k.fullRows[i] = g.rowIndexes(fmt.Sprint("fullRows", i), inputPairs[2*i], sortedSpots())
+		k.lowRows[i] = g.rowIndexes(fmt.Sprint("lowRows", i), lowPairs[i], lowSpots())
+		for parity, pair := range lowPairs {
+			k.lowWeights[parity][i] = g.zmm(vector(g, fmt.Sprintf("lowWeights%d%d", parity, i), 32, func(word int) int16 {
+				return weights[2*i+word/16][pair[word%2]]
+			}))
+		}
 	}
 	acBits, highBits := surveyBits(packed(zigzagCells[:32], zigzagCells[32:], 8))
 	g.stripLoop(k.strip, idctKernel{
 		survey: k.survey, acBits: acBits, highBits: highBits,
-		flat: func() { g.paintFlat(k.strip) }, low: k.low, full: k.full,
+		flat: func() { g.paintFlat(k.strip, k.steps[0].AsX()) }, low: k.low, full: k.full,
 	})
 }
-
-func inColumn(line, i int) cell { return cell{i, line} }
-func inRow(line, i int) cell    { return cell{line, i} }
 
 func (k idct512) survey(first, second Mem) reg.GPVirtual {
 	low, high, mask, bits := k.zmm(first), k.zmm(first.Offset(64)), k.K(), k.GP64()
@@ -71,150 +75,187 @@ func (k idct512) survey(first, second Mem) reg.GPVirtual {
 	return bits
 }
 
-// low treats the four columns of both blocks as the eight of one.
+// The columns, in the order in which the column pass takes them.
+var (
+	fullColumns = slices.Concat(inputPairs[0][:], inputPairs[1][:], inputPairs[2][:], inputPairs[3][:])
+	lowColumns  = slices.Concat(lowPairs[0][:], lowPairs[1][:])
+)
+
+// fullInputs says where in a block the two even, or odd, input pairs of all columns are.
+func fullInputs(parity int) (words []int) {
+	for i := range 32 {
+		words = append(words, slices.Index(zigzagCells, cell{inputPairs[2*parity+i/16][i%2], fullColumns[i%16/2]}))
+	}
+	return words
+}
+
+// lowInputs says where in the fronts of both blocks an input pair of their four columns is, twice over.
+func lowInputs(parity int) (words []int) {
+	for i := range 32 {
+		words = append(words, i%16/8*32+slices.Index(zigzagCells, cell{lowPairs[parity][i%2], lowColumns[i%8/2]}))
+	}
+	return words
+}
+
+func (g *generator) newWordGather(name string, wanted []int) wordGather {
+	var mask uint64
+	for i, word := range wanted {
+		mask |= uint64(3*(word/32)) << (2 * i)
+	}
+	w := wordGather{g.zmm(vector(g, name, 64, func(i int) uint8 { return uint8(wanted[i/2]%32*2 + i%2) })), g.K()}
+	g.KMOVQ(repeated(g, name+"Second", 2, int32(mask), int32(mask>>32)), w.fromSecond)
+	return w
+}
+
+func (k idct512) gather(w wordGather, first, second reg.VecVirtual) reg.VecVirtual {
+	words := k.wide(k.VPERMB, first, w.indexes)
+	k.VPERMB(second, w.indexes, w.fromSecond, words)
+	return words
+}
+
+// lowSpots lists the words of the two registers that the low column pass gives.
+func lowSpots() (spots []spot) {
+	sums := func(first, second int) (spots []spot) {
+		for line := range 16 {
+			spots = append(spots, spot{line % 8 / 4, cell{[]int{first, second}[line/8], lowColumns[line%4]}})
+		}
+		return spots
+	}
+	return slices.Concat(packed(sums(0, 1), sums(7, 6), 4), packed(sums(2, 3), sums(5, 4), 4))
+}
+
+// sortedSpots lists the words of the two registers in which the full column pass
+// leaves input pairs 0 and 2 of the row pass. Two others have pairs 1 and 3 alike.
+func sortedSpots() (spots []spot) {
+	for i := range 64 {
+		spots = append(spots, spot{i % 32 / 16, cell{i/32*4 + i%8/2, inputPairs[i%16/8*2][i%2]}})
+	}
+	return spots
+}
+
+// rowIndexes picks a pair of columns from two registers of words, for row 0 of
+// both blocks, then row 1 of both, and so on.
+func (g *generator) rowIndexes(name string, pair [2]int, spots []spot) reg.VecVirtual {
+	return g.zmm(vector(g, name, 16, func(i int) int32 {
+		return int32(slices.Index(spots, spot{i % 2, cell{i / 2, pair[0]}}) / 2)
+	}))
+}
+
+// low takes the four columns of both blocks twice, for two outputs at once.
 func (k idct512) low() {
 	k.Comment("Dequantize the front of both blocks, and clear it for the lanes.")
-	fronts := block512{k.dequantize(k.first, k.steps.low), k.dequantize(k.second, k.steps.low)}
-	k.Comment("The column pass of both blocks.")
-	both := k.lowTransform(k.columns, "lowColumns", fronts, func(line, i int) int {
-		return line/4*32 + slices.Index(zigzagCells, cell{i, line % 4})
-	})
-	var blocks [2]block512
-	for block := range blocks {
-		k.Commentf("The row pass of block %d.", block)
-		blocks[block] = k.lowTransform(k.rows, fmt.Sprint("lowRows", block), both, func(line, i int) int {
-			return slices.Index(k.columns.output, cell{line, 4*block + i})
-		})
+	first, second := k.front(k.first, k.firstDC), k.front(k.second, k.secondDC)
+	k.Comment("The column pass.")
+	even, odd := k.gather(k.lowInputs[0], first, second), k.gather(k.lowInputs[1], first, second)
+	var rows [2]reg.VecVirtual
+	for i := range rows {
+		sum := k.zmm(k.columnBias)
+		k.VPDPWSSD(k.lowWeights[0][i], even, sum)
+		rows[i] = k.endColumns(k.butterfly(sum, k.wide(k.VPMADDWD, k.lowWeights[1][i], odd)))
 	}
-	k.storeRows(blocks)
+	k.Comment("The row pass.")
+	even, odd = k.permute(k.VPERMI2D, k.lowRows[0], rows[0], rows[1]), k.permute(k.VPERMI2D, k.lowRows[1], rows[0], rows[1])
+	var sums [8]reg.VecVirtual
+	for i := range 4 {
+		sums[i], sums[7-i] = k.butterfly(k.add(k.zmm(k.rowBias), even, lowPairs[0], i), k.product(odd, lowPairs[1], i))
+	}
+	k.storeRows(sums)
 }
 
 func (k idct512) full() {
-	var blocks [2]block512
-	for i, coefs := range []Mem{k.first, k.second} {
-		k.Comment("Dequantize a block, and clear it for the lanes.")
-		blocks[i] = block512{k.dequantize(coefs, k.steps.low), k.dequantize(coefs.Offset(64), k.steps.high)}
+	var gathered [2][2]reg.VecVirtual // by block and parity
+	for block, coefs := range []Mem{k.first, k.second} {
+		k.Comment("Dequantize a block, clear it for the lanes, and undo the zigzag.")
+		front, back := k.front(coefs, []Mem{k.firstDC, k.secondDC}[block]), k.dequantize(coefs, 1)
+		gathered[block] = [2]reg.VecVirtual{k.gather(k.fullInputs[0], front, back), k.gather(k.fullInputs[1], front, back)}
 	}
-	for _, p := range []pass512{k.columns, k.rows} {
-		for i := range blocks {
-			k.Commentf("The %s pass of block %d.", p.name, i)
-			blocks[i] = k.transform(p, blocks[i])
-		}
+	k.Comment("The column pass.")
+	var inputs [4]reg.VecVirtual
+	for i := range inputs {
+		halves := []uint64{0b01_00_01_00, 0b11_10_11_10}[i%2]
+		inputs[i] = k.wide(k.VSHUFI64X2, Imm(halves), gathered[1][i/2], gathered[0][i/2])
 	}
-	k.storeRows(blocks)
+	sums := k.transform(k.columnBias, inputs)
+	k.Comment("Transpose.")
+	var sorted [2][2]reg.VecVirtual // for pairs 0 and 2 or 1 and 3, by half of the rows
+	for half := range 2 {
+		a, b := k.endColumns(sums[4*half], sums[4*half+1]), k.endColumns(sums[4*half+2], sums[4*half+3])
+		sorted[0][half], sorted[1][half] = k.wide(k.VSHUFPS, Imm(0b10_00_10_00), b, a), k.wide(k.VSHUFPS, Imm(0b11_01_11_01), b, a)
+	}
+	for i := range inputs {
+		inputs[i] = k.permute(k.VPERMI2D, k.fullRows[i/2], sorted[i%2][0], sorted[i%2][1])
+	}
+	k.Comment("The row pass.")
+	k.storeRows(k.transform(k.rowBias, inputs))
 }
 
-func (k idct512) dequantize(coefs Mem, steps reg.VecVirtual) reg.VecVirtual {
-	values := k.ZMM()
-	k.VPMULLW(coefs, steps, values)
-	k.VMOVDQU64(k.zeros, coefs)
+// front dequantizes the first half of a block, with the given DC in place of its own.
+func (k idct512) front(block, dc Mem) reg.VecVirtual {
+	level := k.wide(k.VPBROADCASTD, dc) // before the block, where it may lie, is cleared
+	values := k.dequantize(block, 0)
+	k.VPMULLW(level, k.steps[0], k.firstWord, values)
 	return values
 }
 
-func (k idct512) storeRows(blocks [2]block512) {
-	k.Comment("Clamp to bytes, and store rows of both blocks.")
-	for _, b := range blocks {
-		k.VPACKUSWB(b.high, b.low, b.low)
-	}
-	for half, permute := range k.arrange {
-		pixels := k.zmm(permute)
-		k.VPERMI2B(blocks[1].low, blocks[0].low, pixels)
-		k.VMOVDQU32(pixels.AsX(), k.row(4*half))
-		for y := 1; y < 4; y++ {
-			k.VEXTRACTI32X4(Imm(uint64(y)), pixels, k.row(4*half+y))
-		}
-	}
+func (k idct512) dequantize(block Mem, half int) reg.VecVirtual {
+	values := k.wide(k.VPMULLW, block.Offset(64*half), k.steps[half])
+	k.VMOVDQU64(k.zeros, block.Offset(64*half))
+	return values
 }
 
-// loadWeights512 lays the weights out for inputs that have one pair of all
-// eight lines in their low half and another in their high half. Multiplying
-// them as they are and with the halves swapped gives two outputs of all lines.
-func (g *generator) loadWeights512() *weights512 {
-	var w weights512
-	for parity := range 2 {
-		for outputs := range 2 {
-			for swapped := range 2 {
-				name := fmt.Sprintf("weights512_%d%d%d", parity, outputs, swapped)
-				w[parity][outputs][swapped] = g.zmm(vector(g, name, 32, func(i int) int16 {
-					half := i / 16
-					return weights[2*outputs+half][inputPairs[2*parity+(half^swapped)][i%2]]
-				}))
-			}
-		}
-	}
-	return &w
+// weightsOf returns the doubleword that a pair of inputs is multiplied by for an output.
+func (k idct512) weightsOf(pair [2]int, output int) Mem {
+	return repeated(k.generator, fmt.Sprintf("weights_%d_%d%d", output, pair[0], pair[1]), 4, weights[output][pair[0]], weights[output][pair[1]])
 }
 
-// newPass512 prepares a pass over the given input, in which at(line, i) is the
-// i-th input, and later the i-th output, of a column or row.
-func (g *generator) newPass512(p dctPass, w *weights512, input []cell, at func(line, i int) cell) pass512 {
-	result := pass512{dctPass: p, weights: w, bias: g.zmm(repeated(g, p.name+"Bias", 16, p.bias))}
-	for parity := range result.gather {
-		result.gather[parity] = g.zmm(vector(g, fmt.Sprint(p.name, "Gather", parity), 32, func(i int) int16 {
-			return int16(slices.Index(input, at(i%16/2, inputPairs[2*parity+i/16][i%2])))
-		}))
-	}
-	outputs := func(low, high int) (cells []cell) {
-		for i := range 16 {
-			cells = append(cells, at(i%8, []int{low, high}[i/8]))
-		}
-		return cells
-	}
-	result.output = slices.Concat(packed(outputs(0, 1), outputs(7, 6), 4), packed(outputs(2, 3), outputs(5, 4), 4))
-	return result
+// product returns what a pair of inputs adds to an output, and add adds it to a sum.
+func (k idct512) product(inputs reg.VecVirtual, pair [2]int, output int) reg.VecVirtual {
+	return k.wide(k.VPMADDWD, k.wide(k.VPBROADCASTD, k.weightsOf(pair, output)), inputs)
 }
 
-func (k idct512) transform(p pass512, in block512) block512 {
-	var inputs [2][2]reg.VecVirtual // by parity and swap
-	for parity, gather := range p.gather {
-		straight, swapped := k.zmm(gather), k.ZMM()
-		k.VPERMI2W(in.high, in.low, straight)
-		k.VSHUFI64X2(Imm(0b01_00_11_10), straight, straight, swapped)
-		inputs[parity] = [2]reg.VecVirtual{straight, swapped}
-	}
-	var out [2]reg.VecVirtual
-	for outputs := range out {
-		even, odd := k.zmm(p.bias), k.ZMM()
-		k.VPDPWSSD(p.weights[0][outputs][0], inputs[0][0], even)
-		k.VPDPWSSD(p.weights[0][outputs][1], inputs[0][1], even)
-		k.VPMADDWD(p.weights[1][outputs][0], inputs[1][0], odd)
-		k.VPDPWSSD(p.weights[1][outputs][1], inputs[1][1], odd)
-		out[outputs] = k.outputs(p, even, odd)
-	}
-	return block512{low: out[0], high: out[1]}
-}
-
-// lowTransform is transform for the inputs of lowPairs, each of which fills both
-// halves of a register. word says where in the input a line's i-th value is.
-func (k idct512) lowTransform(p pass512, name string, in block512, word func(line, i int) int) block512 {
-	var inputs, out [2]reg.VecVirtual
-	for parity, pair := range lowPairs {
-		inputs[parity] = k.zmm(vector(k.generator, fmt.Sprintf("%s_%d", name, parity), 32, func(i int) int16 {
-			return int16(word(i%16/2, pair[i%2]))
-		}))
-		k.VPERMI2W(in.high, in.low, inputs[parity])
-	}
-	for outputs := range out {
-		weightsOf := func(parity int) Mem {
-			return vector(k.generator, fmt.Sprintf("lowWeights%d%d", parity, outputs), 32, func(i int) int16 {
-				return weights[2*outputs+i/16][lowPairs[parity][i%2]]
-			})
-		}
-		even, odd := k.zmm(p.bias), k.ZMM()
-		k.VPDPWSSD(weightsOf(0), inputs[0], even)
-		k.VPMADDWD(weightsOf(1), inputs[1], odd)
-		out[outputs] = k.outputs(p, even, odd)
-	}
-	return block512{low: out[0], high: out[1]}
-}
-
-// outputs ends a pass for two outputs of all lines, and their mirror images.
-func (k idct512) outputs(p pass512, even, odd reg.VecVirtual) reg.VecVirtual {
-	sum := k.ZMM()
-	k.VPADDD(odd, even, sum)
-	k.VPSUBD(odd, even, even)
-	k.VPSRAD(Imm(p.shift), sum, sum)
-	k.VPSRAD(Imm(p.shift), even, even)
-	k.VPACKSSDW(even, sum, sum)
+func (k idct512) add(sum, inputs reg.VecVirtual, pair [2]int, output int) reg.VecVirtual {
+	k.VPDPWSSD_BCST(k.weightsOf(pair, output), inputs, sum)
 	return sum
+}
+
+func (k idct512) butterfly(a, b reg.VecVirtual) (sum, difference reg.VecVirtual) {
+	return k.wide(k.VPADDD, b, a), k.wide(k.VPSUBD, b, a)
+}
+
+// transform returns the sums of a pass, for each output.
+func (k idct512) transform(bias reg.VecVirtual, inputs [4]reg.VecVirtual) (sums [8]reg.VecVirtual) {
+	for i := range 2 { // outputs i and 3-i weigh inputs 0 and 4 alike
+		shared := k.add(k.zmm(bias), inputs[0], inputPairs[0], i)
+		for n, even := range []reg.VecVirtual{k.zmm(shared), shared} {
+			output := []int{i, 3 - i}[n]
+			odd := k.add(k.product(inputs[2], inputPairs[2], output), inputs[3], inputPairs[3], output)
+			sums[output], sums[7-output] = k.butterfly(k.add(even, inputs[1], inputPairs[1], output), odd)
+		}
+	}
+	return sums
+}
+
+// endColumns makes words of two registers of the column pass's sums.
+func (k idct512) endColumns(a, b reg.VecVirtual) reg.VecVirtual {
+	k.VPSRAD(Imm(columnPass.shift), a, a)
+	k.VPSRAD(Imm(columnPass.shift), b, b)
+	return k.wide(k.VPACKSSDW, b, a)
+}
+
+// storeRows takes the row pass's sums for each column, in the order of rowIndexes.
+func (k idct512) storeRows(sums [8]reg.VecVirtual) {
+	k.Comment("Clamp to bytes, and store rows of both blocks.")
+	var words [4]reg.VecVirtual
+	for i := range words { // taking the high words does most of the shift
+		words[i] = k.wide(k.VPSRAW, Imm(rowPass.shift-16), k.merger.mergeHighWords(sums[2*i], sums[2*i+1]))
+	}
+	a, b := k.wide(k.VPACKUSWB, words[2], words[0]), k.wide(k.VPACKUSWB, words[3], words[1])
+	left, right := k.wide(k.VPUNPCKLWD, b, a), k.wide(k.VPUNPCKHWD, b, a)
+	for parity, interleave := range []func(...Op){k.VPUNPCKLDQ, k.VPUNPCKHDQ} {
+		rows := k.wide(interleave, right, left)
+		k.VMOVDQU32(rows.AsX(), k.row(parity))
+		for i := 1; i < 4; i++ {
+			k.VEXTRACTI32X4(Imm(uint64(i)), rows, k.row(2*i+parity))
+		}
+	}
 }

@@ -12,11 +12,11 @@ import (
 // These repeat constants of package decode, whose kernel tests fail if they differ.
 const (
 	maxLanes        = 5
-	lookupBits      = 11
+	maxLookupBits   = 12
 	stepsPerRound   = 3
 	roundsPerRewind = 4
 	barrierBytes    = 8
-	tooFar          = 255
+	codebookSize    = 2*16 + 16 + 4*256 + 8
 )
 
 func (g *generator) lanes() {
@@ -97,11 +97,6 @@ func (k *laneKernel) write() {
 	for _, l := range k.lanes {
 		k.Commentf("Refill lane %d.", l.number)
 		k.refill(l)
-		k.CMPQ(k.value, l.stop)
-		k.JAE(LabelRef("leave"))
-		k.MOVQ(l.origin, k.origin)
-		k.PREFETCHT0(k.latest(l).Offset(256)) // the blocks to come have left the first-level cache
-		k.PREFETCHT0(k.latest(l).Offset(320))
 	}
 	for step := range stepsPerRound {
 		for _, l := range k.lanes {
@@ -113,7 +108,6 @@ func (k *laneKernel) write() {
 	for _, l := range k.lanes {
 		for step := range stepsPerRound {
 			k.singleStep(l, step)
-			k.longStep(l, step)
 		}
 		k.nextSegment(l)
 	}
@@ -161,17 +155,20 @@ func (k *laneKernel) getOut(l lane) {
 	k.LEAQ(Mem{Base: k.value, Index: l.last, Scale: 1, Disp: 1}, k.value)
 }
 
-// rewind moves a lane's origin up to the MCU of its latest coefficient.
+// rewind moves a lane's origin up to the MCU of its latest coefficient, and leaves if it has passed its stop.
 func (k *laneKernel) rewind(l lane) {
 	k.Commentf("Rewind lane %d.", l.number)
-	k.MOVBLZX(k.place(l, "rewind"), k.scratch.As32())
-	k.SHLL(Imm(6), k.scratch.As32())
+	k.RORXL(Imm(6), l.last.As32(), k.scratch.As32())
+	k.MOVBLZX(k.scratch.As8L(), k.scratch.As32())
+	k.MOVWLZX(k.array("rewinds", k.scratch, 2), k.scratch.As32())
 	k.SUBL(k.scratch.As32(), l.last.As32())
 	k.MOVQ(l.origin, k.origin)
 	k.LEAQ(Mem{Base: k.origin, Index: k.scratch, Scale: 2}, k.origin)
 	k.MOVQ(k.origin, l.origin)
 	k.MOVQ(l.address, k.value)
 	k.PREFETCHT0(Mem{Base: k.value, Disp: 128})
+	k.CMPQ(k.value, l.stop)
+	k.JAE(LabelRef("leave"))
 }
 
 // seek moves a lane to the bit position in pos, which it overwrites. A refill must follow.
@@ -203,10 +200,11 @@ func (k *laneKernel) leave() {
 	}
 	k.MOVQ(k.blocked, k.value)
 	k.Store(k.value, k.Return("blocked"))
+	k.VZEROUPPER()
 	k.RET()
 }
 
-// refill gives a lane at least 56 bits, and leaves its address in k.value.
+// refill gives a lane at least 56 bits.
 func (k *laneKernel) refill(l lane) {
 	consumed, address := k.scratch, k.value
 	k.TZCNTQ(l.bits, consumed)
@@ -220,70 +218,82 @@ func (k *laneKernel) refill(l lane) {
 	k.SHLXQ(consumed, l.bits, l.bits)
 }
 
+// multi addresses a field of the multiCode that k.entry is the index of.
+func (k *laneKernel) multi(name string) Mem {
+	return k.array("multi+const_"+name+"Bit/8", k.entry, 8)
+}
+
 // step decodes one or more codes of a block: DC, AC or end of block, all alike.
 func (k *laneKernel) step(l lane, step int) {
-	advance := k.scratch
+	place, advance, shift := k.value, k.scratch, k.scratch
 	k.Commentf("Step %d of lane %d.", step, l.number)
-	k.MOVQ(l.bits, k.entry)
-	k.SHRQ(Imm(64-lookupBits), k.entry)
-	k.ADDW(k.place(l, "table"), k.entry.As16())
-	k.MOVQ(l.origin, k.origin)
-	k.MOVBLZX(k.array("multi+multiCode_shortCode+shortCode_advance", k.entry, 8), advance.As32())
-	k.CMPB(advance.As8L(), k.place(l, "room"))
+	k.MOVL(k.place(l, "shift"), place.As32()) // the room is its second byte
+	k.SHRXQ(place, l.bits, k.entry)
+	k.ADDW(k.place(l, "start"), k.entry.As16())
+	k.MOVBLZX(k.multi("advance"), advance.As32())
+	k.CMPB(advance.As8L(), place.As8H())
 	k.JA(LabelRef(l.label("single", step)))
 
 	// Behind the leads come zeros, which fall on coefficients that are still zero.
-	k.VPMOVSXBW(k.array("multi+multiCode_leads", k.entry, 8), reg.X0)
+	k.MOVQ(l.origin, k.origin)
+	if step%2 == 0 {
+		k.PREFETCHT0(k.latest(l).Offset(256)) // the blocks to come have left the first-level cache
+	}
+	k.VPMOVSXBW(k.multi("leads"), reg.X0)
 	k.VMOVQ(reg.X0, k.latest(l).Offset(2))
 	k.ADDL(advance.As32(), l.last.As32())
-	k.shortCode(l, "multi+multiCode_shortCode", 8)
+	k.MOVBLZX(k.multi("shift"), shift.As32())
+	k.SHRXQ(shift, l.bits, k.value)
+	k.NEGL(shift.As32()) // 64-n and -n are the same shift count
+	k.SHLXQ(shift, l.bits, l.bits)
+	k.ADDW(k.multi("bias"), k.value.As16())
 	k.MOVW(k.value.As16(), k.latest(l))
-	k.ORB(k.array("endMasks", k.entry, 1), l.last.As8L())
+	k.ORB(k.multi("endMask"), l.last.As8L())
 	k.Label(l.label("done", step))
 }
 
-// shortCode consumes the bits of a table's entry, and leaves its value in k.value.
-func (k *laneKernel) shortCode(l lane, table string, entrySize uint8) {
-	k.MOVBLZX(k.array(table+"+shortCode_shift", k.entry, entrySize), k.scratch.As32())
-	k.SHRXQ(k.scratch, l.bits, k.value)
-	k.NEGL(k.scratch.As32()) // 64-n and -n are the same shift count
-	k.SHLXQ(k.scratch, l.bits, l.bits)
-	k.ADDL(k.array(table+"+shortCode_bias", k.entry, entrySize), k.value.As32())
+// findCode loads a lane's next code from its codebook into k.entry: the length, size
+// and advance, from the low byte up. It compares the bits with all limits at once,
+// and meanwhile refills if asked to.
+func (k *laneKernel) findCode(l lane, refill bool) {
+	book, index := k.origin, k.scratch
+	in := func(name string) Mem { return field(book, "workspace_books+codebook_"+name) }
+	k.RORXQ(Imm(48), l.bits, k.value)
+	k.CMPW(k.value.As16(), I8(-1)) // a barrier, which short intervals make common
+	k.JEQ(LabelRef(l.label("invalid", 0)))
+	k.MOVWLZX(k.place(l, "start"), book.As32())
+	k.SHRL(Imm(maxLookupBits), book.As32())
+	k.IMUL3L(U32(codebookSize), book.As32(), book.As32())
+	k.ADDQ(k.work, book)
+	k.VMOVD(k.value.As32(), reg.X0)
+	k.VPBROADCASTW(reg.X0, reg.Y0)
+	k.VPMAXUW(in("limits"), reg.Y0, reg.Y1)
+	k.VPCMPEQW(reg.Y0, reg.Y1, reg.Y0)
+	if refill {
+		k.refill(l)
+	}
+	k.VPMOVMSKB(reg.Y0, index.As32())
+	k.NOTL(index.As32())
+	k.TZCNTL(index.As32(), index.As32())
+	k.JCS(LabelRef(l.label("invalid", 0)))
+	k.SHRL(Imm(1), index.As32())
+	k.MOVBLZX(in("offsets").Idx(index, 1), k.entry.As32())
+	k.NOTL(index.As32()) // as a shift count, 64 less the length
+	k.SHRXQ(index, l.bits, k.value)
+	k.ADDB(k.value.As8L(), k.entry.As8L())
+	k.MOVL(in("codes").Idx(k.entry, 4), k.entry.As32())
 }
 
-// singleStep finishes a step with one code: at the end of a block, where a
-// second would be the next block's, or if the code is long.
+// singleStep does a step of one code: if that is long, or at the end of a block,
+// where a second would be the next block's.
 func (k *laneKernel) singleStep(l lane, step int) {
-	advance, room := k.entry.As32(), k.scratch.As32()
+	entry, negative, room := k.entry.As32(), k.scratch, k.scratch.As32()
 	k.Label(l.label("single", step))
-	k.CMPB(k.scratch.As8L(), Imm(tooFar))
-	k.JEQ(LabelRef(l.label("long", step)))
-	k.shortCode(l, "short", 4)
-	k.MOVBLZX(k.array("short+shortCode_advance", k.entry, 4), advance)
-
-	k.Label(l.label("store", step))
-	k.MOVBLZX(k.place(l, "room"), room)
-	k.CMPL(room, advance)
-	k.CMOVLCS(room, advance)
-	k.ADDL(advance, l.last.As32())
-	k.MOVW(k.value.As16(), k.latest(l))
-	k.JMP(LabelRef(l.label("done", step)))
-}
-
-// longStep finishes a step whose code is not in the short table.
-func (k *laneKernel) longStep(l lane, step int) {
-	entry, negative := k.entry.As32(), k.scratch
-	k.Label(l.label("long", step))
-	k.MOVWLZX(k.array("multi+multiCode_shortCode+shortCode_bias", k.entry, 8), entry)
-	k.SHLL(Imm(16-lookupBits), entry)
-	k.RORXQ(Imm(48), l.bits, k.scratch)
-	k.ANDL(Imm(1<<(16-lookupBits)-1), k.scratch.As32())
-	k.ADDL(k.scratch.As32(), entry)
-	k.MOVL(k.array("long", k.entry, 4), entry) // length, size and advance, from the low byte up
-	k.TESTB(k.entry.As8L(), k.entry.As8L())
-	k.JZ(LabelRef(l.label("invalid", 0)))
+	// Of 56 bits, the longest code and magnitude leave enough for one more step. So
+	// only the first step needs its refill afterwards, where the lane must wait for it.
+	refillFirst := step >= stepsPerRound-2
+	k.findCode(l, refillFirst)
 	k.SHLXQ(k.entry, l.bits, l.bits)
-	k.refill(l)
 
 	// EXTEND (T.81 F.2.2.1): a leading 0 marks the complement of a negative value's magnitude.
 	k.SHRL(Imm(8), entry)
@@ -299,7 +309,17 @@ func (k *laneKernel) longStep(l lane, step int) {
 	k.XORL(negative.As32(), k.value.As32())
 	k.SUBL(negative.As32(), k.value.As32())
 	k.SHRL(Imm(8), entry)
-	k.JMP(LabelRef(l.label("store", step)))
+
+	k.MOVBLZX(k.place(l, "room"), room)
+	k.CMPL(room, entry)
+	k.CMOVLCS(room, entry)
+	k.ADDL(entry, l.last.As32())
+	k.MOVQ(l.origin, k.origin)
+	k.MOVW(k.value.As16(), k.latest(l))
+	if !refillFirst {
+		k.refill(l)
+	}
+	k.JMP(LabelRef(l.label("done", step)))
 }
 
 // nextSegment handles an invalid code. The usual one is the barrier behind a
@@ -325,7 +345,9 @@ func (k *laneKernel) nextSegment(l lane) {
 	k.ADDQ(k.scratch, k.state(l, "due"))
 	k.ADDQ(Imm(8*barrierBytes), end)
 	k.seek(l, end)
-	k.JMP(LabelRef("round"))
+	k.CMPQ(end, l.stop) // at once, as that may have been the last segment
+	k.JB(LabelRef("round"))
+	k.JMP(LabelRef("leave"))
 
 	k.Label(blocked)
 	k.MOVQ(I32(int32(l.number)), k.blocked)

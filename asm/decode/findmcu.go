@@ -117,23 +117,17 @@ func joinsAnother(guesses []guess, moved int) bool {
 
 // skipBlock moves g over a block, and reports whether an encoder could have written it.
 func (w *workspace) skipBlock(data []byte, g *guess, f *format) (sound bool) {
-	table, ac := uint64(w.selectors[2*g.block]), uint64(w.selectors[2*g.block+1])
-	pos, k, component := uint(g.pos), 0, f.component(g.block)
+	pos, k, component := uint(g.pos), uint(0), f.component(g.block)
 	sound = true
-	for ; k < 64; table = ac {
+	for t, ac := w.tables[2*g.block], w.tables[2*g.block+1]; k < 64; t = ac {
 		next := peek(data, pos)
-		entry := table + next>>(64-lookupBits)
 		// The values of AC coefficients do not matter, so several can go at once.
-		if c := w.multi[entry].shortCode; k > 0 && k+int(c.advance) < 64 {
-			pos, k = pos+uint(-c.shift&63), k+int(c.advance)+int(w.endMasks[entry])
+		if m := w.multi[t.entry(next)]; k > 0 && k+m.advance() < 64 {
+			pos, k = pos+m.length(), k+m.advance()+m.endMask()
 			continue
 		}
-		c := w.short[entry]
-		value, advance, shift := int16(next>>(c.shift&63))+int16(c.bias), c.advance, c.shift
-		if shift == 0 {
-			value, advance, shift = w.decodeLong(c, next)
-		}
-		if shift == 0 {
+		value, advance, length := w.books[t.slot()].decode(next)
+		if length == 0 {
 			pos, sound = pos+16, false
 			break
 		}
@@ -141,7 +135,7 @@ func (w *workspace) skipBlock(data []byte, g *guess, f *format) (sound bool) {
 			g.surprise += 4 * bits.Len16(uint16(max(value, -value)))
 			g.dc[component] += int(value)
 		}
-		pos, k = pos+uint(-shift&63), k+int(advance)
+		pos, k = pos+length, k+advance
 		sound = k <= 64 || advance == endOfBlock
 	}
 	if component > 0 {

@@ -59,6 +59,7 @@ func (g *guards) decode(t *testing.T, d *Decoder, f *frame) (*image.YCbCr, error
 // room for quantization. Beyond that, libjpeg-turbo's own versions disagree.
 func inSampleRange(d *Decoder) bool {
 	w, f := d.pass.workers[0], &d.pass.job.format
+	w.job.canvasWithDC = nil
 	defer clear(w.coefs[:f.mcuCoefs])
 	defer clear(w.invalid[:maxMCUBlocks])
 	for i, segment := range w.job.stream.segments {
@@ -70,7 +71,7 @@ func inSampleRange(d *Decoder) bool {
 			if !w.advanceTo(&l, f.mcuCoefs) {
 				break
 			}
-			dc = integrate(w.coefs[:f.mcuCoefs], f, dc)
+			dc = w.integrate(0, f.mcuCoefs, 1, dc)
 			for block := range f.mcuCoefs / 64 {
 				if !isInRange((*[64]int16)(w.coefs[64*block:]), &f.header.Quant[f.header.Components[f.component(block)].Quant]) {
 					return false

@@ -30,7 +30,7 @@ func TestLanesEqualTheirTwin(t *testing.T) {
 			stream.data = append(buffer(1, len(stream.data))[:0], stream.data...)
 			stream.segments = append(kerneltest.View[segment](buffer(2, 16*len(stream.segments)))[:0], stream.segments...)
 			for _, space := range []*workspace{w, twin} {
-				space.useTables(&shape)
+				space.useTables(&shape, 1<<(round%20))
 				space.intervalCoefs = shape.interval * shape.mcuCoefs
 				clear(space.coefs[:])
 			}

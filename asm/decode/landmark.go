@@ -1,5 +1,7 @@
 package decode
 
+import "math/bits"
+
 // In a flat or periodic picture, a blind lane can repeat the same wrong guess
 // for ever. But there the MCU boundaries look alike, so a worker whose lanes
 // have failed remembers the bits around one, and starts lanes where they recur.
@@ -20,9 +22,22 @@ func (b *bitstream) landmarkAt(pos int) landmark {
 
 // seek returns the first position in [from, to) that has the landmark around it.
 func (b *bitstream) seek(mark landmark, from, to int) (pos int, ok bool) {
-	for pos := from; pos < to && mark != 0; pos++ {
-		if b.landmarkAt(pos) == mark {
-			return pos, true
+	if mark == 0 {
+		return 0, false
+	}
+	// The first whole byte from a position on tells at which bits before it the landmark can lie.
+	var bitsBefore [256]uint8
+	for before := range 8 {
+		bitsBefore[uint8(mark>>(landmarkBits/2-8-before))] |= 1 << before
+	}
+	first := ceilDiv(from, 8)
+	for i, c := range b.data[first:max(first, ceilDiv(to, 8)+1)] {
+		for candidates := bitsBefore[c]; candidates != 0; {
+			before := bits.Len8(candidates) - 1
+			if pos := 8*(first+i) - before; pos >= from && pos < to && b.landmarkAt(pos) == mark {
+				return pos, true
+			}
+			candidates &^= 1 << before
 		}
 	}
 	return 0, false

@@ -2,12 +2,31 @@ package decode
 
 import (
 	"image"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/jfif"
 )
+
+func TestSeekFindsTheFirstPlaceOfALandmark(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 5))
+	b := bitstream{data: make([]byte, 100)}
+	for range 2000 {
+		for i := range b.data { // nearly periodic, so that a landmark recurs
+			b.data[i] = byte(0x924924>>(i%3) + random.IntN(20)/19)
+		}
+		mark, from, to := b.landmarkAt(random.IntN(700)), random.IntN(700), random.IntN(700)
+		want := from
+		for want < to && (mark == 0 || b.landmarkAt(want) != mark) {
+			want++
+		}
+		if got, ok := b.seek(mark, from, to); ok != (want < to) || ok && got != want {
+			t.Fatalf("from %d up to %d: found %v at %d, want %d", from, to, ok, got, want)
+		}
+	}
+}
 
 func TestLandmarksBringLanesIntoStep(t *testing.T) {
 	if !Accelerated() {

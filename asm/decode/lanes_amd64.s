@@ -5,7 +5,7 @@
 #include "go_asm.h"
 
 // func decodeLanes1(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, MMX+, MOVBE
 TEXT ·decodeLanes1(SB), $56-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
@@ -45,249 +45,252 @@ round:
 	JNZ   refill
 
 	// Rewind lane 0.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R9, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R9
 	MOVQ       32(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 32(SP)
 	MOVQ       40(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 48(SP)
+	JAE        leave
 
 refill:
 	// Refill lane 0.
-	TZCNTQ     R8, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       40(SP), DX
-	MOVQ       DX, 40(SP)
-	MOVBEQQ    (DX), R8
-	ORQ        $0x01, R8
-	ANDL       $0x07, CX
-	SHLXQ      CX, R8, R8
-	CMPQ       DX, 48(SP)
-	JAE        leave
-	MOVQ       32(SP), AX
-	PREFETCHT0 256(AX)(R9*2)
-	PREFETCHT0 320(AX)(R9*2)
+	TZCNTQ  R8, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
+	MOVBEQQ (DX), R8
+	ORQ     $0x01, R8
+	ANDL    $0x07, CX
+	SHLXQ   CX, R8, R8
 
 	// Step 0 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step0_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step0_done:
 	// Step 1 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	MOVL      workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ     DX, R8, BX
+	ADDW      workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane0_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      32(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R9*2)
 	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R8, DX
 	NEGL      CX
 	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step1_done:
 	// Step 2 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step2_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step2_done:
 	JMP round
 
 lane0_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step0_done
-
-lane0_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step0_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	JMP          lane0_step0_done
 
 lane0_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step1_done
-
-lane0_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step1_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step1_done
 
 lane0_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step2_done
-
-lane0_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step2_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step2_done
 
 lane0_step0_invalid:
 	MOVQ   32(SP), DX
@@ -319,7 +322,9 @@ lane0_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 40(SP)
-	JMP    round
+	CMPQ   BX, 48(SP)
+	JB     round
+	JMP    leave
 
 lane0_step0_blocked:
 	MOVQ $+0, 24(SP)
@@ -337,10 +342,11 @@ leave:
 	MOVQ   DX, workspace_active+0*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
+	VZEROUPPER
 	RET
 
 // func decodeLanes2(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, MMX+, MOVBE
 TEXT ·decodeLanes2(SB), $80-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
@@ -402,335 +408,338 @@ round:
 	JNZ   refill
 
 	// Rewind lane 0.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R9, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R9
 	MOVQ       32(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 32(SP)
 	MOVQ       40(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 48(SP)
+	JAE        leave
 
 	// Rewind lane 1.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R11, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R11
 	MOVQ       56(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 56(SP)
 	MOVQ       64(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 72(SP)
+	JAE        leave
 
 refill:
 	// Refill lane 0.
-	TZCNTQ     R8, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       40(SP), DX
-	MOVQ       DX, 40(SP)
-	MOVBEQQ    (DX), R8
-	ORQ        $0x01, R8
-	ANDL       $0x07, CX
-	SHLXQ      CX, R8, R8
-	CMPQ       DX, 48(SP)
-	JAE        leave
-	MOVQ       32(SP), AX
-	PREFETCHT0 256(AX)(R9*2)
-	PREFETCHT0 320(AX)(R9*2)
+	TZCNTQ  R8, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
+	MOVBEQQ (DX), R8
+	ORQ     $0x01, R8
+	ANDL    $0x07, CX
+	SHLXQ   CX, R8, R8
 
 	// Refill lane 1.
-	TZCNTQ     R10, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       64(SP), DX
-	MOVQ       DX, 64(SP)
-	MOVBEQQ    (DX), R10
-	ORQ        $0x01, R10
-	ANDL       $0x07, CX
-	SHLXQ      CX, R10, R10
-	CMPQ       DX, 72(SP)
-	JAE        leave
-	MOVQ       56(SP), AX
-	PREFETCHT0 256(AX)(R11*2)
-	PREFETCHT0 320(AX)(R11*2)
+	TZCNTQ  R10, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
+	MOVBEQQ (DX), R10
+	ORQ     $0x01, R10
+	ANDL    $0x07, CX
+	SHLXQ   CX, R10, R10
 
 	// Step 0 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step0_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step0_done:
 	// Step 0 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step0_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step0_done:
 	// Step 1 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	MOVL      workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ     DX, R8, BX
+	ADDW      workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane0_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      32(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R9*2)
 	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R8, DX
 	NEGL      CX
 	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step1_done:
 	// Step 1 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	MOVL      workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ     DX, R10, BX
+	ADDW      workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane1_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      56(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R11*2)
 	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R10, DX
 	NEGL      CX
 	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step1_done:
 	// Step 2 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step2_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step2_done:
 	// Step 2 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step2_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step2_done:
 	JMP round
 
 lane0_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step0_done
-
-lane0_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step0_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	JMP          lane0_step0_done
 
 lane0_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step1_done
-
-lane0_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step1_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step1_done
 
 lane0_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step2_done
-
-lane0_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step2_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step2_done
 
 lane0_step0_invalid:
 	MOVQ   32(SP), DX
@@ -762,167 +771,172 @@ lane0_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 40(SP)
-	JMP    round
+	CMPQ   BX, 48(SP)
+	JB     round
+	JMP    leave
 
 lane0_step0_blocked:
 	MOVQ $+0, 24(SP)
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step0_done
-
-lane1_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step0_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	JMP          lane1_step0_done
 
 lane1_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step1_done
-
-lane1_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step1_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step1_done
 
 lane1_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step2_done
-
-lane1_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step2_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step2_done
 
 lane1_step0_invalid:
 	MOVQ   56(SP), DX
@@ -954,7 +968,9 @@ lane1_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 64(SP)
-	JMP    round
+	CMPQ   BX, 72(SP)
+	JB     round
+	JMP    leave
 
 lane1_step0_blocked:
 	MOVQ $+1, 24(SP)
@@ -982,10 +998,11 @@ leave:
 	MOVQ   DX, workspace_active+1*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
+	VZEROUPPER
 	RET
 
 // func decodeLanes3(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, MMX+, MOVBE
 TEXT ·decodeLanes3(SB), $104-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
@@ -1069,421 +1086,424 @@ round:
 	JNZ   refill
 
 	// Rewind lane 0.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R9, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R9
 	MOVQ       32(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 32(SP)
 	MOVQ       40(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 48(SP)
+	JAE        leave
 
 	// Rewind lane 1.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R11, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R11
 	MOVQ       56(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 56(SP)
 	MOVQ       64(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 72(SP)
+	JAE        leave
 
 	// Rewind lane 2.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R13*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R13, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R13
 	MOVQ       80(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 80(SP)
 	MOVQ       88(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 96(SP)
+	JAE        leave
 
 refill:
 	// Refill lane 0.
-	TZCNTQ     R8, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       40(SP), DX
-	MOVQ       DX, 40(SP)
-	MOVBEQQ    (DX), R8
-	ORQ        $0x01, R8
-	ANDL       $0x07, CX
-	SHLXQ      CX, R8, R8
-	CMPQ       DX, 48(SP)
-	JAE        leave
-	MOVQ       32(SP), AX
-	PREFETCHT0 256(AX)(R9*2)
-	PREFETCHT0 320(AX)(R9*2)
+	TZCNTQ  R8, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
+	MOVBEQQ (DX), R8
+	ORQ     $0x01, R8
+	ANDL    $0x07, CX
+	SHLXQ   CX, R8, R8
 
 	// Refill lane 1.
-	TZCNTQ     R10, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       64(SP), DX
-	MOVQ       DX, 64(SP)
-	MOVBEQQ    (DX), R10
-	ORQ        $0x01, R10
-	ANDL       $0x07, CX
-	SHLXQ      CX, R10, R10
-	CMPQ       DX, 72(SP)
-	JAE        leave
-	MOVQ       56(SP), AX
-	PREFETCHT0 256(AX)(R11*2)
-	PREFETCHT0 320(AX)(R11*2)
+	TZCNTQ  R10, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
+	MOVBEQQ (DX), R10
+	ORQ     $0x01, R10
+	ANDL    $0x07, CX
+	SHLXQ   CX, R10, R10
 
 	// Refill lane 2.
-	TZCNTQ     R12, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       88(SP), DX
-	MOVQ       DX, 88(SP)
-	MOVBEQQ    (DX), R12
-	ORQ        $0x01, R12
-	ANDL       $0x07, CX
-	SHLXQ      CX, R12, R12
-	CMPQ       DX, 96(SP)
-	JAE        leave
-	MOVQ       80(SP), AX
-	PREFETCHT0 256(AX)(R13*2)
-	PREFETCHT0 320(AX)(R13*2)
+	TZCNTQ  R12, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
+	MOVBEQQ (DX), R12
+	ORQ     $0x01, R12
+	ANDL    $0x07, CX
+	SHLXQ   CX, R12, R12
 
 	// Step 0 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step0_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step0_done:
 	// Step 0 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step0_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step0_done:
 	// Step 0 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
-	JA        lane2_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R13*2)
-	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R12, DX
-	NEGL      CX
-	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	MOVL       workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ      DX, R12, BX
+	ADDW       workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane2_step0_single
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R13*2)
+	ADDL       CX, R13
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R12, DX
+	NEGL       CX
+	SHLXQ      CX, R12, R12
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R13*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step0_done:
 	// Step 1 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	MOVL      workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ     DX, R8, BX
+	ADDW      workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane0_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      32(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R9*2)
 	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R8, DX
 	NEGL      CX
 	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step1_done:
 	// Step 1 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	MOVL      workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ     DX, R10, BX
+	ADDW      workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane1_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      56(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R11*2)
 	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R10, DX
 	NEGL      CX
 	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step1_done:
 	// Step 1 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	MOVL      workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ     DX, R12, BX
+	ADDW      workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane2_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      80(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R13*2)
 	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R12, DX
 	NEGL      CX
 	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step1_done:
 	// Step 2 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step2_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step2_done:
 	// Step 2 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step2_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step2_done:
 	// Step 2 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
-	JA        lane2_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R13*2)
-	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R12, DX
-	NEGL      CX
-	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	MOVL       workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ      DX, R12, BX
+	ADDW       workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane2_step2_single
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R13*2)
+	ADDL       CX, R13
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R12, DX
+	NEGL       CX
+	SHLXQ      CX, R12, R12
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R13*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step2_done:
 	JMP round
 
 lane0_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step0_done
-
-lane0_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step0_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	JMP          lane0_step0_done
 
 lane0_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step1_done
-
-lane0_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step1_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step1_done
 
 lane0_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step2_done
-
-lane0_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step2_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step2_done
 
 lane0_step0_invalid:
 	MOVQ   32(SP), DX
@@ -1515,167 +1535,172 @@ lane0_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 40(SP)
-	JMP    round
+	CMPQ   BX, 48(SP)
+	JB     round
+	JMP    leave
 
 lane0_step0_blocked:
 	MOVQ $+0, 24(SP)
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step0_done
-
-lane1_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step0_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	JMP          lane1_step0_done
 
 lane1_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step1_done
-
-lane1_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step1_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step1_done
 
 lane1_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step2_done
-
-lane1_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step2_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step2_done
 
 lane1_step0_invalid:
 	MOVQ   56(SP), DX
@@ -1707,167 +1732,172 @@ lane1_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 64(SP)
-	JMP    round
+	CMPQ   BX, 72(SP)
+	JB     round
+	JMP    leave
 
 lane1_step0_blocked:
 	MOVQ $+1, 24(SP)
 	JMP  leave
 
 lane2_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step0_done
-
-lane2_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step0_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	JMP          lane2_step0_done
 
 lane2_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step1_done
-
-lane2_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step1_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	JMP          lane2_step1_done
 
 lane2_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step2_done
-
-lane2_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step2_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	JMP          lane2_step2_done
 
 lane2_step0_invalid:
 	MOVQ   80(SP), DX
@@ -1899,7 +1929,9 @@ lane2_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 88(SP)
-	JMP    round
+	CMPQ   BX, 96(SP)
+	JB     round
+	JMP    leave
 
 lane2_step0_blocked:
 	MOVQ $+2, 24(SP)
@@ -1937,10 +1969,11 @@ leave:
 	MOVQ   DX, workspace_active+2*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
+	VZEROUPPER
 	RET
 
 // func decodeLanes4(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, MMX+, MOVBE
 TEXT ·decodeLanes4(SB), $128-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
@@ -2046,507 +2079,510 @@ round:
 	JNZ   refill
 
 	// Rewind lane 0.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R9, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R9
 	MOVQ       32(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 32(SP)
 	MOVQ       40(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 48(SP)
+	JAE        leave
 
 	// Rewind lane 1.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R11, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R11
 	MOVQ       56(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 56(SP)
 	MOVQ       64(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 72(SP)
+	JAE        leave
 
 	// Rewind lane 2.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R13*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R13, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R13
 	MOVQ       80(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 80(SP)
 	MOVQ       88(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 96(SP)
+	JAE        leave
 
 	// Rewind lane 3.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R15*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R15, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R15
 	MOVQ       104(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 104(SP)
 	MOVQ       112(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 120(SP)
+	JAE        leave
 
 refill:
 	// Refill lane 0.
-	TZCNTQ     R8, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       40(SP), DX
-	MOVQ       DX, 40(SP)
-	MOVBEQQ    (DX), R8
-	ORQ        $0x01, R8
-	ANDL       $0x07, CX
-	SHLXQ      CX, R8, R8
-	CMPQ       DX, 48(SP)
-	JAE        leave
-	MOVQ       32(SP), AX
-	PREFETCHT0 256(AX)(R9*2)
-	PREFETCHT0 320(AX)(R9*2)
+	TZCNTQ  R8, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
+	MOVBEQQ (DX), R8
+	ORQ     $0x01, R8
+	ANDL    $0x07, CX
+	SHLXQ   CX, R8, R8
 
 	// Refill lane 1.
-	TZCNTQ     R10, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       64(SP), DX
-	MOVQ       DX, 64(SP)
-	MOVBEQQ    (DX), R10
-	ORQ        $0x01, R10
-	ANDL       $0x07, CX
-	SHLXQ      CX, R10, R10
-	CMPQ       DX, 72(SP)
-	JAE        leave
-	MOVQ       56(SP), AX
-	PREFETCHT0 256(AX)(R11*2)
-	PREFETCHT0 320(AX)(R11*2)
+	TZCNTQ  R10, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
+	MOVBEQQ (DX), R10
+	ORQ     $0x01, R10
+	ANDL    $0x07, CX
+	SHLXQ   CX, R10, R10
 
 	// Refill lane 2.
-	TZCNTQ     R12, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       88(SP), DX
-	MOVQ       DX, 88(SP)
-	MOVBEQQ    (DX), R12
-	ORQ        $0x01, R12
-	ANDL       $0x07, CX
-	SHLXQ      CX, R12, R12
-	CMPQ       DX, 96(SP)
-	JAE        leave
-	MOVQ       80(SP), AX
-	PREFETCHT0 256(AX)(R13*2)
-	PREFETCHT0 320(AX)(R13*2)
+	TZCNTQ  R12, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
+	MOVBEQQ (DX), R12
+	ORQ     $0x01, R12
+	ANDL    $0x07, CX
+	SHLXQ   CX, R12, R12
 
 	// Refill lane 3.
-	TZCNTQ     R14, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       112(SP), DX
-	MOVQ       DX, 112(SP)
-	MOVBEQQ    (DX), R14
-	ORQ        $0x01, R14
-	ANDL       $0x07, CX
-	SHLXQ      CX, R14, R14
-	CMPQ       DX, 120(SP)
-	JAE        leave
-	MOVQ       104(SP), AX
-	PREFETCHT0 256(AX)(R15*2)
-	PREFETCHT0 320(AX)(R15*2)
+	TZCNTQ  R14, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
+	MOVBEQQ (DX), R14
+	ORQ     $0x01, R14
+	ANDL    $0x07, CX
+	SHLXQ   CX, R14, R14
 
 	// Step 0 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step0_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step0_done:
 	// Step 0 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step0_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step0_done:
 	// Step 0 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
-	JA        lane2_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R13*2)
-	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R12, DX
-	NEGL      CX
-	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	MOVL       workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ      DX, R12, BX
+	ADDW       workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane2_step0_single
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R13*2)
+	ADDL       CX, R13
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R12, DX
+	NEGL       CX
+	SHLXQ      CX, R12, R12
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R13*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step0_done:
 	// Step 0 of lane 3.
-	MOVQ      R14, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
-	MOVQ      104(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
-	JA        lane3_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R15*2)
-	ADDL      CX, R15
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R14, DX
-	NEGL      CX
-	SHLXQ     CX, R14, R14
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R15*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R15
+	MOVL       workspace_places+place_shift+0(DI)(R15*4), DX
+	SHRXQ      DX, R14, BX
+	ADDW       workspace_places+place_start+0(DI)(R15*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane3_step0_single
+	MOVQ       104(SP), AX
+	PREFETCHT0 256(AX)(R15*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R15*2)
+	ADDL       CX, R15
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R14, DX
+	NEGL       CX
+	SHLXQ      CX, R14, R14
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R15*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R15
 
 lane3_step0_done:
 	// Step 1 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	MOVL      workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ     DX, R8, BX
+	ADDW      workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane0_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      32(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R9*2)
 	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R8, DX
 	NEGL      CX
 	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step1_done:
 	// Step 1 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	MOVL      workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ     DX, R10, BX
+	ADDW      workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane1_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      56(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R11*2)
 	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R10, DX
 	NEGL      CX
 	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step1_done:
 	// Step 1 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	MOVL      workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ     DX, R12, BX
+	ADDW      workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane2_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      80(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R13*2)
 	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R12, DX
 	NEGL      CX
 	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step1_done:
 	// Step 1 of lane 3.
-	MOVQ      R14, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
-	MOVQ      104(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	MOVL      workspace_places+place_shift+0(DI)(R15*4), DX
+	SHRXQ     DX, R14, BX
+	ADDW      workspace_places+place_start+0(DI)(R15*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane3_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      104(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R15*2)
 	ADDL      CX, R15
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R14, DX
 	NEGL      CX
 	SHLXQ     CX, R14, R14
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R15*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R15
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R15
 
 lane3_step1_done:
 	// Step 2 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step2_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step2_done:
 	// Step 2 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step2_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step2_done:
 	// Step 2 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
-	JA        lane2_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R13*2)
-	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R12, DX
-	NEGL      CX
-	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	MOVL       workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ      DX, R12, BX
+	ADDW       workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane2_step2_single
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R13*2)
+	ADDL       CX, R13
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R12, DX
+	NEGL       CX
+	SHLXQ      CX, R12, R12
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R13*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step2_done:
 	// Step 2 of lane 3.
-	MOVQ      R14, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
-	MOVQ      104(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
-	JA        lane3_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R15*2)
-	ADDL      CX, R15
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R14, DX
-	NEGL      CX
-	SHLXQ     CX, R14, R14
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R15*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R15
+	MOVL       workspace_places+place_shift+0(DI)(R15*4), DX
+	SHRXQ      DX, R14, BX
+	ADDW       workspace_places+place_start+0(DI)(R15*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane3_step2_single
+	MOVQ       104(SP), AX
+	PREFETCHT0 256(AX)(R15*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R15*2)
+	ADDL       CX, R15
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R14, DX
+	NEGL       CX
+	SHLXQ      CX, R14, R14
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R15*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R15
 
 lane3_step2_done:
 	JMP round
 
 lane0_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step0_done
-
-lane0_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step0_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	JMP          lane0_step0_done
 
 lane0_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step1_done
-
-lane0_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step1_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step1_done
 
 lane0_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step2_done
-
-lane0_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step2_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step2_done
 
 lane0_step0_invalid:
 	MOVQ   32(SP), DX
@@ -2578,167 +2614,172 @@ lane0_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 40(SP)
-	JMP    round
+	CMPQ   BX, 48(SP)
+	JB     round
+	JMP    leave
 
 lane0_step0_blocked:
 	MOVQ $+0, 24(SP)
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step0_done
-
-lane1_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step0_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	JMP          lane1_step0_done
 
 lane1_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step1_done
-
-lane1_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step1_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step1_done
 
 lane1_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step2_done
-
-lane1_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step2_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step2_done
 
 lane1_step0_invalid:
 	MOVQ   56(SP), DX
@@ -2770,167 +2811,172 @@ lane1_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 64(SP)
-	JMP    round
+	CMPQ   BX, 72(SP)
+	JB     round
+	JMP    leave
 
 lane1_step0_blocked:
 	MOVQ $+1, 24(SP)
 	JMP  leave
 
 lane2_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step0_done
-
-lane2_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step0_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	JMP          lane2_step0_done
 
 lane2_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step1_done
-
-lane2_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step1_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	JMP          lane2_step1_done
 
 lane2_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step2_done
-
-lane2_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step2_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	JMP          lane2_step2_done
 
 lane2_step0_invalid:
 	MOVQ   80(SP), DX
@@ -2962,167 +3008,172 @@ lane2_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 88(SP)
-	JMP    round
+	CMPQ   BX, 96(SP)
+	JB     round
+	JMP    leave
 
 lane2_step0_blocked:
 	MOVQ $+2, 24(SP)
 	JMP  leave
 
 lane3_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane3_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane3_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R15
-	MOVW    DX, (AX)(R15*2)
-	JMP     lane3_step0_done
-
-lane3_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R14, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane3_step0_invalid
-	SHLXQ   BX, R14, R14
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    112(SP), DX
-	MOVQ    DX, 112(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	SHRL    $0x08, BX
-	MOVQ    R14, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R14, DX
-	SHLXQ   BX, R14, R14
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane3_step0_store
+	RORXQ        $0x30, R14, DX
+	CMPW         DX, $-1
+	JEQ          lane3_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R15*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane3_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R14, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R14, R14
+	SHRL         $0x08, BX
+	MOVQ         R14, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R14, DX
+	SHLXQ        BX, R14, R14
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R15
+	MOVQ         104(SP), AX
+	MOVW         DX, (AX)(R15*2)
+	TZCNTQ       R14, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         112(SP), DX
+	MOVQ         DX, 112(SP)
+	MOVBEQQ      (DX), R14
+	ORQ          $0x01, R14
+	ANDL         $0x07, CX
+	SHLXQ        CX, R14, R14
+	JMP          lane3_step0_done
 
 lane3_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane3_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane3_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R15
-	MOVW    DX, (AX)(R15*2)
-	JMP     lane3_step1_done
-
-lane3_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R14, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane3_step0_invalid
-	SHLXQ   BX, R14, R14
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    112(SP), DX
-	MOVQ    DX, 112(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	SHRL    $0x08, BX
-	MOVQ    R14, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R14, DX
-	SHLXQ   BX, R14, R14
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane3_step1_store
+	RORXQ        $0x30, R14, DX
+	CMPW         DX, $-1
+	JEQ          lane3_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R15*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R14, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         112(SP), DX
+	MOVQ         DX, 112(SP)
+	MOVBEQQ      (DX), R14
+	ORQ          $0x01, R14
+	ANDL         $0x07, CX
+	SHLXQ        CX, R14, R14
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane3_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R14, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R14, R14
+	SHRL         $0x08, BX
+	MOVQ         R14, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R14, DX
+	SHLXQ        BX, R14, R14
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R15
+	MOVQ         104(SP), AX
+	MOVW         DX, (AX)(R15*2)
+	JMP          lane3_step1_done
 
 lane3_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane3_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane3_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R15
-	MOVW    DX, (AX)(R15*2)
-	JMP     lane3_step2_done
-
-lane3_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R14, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane3_step0_invalid
-	SHLXQ   BX, R14, R14
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    112(SP), DX
-	MOVQ    DX, 112(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	SHRL    $0x08, BX
-	MOVQ    R14, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R14, DX
-	SHLXQ   BX, R14, R14
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane3_step2_store
+	RORXQ        $0x30, R14, DX
+	CMPW         DX, $-1
+	JEQ          lane3_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R15*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R14, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         112(SP), DX
+	MOVQ         DX, 112(SP)
+	MOVBEQQ      (DX), R14
+	ORQ          $0x01, R14
+	ANDL         $0x07, CX
+	SHLXQ        CX, R14, R14
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane3_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R14, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R14, R14
+	SHRL         $0x08, BX
+	MOVQ         R14, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R14, DX
+	SHLXQ        BX, R14, R14
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R15
+	MOVQ         104(SP), AX
+	MOVW         DX, (AX)(R15*2)
+	JMP          lane3_step2_done
 
 lane3_step0_invalid:
 	MOVQ   104(SP), DX
@@ -3154,7 +3205,9 @@ lane3_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 112(SP)
-	JMP    round
+	CMPQ   BX, 120(SP)
+	JB     round
+	JMP    leave
 
 lane3_step0_blocked:
 	MOVQ $+3, 24(SP)
@@ -3202,10 +3255,11 @@ leave:
 	MOVQ   DX, workspace_active+3*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
+	VZEROUPPER
 	RET
 
 // func decodeLanes5(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
-// Requires: AVX, BMI, BMI2, CMOV, MMX+, MOVBE
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, MMX+, MOVBE
 TEXT ·decodeLanes5(SB), $152-40
 	MOVQ w+0(FP), DI
 	MOVQ rounds+24(FP), CX
@@ -3333,593 +3387,596 @@ round:
 	JNZ   refill
 
 	// Rewind lane 0.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R9*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R9, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R9
 	MOVQ       32(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 32(SP)
 	MOVQ       40(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 48(SP)
+	JAE        leave
 
 	// Rewind lane 1.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R11*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R11, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R11
 	MOVQ       56(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 56(SP)
 	MOVQ       64(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 72(SP)
+	JAE        leave
 
 	// Rewind lane 2.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R13*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R13, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R13
 	MOVQ       80(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 80(SP)
 	MOVQ       88(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 96(SP)
+	JAE        leave
 
 	// Rewind lane 3.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(R15*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, R15, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, R15
 	MOVQ       104(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 104(SP)
 	MOVQ       112(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 120(SP)
+	JAE        leave
 
 	// Rewind lane 4.
-	MOVBLZX    workspace_places+place_rewind+0(DI)(BP*4), CX
-	SHLL       $0x06, CX
+	RORXL      $0x06, BP, CX
+	MOVBLZX    CL, CX
+	MOVWLZX    workspace_rewinds+0(DI)(CX*2), CX
 	SUBL       CX, BP
 	MOVQ       128(SP), AX
 	LEAQ       (AX)(CX*2), AX
 	MOVQ       AX, 128(SP)
 	MOVQ       136(SP), DX
 	PREFETCHT0 128(DX)
+	CMPQ       DX, 144(SP)
+	JAE        leave
 
 refill:
 	// Refill lane 0.
-	TZCNTQ     R8, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       40(SP), DX
-	MOVQ       DX, 40(SP)
-	MOVBEQQ    (DX), R8
-	ORQ        $0x01, R8
-	ANDL       $0x07, CX
-	SHLXQ      CX, R8, R8
-	CMPQ       DX, 48(SP)
-	JAE        leave
-	MOVQ       32(SP), AX
-	PREFETCHT0 256(AX)(R9*2)
-	PREFETCHT0 320(AX)(R9*2)
+	TZCNTQ  R8, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    40(SP), DX
+	MOVQ    DX, 40(SP)
+	MOVBEQQ (DX), R8
+	ORQ     $0x01, R8
+	ANDL    $0x07, CX
+	SHLXQ   CX, R8, R8
 
 	// Refill lane 1.
-	TZCNTQ     R10, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       64(SP), DX
-	MOVQ       DX, 64(SP)
-	MOVBEQQ    (DX), R10
-	ORQ        $0x01, R10
-	ANDL       $0x07, CX
-	SHLXQ      CX, R10, R10
-	CMPQ       DX, 72(SP)
-	JAE        leave
-	MOVQ       56(SP), AX
-	PREFETCHT0 256(AX)(R11*2)
-	PREFETCHT0 320(AX)(R11*2)
+	TZCNTQ  R10, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    64(SP), DX
+	MOVQ    DX, 64(SP)
+	MOVBEQQ (DX), R10
+	ORQ     $0x01, R10
+	ANDL    $0x07, CX
+	SHLXQ   CX, R10, R10
 
 	// Refill lane 2.
-	TZCNTQ     R12, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       88(SP), DX
-	MOVQ       DX, 88(SP)
-	MOVBEQQ    (DX), R12
-	ORQ        $0x01, R12
-	ANDL       $0x07, CX
-	SHLXQ      CX, R12, R12
-	CMPQ       DX, 96(SP)
-	JAE        leave
-	MOVQ       80(SP), AX
-	PREFETCHT0 256(AX)(R13*2)
-	PREFETCHT0 320(AX)(R13*2)
+	TZCNTQ  R12, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    88(SP), DX
+	MOVQ    DX, 88(SP)
+	MOVBEQQ (DX), R12
+	ORQ     $0x01, R12
+	ANDL    $0x07, CX
+	SHLXQ   CX, R12, R12
 
 	// Refill lane 3.
-	TZCNTQ     R14, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       112(SP), DX
-	MOVQ       DX, 112(SP)
-	MOVBEQQ    (DX), R14
-	ORQ        $0x01, R14
-	ANDL       $0x07, CX
-	SHLXQ      CX, R14, R14
-	CMPQ       DX, 120(SP)
-	JAE        leave
-	MOVQ       104(SP), AX
-	PREFETCHT0 256(AX)(R15*2)
-	PREFETCHT0 320(AX)(R15*2)
+	TZCNTQ  R14, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    112(SP), DX
+	MOVQ    DX, 112(SP)
+	MOVBEQQ (DX), R14
+	ORQ     $0x01, R14
+	ANDL    $0x07, CX
+	SHLXQ   CX, R14, R14
 
 	// Refill lane 4.
-	TZCNTQ     SI, CX
-	MOVL       CX, DX
-	SHRL       $0x03, DX
-	ADDQ       136(SP), DX
-	MOVQ       DX, 136(SP)
-	MOVBEQQ    (DX), SI
-	ORQ        $0x01, SI
-	ANDL       $0x07, CX
-	SHLXQ      CX, SI, SI
-	CMPQ       DX, 144(SP)
-	JAE        leave
-	MOVQ       128(SP), AX
-	PREFETCHT0 256(AX)(BP*2)
-	PREFETCHT0 320(AX)(BP*2)
+	TZCNTQ  SI, CX
+	MOVL    CX, DX
+	SHRL    $0x03, DX
+	ADDQ    136(SP), DX
+	MOVQ    DX, 136(SP)
+	MOVBEQQ (DX), SI
+	ORQ     $0x01, SI
+	ANDL    $0x07, CX
+	SHLXQ   CX, SI, SI
 
 	// Step 0 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step0_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step0_done:
 	// Step 0 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step0_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step0_done:
 	// Step 0 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
-	JA        lane2_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R13*2)
-	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R12, DX
-	NEGL      CX
-	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	MOVL       workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ      DX, R12, BX
+	ADDW       workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane2_step0_single
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R13*2)
+	ADDL       CX, R13
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R12, DX
+	NEGL       CX
+	SHLXQ      CX, R12, R12
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R13*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step0_done:
 	// Step 0 of lane 3.
-	MOVQ      R14, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
-	MOVQ      104(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
-	JA        lane3_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R15*2)
-	ADDL      CX, R15
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R14, DX
-	NEGL      CX
-	SHLXQ     CX, R14, R14
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R15*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R15
+	MOVL       workspace_places+place_shift+0(DI)(R15*4), DX
+	SHRXQ      DX, R14, BX
+	ADDW       workspace_places+place_start+0(DI)(R15*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane3_step0_single
+	MOVQ       104(SP), AX
+	PREFETCHT0 256(AX)(R15*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R15*2)
+	ADDL       CX, R15
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R14, DX
+	NEGL       CX
+	SHLXQ      CX, R14, R14
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R15*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R15
 
 lane3_step0_done:
 	// Step 0 of lane 4.
-	MOVQ      SI, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(BP*4), BX
-	MOVQ      128(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(BP*4)
-	JA        lane4_step0_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(BP*2)
-	ADDL      CX, BP
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, SI, DX
-	NEGL      CX
-	SHLXQ     CX, SI, SI
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(BP*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), BP
+	MOVL       workspace_places+place_shift+0(DI)(BP*4), DX
+	SHRXQ      DX, SI, BX
+	ADDW       workspace_places+place_start+0(DI)(BP*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane4_step0_single
+	MOVQ       128(SP), AX
+	PREFETCHT0 256(AX)(BP*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(BP*2)
+	ADDL       CX, BP
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, SI, DX
+	NEGL       CX
+	SHLXQ      CX, SI, SI
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(BP*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), BP
 
 lane4_step0_done:
 	// Step 1 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
+	MOVL      workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ     DX, R8, BX
+	ADDW      workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane0_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      32(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R9*2)
 	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R8, DX
 	NEGL      CX
 	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step1_done:
 	// Step 1 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
+	MOVL      workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ     DX, R10, BX
+	ADDW      workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane1_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      56(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R11*2)
 	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R10, DX
 	NEGL      CX
 	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step1_done:
 	// Step 1 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
+	MOVL      workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ     DX, R12, BX
+	ADDW      workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane2_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      80(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R13*2)
 	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R12, DX
 	NEGL      CX
 	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step1_done:
 	// Step 1 of lane 3.
-	MOVQ      R14, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
-	MOVQ      104(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
+	MOVL      workspace_places+place_shift+0(DI)(R15*4), DX
+	SHRXQ     DX, R14, BX
+	ADDW      workspace_places+place_start+0(DI)(R15*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane3_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      104(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(R15*2)
 	ADDL      CX, R15
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, R14, DX
 	NEGL      CX
 	SHLXQ     CX, R14, R14
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(R15*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R15
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R15
 
 lane3_step1_done:
 	// Step 1 of lane 4.
-	MOVQ      SI, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(BP*4), BX
-	MOVQ      128(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(BP*4)
+	MOVL      workspace_places+place_shift+0(DI)(BP*4), DX
+	SHRXQ     DX, SI, BX
+	ADDW      workspace_places+place_start+0(DI)(BP*4), BX
+	MOVBLZX   workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB      CL, DH
 	JA        lane4_step1_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
+	MOVQ      128(SP), AX
+	VPMOVSXBW workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
 	VMOVQ     X0, 2(AX)(BP*2)
 	ADDL      CX, BP
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
+	MOVBLZX   workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
 	SHRXQ     CX, SI, DX
 	NEGL      CX
 	SHLXQ     CX, SI, SI
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
+	ADDW      workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
 	MOVW      DX, (AX)(BP*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), BP
+	ORB       workspace_multi+const_endMaskBit/8+0(DI)(BX*8), BP
 
 lane4_step1_done:
 	// Step 2 of lane 0.
-	MOVQ      R8, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R9*4), BX
-	MOVQ      32(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R9*4)
-	JA        lane0_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R9*2)
-	ADDL      CX, R9
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R8, DX
-	NEGL      CX
-	SHLXQ     CX, R8, R8
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R9*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R9
+	MOVL       workspace_places+place_shift+0(DI)(R9*4), DX
+	SHRXQ      DX, R8, BX
+	ADDW       workspace_places+place_start+0(DI)(R9*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane0_step2_single
+	MOVQ       32(SP), AX
+	PREFETCHT0 256(AX)(R9*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R9*2)
+	ADDL       CX, R9
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R8, DX
+	NEGL       CX
+	SHLXQ      CX, R8, R8
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R9*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R9
 
 lane0_step2_done:
 	// Step 2 of lane 1.
-	MOVQ      R10, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R11*4), BX
-	MOVQ      56(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R11*4)
-	JA        lane1_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R11*2)
-	ADDL      CX, R11
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R10, DX
-	NEGL      CX
-	SHLXQ     CX, R10, R10
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R11*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R11
+	MOVL       workspace_places+place_shift+0(DI)(R11*4), DX
+	SHRXQ      DX, R10, BX
+	ADDW       workspace_places+place_start+0(DI)(R11*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane1_step2_single
+	MOVQ       56(SP), AX
+	PREFETCHT0 256(AX)(R11*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R11*2)
+	ADDL       CX, R11
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R10, DX
+	NEGL       CX
+	SHLXQ      CX, R10, R10
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R11*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R11
 
 lane1_step2_done:
 	// Step 2 of lane 2.
-	MOVQ      R12, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R13*4), BX
-	MOVQ      80(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R13*4)
-	JA        lane2_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R13*2)
-	ADDL      CX, R13
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R12, DX
-	NEGL      CX
-	SHLXQ     CX, R12, R12
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R13*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R13
+	MOVL       workspace_places+place_shift+0(DI)(R13*4), DX
+	SHRXQ      DX, R12, BX
+	ADDW       workspace_places+place_start+0(DI)(R13*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane2_step2_single
+	MOVQ       80(SP), AX
+	PREFETCHT0 256(AX)(R13*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R13*2)
+	ADDL       CX, R13
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R12, DX
+	NEGL       CX
+	SHLXQ      CX, R12, R12
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R13*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R13
 
 lane2_step2_done:
 	// Step 2 of lane 3.
-	MOVQ      R14, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(R15*4), BX
-	MOVQ      104(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(R15*4)
-	JA        lane3_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(R15*2)
-	ADDL      CX, R15
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, R14, DX
-	NEGL      CX
-	SHLXQ     CX, R14, R14
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(R15*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), R15
+	MOVL       workspace_places+place_shift+0(DI)(R15*4), DX
+	SHRXQ      DX, R14, BX
+	ADDW       workspace_places+place_start+0(DI)(R15*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane3_step2_single
+	MOVQ       104(SP), AX
+	PREFETCHT0 256(AX)(R15*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(R15*2)
+	ADDL       CX, R15
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, R14, DX
+	NEGL       CX
+	SHLXQ      CX, R14, R14
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(R15*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), R15
 
 lane3_step2_done:
 	// Step 2 of lane 4.
-	MOVQ      SI, BX
-	SHRQ      $0x35, BX
-	ADDW      workspace_places+place_table+0(DI)(BP*4), BX
-	MOVQ      128(SP), AX
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_advance+0(DI)(BX*8), CX
-	CMPB      CL, workspace_places+place_room+0(DI)(BP*4)
-	JA        lane4_step2_single
-	VPMOVSXBW workspace_multi+multiCode_leads+0(DI)(BX*8), X0
-	VMOVQ     X0, 2(AX)(BP*2)
-	ADDL      CX, BP
-	MOVBLZX   workspace_multi+multiCode_shortCode+shortCode_shift+0(DI)(BX*8), CX
-	SHRXQ     CX, SI, DX
-	NEGL      CX
-	SHLXQ     CX, SI, SI
-	ADDL      workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), DX
-	MOVW      DX, (AX)(BP*2)
-	ORB       workspace_endMasks+0(DI)(BX*1), BP
+	MOVL       workspace_places+place_shift+0(DI)(BP*4), DX
+	SHRXQ      DX, SI, BX
+	ADDW       workspace_places+place_start+0(DI)(BP*4), BX
+	MOVBLZX    workspace_multi+const_advanceBit/8+0(DI)(BX*8), CX
+	CMPB       CL, DH
+	JA         lane4_step2_single
+	MOVQ       128(SP), AX
+	PREFETCHT0 256(AX)(BP*2)
+	VPMOVSXBW  workspace_multi+const_leadsBit/8+0(DI)(BX*8), X0
+	VMOVQ      X0, 2(AX)(BP*2)
+	ADDL       CX, BP
+	MOVBLZX    workspace_multi+const_shiftBit/8+0(DI)(BX*8), CX
+	SHRXQ      CX, SI, DX
+	NEGL       CX
+	SHLXQ      CX, SI, SI
+	ADDW       workspace_multi+const_biasBit/8+0(DI)(BX*8), DX
+	MOVW       DX, (AX)(BP*2)
+	ORB        workspace_multi+const_endMaskBit/8+0(DI)(BX*8), BP
 
 lane4_step2_done:
 	JMP round
 
 lane0_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step0_done
-
-lane0_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step0_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	JMP          lane0_step0_done
 
 lane0_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step1_done
-
-lane0_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step1_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step1_done
 
 lane0_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane0_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R8, DX
-	NEGL    CX
-	SHLXQ   CX, R8, R8
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane0_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R9*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R9
-	MOVW    DX, (AX)(R9*2)
-	JMP     lane0_step2_done
-
-lane0_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R8, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane0_step0_invalid
-	SHLXQ   BX, R8, R8
-	TZCNTQ  R8, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    40(SP), DX
-	MOVQ    DX, 40(SP)
-	MOVBEQQ (DX), R8
-	ORQ     $0x01, R8
-	ANDL    $0x07, CX
-	SHLXQ   CX, R8, R8
-	SHRL    $0x08, BX
-	MOVQ    R8, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R8, DX
-	SHLXQ   BX, R8, R8
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane0_step2_store
+	RORXQ        $0x30, R8, DX
+	CMPW         DX, $-1
+	JEQ          lane0_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R9*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R8, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         40(SP), DX
+	MOVQ         DX, 40(SP)
+	MOVBEQQ      (DX), R8
+	ORQ          $0x01, R8
+	ANDL         $0x07, CX
+	SHLXQ        CX, R8, R8
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane0_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R8, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R8, R8
+	SHRL         $0x08, BX
+	MOVQ         R8, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R8, DX
+	SHLXQ        BX, R8, R8
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R9*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R9
+	MOVQ         32(SP), AX
+	MOVW         DX, (AX)(R9*2)
+	JMP          lane0_step2_done
 
 lane0_step0_invalid:
 	MOVQ   32(SP), DX
@@ -3951,167 +4008,172 @@ lane0_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 40(SP)
-	JMP    round
+	CMPQ   BX, 48(SP)
+	JB     round
+	JMP    leave
 
 lane0_step0_blocked:
 	MOVQ $+0, 24(SP)
 	JMP  leave
 
 lane1_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step0_done
-
-lane1_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step0_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	JMP          lane1_step0_done
 
 lane1_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step1_done
-
-lane1_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step1_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step1_done
 
 lane1_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane1_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R10, DX
-	NEGL    CX
-	SHLXQ   CX, R10, R10
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane1_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R11*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R11
-	MOVW    DX, (AX)(R11*2)
-	JMP     lane1_step2_done
-
-lane1_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R10, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane1_step0_invalid
-	SHLXQ   BX, R10, R10
-	TZCNTQ  R10, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    64(SP), DX
-	MOVQ    DX, 64(SP)
-	MOVBEQQ (DX), R10
-	ORQ     $0x01, R10
-	ANDL    $0x07, CX
-	SHLXQ   CX, R10, R10
-	SHRL    $0x08, BX
-	MOVQ    R10, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R10, DX
-	SHLXQ   BX, R10, R10
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane1_step2_store
+	RORXQ        $0x30, R10, DX
+	CMPW         DX, $-1
+	JEQ          lane1_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R11*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R10, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         64(SP), DX
+	MOVQ         DX, 64(SP)
+	MOVBEQQ      (DX), R10
+	ORQ          $0x01, R10
+	ANDL         $0x07, CX
+	SHLXQ        CX, R10, R10
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane1_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R10, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R10, R10
+	SHRL         $0x08, BX
+	MOVQ         R10, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R10, DX
+	SHLXQ        BX, R10, R10
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R11*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R11
+	MOVQ         56(SP), AX
+	MOVW         DX, (AX)(R11*2)
+	JMP          lane1_step2_done
 
 lane1_step0_invalid:
 	MOVQ   56(SP), DX
@@ -4143,167 +4205,172 @@ lane1_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 64(SP)
-	JMP    round
+	CMPQ   BX, 72(SP)
+	JB     round
+	JMP    leave
 
 lane1_step0_blocked:
 	MOVQ $+1, 24(SP)
 	JMP  leave
 
 lane2_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step0_done
-
-lane2_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step0_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	JMP          lane2_step0_done
 
 lane2_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step1_done
-
-lane2_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step1_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	JMP          lane2_step1_done
 
 lane2_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane2_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R12, DX
-	NEGL    CX
-	SHLXQ   CX, R12, R12
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane2_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R13*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R13
-	MOVW    DX, (AX)(R13*2)
-	JMP     lane2_step2_done
-
-lane2_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R12, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane2_step0_invalid
-	SHLXQ   BX, R12, R12
-	TZCNTQ  R12, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    88(SP), DX
-	MOVQ    DX, 88(SP)
-	MOVBEQQ (DX), R12
-	ORQ     $0x01, R12
-	ANDL    $0x07, CX
-	SHLXQ   CX, R12, R12
-	SHRL    $0x08, BX
-	MOVQ    R12, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R12, DX
-	SHLXQ   BX, R12, R12
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane2_step2_store
+	RORXQ        $0x30, R12, DX
+	CMPW         DX, $-1
+	JEQ          lane2_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R13*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R12, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         88(SP), DX
+	MOVQ         DX, 88(SP)
+	MOVBEQQ      (DX), R12
+	ORQ          $0x01, R12
+	ANDL         $0x07, CX
+	SHLXQ        CX, R12, R12
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane2_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R12, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R12, R12
+	SHRL         $0x08, BX
+	MOVQ         R12, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R12, DX
+	SHLXQ        BX, R12, R12
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R13*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R13
+	MOVQ         80(SP), AX
+	MOVW         DX, (AX)(R13*2)
+	JMP          lane2_step2_done
 
 lane2_step0_invalid:
 	MOVQ   80(SP), DX
@@ -4335,167 +4402,172 @@ lane2_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 88(SP)
-	JMP    round
+	CMPQ   BX, 96(SP)
+	JB     round
+	JMP    leave
 
 lane2_step0_blocked:
 	MOVQ $+2, 24(SP)
 	JMP  leave
 
 lane3_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane3_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane3_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R15
-	MOVW    DX, (AX)(R15*2)
-	JMP     lane3_step0_done
-
-lane3_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R14, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane3_step0_invalid
-	SHLXQ   BX, R14, R14
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    112(SP), DX
-	MOVQ    DX, 112(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	SHRL    $0x08, BX
-	MOVQ    R14, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R14, DX
-	SHLXQ   BX, R14, R14
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane3_step0_store
+	RORXQ        $0x30, R14, DX
+	CMPW         DX, $-1
+	JEQ          lane3_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R15*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane3_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R14, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R14, R14
+	SHRL         $0x08, BX
+	MOVQ         R14, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R14, DX
+	SHLXQ        BX, R14, R14
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R15
+	MOVQ         104(SP), AX
+	MOVW         DX, (AX)(R15*2)
+	TZCNTQ       R14, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         112(SP), DX
+	MOVQ         DX, 112(SP)
+	MOVBEQQ      (DX), R14
+	ORQ          $0x01, R14
+	ANDL         $0x07, CX
+	SHLXQ        CX, R14, R14
+	JMP          lane3_step0_done
 
 lane3_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane3_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane3_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R15
-	MOVW    DX, (AX)(R15*2)
-	JMP     lane3_step1_done
-
-lane3_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R14, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane3_step0_invalid
-	SHLXQ   BX, R14, R14
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    112(SP), DX
-	MOVQ    DX, 112(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	SHRL    $0x08, BX
-	MOVQ    R14, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R14, DX
-	SHLXQ   BX, R14, R14
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane3_step1_store
+	RORXQ        $0x30, R14, DX
+	CMPW         DX, $-1
+	JEQ          lane3_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R15*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R14, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         112(SP), DX
+	MOVQ         DX, 112(SP)
+	MOVBEQQ      (DX), R14
+	ORQ          $0x01, R14
+	ANDL         $0x07, CX
+	SHLXQ        CX, R14, R14
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane3_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R14, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R14, R14
+	SHRL         $0x08, BX
+	MOVQ         R14, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R14, DX
+	SHLXQ        BX, R14, R14
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R15
+	MOVQ         104(SP), AX
+	MOVW         DX, (AX)(R15*2)
+	JMP          lane3_step1_done
 
 lane3_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane3_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, R14, DX
-	NEGL    CX
-	SHLXQ   CX, R14, R14
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane3_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(R15*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, R15
-	MOVW    DX, (AX)(R15*2)
-	JMP     lane3_step2_done
-
-lane3_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, R14, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane3_step0_invalid
-	SHLXQ   BX, R14, R14
-	TZCNTQ  R14, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    112(SP), DX
-	MOVQ    DX, 112(SP)
-	MOVBEQQ (DX), R14
-	ORQ     $0x01, R14
-	ANDL    $0x07, CX
-	SHLXQ   CX, R14, R14
-	SHRL    $0x08, BX
-	MOVQ    R14, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    R14, DX
-	SHLXQ   BX, R14, R14
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane3_step2_store
+	RORXQ        $0x30, R14, DX
+	CMPW         DX, $-1
+	JEQ          lane3_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(R15*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       R14, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         112(SP), DX
+	MOVQ         DX, 112(SP)
+	MOVBEQQ      (DX), R14
+	ORQ          $0x01, R14
+	ANDL         $0x07, CX
+	SHLXQ        CX, R14, R14
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane3_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, R14, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, R14, R14
+	SHRL         $0x08, BX
+	MOVQ         R14, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         R14, DX
+	SHLXQ        BX, R14, R14
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(R15*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, R15
+	MOVQ         104(SP), AX
+	MOVW         DX, (AX)(R15*2)
+	JMP          lane3_step2_done
 
 lane3_step0_invalid:
 	MOVQ   104(SP), DX
@@ -4527,167 +4599,172 @@ lane3_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 112(SP)
-	JMP    round
+	CMPQ   BX, 120(SP)
+	JB     round
+	JMP    leave
 
 lane3_step0_blocked:
 	MOVQ $+3, 24(SP)
 	JMP  leave
 
 lane4_step0_single:
-	CMPB    CL, $0xff
-	JEQ     lane4_step0_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, SI, DX
-	NEGL    CX
-	SHLXQ   CX, SI, SI
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane4_step0_store:
-	MOVBLZX workspace_places+place_room+0(DI)(BP*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, BP
-	MOVW    DX, (AX)(BP*2)
-	JMP     lane4_step0_done
-
-lane4_step0_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, SI, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane4_step0_invalid
-	SHLXQ   BX, SI, SI
-	TZCNTQ  SI, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    136(SP), DX
-	MOVQ    DX, 136(SP)
-	MOVBEQQ (DX), SI
-	ORQ     $0x01, SI
-	ANDL    $0x07, CX
-	SHLXQ   CX, SI, SI
-	SHRL    $0x08, BX
-	MOVQ    SI, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    SI, DX
-	SHLXQ   BX, SI, SI
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane4_step0_store
+	RORXQ        $0x30, SI, DX
+	CMPW         DX, $-1
+	JEQ          lane4_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(BP*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane4_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, SI, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, SI, SI
+	SHRL         $0x08, BX
+	MOVQ         SI, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         SI, DX
+	SHLXQ        BX, SI, SI
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(BP*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, BP
+	MOVQ         128(SP), AX
+	MOVW         DX, (AX)(BP*2)
+	TZCNTQ       SI, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         136(SP), DX
+	MOVQ         DX, 136(SP)
+	MOVBEQQ      (DX), SI
+	ORQ          $0x01, SI
+	ANDL         $0x07, CX
+	SHLXQ        CX, SI, SI
+	JMP          lane4_step0_done
 
 lane4_step1_single:
-	CMPB    CL, $0xff
-	JEQ     lane4_step1_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, SI, DX
-	NEGL    CX
-	SHLXQ   CX, SI, SI
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane4_step1_store:
-	MOVBLZX workspace_places+place_room+0(DI)(BP*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, BP
-	MOVW    DX, (AX)(BP*2)
-	JMP     lane4_step1_done
-
-lane4_step1_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, SI, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane4_step0_invalid
-	SHLXQ   BX, SI, SI
-	TZCNTQ  SI, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    136(SP), DX
-	MOVQ    DX, 136(SP)
-	MOVBEQQ (DX), SI
-	ORQ     $0x01, SI
-	ANDL    $0x07, CX
-	SHLXQ   CX, SI, SI
-	SHRL    $0x08, BX
-	MOVQ    SI, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    SI, DX
-	SHLXQ   BX, SI, SI
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane4_step1_store
+	RORXQ        $0x30, SI, DX
+	CMPW         DX, $-1
+	JEQ          lane4_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(BP*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       SI, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         136(SP), DX
+	MOVQ         DX, 136(SP)
+	MOVBEQQ      (DX), SI
+	ORQ          $0x01, SI
+	ANDL         $0x07, CX
+	SHLXQ        CX, SI, SI
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane4_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, SI, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, SI, SI
+	SHRL         $0x08, BX
+	MOVQ         SI, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         SI, DX
+	SHLXQ        BX, SI, SI
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(BP*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, BP
+	MOVQ         128(SP), AX
+	MOVW         DX, (AX)(BP*2)
+	JMP          lane4_step1_done
 
 lane4_step2_single:
-	CMPB    CL, $0xff
-	JEQ     lane4_step2_long
-	MOVBLZX workspace_short+shortCode_shift+0(DI)(BX*4), CX
-	SHRXQ   CX, SI, DX
-	NEGL    CX
-	SHLXQ   CX, SI, SI
-	ADDL    workspace_short+shortCode_bias+0(DI)(BX*4), DX
-	MOVBLZX workspace_short+shortCode_advance+0(DI)(BX*4), BX
-
-lane4_step2_store:
-	MOVBLZX workspace_places+place_room+0(DI)(BP*4), CX
-	CMPL    CX, BX
-	CMOVLCS CX, BX
-	ADDL    BX, BP
-	MOVW    DX, (AX)(BP*2)
-	JMP     lane4_step2_done
-
-lane4_step2_long:
-	MOVWLZX workspace_multi+multiCode_shortCode+shortCode_bias+0(DI)(BX*8), BX
-	SHLL    $0x05, BX
-	RORXQ   $0x30, SI, CX
-	ANDL    $0x1f, CX
-	ADDL    CX, BX
-	MOVL    workspace_long+0(DI)(BX*4), BX
-	TESTB   BL, BL
-	JZ      lane4_step0_invalid
-	SHLXQ   BX, SI, SI
-	TZCNTQ  SI, CX
-	MOVL    CX, DX
-	SHRL    $0x03, DX
-	ADDQ    136(SP), DX
-	MOVQ    DX, 136(SP)
-	MOVBEQQ (DX), SI
-	ORQ     $0x01, SI
-	ANDL    $0x07, CX
-	SHLXQ   CX, SI, SI
-	SHRL    $0x08, BX
-	MOVQ    SI, CX
-	NOTQ    CX
-	SARQ    $0x3f, CX
-	MOVQ    SI, DX
-	SHLXQ   BX, SI, SI
-	XORQ    CX, DX
-	SHRQ    $0x01, DX
-	XORL    $0x3f, BX
-	SHRXQ   BX, DX, DX
-	XORL    CX, DX
-	SUBL    CX, DX
-	SHRL    $0x08, BX
-	JMP     lane4_step2_store
+	RORXQ        $0x30, SI, DX
+	CMPW         DX, $-1
+	JEQ          lane4_step0_invalid
+	MOVWLZX      workspace_places+place_start+0(DI)(BP*4), AX
+	SHRL         $0x0c, AX
+	IMUL3L       $0x00000438, AX, AX
+	ADDQ         DI, AX
+	VMOVD        DX, X0
+	VPBROADCASTW X0, Y0
+	VPMAXUW      workspace_books+codebook_limits+0(AX), Y0, Y1
+	VPCMPEQW     Y0, Y1, Y0
+	TZCNTQ       SI, CX
+	MOVL         CX, DX
+	SHRL         $0x03, DX
+	ADDQ         136(SP), DX
+	MOVQ         DX, 136(SP)
+	MOVBEQQ      (DX), SI
+	ORQ          $0x01, SI
+	ANDL         $0x07, CX
+	SHLXQ        CX, SI, SI
+	VPMOVMSKB    Y0, CX
+	NOTL         CX
+	TZCNTL       CX, CX
+	JCS          lane4_step0_invalid
+	SHRL         $0x01, CX
+	MOVBLZX      workspace_books+codebook_offsets+0(AX)(CX*1), BX
+	NOTL         CX
+	SHRXQ        CX, SI, DX
+	ADDB         DL, BL
+	MOVL         workspace_books+codebook_codes+0(AX)(BX*4), BX
+	SHLXQ        BX, SI, SI
+	SHRL         $0x08, BX
+	MOVQ         SI, CX
+	NOTQ         CX
+	SARQ         $0x3f, CX
+	MOVQ         SI, DX
+	SHLXQ        BX, SI, SI
+	XORQ         CX, DX
+	SHRQ         $0x01, DX
+	XORL         $0x3f, BX
+	SHRXQ        BX, DX, DX
+	XORL         CX, DX
+	SUBL         CX, DX
+	SHRL         $0x08, BX
+	MOVBLZX      workspace_places+place_room+0(DI)(BP*4), CX
+	CMPL         CX, BX
+	CMOVLCS      CX, BX
+	ADDL         BX, BP
+	MOVQ         128(SP), AX
+	MOVW         DX, (AX)(BP*2)
+	JMP          lane4_step2_done
 
 lane4_step0_invalid:
 	MOVQ   128(SP), DX
@@ -4719,7 +4796,9 @@ lane4_step0_invalid:
 	SHRQ   $0x03, BX
 	ADDQ   8(SP), BX
 	MOVQ   BX, 136(SP)
-	JMP    round
+	CMPQ   BX, 144(SP)
+	JB     round
+	JMP    leave
 
 lane4_step0_blocked:
 	MOVQ $+4, 24(SP)
@@ -4777,4 +4856,5 @@ leave:
 	MOVQ   DX, workspace_active+4*laneState__size+laneState_out+0(DI)
 	MOVQ   24(SP), DX
 	MOVQ   DX, blocked+32(FP)
+	VZEROUPPER
 	RET

@@ -7,4902 +7,4992 @@
 
 // func decodeLanes1(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 TEXT ·decodeLanes1(SB), $40-40
-	MOVD    w+0(FP), R6
-	MOVD    (workspace_mcuCoefs)(R6), R7
-	ADD     $(workspace_multi), R6, R0
-	ADD     $(workspace_endMasks), R6, R1
-	ADD     $2, R0, R2
-	MOVD    rounds+24(FP), R6
-	MOVD    R6, 16(RSP)
-	MOVD    $-1, R6
-	MOVD    R6, blocked+32(FP)
-	MOVD    $(workspace_active-workspace_multi), R8
+	MOVD    w+0(FP), R5
+	MOVD    (workspace_mcuCoefs)(R5), R6
+	ADD     $(workspace_multi), R5, R0
+	ADD     $2, R0, R1
+	MOVD    rounds+24(FP), R5
+	MOVD    R5, 16(RSP)
+	MOVD    $-1, R5
+	MOVD    R5, blocked+32(FP)
+	MOVD    $(workspace_active-workspace_multi), R7
+	ADD     R0, R7, R7
+	MOVD    $(workspace_places-workspace_multi), R8
 	ADD     R0, R8, R8
-	MOVD    $(workspace_places-workspace_multi), R9
-	ADD     R0, R9, R9
-	MOVD    data+8(FP), R10
+	MOVD    data+8(FP), R9
 
 	// Enter lane 0.
-	MOVD    (0*laneState__size+laneState_out)(R8), R11
-	MOVD    $(workspace_coefs-workspace_multi-2), R4
-	ADD     R11<<1, R4, R4
-	ADD     R7, R11, R11
-	SUB     $1, R11, R11
-	UDIV    R7, R11, R6
-	MSUB    R7, R11, R6, R11
-	ADD     R11<<2, R9, R5
-	SUB     R4<<1, R5, R5
-	MOVD    (0*laneState__size+laneState_stop)(R8), R6
-	ADD     $7, R6, R6
-	ADD     R6>>3, R10, R6
-	MOVD    R6, 40(RSP)
-	MOVD    (0*laneState__size+laneState_pos)(R8), R6
-	ADD     R6>>3, R10, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R6, R6
-	MOVD    $1, R3
-	LSL     R6, R3, R3
+	MOVD    (0*laneState__size+laneState_out)(R7), R10
+	MOVD    $(workspace_coefs-workspace_multi-2), R3
+	ADD     R10<<1, R3, R3
+	ADD     R6, R10, R10
+	SUB     $1, R10, R10
+	UDIV    R6, R10, R5
+	MSUB    R6, R10, R5, R10
+	ADD     R10<<2, R8, R4
+	SUB     R3<<1, R4, R4
+	MOVD    (0*laneState__size+laneState_stop)(R7), R5
+	ADD     $7, R5, R5
+	ADD     R5>>3, R9, R5
+	MOVD    R5, 40(RSP)
+	MOVD    (0*laneState__size+laneState_pos)(R7), R5
+	ADD     R5>>3, R9, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R5, R5
+	MOVD    $1, R2
+	LSL     R5, R2, R2
 
 round:
-	MOVD    16(RSP), R6
-	SUB     $1, R6, R6
-	MOVD    R6, 16(RSP)
-	TBNZ    $63, R6, leave
-	TST     $3, R6
+	MOVD    16(RSP), R5
+	SUB     $1, R5, R5
+	MOVD    R5, 16(RSP)
+	TBNZ    $63, R5, leave
+	TST     $3, R5
 	BNE     refill
-	ADD     R4<<1, R5, R7
-	MOVBU   (place_rewind)(R7), R7
-	SUB     R7<<8, R5, R5
+	MOVD    $(workspace_places-workspace_multi), R6
+	ADD     R0, R6, R6
+	MOVD    $(workspace_rewinds-workspace_multi), R7
+	ADD     R0, R7, R7
+	ADD     R3<<1, R4, R8
+	SUB     R6, R8, R8
+	LSR     $8, R8, R8
+	MOVHU   (R7)(R8<<1), R8
+	SUB     R8<<2, R4, R4
 
 refill:
-	LDP     32(RSP), (R6, R7)
-	RBIT    R3, R8
-	CLZ     R8, R8
-	ADD     R8>>3, R6, R6
-	MOVD    (R6), R3
-	AND     $7, R8, R8
-	MOVD    R6, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R8, R3, R3
-	CMP     R7, R6
+	LDP     32(RSP), (R5, R6)
+	RBIT    R2, R7
+	CLZ     R7, R7
+	ADD     R7>>3, R5, R5
+	MOVD    (R5), R2
+	AND     $7, R7, R7
+	MOVD    R5, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R7, R2, R2
+	CMP     R6, R5
 	BHS     leave
 
 	// Look up step 0 of lane 0.
-	ADD     R4<<1, R5, R8
-	MOVHU   (place_table)(R8), R9
-	MOVBU   (place_room)(R8), R8
-	ADD     R3>>53, R9, R9
-	MOVD    (R0)(R9<<3), R6
-	FMOVD   (R0)(R9<<3), F0
-	MOVBU   (R1)(R9), R9
-	UBFX    $48, R6, $8, R7
-	CMP     R8, R7
+	ADD     R3<<1, R4, R7
+	MOVWU   (R7), R7
+	LSR     R7, R2, R8
+	ADD     R7>>16, R8, R8
+	MOVD    (R0)(R8<<3), R5
+	FMOVD   (R0)(R8<<3), F0
+	UBFX    $8, R7, $8, R7
+	UBFX    $32, R5, $8, R6
+	UBFX    $24, R5, $8, R8
+	CMP     R7, R6
 	BHI     lane0_step0_single
 
 lane0_step0_commit:
-	LSR     $56, R6, R8
+	LSR     $40, R5, R7
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	LSR     R8, R3, R8
-	ADD     R6>>32, R8, R8
-	NEG     R6>>56, R6
-	FMOVD   F0, (R2)(R4)
-	ADD     R7<<1, R4, R4
-	LSL     R6, R3, R3
-	MOVH    R8, (R0)(R4)
-	ORR     R9<<1, R4, R4
+	LSR     R7, R2, R7
+	ADD     R5>>48, R7, R7
+	NEG     R5>>40, R5
+	FMOVD   F0, (R1)(R3)
+	ADD     R6<<1, R3, R3
+	LSL     R5, R2, R2
+	MOVH    R7, (R0)(R3)
+	ORR     R8<<1, R3, R3
 
 	// Look up step 1 of lane 0.
-	ADD     R4<<1, R5, R12
-	MOVHU   (place_table)(R12), R13
-	MOVBU   (place_room)(R12), R12
-	ADD     R3>>53, R13, R13
-	MOVD    (R0)(R13<<3), R10
-	FMOVD   (R0)(R13<<3), F1
-	MOVBU   (R1)(R13), R13
-	UBFX    $48, R10, $8, R11
-	CMP     R12, R11
+	ADD     R3<<1, R4, R11
+	MOVWU   (R11), R11
+	LSR     R11, R2, R12
+	ADD     R11>>16, R12, R12
+	MOVD    (R0)(R12<<3), R9
+	FMOVD   (R0)(R12<<3), F1
+	UBFX    $8, R11, $8, R11
+	UBFX    $32, R9, $8, R10
+	UBFX    $24, R9, $8, R12
+	CMP     R11, R10
 	BHI     lane0_step1_single
 
 lane0_step1_commit:
-	LSR     $56, R10, R12
+	LSR     $40, R9, R11
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	LSR     R12, R3, R12
-	ADD     R10>>32, R12, R12
-	NEG     R10>>56, R10
-	FMOVD   F1, (R2)(R4)
-	ADD     R11<<1, R4, R4
-	LSL     R10, R3, R3
-	MOVH    R12, (R0)(R4)
-	ORR     R13<<1, R4, R4
+	LSR     R11, R2, R11
+	ADD     R9>>48, R11, R11
+	NEG     R9>>40, R9
+	FMOVD   F1, (R1)(R3)
+	ADD     R10<<1, R3, R3
+	LSL     R9, R2, R2
+	MOVH    R11, (R0)(R3)
+	ORR     R12<<1, R3, R3
 
 	// Look up step 2 of lane 0.
-	ADD     R4<<1, R5, R8
-	MOVHU   (place_table)(R8), R9
-	MOVBU   (place_room)(R8), R8
-	ADD     R3>>53, R9, R9
-	MOVD    (R0)(R9<<3), R6
-	FMOVD   (R0)(R9<<3), F0
-	MOVBU   (R1)(R9), R9
-	UBFX    $48, R6, $8, R7
-	CMP     R8, R7
+	ADD     R3<<1, R4, R7
+	MOVWU   (R7), R7
+	LSR     R7, R2, R8
+	ADD     R7>>16, R8, R8
+	MOVD    (R0)(R8<<3), R5
+	FMOVD   (R0)(R8<<3), F0
+	UBFX    $8, R7, $8, R7
+	UBFX    $32, R5, $8, R6
+	UBFX    $24, R5, $8, R8
+	CMP     R7, R6
 	BHI     lane0_step2_single
 
 lane0_step2_commit:
-	LSR     $56, R6, R8
+	LSR     $40, R5, R7
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	LSR     R8, R3, R8
-	ADD     R6>>32, R8, R8
-	NEG     R6>>56, R6
-	FMOVD   F0, (R2)(R4)
-	ADD     R7<<1, R4, R4
-	LSL     R6, R3, R3
-	MOVH    R8, (R0)(R4)
-	ORR     R9<<1, R4, R4
+	LSR     R7, R2, R7
+	ADD     R5>>48, R7, R7
+	NEG     R5>>40, R5
+	FMOVD   F0, (R1)(R3)
+	ADD     R6<<1, R3, R3
+	LSL     R5, R2, R2
+	MOVH    R7, (R0)(R3)
+	ORR     R8<<1, R3, R3
 	B       round
 
 lane0_step0_single:
-	CMP     $(const_tooFar), R7
-	BEQ     lane0_step0_long
-	MOVD    $(workspace_short-workspace_multi), R10
+	MOVD    $(workspace_books-workspace_multi), R10
 	ADD     R0, R10, R10
-	ADD     R4<<1, R5, R9
-	MOVHU   (place_table)(R9), R9
-	ADD     R3>>53, R9, R9
-	MOVWU   (R10)(R9<<2), R6
-	LSL     $32, R6, R6
-	UBFX    $48, R6, $8, R7
-	CMP     R8, R7
-	CSEL    LS, R7, R8, R7
-	MOVD    ZR, R9
-	VMOVI   $0, V0.B8
-	B       lane0_step0_commit
-
-lane0_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R10
-	ADD     R0, R10, R10
-	UBFX    $32, R6, $16, R6
-	ADD     R6<<7, R10, R10
-	UBFX    $48, R3, $5, R9
-	ADD     R9<<2, R10, R10
-	MOVBU   (longCode_length)(R10), R9
-	MOVBU   (longCode_size)(R10), R11
-	MOVBU   (longCode_advance)(R10), R7
-	CBZ     R9, lane0_invalid
-	SUB     $1, R9, R9
-	LSL     R9, R3, R3
-	MOVD    32(RSP), R9
-	RBIT    R3, R12
-	CLZ     R12, R12
-	ADD     R12>>3, R9, R9
-	MOVD    (R9), R3
-	AND     $7, R12, R12
-	MOVD    R9, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R12, R3, R3
-	MOVD    $-1, R9
-	LSL     R11, R9, R9
-	AND     R3->63, R9, R10
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R9, R9
-	ADD     R9, R10, R10
-	MVN     R11<<56, R6
-	BFI     $32, R10, $16, R6
-	CMP     R8, R7
-	CSEL    LS, R7, R8, R7
-	MOVD    ZR, R9
+	ADD     R3<<1, R4, R8
+	MOVHU   (place_start)(R8), R8
+	LSR     $12, R8, R8
+	MOVD    $(-codebook__size), R9
+	MSUB    R9, R10, R8, R10
+	LSR     $48, R2, R8
+	VDUP    R8, V0.H8
+	VLD1    (R10), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R8
+	TBNZ    $4, R8, lane0_invalid
+	ADD     R8, R10, R5
+	MOVBU   (codebook_offsets)(R5), R5
+	MVN     R8, R9
+	LSR     R9, R2, R9
+	ADD     R9, R5, R5
+	AND     $255, R5, R5
+	ADD     R5<<2, R10, R10
+	MOVBU   (codebook_codes+code_size)(R10), R9
+	MOVBU   (codebook_codes+code_advance)(R10), R6
+	LSL     R8, R2, R2
+	MOVD    32(RSP), R8
+	RBIT    R2, R10
+	CLZ     R10, R10
+	ADD     R10>>3, R8, R8
+	MOVD    (R8), R2
+	AND     $7, R10, R10
+	MOVD    R8, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R10, R2, R2
+	MOVD    $-1, R8
+	LSL     R9, R8, R8
+	AND     R2->63, R8, R11
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R8, R8
+	ADD     R8, R11, R11
+	MVN     R9<<40, R5
+	BFI     $48, R11, $16, R5
+	CMP     R7, R6
+	CSEL    LS, R6, R7, R6
+	MOVD    ZR, R8
 	VMOVI   $0, V0.B8
 	B       lane0_step0_commit
 
 lane0_step1_single:
-	CMP     $(const_tooFar), R11
-	BEQ     lane0_step1_long
-	MOVD    $(workspace_short-workspace_multi), R6
+	MOVD    $(workspace_books-workspace_multi), R6
 	ADD     R0, R6, R6
-	ADD     R4<<1, R5, R13
-	MOVHU   (place_table)(R13), R13
-	ADD     R3>>53, R13, R13
-	MOVWU   (R6)(R13<<2), R10
-	LSL     $32, R10, R10
-	UBFX    $48, R10, $8, R11
-	CMP     R12, R11
-	CSEL    LS, R11, R12, R11
-	MOVD    ZR, R13
-	VMOVI   $0, V1.B8
-	B       lane0_step1_commit
-
-lane0_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R6
-	ADD     R0, R6, R6
-	UBFX    $32, R10, $16, R10
-	ADD     R10<<7, R6, R6
-	UBFX    $48, R3, $5, R13
-	ADD     R13<<2, R6, R6
-	MOVBU   (longCode_length)(R6), R13
-	MOVBU   (longCode_size)(R6), R7
-	MOVBU   (longCode_advance)(R6), R11
-	CBZ     R13, lane0_invalid
-	SUB     $1, R13, R13
-	LSL     R13, R3, R3
-	MOVD    32(RSP), R13
-	RBIT    R3, R8
-	CLZ     R8, R8
-	ADD     R8>>3, R13, R13
-	MOVD    (R13), R3
-	AND     $7, R8, R8
-	MOVD    R13, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R8, R3, R3
-	MOVD    $-1, R13
-	LSL     R7, R13, R13
-	AND     R3->63, R13, R6
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R13, R13
-	ADD     R13, R6, R6
-	MVN     R7<<56, R10
-	BFI     $32, R6, $16, R10
-	CMP     R12, R11
-	CSEL    LS, R11, R12, R11
-	MOVD    ZR, R13
+	ADD     R3<<1, R4, R12
+	MOVHU   (place_start)(R12), R12
+	LSR     $12, R12, R12
+	MOVD    $(-codebook__size), R5
+	MSUB    R5, R6, R12, R6
+	LSR     $48, R2, R12
+	VDUP    R12, V0.H8
+	VLD1    (R6), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R12
+	TBNZ    $4, R12, lane0_invalid
+	ADD     R12, R6, R9
+	MOVBU   (codebook_offsets)(R9), R9
+	MVN     R12, R5
+	LSR     R5, R2, R5
+	ADD     R5, R9, R9
+	AND     $255, R9, R9
+	ADD     R9<<2, R6, R6
+	MOVBU   (codebook_codes+code_size)(R6), R5
+	MOVBU   (codebook_codes+code_advance)(R6), R10
+	LSL     R12, R2, R2
+	MOVD    32(RSP), R12
+	RBIT    R2, R6
+	CLZ     R6, R6
+	ADD     R6>>3, R12, R12
+	MOVD    (R12), R2
+	AND     $7, R6, R6
+	MOVD    R12, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R6, R2, R2
+	MOVD    $-1, R12
+	LSL     R5, R12, R12
+	AND     R2->63, R12, R7
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R12, R12
+	ADD     R12, R7, R7
+	MVN     R5<<40, R9
+	BFI     $48, R7, $16, R9
+	CMP     R11, R10
+	CSEL    LS, R10, R11, R10
+	MOVD    ZR, R12
 	VMOVI   $0, V1.B8
 	B       lane0_step1_commit
 
 lane0_step2_single:
-	CMP     $(const_tooFar), R7
-	BEQ     lane0_step2_long
-	MOVD    $(workspace_short-workspace_multi), R10
+	MOVD    $(workspace_books-workspace_multi), R10
 	ADD     R0, R10, R10
-	ADD     R4<<1, R5, R9
-	MOVHU   (place_table)(R9), R9
-	ADD     R3>>53, R9, R9
-	MOVWU   (R10)(R9<<2), R6
-	LSL     $32, R6, R6
-	UBFX    $48, R6, $8, R7
-	CMP     R8, R7
-	CSEL    LS, R7, R8, R7
-	MOVD    ZR, R9
-	VMOVI   $0, V0.B8
-	B       lane0_step2_commit
-
-lane0_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R10
-	ADD     R0, R10, R10
-	UBFX    $32, R6, $16, R6
-	ADD     R6<<7, R10, R10
-	UBFX    $48, R3, $5, R9
-	ADD     R9<<2, R10, R10
-	MOVBU   (longCode_length)(R10), R9
-	MOVBU   (longCode_size)(R10), R11
-	MOVBU   (longCode_advance)(R10), R7
-	CBZ     R9, lane0_invalid
-	SUB     $1, R9, R9
-	LSL     R9, R3, R3
-	MOVD    32(RSP), R9
-	RBIT    R3, R12
-	CLZ     R12, R12
-	ADD     R12>>3, R9, R9
-	MOVD    (R9), R3
-	AND     $7, R12, R12
-	MOVD    R9, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R12, R3, R3
-	MOVD    $-1, R9
-	LSL     R11, R9, R9
-	AND     R3->63, R9, R10
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R9, R9
-	ADD     R9, R10, R10
-	MVN     R11<<56, R6
-	BFI     $32, R10, $16, R6
-	CMP     R8, R7
-	CSEL    LS, R7, R8, R7
-	MOVD    ZR, R9
+	ADD     R3<<1, R4, R8
+	MOVHU   (place_start)(R8), R8
+	LSR     $12, R8, R8
+	MOVD    $(-codebook__size), R9
+	MSUB    R9, R10, R8, R10
+	LSR     $48, R2, R8
+	VDUP    R8, V0.H8
+	VLD1    (R10), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R8
+	TBNZ    $4, R8, lane0_invalid
+	ADD     R8, R10, R5
+	MOVBU   (codebook_offsets)(R5), R5
+	MVN     R8, R9
+	LSR     R9, R2, R9
+	ADD     R9, R5, R5
+	AND     $255, R5, R5
+	ADD     R5<<2, R10, R10
+	MOVBU   (codebook_codes+code_size)(R10), R9
+	MOVBU   (codebook_codes+code_advance)(R10), R6
+	LSL     R8, R2, R2
+	MOVD    32(RSP), R8
+	RBIT    R2, R10
+	CLZ     R10, R10
+	ADD     R10>>3, R8, R8
+	MOVD    (R8), R2
+	AND     $7, R10, R10
+	MOVD    R8, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R10, R2, R2
+	MOVD    $-1, R8
+	LSL     R9, R8, R8
+	AND     R2->63, R8, R11
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R8, R8
+	ADD     R8, R11, R11
+	MVN     R9<<40, R5
+	BFI     $48, R11, $16, R5
+	CMP     R7, R6
+	CSEL    LS, R6, R7, R6
+	MOVD    ZR, R8
 	VMOVI   $0, V0.B8
 	B       lane0_step2_commit
 
 lane0_invalid:
-	MOVD    $(workspace_active-workspace_multi), R6
-	ADD     R0, R6, R6
-	MOVD    data+8(FP), R7
-	MOVD    segments+16(FP), R8
-	MOVD    (0*laneState__size+laneState_due)(R6), R9
-	MOVD    (0*laneState__size+laneState_segment)(R6), R10
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R11
-	ADD     R4->1, R11, R11
-	CMP     R9, R11
+	MOVD    $(workspace_active-workspace_multi), R5
+	ADD     R0, R5, R5
+	MOVD    data+8(FP), R6
+	MOVD    segments+16(FP), R7
+	MOVD    (0*laneState__size+laneState_due)(R5), R8
+	MOVD    (0*laneState__size+laneState_segment)(R5), R9
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R10
+	ADD     R3->1, R10, R10
+	CMP     R8, R10
 	BNE     lane0_blocked
-	ADD     R10<<4, R8, R8
-	MOVD    (segment_end)(R8), R8
-	MOVD    32(RSP), R12
-	RBIT    R3, R11
-	CLZ     R11, R11
-	SUB     R7, R12, R12
-	ADD     R12<<3, R11, R11
-	SUB     R11, R8, R11
-	CMP     $8, R11
+	ADD     R9<<4, R7, R7
+	MOVD    (segment_end)(R7), R7
+	MOVD    32(RSP), R11
+	RBIT    R2, R10
+	CLZ     R10, R10
+	SUB     R6, R11, R11
+	ADD     R11<<3, R10, R10
+	SUB     R10, R7, R10
+	CMP     $8, R10
 	BHS     lane0_blocked
-	ADD     $1, R10, R10
-	MOVD    R10, (0*laneState__size+laneState_segment)(R6)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R6), R11
-	ADD     R11, R9, R9
-	MOVD    R9, (0*laneState__size+laneState_due)(R6)
-	ADD     $(8*const_barrierBytes), R8, R8
-	ADD     R8>>3, R7, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R8, R8
-	MOVD    $1, R3
-	LSL     R8, R3, R3
+	ADD     $1, R9, R9
+	MOVD    R9, (0*laneState__size+laneState_segment)(R5)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R5), R10
+	ADD     R10, R8, R8
+	MOVD    R8, (0*laneState__size+laneState_due)(R5)
+	ADD     $(8*const_barrierBytes), R7, R7
+	ADD     R7>>3, R6, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R7, R7
+	MOVD    $1, R2
+	LSL     R7, R2, R2
 	B       round
 
 lane0_blocked:
-	MOVD    $0, R11
-	MOVD    R11, blocked+32(FP)
+	MOVD    $0, R10
+	MOVD    R10, blocked+32(FP)
 	B       leave
 
 leave:
-	MOVD    $(workspace_active-workspace_multi), R6
-	ADD     R0, R6, R6
-	MOVD    data+8(FP), R7
-	MOVD    32(RSP), R9
-	RBIT    R3, R8
-	CLZ     R8, R8
-	SUB     R7, R9, R9
-	ADD     R9<<3, R8, R8
-	MOVD    R8, (0*laneState__size+laneState_pos)(R6)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R8
-	ADD     R4->1, R8, R8
-	MOVD    R8, (0*laneState__size+laneState_out)(R6)
+	MOVD    $(workspace_active-workspace_multi), R5
+	ADD     R0, R5, R5
+	MOVD    data+8(FP), R6
+	MOVD    32(RSP), R8
+	RBIT    R2, R7
+	CLZ     R7, R7
+	SUB     R6, R8, R8
+	ADD     R8<<3, R7, R7
+	MOVD    R7, (0*laneState__size+laneState_pos)(R5)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R7
+	ADD     R3->1, R7, R7
+	MOVD    R7, (0*laneState__size+laneState_out)(R5)
 	RET
 
 // func decodeLanes2(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 TEXT ·decodeLanes2(SB), $56-40
-	MOVD    w+0(FP), R9
-	MOVD    (workspace_mcuCoefs)(R9), R10
-	ADD     $(workspace_multi), R9, R0
-	ADD     $(workspace_endMasks), R9, R1
-	ADD     $2, R0, R2
-	MOVD    rounds+24(FP), R9
-	MOVD    R9, 16(RSP)
-	MOVD    $-1, R9
-	MOVD    R9, blocked+32(FP)
-	MOVD    $(workspace_active-workspace_multi), R11
+	MOVD    w+0(FP), R8
+	MOVD    (workspace_mcuCoefs)(R8), R9
+	ADD     $(workspace_multi), R8, R0
+	ADD     $2, R0, R1
+	MOVD    rounds+24(FP), R8
+	MOVD    R8, 16(RSP)
+	MOVD    $-1, R8
+	MOVD    R8, blocked+32(FP)
+	MOVD    $(workspace_active-workspace_multi), R10
+	ADD     R0, R10, R10
+	MOVD    $(workspace_places-workspace_multi), R11
 	ADD     R0, R11, R11
-	MOVD    $(workspace_places-workspace_multi), R12
-	ADD     R0, R12, R12
-	MOVD    data+8(FP), R13
+	MOVD    data+8(FP), R12
 
 	// Enter lane 0.
-	MOVD    (0*laneState__size+laneState_out)(R11), R14
-	MOVD    $(workspace_coefs-workspace_multi-2), R4
-	ADD     R14<<1, R4, R4
-	ADD     R10, R14, R14
-	SUB     $1, R14, R14
-	UDIV    R10, R14, R9
-	MSUB    R10, R14, R9, R14
-	ADD     R14<<2, R12, R5
-	SUB     R4<<1, R5, R5
-	MOVD    (0*laneState__size+laneState_stop)(R11), R9
-	ADD     $7, R9, R9
-	ADD     R9>>3, R13, R9
-	MOVD    R9, 40(RSP)
-	MOVD    (0*laneState__size+laneState_pos)(R11), R9
-	ADD     R9>>3, R13, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R9, R9
-	MOVD    $1, R3
-	LSL     R9, R3, R3
+	MOVD    (0*laneState__size+laneState_out)(R10), R13
+	MOVD    $(workspace_coefs-workspace_multi-2), R3
+	ADD     R13<<1, R3, R3
+	ADD     R9, R13, R13
+	SUB     $1, R13, R13
+	UDIV    R9, R13, R8
+	MSUB    R9, R13, R8, R13
+	ADD     R13<<2, R11, R4
+	SUB     R3<<1, R4, R4
+	MOVD    (0*laneState__size+laneState_stop)(R10), R8
+	ADD     $7, R8, R8
+	ADD     R8>>3, R12, R8
+	MOVD    R8, 40(RSP)
+	MOVD    (0*laneState__size+laneState_pos)(R10), R8
+	ADD     R8>>3, R12, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R8, R8
+	MOVD    $1, R2
+	LSL     R8, R2, R2
 
 	// Enter lane 1.
-	MOVD    (1*laneState__size+laneState_out)(R11), R14
-	MOVD    $(workspace_coefs-workspace_multi-2), R7
-	ADD     R14<<1, R7, R7
-	ADD     R10, R14, R14
-	SUB     $1, R14, R14
-	UDIV    R10, R14, R9
-	MSUB    R10, R14, R9, R14
-	ADD     R14<<2, R12, R8
-	SUB     R7<<1, R8, R8
-	MOVD    (1*laneState__size+laneState_stop)(R11), R9
-	ADD     $7, R9, R9
-	ADD     R9>>3, R13, R9
-	MOVD    R9, 56(RSP)
-	MOVD    (1*laneState__size+laneState_pos)(R11), R9
-	ADD     R9>>3, R13, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R9, R9
-	MOVD    $1, R6
-	LSL     R9, R6, R6
+	MOVD    (1*laneState__size+laneState_out)(R10), R13
+	MOVD    $(workspace_coefs-workspace_multi-2), R6
+	ADD     R13<<1, R6, R6
+	ADD     R9, R13, R13
+	SUB     $1, R13, R13
+	UDIV    R9, R13, R8
+	MSUB    R9, R13, R8, R13
+	ADD     R13<<2, R11, R7
+	SUB     R6<<1, R7, R7
+	MOVD    (1*laneState__size+laneState_stop)(R10), R8
+	ADD     $7, R8, R8
+	ADD     R8>>3, R12, R8
+	MOVD    R8, 56(RSP)
+	MOVD    (1*laneState__size+laneState_pos)(R10), R8
+	ADD     R8>>3, R12, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R8, R8
+	MOVD    $1, R5
+	LSL     R8, R5, R5
 
 round:
-	MOVD    16(RSP), R9
-	SUB     $1, R9, R9
-	MOVD    R9, 16(RSP)
-	TBNZ    $63, R9, leave
-	TST     $3, R9
+	MOVD    16(RSP), R8
+	SUB     $1, R8, R8
+	MOVD    R8, 16(RSP)
+	TBNZ    $63, R8, leave
+	TST     $3, R8
 	BNE     refill
-	ADD     R4<<1, R5, R10
-	ADD     R7<<1, R8, R11
-	MOVBU   (place_rewind)(R10), R10
-	MOVBU   (place_rewind)(R11), R11
-	SUB     R10<<8, R5, R5
-	SUB     R11<<8, R8, R8
+	MOVD    $(workspace_places-workspace_multi), R9
+	ADD     R0, R9, R9
+	MOVD    $(workspace_rewinds-workspace_multi), R10
+	ADD     R0, R10, R10
+	ADD     R3<<1, R4, R11
+	ADD     R6<<1, R7, R12
+	SUB     R9, R11, R11
+	SUB     R9, R12, R12
+	LSR     $8, R11, R11
+	LSR     $8, R12, R12
+	MOVHU   (R10)(R11<<1), R11
+	MOVHU   (R10)(R12<<1), R12
+	SUB     R11<<2, R4, R4
+	SUB     R12<<2, R7, R7
 
 refill:
-	LDP     32(RSP), (R9, R10)
-	LDP     48(RSP), (R12, R13)
-	RBIT    R3, R11
-	RBIT    R6, R14
-	CLZ     R11, R11
-	CLZ     R14, R14
-	ADD     R11>>3, R9, R9
-	ADD     R14>>3, R12, R12
-	MOVD    (R9), R3
-	MOVD    (R12), R6
-	AND     $7, R11, R11
-	AND     $7, R14, R14
-	MOVD    R9, 32(RSP)
-	MOVD    R12, 48(RSP)
-	REV     R3, R3
-	REV     R6, R6
-	ORR     $1, R3, R3
-	ORR     $1, R6, R6
-	LSL     R11, R3, R3
-	LSL     R14, R6, R6
-	CMP     R10, R9
+	LDP     32(RSP), (R8, R9)
+	LDP     48(RSP), (R11, R12)
+	RBIT    R2, R10
+	RBIT    R5, R13
+	CLZ     R10, R10
+	CLZ     R13, R13
+	ADD     R10>>3, R8, R8
+	ADD     R13>>3, R11, R11
+	MOVD    (R8), R2
+	MOVD    (R11), R5
+	AND     $7, R10, R10
+	AND     $7, R13, R13
+	MOVD    R8, 32(RSP)
+	MOVD    R11, 48(RSP)
+	REV     R2, R2
+	REV     R5, R5
+	ORR     $1, R2, R2
+	ORR     $1, R5, R5
+	LSL     R10, R2, R2
+	LSL     R13, R5, R5
+	CMP     R9, R8
 	BHS     leave
-	CMP     R13, R12
+	CMP     R12, R11
 	BHS     leave
 
 	// Look up step 0 of lane 0.
-	ADD     R4<<1, R5, R11
-	MOVHU   (place_table)(R11), R12
-	MOVBU   (place_room)(R11), R11
-	ADD     R3>>53, R12, R12
-	MOVD    (R0)(R12<<3), R9
-	FMOVD   (R0)(R12<<3), F0
-	MOVBU   (R1)(R12), R12
-	UBFX    $48, R9, $8, R10
-	CMP     R11, R10
+	ADD     R3<<1, R4, R10
+	MOVWU   (R10), R10
+	LSR     R10, R2, R11
+	ADD     R10>>16, R11, R11
+	MOVD    (R0)(R11<<3), R8
+	FMOVD   (R0)(R11<<3), F0
+	UBFX    $8, R10, $8, R10
+	UBFX    $32, R8, $8, R9
+	UBFX    $24, R8, $8, R11
+	CMP     R10, R9
 	BHI     lane0_step0_single
 
 lane0_step0_commit:
 	// Look up step 0 of lane 1.
-	ADD     R7<<1, R8, R15
-	LSR     $56, R9, R11
-	MOVHU   (place_table)(R15), R16
+	ADD     R6<<1, R7, R14
+	LSR     $40, R8, R10
+	MOVWU   (R14), R14
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R15), R15
-	LSR     R11, R3, R11
-	ADD     R6>>53, R16, R16
-	ADD     R9>>32, R11, R11
-	MOVD    (R0)(R16<<3), R13
-	NEG     R9>>56, R9
-	FMOVD   (R0)(R16<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R16), R16
-	ADD     R10<<1, R4, R4
-	UBFX    $48, R13, $8, R14
-	LSL     R9, R3, R3
-	CMP     R15, R14
-	MOVH    R11, (R0)(R4)
-	ORR     R12<<1, R4, R4
+	LSR     R14, R5, R15
+	LSR     R10, R2, R10
+	ADD     R14>>16, R15, R15
+	ADD     R8>>48, R10, R10
+	MOVD    (R0)(R15<<3), R12
+	NEG     R8>>40, R8
+	FMOVD   (R0)(R15<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R14, $8, R14
+	ADD     R9<<1, R3, R3
+	UBFX    $32, R12, $8, R13
+	LSL     R8, R2, R2
+	UBFX    $24, R12, $8, R15
+	MOVH    R10, (R0)(R3)
+	CMP     R14, R13
+	ORR     R11<<1, R3, R3
 	BHI     lane1_step0_single
 
 lane1_step0_commit:
 	// Look up step 1 of lane 0.
-	ADD     R4<<1, R5, R11
-	LSR     $56, R13, R15
-	MOVHU   (place_table)(R11), R12
+	ADD     R3<<1, R4, R10
+	LSR     $40, R12, R14
+	MOVWU   (R10), R10
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R11), R11
-	LSR     R15, R6, R15
-	ADD     R3>>53, R12, R12
-	ADD     R13>>32, R15, R15
-	MOVD    (R0)(R12<<3), R9
-	NEG     R13>>56, R13
-	FMOVD   (R0)(R12<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R12), R12
-	ADD     R14<<1, R7, R7
-	UBFX    $48, R9, $8, R10
-	LSL     R13, R6, R6
-	CMP     R11, R10
-	MOVH    R15, (R0)(R7)
-	ORR     R16<<1, R7, R7
+	LSR     R10, R2, R11
+	LSR     R14, R5, R14
+	ADD     R10>>16, R11, R11
+	ADD     R12>>48, R14, R14
+	MOVD    (R0)(R11<<3), R8
+	NEG     R12>>40, R12
+	FMOVD   (R0)(R11<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R10, $8, R10
+	ADD     R13<<1, R6, R6
+	UBFX    $32, R8, $8, R9
+	LSL     R12, R5, R5
+	UBFX    $24, R8, $8, R11
+	MOVH    R14, (R0)(R6)
+	CMP     R10, R9
+	ORR     R15<<1, R6, R6
 	BHI     lane0_step1_single
 
 lane0_step1_commit:
 	// Look up step 1 of lane 1.
-	ADD     R7<<1, R8, R15
-	LSR     $56, R9, R11
-	MOVHU   (place_table)(R15), R16
+	ADD     R6<<1, R7, R14
+	LSR     $40, R8, R10
+	MOVWU   (R14), R14
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R15), R15
-	LSR     R11, R3, R11
-	ADD     R6>>53, R16, R16
-	ADD     R9>>32, R11, R11
-	MOVD    (R0)(R16<<3), R13
-	NEG     R9>>56, R9
-	FMOVD   (R0)(R16<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R16), R16
-	ADD     R10<<1, R4, R4
-	UBFX    $48, R13, $8, R14
-	LSL     R9, R3, R3
-	CMP     R15, R14
-	MOVH    R11, (R0)(R4)
-	ORR     R12<<1, R4, R4
+	LSR     R14, R5, R15
+	LSR     R10, R2, R10
+	ADD     R14>>16, R15, R15
+	ADD     R8>>48, R10, R10
+	MOVD    (R0)(R15<<3), R12
+	NEG     R8>>40, R8
+	FMOVD   (R0)(R15<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R14, $8, R14
+	ADD     R9<<1, R3, R3
+	UBFX    $32, R12, $8, R13
+	LSL     R8, R2, R2
+	UBFX    $24, R12, $8, R15
+	MOVH    R10, (R0)(R3)
+	CMP     R14, R13
+	ORR     R11<<1, R3, R3
 	BHI     lane1_step1_single
 
 lane1_step1_commit:
 	// Look up step 2 of lane 0.
-	ADD     R4<<1, R5, R11
-	LSR     $56, R13, R15
-	MOVHU   (place_table)(R11), R12
+	ADD     R3<<1, R4, R10
+	LSR     $40, R12, R14
+	MOVWU   (R10), R10
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R11), R11
-	LSR     R15, R6, R15
-	ADD     R3>>53, R12, R12
-	ADD     R13>>32, R15, R15
-	MOVD    (R0)(R12<<3), R9
-	NEG     R13>>56, R13
-	FMOVD   (R0)(R12<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R12), R12
-	ADD     R14<<1, R7, R7
-	UBFX    $48, R9, $8, R10
-	LSL     R13, R6, R6
-	CMP     R11, R10
-	MOVH    R15, (R0)(R7)
-	ORR     R16<<1, R7, R7
+	LSR     R10, R2, R11
+	LSR     R14, R5, R14
+	ADD     R10>>16, R11, R11
+	ADD     R12>>48, R14, R14
+	MOVD    (R0)(R11<<3), R8
+	NEG     R12>>40, R12
+	FMOVD   (R0)(R11<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R10, $8, R10
+	ADD     R13<<1, R6, R6
+	UBFX    $32, R8, $8, R9
+	LSL     R12, R5, R5
+	UBFX    $24, R8, $8, R11
+	MOVH    R14, (R0)(R6)
+	CMP     R10, R9
+	ORR     R15<<1, R6, R6
 	BHI     lane0_step2_single
 
 lane0_step2_commit:
 	// Look up step 2 of lane 1.
-	ADD     R7<<1, R8, R15
-	LSR     $56, R9, R11
-	MOVHU   (place_table)(R15), R16
+	ADD     R6<<1, R7, R14
+	LSR     $40, R8, R10
+	MOVWU   (R14), R14
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R15), R15
-	LSR     R11, R3, R11
-	ADD     R6>>53, R16, R16
-	ADD     R9>>32, R11, R11
-	MOVD    (R0)(R16<<3), R13
-	NEG     R9>>56, R9
-	FMOVD   (R0)(R16<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R16), R16
-	ADD     R10<<1, R4, R4
-	UBFX    $48, R13, $8, R14
-	LSL     R9, R3, R3
-	CMP     R15, R14
-	MOVH    R11, (R0)(R4)
-	ORR     R12<<1, R4, R4
+	LSR     R14, R5, R15
+	LSR     R10, R2, R10
+	ADD     R14>>16, R15, R15
+	ADD     R8>>48, R10, R10
+	MOVD    (R0)(R15<<3), R12
+	NEG     R8>>40, R8
+	FMOVD   (R0)(R15<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R14, $8, R14
+	ADD     R9<<1, R3, R3
+	UBFX    $32, R12, $8, R13
+	LSL     R8, R2, R2
+	UBFX    $24, R12, $8, R15
+	MOVH    R10, (R0)(R3)
+	CMP     R14, R13
+	ORR     R11<<1, R3, R3
 	BHI     lane1_step2_single
 
 lane1_step2_commit:
-	LSR     $56, R13, R15
+	LSR     $40, R12, R14
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	LSR     R15, R6, R15
-	ADD     R13>>32, R15, R15
-	NEG     R13>>56, R13
-	FMOVD   F1, (R2)(R7)
-	ADD     R14<<1, R7, R7
-	LSL     R13, R6, R6
-	MOVH    R15, (R0)(R7)
-	ORR     R16<<1, R7, R7
+	LSR     R14, R5, R14
+	ADD     R12>>48, R14, R14
+	NEG     R12>>40, R12
+	FMOVD   F1, (R1)(R6)
+	ADD     R13<<1, R6, R6
+	LSL     R12, R5, R5
+	MOVH    R14, (R0)(R6)
+	ORR     R15<<1, R6, R6
 	B       round
 
 lane0_step0_single:
-	CMP     $(const_tooFar), R10
-	BEQ     lane0_step0_long
-	MOVD    $(workspace_short-workspace_multi), R13
+	MOVD    $(workspace_books-workspace_multi), R13
 	ADD     R0, R13, R13
-	ADD     R4<<1, R5, R12
-	MOVHU   (place_table)(R12), R12
-	ADD     R3>>53, R12, R12
-	MOVWU   (R13)(R12<<2), R9
-	LSL     $32, R9, R9
-	UBFX    $48, R9, $8, R10
-	CMP     R11, R10
-	CSEL    LS, R10, R11, R10
-	MOVD    ZR, R12
-	VMOVI   $0, V0.B8
-	B       lane0_step0_commit
-
-lane0_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R13
-	ADD     R0, R13, R13
-	UBFX    $32, R9, $16, R9
-	ADD     R9<<7, R13, R13
-	UBFX    $48, R3, $5, R12
-	ADD     R12<<2, R13, R13
-	MOVBU   (longCode_length)(R13), R12
-	MOVBU   (longCode_size)(R13), R14
-	MOVBU   (longCode_advance)(R13), R10
-	CBZ     R12, lane0_invalid
-	SUB     $1, R12, R12
-	LSL     R12, R3, R3
-	MOVD    32(RSP), R12
-	RBIT    R3, R15
-	CLZ     R15, R15
-	ADD     R15>>3, R12, R12
-	MOVD    (R12), R3
-	AND     $7, R15, R15
-	MOVD    R12, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R15, R3, R3
-	MOVD    $-1, R12
-	LSL     R14, R12, R12
-	AND     R3->63, R12, R13
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R12, R12
-	ADD     R12, R13, R13
-	MVN     R14<<56, R9
-	BFI     $32, R13, $16, R9
-	CMP     R11, R10
-	CSEL    LS, R10, R11, R10
-	MOVD    ZR, R12
+	ADD     R3<<1, R4, R11
+	MOVHU   (place_start)(R11), R11
+	LSR     $12, R11, R11
+	MOVD    $(-codebook__size), R12
+	MSUB    R12, R13, R11, R13
+	LSR     $48, R2, R11
+	VDUP    R11, V0.H8
+	VLD1    (R13), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R11
+	TBNZ    $4, R11, lane0_invalid
+	ADD     R11, R13, R8
+	MOVBU   (codebook_offsets)(R8), R8
+	MVN     R11, R12
+	LSR     R12, R2, R12
+	ADD     R12, R8, R8
+	AND     $255, R8, R8
+	ADD     R8<<2, R13, R13
+	MOVBU   (codebook_codes+code_size)(R13), R12
+	MOVBU   (codebook_codes+code_advance)(R13), R9
+	LSL     R11, R2, R2
+	MOVD    32(RSP), R11
+	RBIT    R2, R13
+	CLZ     R13, R13
+	ADD     R13>>3, R11, R11
+	MOVD    (R11), R2
+	AND     $7, R13, R13
+	MOVD    R11, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R13, R2, R2
+	MOVD    $-1, R11
+	LSL     R12, R11, R11
+	AND     R2->63, R11, R14
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R11, R11
+	ADD     R11, R14, R14
+	MVN     R12<<40, R8
+	BFI     $48, R14, $16, R8
+	CMP     R10, R9
+	CSEL    LS, R9, R10, R9
+	MOVD    ZR, R11
 	VMOVI   $0, V0.B8
 	B       lane0_step0_commit
 
 lane1_step0_single:
-	CMP     $(const_tooFar), R14
-	BEQ     lane1_step0_long
-	MOVD    $(workspace_short-workspace_multi), R9
+	MOVD    $(workspace_books-workspace_multi), R9
 	ADD     R0, R9, R9
-	ADD     R7<<1, R8, R16
-	MOVHU   (place_table)(R16), R16
-	ADD     R6>>53, R16, R16
-	MOVWU   (R9)(R16<<2), R13
-	LSL     $32, R13, R13
-	UBFX    $48, R13, $8, R14
-	CMP     R15, R14
-	CSEL    LS, R14, R15, R14
-	MOVD    ZR, R16
-	VMOVI   $0, V1.B8
-	B       lane1_step0_commit
-
-lane1_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R9
-	ADD     R0, R9, R9
-	UBFX    $32, R13, $16, R13
-	ADD     R13<<7, R9, R9
-	UBFX    $48, R6, $5, R16
-	ADD     R16<<2, R9, R9
-	MOVBU   (longCode_length)(R9), R16
-	MOVBU   (longCode_size)(R9), R10
-	MOVBU   (longCode_advance)(R9), R14
-	CBZ     R16, lane1_invalid
-	SUB     $1, R16, R16
-	LSL     R16, R6, R6
-	MOVD    48(RSP), R16
-	RBIT    R6, R11
-	CLZ     R11, R11
-	ADD     R11>>3, R16, R16
-	MOVD    (R16), R6
-	AND     $7, R11, R11
-	MOVD    R16, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R11, R6, R6
-	MOVD    $-1, R16
-	LSL     R10, R16, R16
-	AND     R6->63, R16, R9
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R16, R16
-	ADD     R16, R9, R9
-	MVN     R10<<56, R13
-	BFI     $32, R9, $16, R13
-	CMP     R15, R14
-	CSEL    LS, R14, R15, R14
-	MOVD    ZR, R16
+	ADD     R6<<1, R7, R15
+	MOVHU   (place_start)(R15), R15
+	LSR     $12, R15, R15
+	MOVD    $(-codebook__size), R8
+	MSUB    R8, R9, R15, R9
+	LSR     $48, R5, R15
+	VDUP    R15, V0.H8
+	VLD1    (R9), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R15
+	TBNZ    $4, R15, lane1_invalid
+	ADD     R15, R9, R12
+	MOVBU   (codebook_offsets)(R12), R12
+	MVN     R15, R8
+	LSR     R8, R5, R8
+	ADD     R8, R12, R12
+	AND     $255, R12, R12
+	ADD     R12<<2, R9, R9
+	MOVBU   (codebook_codes+code_size)(R9), R8
+	MOVBU   (codebook_codes+code_advance)(R9), R13
+	LSL     R15, R5, R5
+	MOVD    48(RSP), R15
+	RBIT    R5, R9
+	CLZ     R9, R9
+	ADD     R9>>3, R15, R15
+	MOVD    (R15), R5
+	AND     $7, R9, R9
+	MOVD    R15, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R9, R5, R5
+	MOVD    $-1, R15
+	LSL     R8, R15, R15
+	AND     R5->63, R15, R10
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R15, R15
+	ADD     R15, R10, R10
+	MVN     R8<<40, R12
+	BFI     $48, R10, $16, R12
+	CMP     R14, R13
+	CSEL    LS, R13, R14, R13
+	MOVD    ZR, R15
 	VMOVI   $0, V1.B8
 	B       lane1_step0_commit
 
 lane0_step1_single:
-	CMP     $(const_tooFar), R10
-	BEQ     lane0_step1_long
-	MOVD    $(workspace_short-workspace_multi), R13
+	MOVD    $(workspace_books-workspace_multi), R13
 	ADD     R0, R13, R13
-	ADD     R4<<1, R5, R12
-	MOVHU   (place_table)(R12), R12
-	ADD     R3>>53, R12, R12
-	MOVWU   (R13)(R12<<2), R9
-	LSL     $32, R9, R9
-	UBFX    $48, R9, $8, R10
-	CMP     R11, R10
-	CSEL    LS, R10, R11, R10
-	MOVD    ZR, R12
-	VMOVI   $0, V0.B8
-	B       lane0_step1_commit
-
-lane0_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R13
-	ADD     R0, R13, R13
-	UBFX    $32, R9, $16, R9
-	ADD     R9<<7, R13, R13
-	UBFX    $48, R3, $5, R12
-	ADD     R12<<2, R13, R13
-	MOVBU   (longCode_length)(R13), R12
-	MOVBU   (longCode_size)(R13), R14
-	MOVBU   (longCode_advance)(R13), R10
-	CBZ     R12, lane0_invalid
-	SUB     $1, R12, R12
-	LSL     R12, R3, R3
-	MOVD    32(RSP), R12
-	RBIT    R3, R15
-	CLZ     R15, R15
-	ADD     R15>>3, R12, R12
-	MOVD    (R12), R3
-	AND     $7, R15, R15
-	MOVD    R12, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R15, R3, R3
-	MOVD    $-1, R12
-	LSL     R14, R12, R12
-	AND     R3->63, R12, R13
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R12, R12
-	ADD     R12, R13, R13
-	MVN     R14<<56, R9
-	BFI     $32, R13, $16, R9
-	CMP     R11, R10
-	CSEL    LS, R10, R11, R10
-	MOVD    ZR, R12
+	ADD     R3<<1, R4, R11
+	MOVHU   (place_start)(R11), R11
+	LSR     $12, R11, R11
+	MOVD    $(-codebook__size), R12
+	MSUB    R12, R13, R11, R13
+	LSR     $48, R2, R11
+	VDUP    R11, V0.H8
+	VLD1    (R13), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R11
+	TBNZ    $4, R11, lane0_invalid
+	ADD     R11, R13, R8
+	MOVBU   (codebook_offsets)(R8), R8
+	MVN     R11, R12
+	LSR     R12, R2, R12
+	ADD     R12, R8, R8
+	AND     $255, R8, R8
+	ADD     R8<<2, R13, R13
+	MOVBU   (codebook_codes+code_size)(R13), R12
+	MOVBU   (codebook_codes+code_advance)(R13), R9
+	LSL     R11, R2, R2
+	MOVD    32(RSP), R11
+	RBIT    R2, R13
+	CLZ     R13, R13
+	ADD     R13>>3, R11, R11
+	MOVD    (R11), R2
+	AND     $7, R13, R13
+	MOVD    R11, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R13, R2, R2
+	MOVD    $-1, R11
+	LSL     R12, R11, R11
+	AND     R2->63, R11, R14
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R11, R11
+	ADD     R11, R14, R14
+	MVN     R12<<40, R8
+	BFI     $48, R14, $16, R8
+	CMP     R10, R9
+	CSEL    LS, R9, R10, R9
+	MOVD    ZR, R11
 	VMOVI   $0, V0.B8
 	B       lane0_step1_commit
 
 lane1_step1_single:
-	CMP     $(const_tooFar), R14
-	BEQ     lane1_step1_long
-	MOVD    $(workspace_short-workspace_multi), R9
+	MOVD    $(workspace_books-workspace_multi), R9
 	ADD     R0, R9, R9
-	ADD     R7<<1, R8, R16
-	MOVHU   (place_table)(R16), R16
-	ADD     R6>>53, R16, R16
-	MOVWU   (R9)(R16<<2), R13
-	LSL     $32, R13, R13
-	UBFX    $48, R13, $8, R14
-	CMP     R15, R14
-	CSEL    LS, R14, R15, R14
-	MOVD    ZR, R16
-	VMOVI   $0, V1.B8
-	B       lane1_step1_commit
-
-lane1_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R9
-	ADD     R0, R9, R9
-	UBFX    $32, R13, $16, R13
-	ADD     R13<<7, R9, R9
-	UBFX    $48, R6, $5, R16
-	ADD     R16<<2, R9, R9
-	MOVBU   (longCode_length)(R9), R16
-	MOVBU   (longCode_size)(R9), R10
-	MOVBU   (longCode_advance)(R9), R14
-	CBZ     R16, lane1_invalid
-	SUB     $1, R16, R16
-	LSL     R16, R6, R6
-	MOVD    48(RSP), R16
-	RBIT    R6, R11
-	CLZ     R11, R11
-	ADD     R11>>3, R16, R16
-	MOVD    (R16), R6
-	AND     $7, R11, R11
-	MOVD    R16, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R11, R6, R6
-	MOVD    $-1, R16
-	LSL     R10, R16, R16
-	AND     R6->63, R16, R9
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R16, R16
-	ADD     R16, R9, R9
-	MVN     R10<<56, R13
-	BFI     $32, R9, $16, R13
-	CMP     R15, R14
-	CSEL    LS, R14, R15, R14
-	MOVD    ZR, R16
+	ADD     R6<<1, R7, R15
+	MOVHU   (place_start)(R15), R15
+	LSR     $12, R15, R15
+	MOVD    $(-codebook__size), R8
+	MSUB    R8, R9, R15, R9
+	LSR     $48, R5, R15
+	VDUP    R15, V0.H8
+	VLD1    (R9), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R15
+	TBNZ    $4, R15, lane1_invalid
+	ADD     R15, R9, R12
+	MOVBU   (codebook_offsets)(R12), R12
+	MVN     R15, R8
+	LSR     R8, R5, R8
+	ADD     R8, R12, R12
+	AND     $255, R12, R12
+	ADD     R12<<2, R9, R9
+	MOVBU   (codebook_codes+code_size)(R9), R8
+	MOVBU   (codebook_codes+code_advance)(R9), R13
+	LSL     R15, R5, R5
+	MOVD    48(RSP), R15
+	RBIT    R5, R9
+	CLZ     R9, R9
+	ADD     R9>>3, R15, R15
+	MOVD    (R15), R5
+	AND     $7, R9, R9
+	MOVD    R15, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R9, R5, R5
+	MOVD    $-1, R15
+	LSL     R8, R15, R15
+	AND     R5->63, R15, R10
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R15, R15
+	ADD     R15, R10, R10
+	MVN     R8<<40, R12
+	BFI     $48, R10, $16, R12
+	CMP     R14, R13
+	CSEL    LS, R13, R14, R13
+	MOVD    ZR, R15
 	VMOVI   $0, V1.B8
 	B       lane1_step1_commit
 
 lane0_step2_single:
-	CMP     $(const_tooFar), R10
-	BEQ     lane0_step2_long
-	MOVD    $(workspace_short-workspace_multi), R13
+	MOVD    $(workspace_books-workspace_multi), R13
 	ADD     R0, R13, R13
-	ADD     R4<<1, R5, R12
-	MOVHU   (place_table)(R12), R12
-	ADD     R3>>53, R12, R12
-	MOVWU   (R13)(R12<<2), R9
-	LSL     $32, R9, R9
-	UBFX    $48, R9, $8, R10
-	CMP     R11, R10
-	CSEL    LS, R10, R11, R10
-	MOVD    ZR, R12
-	VMOVI   $0, V0.B8
-	B       lane0_step2_commit
-
-lane0_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R13
-	ADD     R0, R13, R13
-	UBFX    $32, R9, $16, R9
-	ADD     R9<<7, R13, R13
-	UBFX    $48, R3, $5, R12
-	ADD     R12<<2, R13, R13
-	MOVBU   (longCode_length)(R13), R12
-	MOVBU   (longCode_size)(R13), R14
-	MOVBU   (longCode_advance)(R13), R10
-	CBZ     R12, lane0_invalid
-	SUB     $1, R12, R12
-	LSL     R12, R3, R3
-	MOVD    32(RSP), R12
-	RBIT    R3, R15
-	CLZ     R15, R15
-	ADD     R15>>3, R12, R12
-	MOVD    (R12), R3
-	AND     $7, R15, R15
-	MOVD    R12, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R15, R3, R3
-	MOVD    $-1, R12
-	LSL     R14, R12, R12
-	AND     R3->63, R12, R13
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R12, R12
-	ADD     R12, R13, R13
-	MVN     R14<<56, R9
-	BFI     $32, R13, $16, R9
-	CMP     R11, R10
-	CSEL    LS, R10, R11, R10
-	MOVD    ZR, R12
+	ADD     R3<<1, R4, R11
+	MOVHU   (place_start)(R11), R11
+	LSR     $12, R11, R11
+	MOVD    $(-codebook__size), R12
+	MSUB    R12, R13, R11, R13
+	LSR     $48, R2, R11
+	VDUP    R11, V0.H8
+	VLD1    (R13), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R11
+	TBNZ    $4, R11, lane0_invalid
+	ADD     R11, R13, R8
+	MOVBU   (codebook_offsets)(R8), R8
+	MVN     R11, R12
+	LSR     R12, R2, R12
+	ADD     R12, R8, R8
+	AND     $255, R8, R8
+	ADD     R8<<2, R13, R13
+	MOVBU   (codebook_codes+code_size)(R13), R12
+	MOVBU   (codebook_codes+code_advance)(R13), R9
+	LSL     R11, R2, R2
+	MOVD    32(RSP), R11
+	RBIT    R2, R13
+	CLZ     R13, R13
+	ADD     R13>>3, R11, R11
+	MOVD    (R11), R2
+	AND     $7, R13, R13
+	MOVD    R11, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R13, R2, R2
+	MOVD    $-1, R11
+	LSL     R12, R11, R11
+	AND     R2->63, R11, R14
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R11, R11
+	ADD     R11, R14, R14
+	MVN     R12<<40, R8
+	BFI     $48, R14, $16, R8
+	CMP     R10, R9
+	CSEL    LS, R9, R10, R9
+	MOVD    ZR, R11
 	VMOVI   $0, V0.B8
 	B       lane0_step2_commit
 
 lane1_step2_single:
-	CMP     $(const_tooFar), R14
-	BEQ     lane1_step2_long
-	MOVD    $(workspace_short-workspace_multi), R9
+	MOVD    $(workspace_books-workspace_multi), R9
 	ADD     R0, R9, R9
-	ADD     R7<<1, R8, R16
-	MOVHU   (place_table)(R16), R16
-	ADD     R6>>53, R16, R16
-	MOVWU   (R9)(R16<<2), R13
-	LSL     $32, R13, R13
-	UBFX    $48, R13, $8, R14
-	CMP     R15, R14
-	CSEL    LS, R14, R15, R14
-	MOVD    ZR, R16
-	VMOVI   $0, V1.B8
-	B       lane1_step2_commit
-
-lane1_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R9
-	ADD     R0, R9, R9
-	UBFX    $32, R13, $16, R13
-	ADD     R13<<7, R9, R9
-	UBFX    $48, R6, $5, R16
-	ADD     R16<<2, R9, R9
-	MOVBU   (longCode_length)(R9), R16
-	MOVBU   (longCode_size)(R9), R10
-	MOVBU   (longCode_advance)(R9), R14
-	CBZ     R16, lane1_invalid
-	SUB     $1, R16, R16
-	LSL     R16, R6, R6
-	MOVD    48(RSP), R16
-	RBIT    R6, R11
-	CLZ     R11, R11
-	ADD     R11>>3, R16, R16
-	MOVD    (R16), R6
-	AND     $7, R11, R11
-	MOVD    R16, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R11, R6, R6
-	MOVD    $-1, R16
-	LSL     R10, R16, R16
-	AND     R6->63, R16, R9
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R16, R16
-	ADD     R16, R9, R9
-	MVN     R10<<56, R13
-	BFI     $32, R9, $16, R13
-	CMP     R15, R14
-	CSEL    LS, R14, R15, R14
-	MOVD    ZR, R16
+	ADD     R6<<1, R7, R15
+	MOVHU   (place_start)(R15), R15
+	LSR     $12, R15, R15
+	MOVD    $(-codebook__size), R8
+	MSUB    R8, R9, R15, R9
+	LSR     $48, R5, R15
+	VDUP    R15, V0.H8
+	VLD1    (R9), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R15
+	TBNZ    $4, R15, lane1_invalid
+	ADD     R15, R9, R12
+	MOVBU   (codebook_offsets)(R12), R12
+	MVN     R15, R8
+	LSR     R8, R5, R8
+	ADD     R8, R12, R12
+	AND     $255, R12, R12
+	ADD     R12<<2, R9, R9
+	MOVBU   (codebook_codes+code_size)(R9), R8
+	MOVBU   (codebook_codes+code_advance)(R9), R13
+	LSL     R15, R5, R5
+	MOVD    48(RSP), R15
+	RBIT    R5, R9
+	CLZ     R9, R9
+	ADD     R9>>3, R15, R15
+	MOVD    (R15), R5
+	AND     $7, R9, R9
+	MOVD    R15, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R9, R5, R5
+	MOVD    $-1, R15
+	LSL     R8, R15, R15
+	AND     R5->63, R15, R10
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R15, R15
+	ADD     R15, R10, R10
+	MVN     R8<<40, R12
+	BFI     $48, R10, $16, R12
+	CMP     R14, R13
+	CSEL    LS, R13, R14, R13
+	MOVD    ZR, R15
 	VMOVI   $0, V1.B8
 	B       lane1_step2_commit
 
 lane0_invalid:
-	MOVD    $(workspace_active-workspace_multi), R9
-	ADD     R0, R9, R9
-	MOVD    data+8(FP), R10
-	MOVD    segments+16(FP), R11
-	MOVD    (0*laneState__size+laneState_due)(R9), R12
-	MOVD    (0*laneState__size+laneState_segment)(R9), R13
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R14
-	ADD     R4->1, R14, R14
-	CMP     R12, R14
+	MOVD    $(workspace_active-workspace_multi), R8
+	ADD     R0, R8, R8
+	MOVD    data+8(FP), R9
+	MOVD    segments+16(FP), R10
+	MOVD    (0*laneState__size+laneState_due)(R8), R11
+	MOVD    (0*laneState__size+laneState_segment)(R8), R12
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R13
+	ADD     R3->1, R13, R13
+	CMP     R11, R13
 	BNE     lane0_blocked
-	ADD     R13<<4, R11, R11
-	MOVD    (segment_end)(R11), R11
-	MOVD    32(RSP), R15
-	RBIT    R3, R14
-	CLZ     R14, R14
-	SUB     R10, R15, R15
-	ADD     R15<<3, R14, R14
-	SUB     R14, R11, R14
-	CMP     $8, R14
+	ADD     R12<<4, R10, R10
+	MOVD    (segment_end)(R10), R10
+	MOVD    32(RSP), R14
+	RBIT    R2, R13
+	CLZ     R13, R13
+	SUB     R9, R14, R14
+	ADD     R14<<3, R13, R13
+	SUB     R13, R10, R13
+	CMP     $8, R13
 	BHS     lane0_blocked
-	ADD     $1, R13, R13
-	MOVD    R13, (0*laneState__size+laneState_segment)(R9)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R9), R14
-	ADD     R14, R12, R12
-	MOVD    R12, (0*laneState__size+laneState_due)(R9)
-	ADD     $(8*const_barrierBytes), R11, R11
-	ADD     R11>>3, R10, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R11, R11
-	MOVD    $1, R3
-	LSL     R11, R3, R3
+	ADD     $1, R12, R12
+	MOVD    R12, (0*laneState__size+laneState_segment)(R8)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R8), R13
+	ADD     R13, R11, R11
+	MOVD    R11, (0*laneState__size+laneState_due)(R8)
+	ADD     $(8*const_barrierBytes), R10, R10
+	ADD     R10>>3, R9, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R10, R10
+	MOVD    $1, R2
+	LSL     R10, R2, R2
 	B       round
 
 lane0_blocked:
-	MOVD    $0, R14
-	MOVD    R14, blocked+32(FP)
+	MOVD    $0, R13
+	MOVD    R13, blocked+32(FP)
 	B       leave
 
 lane1_invalid:
-	MOVD    $(workspace_active-workspace_multi), R9
-	ADD     R0, R9, R9
-	MOVD    data+8(FP), R10
-	MOVD    segments+16(FP), R11
-	MOVD    (1*laneState__size+laneState_due)(R9), R12
-	MOVD    (1*laneState__size+laneState_segment)(R9), R13
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R14
-	ADD     R7->1, R14, R14
-	CMP     R12, R14
+	MOVD    $(workspace_active-workspace_multi), R8
+	ADD     R0, R8, R8
+	MOVD    data+8(FP), R9
+	MOVD    segments+16(FP), R10
+	MOVD    (1*laneState__size+laneState_due)(R8), R11
+	MOVD    (1*laneState__size+laneState_segment)(R8), R12
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R13
+	ADD     R6->1, R13, R13
+	CMP     R11, R13
 	BNE     lane1_blocked
-	ADD     R13<<4, R11, R11
-	MOVD    (segment_end)(R11), R11
-	MOVD    48(RSP), R15
-	RBIT    R6, R14
-	CLZ     R14, R14
-	SUB     R10, R15, R15
-	ADD     R15<<3, R14, R14
-	SUB     R14, R11, R14
-	CMP     $8, R14
+	ADD     R12<<4, R10, R10
+	MOVD    (segment_end)(R10), R10
+	MOVD    48(RSP), R14
+	RBIT    R5, R13
+	CLZ     R13, R13
+	SUB     R9, R14, R14
+	ADD     R14<<3, R13, R13
+	SUB     R13, R10, R13
+	CMP     $8, R13
 	BHS     lane1_blocked
-	ADD     $1, R13, R13
-	MOVD    R13, (1*laneState__size+laneState_segment)(R9)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R9), R14
-	ADD     R14, R12, R12
-	MOVD    R12, (1*laneState__size+laneState_due)(R9)
-	ADD     $(8*const_barrierBytes), R11, R11
-	ADD     R11>>3, R10, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R11, R11
-	MOVD    $1, R6
-	LSL     R11, R6, R6
+	ADD     $1, R12, R12
+	MOVD    R12, (1*laneState__size+laneState_segment)(R8)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R8), R13
+	ADD     R13, R11, R11
+	MOVD    R11, (1*laneState__size+laneState_due)(R8)
+	ADD     $(8*const_barrierBytes), R10, R10
+	ADD     R10>>3, R9, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R10, R10
+	MOVD    $1, R5
+	LSL     R10, R5, R5
 	B       round
 
 lane1_blocked:
-	MOVD    $1, R14
-	MOVD    R14, blocked+32(FP)
+	MOVD    $1, R13
+	MOVD    R13, blocked+32(FP)
 	B       leave
 
 leave:
-	MOVD    $(workspace_active-workspace_multi), R9
-	ADD     R0, R9, R9
-	MOVD    data+8(FP), R10
-	MOVD    32(RSP), R12
-	RBIT    R3, R11
-	CLZ     R11, R11
-	SUB     R10, R12, R12
-	ADD     R12<<3, R11, R11
-	MOVD    R11, (0*laneState__size+laneState_pos)(R9)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R11
-	ADD     R4->1, R11, R11
-	MOVD    R11, (0*laneState__size+laneState_out)(R9)
-	MOVD    48(RSP), R12
-	RBIT    R6, R11
-	CLZ     R11, R11
-	SUB     R10, R12, R12
-	ADD     R12<<3, R11, R11
-	MOVD    R11, (1*laneState__size+laneState_pos)(R9)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R11
-	ADD     R7->1, R11, R11
-	MOVD    R11, (1*laneState__size+laneState_out)(R9)
+	MOVD    $(workspace_active-workspace_multi), R8
+	ADD     R0, R8, R8
+	MOVD    data+8(FP), R9
+	MOVD    32(RSP), R11
+	RBIT    R2, R10
+	CLZ     R10, R10
+	SUB     R9, R11, R11
+	ADD     R11<<3, R10, R10
+	MOVD    R10, (0*laneState__size+laneState_pos)(R8)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R10
+	ADD     R3->1, R10, R10
+	MOVD    R10, (0*laneState__size+laneState_out)(R8)
+	MOVD    48(RSP), R11
+	RBIT    R5, R10
+	CLZ     R10, R10
+	SUB     R9, R11, R11
+	ADD     R11<<3, R10, R10
+	MOVD    R10, (1*laneState__size+laneState_pos)(R8)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R10
+	ADD     R6->1, R10, R10
+	MOVD    R10, (1*laneState__size+laneState_out)(R8)
 	RET
 
 // func decodeLanes3(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 TEXT ·decodeLanes3(SB), $72-40
-	MOVD    w+0(FP), R12
-	MOVD    (workspace_mcuCoefs)(R12), R13
-	ADD     $(workspace_multi), R12, R0
-	ADD     $(workspace_endMasks), R12, R1
-	ADD     $2, R0, R2
-	MOVD    rounds+24(FP), R12
-	MOVD    R12, 16(RSP)
-	MOVD    $-1, R12
-	MOVD    R12, blocked+32(FP)
-	MOVD    $(workspace_active-workspace_multi), R14
+	MOVD    w+0(FP), R11
+	MOVD    (workspace_mcuCoefs)(R11), R12
+	ADD     $(workspace_multi), R11, R0
+	ADD     $2, R0, R1
+	MOVD    rounds+24(FP), R11
+	MOVD    R11, 16(RSP)
+	MOVD    $-1, R11
+	MOVD    R11, blocked+32(FP)
+	MOVD    $(workspace_active-workspace_multi), R13
+	ADD     R0, R13, R13
+	MOVD    $(workspace_places-workspace_multi), R14
 	ADD     R0, R14, R14
-	MOVD    $(workspace_places-workspace_multi), R15
-	ADD     R0, R15, R15
-	MOVD    data+8(FP), R16
+	MOVD    data+8(FP), R15
 
 	// Enter lane 0.
-	MOVD    (0*laneState__size+laneState_out)(R14), R17
-	MOVD    $(workspace_coefs-workspace_multi-2), R4
-	ADD     R17<<1, R4, R4
-	ADD     R13, R17, R17
-	SUB     $1, R17, R17
-	UDIV    R13, R17, R12
-	MSUB    R13, R17, R12, R17
-	ADD     R17<<2, R15, R5
-	SUB     R4<<1, R5, R5
-	MOVD    (0*laneState__size+laneState_stop)(R14), R12
-	ADD     $7, R12, R12
-	ADD     R12>>3, R16, R12
-	MOVD    R12, 40(RSP)
-	MOVD    (0*laneState__size+laneState_pos)(R14), R12
-	ADD     R12>>3, R16, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R12, R12
-	MOVD    $1, R3
-	LSL     R12, R3, R3
+	MOVD    (0*laneState__size+laneState_out)(R13), R16
+	MOVD    $(workspace_coefs-workspace_multi-2), R3
+	ADD     R16<<1, R3, R3
+	ADD     R12, R16, R16
+	SUB     $1, R16, R16
+	UDIV    R12, R16, R11
+	MSUB    R12, R16, R11, R16
+	ADD     R16<<2, R14, R4
+	SUB     R3<<1, R4, R4
+	MOVD    (0*laneState__size+laneState_stop)(R13), R11
+	ADD     $7, R11, R11
+	ADD     R11>>3, R15, R11
+	MOVD    R11, 40(RSP)
+	MOVD    (0*laneState__size+laneState_pos)(R13), R11
+	ADD     R11>>3, R15, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R11, R11
+	MOVD    $1, R2
+	LSL     R11, R2, R2
 
 	// Enter lane 1.
-	MOVD    (1*laneState__size+laneState_out)(R14), R17
-	MOVD    $(workspace_coefs-workspace_multi-2), R7
-	ADD     R17<<1, R7, R7
-	ADD     R13, R17, R17
-	SUB     $1, R17, R17
-	UDIV    R13, R17, R12
-	MSUB    R13, R17, R12, R17
-	ADD     R17<<2, R15, R8
-	SUB     R7<<1, R8, R8
-	MOVD    (1*laneState__size+laneState_stop)(R14), R12
-	ADD     $7, R12, R12
-	ADD     R12>>3, R16, R12
-	MOVD    R12, 56(RSP)
-	MOVD    (1*laneState__size+laneState_pos)(R14), R12
-	ADD     R12>>3, R16, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R12, R12
-	MOVD    $1, R6
-	LSL     R12, R6, R6
+	MOVD    (1*laneState__size+laneState_out)(R13), R16
+	MOVD    $(workspace_coefs-workspace_multi-2), R6
+	ADD     R16<<1, R6, R6
+	ADD     R12, R16, R16
+	SUB     $1, R16, R16
+	UDIV    R12, R16, R11
+	MSUB    R12, R16, R11, R16
+	ADD     R16<<2, R14, R7
+	SUB     R6<<1, R7, R7
+	MOVD    (1*laneState__size+laneState_stop)(R13), R11
+	ADD     $7, R11, R11
+	ADD     R11>>3, R15, R11
+	MOVD    R11, 56(RSP)
+	MOVD    (1*laneState__size+laneState_pos)(R13), R11
+	ADD     R11>>3, R15, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R11, R11
+	MOVD    $1, R5
+	LSL     R11, R5, R5
 
 	// Enter lane 2.
-	MOVD    (2*laneState__size+laneState_out)(R14), R17
-	MOVD    $(workspace_coefs-workspace_multi-2), R10
-	ADD     R17<<1, R10, R10
-	ADD     R13, R17, R17
-	SUB     $1, R17, R17
-	UDIV    R13, R17, R12
-	MSUB    R13, R17, R12, R17
-	ADD     R17<<2, R15, R11
-	SUB     R10<<1, R11, R11
-	MOVD    (2*laneState__size+laneState_stop)(R14), R12
-	ADD     $7, R12, R12
-	ADD     R12>>3, R16, R12
-	MOVD    R12, 72(RSP)
-	MOVD    (2*laneState__size+laneState_pos)(R14), R12
-	ADD     R12>>3, R16, R9
-	MOVD    R9, 64(RSP)
-	AND     $7, R12, R12
-	MOVD    $1, R9
-	LSL     R12, R9, R9
+	MOVD    (2*laneState__size+laneState_out)(R13), R16
+	MOVD    $(workspace_coefs-workspace_multi-2), R9
+	ADD     R16<<1, R9, R9
+	ADD     R12, R16, R16
+	SUB     $1, R16, R16
+	UDIV    R12, R16, R11
+	MSUB    R12, R16, R11, R16
+	ADD     R16<<2, R14, R10
+	SUB     R9<<1, R10, R10
+	MOVD    (2*laneState__size+laneState_stop)(R13), R11
+	ADD     $7, R11, R11
+	ADD     R11>>3, R15, R11
+	MOVD    R11, 72(RSP)
+	MOVD    (2*laneState__size+laneState_pos)(R13), R11
+	ADD     R11>>3, R15, R8
+	MOVD    R8, 64(RSP)
+	AND     $7, R11, R11
+	MOVD    $1, R8
+	LSL     R11, R8, R8
 
 round:
-	MOVD    16(RSP), R12
-	SUB     $1, R12, R12
-	MOVD    R12, 16(RSP)
-	TBNZ    $63, R12, leave
-	TST     $3, R12
+	MOVD    16(RSP), R11
+	SUB     $1, R11, R11
+	MOVD    R11, 16(RSP)
+	TBNZ    $63, R11, leave
+	TST     $3, R11
 	BNE     refill
-	ADD     R4<<1, R5, R13
-	ADD     R7<<1, R8, R14
-	ADD     R10<<1, R11, R15
-	MOVBU   (place_rewind)(R13), R13
-	MOVBU   (place_rewind)(R14), R14
-	MOVBU   (place_rewind)(R15), R15
-	SUB     R13<<8, R5, R5
-	SUB     R14<<8, R8, R8
-	SUB     R15<<8, R11, R11
+	MOVD    $(workspace_places-workspace_multi), R12
+	ADD     R0, R12, R12
+	MOVD    $(workspace_rewinds-workspace_multi), R13
+	ADD     R0, R13, R13
+	ADD     R3<<1, R4, R14
+	ADD     R6<<1, R7, R15
+	ADD     R9<<1, R10, R16
+	SUB     R12, R14, R14
+	SUB     R12, R15, R15
+	SUB     R12, R16, R16
+	LSR     $8, R14, R14
+	LSR     $8, R15, R15
+	LSR     $8, R16, R16
+	MOVHU   (R13)(R14<<1), R14
+	MOVHU   (R13)(R15<<1), R15
+	MOVHU   (R13)(R16<<1), R16
+	SUB     R14<<2, R4, R4
+	SUB     R15<<2, R7, R7
+	SUB     R16<<2, R10, R10
 
 refill:
-	LDP     32(RSP), (R12, R13)
-	LDP     48(RSP), (R15, R16)
-	RBIT    R3, R14
-	RBIT    R6, R17
-	CLZ     R14, R14
-	CLZ     R17, R17
-	ADD     R14>>3, R12, R12
-	ADD     R17>>3, R15, R15
-	MOVD    (R12), R3
-	MOVD    (R15), R6
-	AND     $7, R14, R14
-	AND     $7, R17, R17
-	MOVD    R12, 32(RSP)
-	MOVD    R15, 48(RSP)
-	REV     R3, R3
-	REV     R6, R6
-	ORR     $1, R3, R3
-	ORR     $1, R6, R6
-	LSL     R14, R3, R3
-	LSL     R17, R6, R6
-	CMP     R13, R12
+	LDP     32(RSP), (R11, R12)
+	LDP     48(RSP), (R14, R15)
+	RBIT    R2, R13
+	RBIT    R5, R16
+	CLZ     R13, R13
+	CLZ     R16, R16
+	ADD     R13>>3, R11, R11
+	ADD     R16>>3, R14, R14
+	MOVD    (R11), R2
+	MOVD    (R14), R5
+	AND     $7, R13, R13
+	AND     $7, R16, R16
+	MOVD    R11, 32(RSP)
+	MOVD    R14, 48(RSP)
+	REV     R2, R2
+	REV     R5, R5
+	ORR     $1, R2, R2
+	ORR     $1, R5, R5
+	LSL     R13, R2, R2
+	LSL     R16, R5, R5
+	CMP     R12, R11
 	BHS     leave
-	CMP     R16, R15
+	CMP     R15, R14
 	BHS     leave
-	LDP     64(RSP), (R12, R13)
-	RBIT    R9, R14
-	CLZ     R14, R14
-	ADD     R14>>3, R12, R12
-	MOVD    (R12), R9
-	AND     $7, R14, R14
-	MOVD    R12, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R14, R9, R9
-	CMP     R13, R12
+	LDP     64(RSP), (R11, R12)
+	RBIT    R8, R13
+	CLZ     R13, R13
+	ADD     R13>>3, R11, R11
+	MOVD    (R11), R8
+	AND     $7, R13, R13
+	MOVD    R11, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R13, R8, R8
+	CMP     R12, R11
 	BHS     leave
 
 	// Look up step 0 of lane 0.
-	ADD     R4<<1, R5, R14
-	MOVHU   (place_table)(R14), R15
-	MOVBU   (place_room)(R14), R14
-	ADD     R3>>53, R15, R15
-	MOVD    (R0)(R15<<3), R12
-	FMOVD   (R0)(R15<<3), F0
-	MOVBU   (R1)(R15), R15
-	UBFX    $48, R12, $8, R13
-	CMP     R14, R13
+	ADD     R3<<1, R4, R13
+	MOVWU   (R13), R13
+	LSR     R13, R2, R14
+	ADD     R13>>16, R14, R14
+	MOVD    (R0)(R14<<3), R11
+	FMOVD   (R0)(R14<<3), F0
+	UBFX    $8, R13, $8, R13
+	UBFX    $32, R11, $8, R12
+	UBFX    $24, R11, $8, R14
+	CMP     R13, R12
 	BHI     lane0_step0_single
 
 lane0_step0_commit:
 	// Look up step 0 of lane 1.
-	ADD     R7<<1, R8, R19
-	LSR     $56, R12, R14
-	MOVHU   (place_table)(R19), R20
+	ADD     R6<<1, R7, R17
+	LSR     $40, R11, R13
+	MOVWU   (R17), R17
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R19), R19
-	LSR     R14, R3, R14
-	ADD     R6>>53, R20, R20
-	ADD     R12>>32, R14, R14
-	MOVD    (R0)(R20<<3), R16
-	NEG     R12>>56, R12
-	FMOVD   (R0)(R20<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R20), R20
-	ADD     R13<<1, R4, R4
-	UBFX    $48, R16, $8, R17
-	LSL     R12, R3, R3
-	CMP     R19, R17
-	MOVH    R14, (R0)(R4)
-	ORR     R15<<1, R4, R4
+	LSR     R17, R5, R19
+	LSR     R13, R2, R13
+	ADD     R17>>16, R19, R19
+	ADD     R11>>48, R13, R13
+	MOVD    (R0)(R19<<3), R15
+	NEG     R11>>40, R11
+	FMOVD   (R0)(R19<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R17, $8, R17
+	ADD     R12<<1, R3, R3
+	UBFX    $32, R15, $8, R16
+	LSL     R11, R2, R2
+	UBFX    $24, R15, $8, R19
+	MOVH    R13, (R0)(R3)
+	CMP     R17, R16
+	ORR     R14<<1, R3, R3
 	BHI     lane1_step0_single
 
 lane1_step0_commit:
 	// Look up step 0 of lane 2.
-	ADD     R10<<1, R11, R14
-	LSR     $56, R16, R19
-	MOVHU   (place_table)(R14), R15
+	ADD     R9<<1, R10, R13
+	LSR     $40, R15, R17
+	MOVWU   (R13), R13
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R14), R14
-	LSR     R19, R6, R19
-	ADD     R9>>53, R15, R15
-	ADD     R16>>32, R19, R19
-	MOVD    (R0)(R15<<3), R12
-	NEG     R16>>56, R16
-	FMOVD   (R0)(R15<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R15), R15
-	ADD     R17<<1, R7, R7
-	UBFX    $48, R12, $8, R13
-	LSL     R16, R6, R6
-	CMP     R14, R13
-	MOVH    R19, (R0)(R7)
-	ORR     R20<<1, R7, R7
+	LSR     R13, R8, R14
+	LSR     R17, R5, R17
+	ADD     R13>>16, R14, R14
+	ADD     R15>>48, R17, R17
+	MOVD    (R0)(R14<<3), R11
+	NEG     R15>>40, R15
+	FMOVD   (R0)(R14<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R13, $8, R13
+	ADD     R16<<1, R6, R6
+	UBFX    $32, R11, $8, R12
+	LSL     R15, R5, R5
+	UBFX    $24, R11, $8, R14
+	MOVH    R17, (R0)(R6)
+	CMP     R13, R12
+	ORR     R19<<1, R6, R6
 	BHI     lane2_step0_single
 
 lane2_step0_commit:
 	// Look up step 1 of lane 0.
-	ADD     R4<<1, R5, R19
-	LSR     $56, R12, R14
-	MOVHU   (place_table)(R19), R20
+	ADD     R3<<1, R4, R17
+	LSR     $40, R11, R13
+	MOVWU   (R17), R17
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R19), R19
-	LSR     R14, R9, R14
-	ADD     R3>>53, R20, R20
-	ADD     R12>>32, R14, R14
-	MOVD    (R0)(R20<<3), R16
-	NEG     R12>>56, R12
-	FMOVD   (R0)(R20<<3), F1
-	FMOVD   F0, (R2)(R10)
-	MOVBU   (R1)(R20), R20
-	ADD     R13<<1, R10, R10
-	UBFX    $48, R16, $8, R17
-	LSL     R12, R9, R9
-	CMP     R19, R17
-	MOVH    R14, (R0)(R10)
-	ORR     R15<<1, R10, R10
+	LSR     R17, R2, R19
+	LSR     R13, R8, R13
+	ADD     R17>>16, R19, R19
+	ADD     R11>>48, R13, R13
+	MOVD    (R0)(R19<<3), R15
+	NEG     R11>>40, R11
+	FMOVD   (R0)(R19<<3), F1
+	FMOVD   F0, (R1)(R9)
+	UBFX    $8, R17, $8, R17
+	ADD     R12<<1, R9, R9
+	UBFX    $32, R15, $8, R16
+	LSL     R11, R8, R8
+	UBFX    $24, R15, $8, R19
+	MOVH    R13, (R0)(R9)
+	CMP     R17, R16
+	ORR     R14<<1, R9, R9
 	BHI     lane0_step1_single
 
 lane0_step1_commit:
 	// Look up step 1 of lane 1.
-	ADD     R7<<1, R8, R14
-	LSR     $56, R16, R19
-	MOVHU   (place_table)(R14), R15
+	ADD     R6<<1, R7, R13
+	LSR     $40, R15, R17
+	MOVWU   (R13), R13
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R14), R14
-	LSR     R19, R3, R19
-	ADD     R6>>53, R15, R15
-	ADD     R16>>32, R19, R19
-	MOVD    (R0)(R15<<3), R12
-	NEG     R16>>56, R16
-	FMOVD   (R0)(R15<<3), F0
-	FMOVD   F1, (R2)(R4)
-	MOVBU   (R1)(R15), R15
-	ADD     R17<<1, R4, R4
-	UBFX    $48, R12, $8, R13
-	LSL     R16, R3, R3
-	CMP     R14, R13
-	MOVH    R19, (R0)(R4)
-	ORR     R20<<1, R4, R4
+	LSR     R13, R5, R14
+	LSR     R17, R2, R17
+	ADD     R13>>16, R14, R14
+	ADD     R15>>48, R17, R17
+	MOVD    (R0)(R14<<3), R11
+	NEG     R15>>40, R15
+	FMOVD   (R0)(R14<<3), F0
+	FMOVD   F1, (R1)(R3)
+	UBFX    $8, R13, $8, R13
+	ADD     R16<<1, R3, R3
+	UBFX    $32, R11, $8, R12
+	LSL     R15, R2, R2
+	UBFX    $24, R11, $8, R14
+	MOVH    R17, (R0)(R3)
+	CMP     R13, R12
+	ORR     R19<<1, R3, R3
 	BHI     lane1_step1_single
 
 lane1_step1_commit:
 	// Look up step 1 of lane 2.
-	ADD     R10<<1, R11, R19
-	LSR     $56, R12, R14
-	MOVHU   (place_table)(R19), R20
+	ADD     R9<<1, R10, R17
+	LSR     $40, R11, R13
+	MOVWU   (R17), R17
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R19), R19
-	LSR     R14, R6, R14
-	ADD     R9>>53, R20, R20
-	ADD     R12>>32, R14, R14
-	MOVD    (R0)(R20<<3), R16
-	NEG     R12>>56, R12
-	FMOVD   (R0)(R20<<3), F1
-	FMOVD   F0, (R2)(R7)
-	MOVBU   (R1)(R20), R20
-	ADD     R13<<1, R7, R7
-	UBFX    $48, R16, $8, R17
-	LSL     R12, R6, R6
-	CMP     R19, R17
-	MOVH    R14, (R0)(R7)
-	ORR     R15<<1, R7, R7
+	LSR     R17, R8, R19
+	LSR     R13, R5, R13
+	ADD     R17>>16, R19, R19
+	ADD     R11>>48, R13, R13
+	MOVD    (R0)(R19<<3), R15
+	NEG     R11>>40, R11
+	FMOVD   (R0)(R19<<3), F1
+	FMOVD   F0, (R1)(R6)
+	UBFX    $8, R17, $8, R17
+	ADD     R12<<1, R6, R6
+	UBFX    $32, R15, $8, R16
+	LSL     R11, R5, R5
+	UBFX    $24, R15, $8, R19
+	MOVH    R13, (R0)(R6)
+	CMP     R17, R16
+	ORR     R14<<1, R6, R6
 	BHI     lane2_step1_single
 
 lane2_step1_commit:
 	// Look up step 2 of lane 0.
-	ADD     R4<<1, R5, R14
-	LSR     $56, R16, R19
-	MOVHU   (place_table)(R14), R15
+	ADD     R3<<1, R4, R13
+	LSR     $40, R15, R17
+	MOVWU   (R13), R13
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R14), R14
-	LSR     R19, R9, R19
-	ADD     R3>>53, R15, R15
-	ADD     R16>>32, R19, R19
-	MOVD    (R0)(R15<<3), R12
-	NEG     R16>>56, R16
-	FMOVD   (R0)(R15<<3), F0
-	FMOVD   F1, (R2)(R10)
-	MOVBU   (R1)(R15), R15
-	ADD     R17<<1, R10, R10
-	UBFX    $48, R12, $8, R13
-	LSL     R16, R9, R9
-	CMP     R14, R13
-	MOVH    R19, (R0)(R10)
-	ORR     R20<<1, R10, R10
+	LSR     R13, R2, R14
+	LSR     R17, R8, R17
+	ADD     R13>>16, R14, R14
+	ADD     R15>>48, R17, R17
+	MOVD    (R0)(R14<<3), R11
+	NEG     R15>>40, R15
+	FMOVD   (R0)(R14<<3), F0
+	FMOVD   F1, (R1)(R9)
+	UBFX    $8, R13, $8, R13
+	ADD     R16<<1, R9, R9
+	UBFX    $32, R11, $8, R12
+	LSL     R15, R8, R8
+	UBFX    $24, R11, $8, R14
+	MOVH    R17, (R0)(R9)
+	CMP     R13, R12
+	ORR     R19<<1, R9, R9
 	BHI     lane0_step2_single
 
 lane0_step2_commit:
 	// Look up step 2 of lane 1.
-	ADD     R7<<1, R8, R19
-	LSR     $56, R12, R14
-	MOVHU   (place_table)(R19), R20
+	ADD     R6<<1, R7, R17
+	LSR     $40, R11, R13
+	MOVWU   (R17), R17
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R19), R19
-	LSR     R14, R3, R14
-	ADD     R6>>53, R20, R20
-	ADD     R12>>32, R14, R14
-	MOVD    (R0)(R20<<3), R16
-	NEG     R12>>56, R12
-	FMOVD   (R0)(R20<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R20), R20
-	ADD     R13<<1, R4, R4
-	UBFX    $48, R16, $8, R17
-	LSL     R12, R3, R3
-	CMP     R19, R17
-	MOVH    R14, (R0)(R4)
-	ORR     R15<<1, R4, R4
+	LSR     R17, R5, R19
+	LSR     R13, R2, R13
+	ADD     R17>>16, R19, R19
+	ADD     R11>>48, R13, R13
+	MOVD    (R0)(R19<<3), R15
+	NEG     R11>>40, R11
+	FMOVD   (R0)(R19<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R17, $8, R17
+	ADD     R12<<1, R3, R3
+	UBFX    $32, R15, $8, R16
+	LSL     R11, R2, R2
+	UBFX    $24, R15, $8, R19
+	MOVH    R13, (R0)(R3)
+	CMP     R17, R16
+	ORR     R14<<1, R3, R3
 	BHI     lane1_step2_single
 
 lane1_step2_commit:
 	// Look up step 2 of lane 2.
-	ADD     R10<<1, R11, R14
-	LSR     $56, R16, R19
-	MOVHU   (place_table)(R14), R15
+	ADD     R9<<1, R10, R13
+	LSR     $40, R15, R17
+	MOVWU   (R13), R13
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R14), R14
-	LSR     R19, R6, R19
-	ADD     R9>>53, R15, R15
-	ADD     R16>>32, R19, R19
-	MOVD    (R0)(R15<<3), R12
-	NEG     R16>>56, R16
-	FMOVD   (R0)(R15<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R15), R15
-	ADD     R17<<1, R7, R7
-	UBFX    $48, R12, $8, R13
-	LSL     R16, R6, R6
-	CMP     R14, R13
-	MOVH    R19, (R0)(R7)
-	ORR     R20<<1, R7, R7
+	LSR     R13, R8, R14
+	LSR     R17, R5, R17
+	ADD     R13>>16, R14, R14
+	ADD     R15>>48, R17, R17
+	MOVD    (R0)(R14<<3), R11
+	NEG     R15>>40, R15
+	FMOVD   (R0)(R14<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R13, $8, R13
+	ADD     R16<<1, R6, R6
+	UBFX    $32, R11, $8, R12
+	LSL     R15, R5, R5
+	UBFX    $24, R11, $8, R14
+	MOVH    R17, (R0)(R6)
+	CMP     R13, R12
+	ORR     R19<<1, R6, R6
 	BHI     lane2_step2_single
 
 lane2_step2_commit:
-	LSR     $56, R12, R14
+	LSR     $40, R11, R13
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	LSR     R14, R9, R14
-	ADD     R12>>32, R14, R14
-	NEG     R12>>56, R12
-	FMOVD   F0, (R2)(R10)
-	ADD     R13<<1, R10, R10
-	LSL     R12, R9, R9
-	MOVH    R14, (R0)(R10)
-	ORR     R15<<1, R10, R10
+	LSR     R13, R8, R13
+	ADD     R11>>48, R13, R13
+	NEG     R11>>40, R11
+	FMOVD   F0, (R1)(R9)
+	ADD     R12<<1, R9, R9
+	LSL     R11, R8, R8
+	MOVH    R13, (R0)(R9)
+	ORR     R14<<1, R9, R9
 	B       round
 
 lane0_step0_single:
-	CMP     $(const_tooFar), R13
-	BEQ     lane0_step0_long
-	MOVD    $(workspace_short-workspace_multi), R16
+	MOVD    $(workspace_books-workspace_multi), R16
 	ADD     R0, R16, R16
-	ADD     R4<<1, R5, R15
-	MOVHU   (place_table)(R15), R15
-	ADD     R3>>53, R15, R15
-	MOVWU   (R16)(R15<<2), R12
-	LSL     $32, R12, R12
-	UBFX    $48, R12, $8, R13
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
-	VMOVI   $0, V0.B8
-	B       lane0_step0_commit
-
-lane0_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R16
-	ADD     R0, R16, R16
-	UBFX    $32, R12, $16, R12
-	ADD     R12<<7, R16, R16
-	UBFX    $48, R3, $5, R15
-	ADD     R15<<2, R16, R16
-	MOVBU   (longCode_length)(R16), R15
-	MOVBU   (longCode_size)(R16), R17
-	MOVBU   (longCode_advance)(R16), R13
-	CBZ     R15, lane0_invalid
-	SUB     $1, R15, R15
-	LSL     R15, R3, R3
-	MOVD    32(RSP), R15
-	RBIT    R3, R19
-	CLZ     R19, R19
-	ADD     R19>>3, R15, R15
-	MOVD    (R15), R3
-	AND     $7, R19, R19
-	MOVD    R15, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R19, R3, R3
-	MOVD    $-1, R15
-	LSL     R17, R15, R15
-	AND     R3->63, R15, R16
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R15, R15
-	ADD     R15, R16, R16
-	MVN     R17<<56, R12
-	BFI     $32, R16, $16, R12
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
+	ADD     R3<<1, R4, R14
+	MOVHU   (place_start)(R14), R14
+	LSR     $12, R14, R14
+	MOVD    $(-codebook__size), R15
+	MSUB    R15, R16, R14, R16
+	LSR     $48, R2, R14
+	VDUP    R14, V0.H8
+	VLD1    (R16), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R14
+	TBNZ    $4, R14, lane0_invalid
+	ADD     R14, R16, R11
+	MOVBU   (codebook_offsets)(R11), R11
+	MVN     R14, R15
+	LSR     R15, R2, R15
+	ADD     R15, R11, R11
+	AND     $255, R11, R11
+	ADD     R11<<2, R16, R16
+	MOVBU   (codebook_codes+code_size)(R16), R15
+	MOVBU   (codebook_codes+code_advance)(R16), R12
+	LSL     R14, R2, R2
+	MOVD    32(RSP), R14
+	RBIT    R2, R16
+	CLZ     R16, R16
+	ADD     R16>>3, R14, R14
+	MOVD    (R14), R2
+	AND     $7, R16, R16
+	MOVD    R14, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R16, R2, R2
+	MOVD    $-1, R14
+	LSL     R15, R14, R14
+	AND     R2->63, R14, R17
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R14, R14
+	ADD     R14, R17, R17
+	MVN     R15<<40, R11
+	BFI     $48, R17, $16, R11
+	CMP     R13, R12
+	CSEL    LS, R12, R13, R12
+	MOVD    ZR, R14
 	VMOVI   $0, V0.B8
 	B       lane0_step0_commit
 
 lane1_step0_single:
-	CMP     $(const_tooFar), R17
-	BEQ     lane1_step0_long
-	MOVD    $(workspace_short-workspace_multi), R12
+	MOVD    $(workspace_books-workspace_multi), R12
 	ADD     R0, R12, R12
-	ADD     R7<<1, R8, R20
-	MOVHU   (place_table)(R20), R20
-	ADD     R6>>53, R20, R20
-	MOVWU   (R12)(R20<<2), R16
-	LSL     $32, R16, R16
-	UBFX    $48, R16, $8, R17
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
-	VMOVI   $0, V1.B8
-	B       lane1_step0_commit
-
-lane1_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R12
-	ADD     R0, R12, R12
-	UBFX    $32, R16, $16, R16
-	ADD     R16<<7, R12, R12
-	UBFX    $48, R6, $5, R20
-	ADD     R20<<2, R12, R12
-	MOVBU   (longCode_length)(R12), R20
-	MOVBU   (longCode_size)(R12), R13
-	MOVBU   (longCode_advance)(R12), R17
-	CBZ     R20, lane1_invalid
-	SUB     $1, R20, R20
-	LSL     R20, R6, R6
-	MOVD    48(RSP), R20
-	RBIT    R6, R14
-	CLZ     R14, R14
-	ADD     R14>>3, R20, R20
-	MOVD    (R20), R6
-	AND     $7, R14, R14
-	MOVD    R20, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R14, R6, R6
-	MOVD    $-1, R20
-	LSL     R13, R20, R20
-	AND     R6->63, R20, R12
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R20, R20
-	ADD     R20, R12, R12
-	MVN     R13<<56, R16
-	BFI     $32, R12, $16, R16
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
+	ADD     R6<<1, R7, R19
+	MOVHU   (place_start)(R19), R19
+	LSR     $12, R19, R19
+	MOVD    $(-codebook__size), R11
+	MSUB    R11, R12, R19, R12
+	LSR     $48, R5, R19
+	VDUP    R19, V0.H8
+	VLD1    (R12), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R19
+	TBNZ    $4, R19, lane1_invalid
+	ADD     R19, R12, R15
+	MOVBU   (codebook_offsets)(R15), R15
+	MVN     R19, R11
+	LSR     R11, R5, R11
+	ADD     R11, R15, R15
+	AND     $255, R15, R15
+	ADD     R15<<2, R12, R12
+	MOVBU   (codebook_codes+code_size)(R12), R11
+	MOVBU   (codebook_codes+code_advance)(R12), R16
+	LSL     R19, R5, R5
+	MOVD    48(RSP), R19
+	RBIT    R5, R12
+	CLZ     R12, R12
+	ADD     R12>>3, R19, R19
+	MOVD    (R19), R5
+	AND     $7, R12, R12
+	MOVD    R19, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R12, R5, R5
+	MOVD    $-1, R19
+	LSL     R11, R19, R19
+	AND     R5->63, R19, R13
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R19, R19
+	ADD     R19, R13, R13
+	MVN     R11<<40, R15
+	BFI     $48, R13, $16, R15
+	CMP     R17, R16
+	CSEL    LS, R16, R17, R16
+	MOVD    ZR, R19
 	VMOVI   $0, V1.B8
 	B       lane1_step0_commit
 
 lane2_step0_single:
-	CMP     $(const_tooFar), R13
-	BEQ     lane2_step0_long
-	MOVD    $(workspace_short-workspace_multi), R16
+	MOVD    $(workspace_books-workspace_multi), R16
 	ADD     R0, R16, R16
-	ADD     R10<<1, R11, R15
-	MOVHU   (place_table)(R15), R15
-	ADD     R9>>53, R15, R15
-	MOVWU   (R16)(R15<<2), R12
-	LSL     $32, R12, R12
-	UBFX    $48, R12, $8, R13
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
-	VMOVI   $0, V0.B8
-	B       lane2_step0_commit
-
-lane2_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R16
-	ADD     R0, R16, R16
-	UBFX    $32, R12, $16, R12
-	ADD     R12<<7, R16, R16
-	UBFX    $48, R9, $5, R15
-	ADD     R15<<2, R16, R16
-	MOVBU   (longCode_length)(R16), R15
-	MOVBU   (longCode_size)(R16), R17
-	MOVBU   (longCode_advance)(R16), R13
-	CBZ     R15, lane2_invalid
-	SUB     $1, R15, R15
-	LSL     R15, R9, R9
-	MOVD    64(RSP), R15
-	RBIT    R9, R19
-	CLZ     R19, R19
-	ADD     R19>>3, R15, R15
-	MOVD    (R15), R9
-	AND     $7, R19, R19
-	MOVD    R15, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R19, R9, R9
-	MOVD    $-1, R15
-	LSL     R17, R15, R15
-	AND     R9->63, R15, R16
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R15, R15
-	ADD     R15, R16, R16
-	MVN     R17<<56, R12
-	BFI     $32, R16, $16, R12
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
+	ADD     R9<<1, R10, R14
+	MOVHU   (place_start)(R14), R14
+	LSR     $12, R14, R14
+	MOVD    $(-codebook__size), R15
+	MSUB    R15, R16, R14, R16
+	LSR     $48, R8, R14
+	VDUP    R14, V0.H8
+	VLD1    (R16), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R14
+	TBNZ    $4, R14, lane2_invalid
+	ADD     R14, R16, R11
+	MOVBU   (codebook_offsets)(R11), R11
+	MVN     R14, R15
+	LSR     R15, R8, R15
+	ADD     R15, R11, R11
+	AND     $255, R11, R11
+	ADD     R11<<2, R16, R16
+	MOVBU   (codebook_codes+code_size)(R16), R15
+	MOVBU   (codebook_codes+code_advance)(R16), R12
+	LSL     R14, R8, R8
+	MOVD    64(RSP), R14
+	RBIT    R8, R16
+	CLZ     R16, R16
+	ADD     R16>>3, R14, R14
+	MOVD    (R14), R8
+	AND     $7, R16, R16
+	MOVD    R14, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R16, R8, R8
+	MOVD    $-1, R14
+	LSL     R15, R14, R14
+	AND     R8->63, R14, R17
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R14, R14
+	ADD     R14, R17, R17
+	MVN     R15<<40, R11
+	BFI     $48, R17, $16, R11
+	CMP     R13, R12
+	CSEL    LS, R12, R13, R12
+	MOVD    ZR, R14
 	VMOVI   $0, V0.B8
 	B       lane2_step0_commit
 
 lane0_step1_single:
-	CMP     $(const_tooFar), R17
-	BEQ     lane0_step1_long
-	MOVD    $(workspace_short-workspace_multi), R12
+	MOVD    $(workspace_books-workspace_multi), R12
 	ADD     R0, R12, R12
-	ADD     R4<<1, R5, R20
-	MOVHU   (place_table)(R20), R20
-	ADD     R3>>53, R20, R20
-	MOVWU   (R12)(R20<<2), R16
-	LSL     $32, R16, R16
-	UBFX    $48, R16, $8, R17
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
-	VMOVI   $0, V1.B8
-	B       lane0_step1_commit
-
-lane0_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R12
-	ADD     R0, R12, R12
-	UBFX    $32, R16, $16, R16
-	ADD     R16<<7, R12, R12
-	UBFX    $48, R3, $5, R20
-	ADD     R20<<2, R12, R12
-	MOVBU   (longCode_length)(R12), R20
-	MOVBU   (longCode_size)(R12), R13
-	MOVBU   (longCode_advance)(R12), R17
-	CBZ     R20, lane0_invalid
-	SUB     $1, R20, R20
-	LSL     R20, R3, R3
-	MOVD    32(RSP), R20
-	RBIT    R3, R14
-	CLZ     R14, R14
-	ADD     R14>>3, R20, R20
-	MOVD    (R20), R3
-	AND     $7, R14, R14
-	MOVD    R20, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R14, R3, R3
-	MOVD    $-1, R20
-	LSL     R13, R20, R20
-	AND     R3->63, R20, R12
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R20, R20
-	ADD     R20, R12, R12
-	MVN     R13<<56, R16
-	BFI     $32, R12, $16, R16
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
+	ADD     R3<<1, R4, R19
+	MOVHU   (place_start)(R19), R19
+	LSR     $12, R19, R19
+	MOVD    $(-codebook__size), R11
+	MSUB    R11, R12, R19, R12
+	LSR     $48, R2, R19
+	VDUP    R19, V0.H8
+	VLD1    (R12), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R19
+	TBNZ    $4, R19, lane0_invalid
+	ADD     R19, R12, R15
+	MOVBU   (codebook_offsets)(R15), R15
+	MVN     R19, R11
+	LSR     R11, R2, R11
+	ADD     R11, R15, R15
+	AND     $255, R15, R15
+	ADD     R15<<2, R12, R12
+	MOVBU   (codebook_codes+code_size)(R12), R11
+	MOVBU   (codebook_codes+code_advance)(R12), R16
+	LSL     R19, R2, R2
+	MOVD    32(RSP), R19
+	RBIT    R2, R12
+	CLZ     R12, R12
+	ADD     R12>>3, R19, R19
+	MOVD    (R19), R2
+	AND     $7, R12, R12
+	MOVD    R19, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R12, R2, R2
+	MOVD    $-1, R19
+	LSL     R11, R19, R19
+	AND     R2->63, R19, R13
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R19, R19
+	ADD     R19, R13, R13
+	MVN     R11<<40, R15
+	BFI     $48, R13, $16, R15
+	CMP     R17, R16
+	CSEL    LS, R16, R17, R16
+	MOVD    ZR, R19
 	VMOVI   $0, V1.B8
 	B       lane0_step1_commit
 
 lane1_step1_single:
-	CMP     $(const_tooFar), R13
-	BEQ     lane1_step1_long
-	MOVD    $(workspace_short-workspace_multi), R16
+	MOVD    $(workspace_books-workspace_multi), R16
 	ADD     R0, R16, R16
-	ADD     R7<<1, R8, R15
-	MOVHU   (place_table)(R15), R15
-	ADD     R6>>53, R15, R15
-	MOVWU   (R16)(R15<<2), R12
-	LSL     $32, R12, R12
-	UBFX    $48, R12, $8, R13
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
-	VMOVI   $0, V0.B8
-	B       lane1_step1_commit
-
-lane1_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R16
-	ADD     R0, R16, R16
-	UBFX    $32, R12, $16, R12
-	ADD     R12<<7, R16, R16
-	UBFX    $48, R6, $5, R15
-	ADD     R15<<2, R16, R16
-	MOVBU   (longCode_length)(R16), R15
-	MOVBU   (longCode_size)(R16), R17
-	MOVBU   (longCode_advance)(R16), R13
-	CBZ     R15, lane1_invalid
-	SUB     $1, R15, R15
-	LSL     R15, R6, R6
-	MOVD    48(RSP), R15
-	RBIT    R6, R19
-	CLZ     R19, R19
-	ADD     R19>>3, R15, R15
-	MOVD    (R15), R6
-	AND     $7, R19, R19
-	MOVD    R15, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R19, R6, R6
-	MOVD    $-1, R15
-	LSL     R17, R15, R15
-	AND     R6->63, R15, R16
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R15, R15
-	ADD     R15, R16, R16
-	MVN     R17<<56, R12
-	BFI     $32, R16, $16, R12
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
+	ADD     R6<<1, R7, R14
+	MOVHU   (place_start)(R14), R14
+	LSR     $12, R14, R14
+	MOVD    $(-codebook__size), R15
+	MSUB    R15, R16, R14, R16
+	LSR     $48, R5, R14
+	VDUP    R14, V0.H8
+	VLD1    (R16), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R14
+	TBNZ    $4, R14, lane1_invalid
+	ADD     R14, R16, R11
+	MOVBU   (codebook_offsets)(R11), R11
+	MVN     R14, R15
+	LSR     R15, R5, R15
+	ADD     R15, R11, R11
+	AND     $255, R11, R11
+	ADD     R11<<2, R16, R16
+	MOVBU   (codebook_codes+code_size)(R16), R15
+	MOVBU   (codebook_codes+code_advance)(R16), R12
+	LSL     R14, R5, R5
+	MOVD    48(RSP), R14
+	RBIT    R5, R16
+	CLZ     R16, R16
+	ADD     R16>>3, R14, R14
+	MOVD    (R14), R5
+	AND     $7, R16, R16
+	MOVD    R14, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R16, R5, R5
+	MOVD    $-1, R14
+	LSL     R15, R14, R14
+	AND     R5->63, R14, R17
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R14, R14
+	ADD     R14, R17, R17
+	MVN     R15<<40, R11
+	BFI     $48, R17, $16, R11
+	CMP     R13, R12
+	CSEL    LS, R12, R13, R12
+	MOVD    ZR, R14
 	VMOVI   $0, V0.B8
 	B       lane1_step1_commit
 
 lane2_step1_single:
-	CMP     $(const_tooFar), R17
-	BEQ     lane2_step1_long
-	MOVD    $(workspace_short-workspace_multi), R12
+	MOVD    $(workspace_books-workspace_multi), R12
 	ADD     R0, R12, R12
-	ADD     R10<<1, R11, R20
-	MOVHU   (place_table)(R20), R20
-	ADD     R9>>53, R20, R20
-	MOVWU   (R12)(R20<<2), R16
-	LSL     $32, R16, R16
-	UBFX    $48, R16, $8, R17
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
-	VMOVI   $0, V1.B8
-	B       lane2_step1_commit
-
-lane2_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R12
-	ADD     R0, R12, R12
-	UBFX    $32, R16, $16, R16
-	ADD     R16<<7, R12, R12
-	UBFX    $48, R9, $5, R20
-	ADD     R20<<2, R12, R12
-	MOVBU   (longCode_length)(R12), R20
-	MOVBU   (longCode_size)(R12), R13
-	MOVBU   (longCode_advance)(R12), R17
-	CBZ     R20, lane2_invalid
-	SUB     $1, R20, R20
-	LSL     R20, R9, R9
-	MOVD    64(RSP), R20
-	RBIT    R9, R14
-	CLZ     R14, R14
-	ADD     R14>>3, R20, R20
-	MOVD    (R20), R9
-	AND     $7, R14, R14
-	MOVD    R20, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R14, R9, R9
-	MOVD    $-1, R20
-	LSL     R13, R20, R20
-	AND     R9->63, R20, R12
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R20, R20
-	ADD     R20, R12, R12
-	MVN     R13<<56, R16
-	BFI     $32, R12, $16, R16
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
+	ADD     R9<<1, R10, R19
+	MOVHU   (place_start)(R19), R19
+	LSR     $12, R19, R19
+	MOVD    $(-codebook__size), R11
+	MSUB    R11, R12, R19, R12
+	LSR     $48, R8, R19
+	VDUP    R19, V0.H8
+	VLD1    (R12), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R19
+	TBNZ    $4, R19, lane2_invalid
+	ADD     R19, R12, R15
+	MOVBU   (codebook_offsets)(R15), R15
+	MVN     R19, R11
+	LSR     R11, R8, R11
+	ADD     R11, R15, R15
+	AND     $255, R15, R15
+	ADD     R15<<2, R12, R12
+	MOVBU   (codebook_codes+code_size)(R12), R11
+	MOVBU   (codebook_codes+code_advance)(R12), R16
+	LSL     R19, R8, R8
+	MOVD    64(RSP), R19
+	RBIT    R8, R12
+	CLZ     R12, R12
+	ADD     R12>>3, R19, R19
+	MOVD    (R19), R8
+	AND     $7, R12, R12
+	MOVD    R19, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R12, R8, R8
+	MOVD    $-1, R19
+	LSL     R11, R19, R19
+	AND     R8->63, R19, R13
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R19, R19
+	ADD     R19, R13, R13
+	MVN     R11<<40, R15
+	BFI     $48, R13, $16, R15
+	CMP     R17, R16
+	CSEL    LS, R16, R17, R16
+	MOVD    ZR, R19
 	VMOVI   $0, V1.B8
 	B       lane2_step1_commit
 
 lane0_step2_single:
-	CMP     $(const_tooFar), R13
-	BEQ     lane0_step2_long
-	MOVD    $(workspace_short-workspace_multi), R16
+	MOVD    $(workspace_books-workspace_multi), R16
 	ADD     R0, R16, R16
-	ADD     R4<<1, R5, R15
-	MOVHU   (place_table)(R15), R15
-	ADD     R3>>53, R15, R15
-	MOVWU   (R16)(R15<<2), R12
-	LSL     $32, R12, R12
-	UBFX    $48, R12, $8, R13
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
-	VMOVI   $0, V0.B8
-	B       lane0_step2_commit
-
-lane0_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R16
-	ADD     R0, R16, R16
-	UBFX    $32, R12, $16, R12
-	ADD     R12<<7, R16, R16
-	UBFX    $48, R3, $5, R15
-	ADD     R15<<2, R16, R16
-	MOVBU   (longCode_length)(R16), R15
-	MOVBU   (longCode_size)(R16), R17
-	MOVBU   (longCode_advance)(R16), R13
-	CBZ     R15, lane0_invalid
-	SUB     $1, R15, R15
-	LSL     R15, R3, R3
-	MOVD    32(RSP), R15
-	RBIT    R3, R19
-	CLZ     R19, R19
-	ADD     R19>>3, R15, R15
-	MOVD    (R15), R3
-	AND     $7, R19, R19
-	MOVD    R15, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R19, R3, R3
-	MOVD    $-1, R15
-	LSL     R17, R15, R15
-	AND     R3->63, R15, R16
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R15, R15
-	ADD     R15, R16, R16
-	MVN     R17<<56, R12
-	BFI     $32, R16, $16, R12
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
+	ADD     R3<<1, R4, R14
+	MOVHU   (place_start)(R14), R14
+	LSR     $12, R14, R14
+	MOVD    $(-codebook__size), R15
+	MSUB    R15, R16, R14, R16
+	LSR     $48, R2, R14
+	VDUP    R14, V0.H8
+	VLD1    (R16), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R14
+	TBNZ    $4, R14, lane0_invalid
+	ADD     R14, R16, R11
+	MOVBU   (codebook_offsets)(R11), R11
+	MVN     R14, R15
+	LSR     R15, R2, R15
+	ADD     R15, R11, R11
+	AND     $255, R11, R11
+	ADD     R11<<2, R16, R16
+	MOVBU   (codebook_codes+code_size)(R16), R15
+	MOVBU   (codebook_codes+code_advance)(R16), R12
+	LSL     R14, R2, R2
+	MOVD    32(RSP), R14
+	RBIT    R2, R16
+	CLZ     R16, R16
+	ADD     R16>>3, R14, R14
+	MOVD    (R14), R2
+	AND     $7, R16, R16
+	MOVD    R14, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R16, R2, R2
+	MOVD    $-1, R14
+	LSL     R15, R14, R14
+	AND     R2->63, R14, R17
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R14, R14
+	ADD     R14, R17, R17
+	MVN     R15<<40, R11
+	BFI     $48, R17, $16, R11
+	CMP     R13, R12
+	CSEL    LS, R12, R13, R12
+	MOVD    ZR, R14
 	VMOVI   $0, V0.B8
 	B       lane0_step2_commit
 
 lane1_step2_single:
-	CMP     $(const_tooFar), R17
-	BEQ     lane1_step2_long
-	MOVD    $(workspace_short-workspace_multi), R12
+	MOVD    $(workspace_books-workspace_multi), R12
 	ADD     R0, R12, R12
-	ADD     R7<<1, R8, R20
-	MOVHU   (place_table)(R20), R20
-	ADD     R6>>53, R20, R20
-	MOVWU   (R12)(R20<<2), R16
-	LSL     $32, R16, R16
-	UBFX    $48, R16, $8, R17
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
-	VMOVI   $0, V1.B8
-	B       lane1_step2_commit
-
-lane1_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R12
-	ADD     R0, R12, R12
-	UBFX    $32, R16, $16, R16
-	ADD     R16<<7, R12, R12
-	UBFX    $48, R6, $5, R20
-	ADD     R20<<2, R12, R12
-	MOVBU   (longCode_length)(R12), R20
-	MOVBU   (longCode_size)(R12), R13
-	MOVBU   (longCode_advance)(R12), R17
-	CBZ     R20, lane1_invalid
-	SUB     $1, R20, R20
-	LSL     R20, R6, R6
-	MOVD    48(RSP), R20
-	RBIT    R6, R14
-	CLZ     R14, R14
-	ADD     R14>>3, R20, R20
-	MOVD    (R20), R6
-	AND     $7, R14, R14
-	MOVD    R20, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R14, R6, R6
-	MOVD    $-1, R20
-	LSL     R13, R20, R20
-	AND     R6->63, R20, R12
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R20, R20
-	ADD     R20, R12, R12
-	MVN     R13<<56, R16
-	BFI     $32, R12, $16, R16
-	CMP     R19, R17
-	CSEL    LS, R17, R19, R17
-	MOVD    ZR, R20
+	ADD     R6<<1, R7, R19
+	MOVHU   (place_start)(R19), R19
+	LSR     $12, R19, R19
+	MOVD    $(-codebook__size), R11
+	MSUB    R11, R12, R19, R12
+	LSR     $48, R5, R19
+	VDUP    R19, V0.H8
+	VLD1    (R12), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R19
+	TBNZ    $4, R19, lane1_invalid
+	ADD     R19, R12, R15
+	MOVBU   (codebook_offsets)(R15), R15
+	MVN     R19, R11
+	LSR     R11, R5, R11
+	ADD     R11, R15, R15
+	AND     $255, R15, R15
+	ADD     R15<<2, R12, R12
+	MOVBU   (codebook_codes+code_size)(R12), R11
+	MOVBU   (codebook_codes+code_advance)(R12), R16
+	LSL     R19, R5, R5
+	MOVD    48(RSP), R19
+	RBIT    R5, R12
+	CLZ     R12, R12
+	ADD     R12>>3, R19, R19
+	MOVD    (R19), R5
+	AND     $7, R12, R12
+	MOVD    R19, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R12, R5, R5
+	MOVD    $-1, R19
+	LSL     R11, R19, R19
+	AND     R5->63, R19, R13
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R19, R19
+	ADD     R19, R13, R13
+	MVN     R11<<40, R15
+	BFI     $48, R13, $16, R15
+	CMP     R17, R16
+	CSEL    LS, R16, R17, R16
+	MOVD    ZR, R19
 	VMOVI   $0, V1.B8
 	B       lane1_step2_commit
 
 lane2_step2_single:
-	CMP     $(const_tooFar), R13
-	BEQ     lane2_step2_long
-	MOVD    $(workspace_short-workspace_multi), R16
+	MOVD    $(workspace_books-workspace_multi), R16
 	ADD     R0, R16, R16
-	ADD     R10<<1, R11, R15
-	MOVHU   (place_table)(R15), R15
-	ADD     R9>>53, R15, R15
-	MOVWU   (R16)(R15<<2), R12
-	LSL     $32, R12, R12
-	UBFX    $48, R12, $8, R13
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
-	VMOVI   $0, V0.B8
-	B       lane2_step2_commit
-
-lane2_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R16
-	ADD     R0, R16, R16
-	UBFX    $32, R12, $16, R12
-	ADD     R12<<7, R16, R16
-	UBFX    $48, R9, $5, R15
-	ADD     R15<<2, R16, R16
-	MOVBU   (longCode_length)(R16), R15
-	MOVBU   (longCode_size)(R16), R17
-	MOVBU   (longCode_advance)(R16), R13
-	CBZ     R15, lane2_invalid
-	SUB     $1, R15, R15
-	LSL     R15, R9, R9
-	MOVD    64(RSP), R15
-	RBIT    R9, R19
-	CLZ     R19, R19
-	ADD     R19>>3, R15, R15
-	MOVD    (R15), R9
-	AND     $7, R19, R19
-	MOVD    R15, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R19, R9, R9
-	MOVD    $-1, R15
-	LSL     R17, R15, R15
-	AND     R9->63, R15, R16
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R15, R15
-	ADD     R15, R16, R16
-	MVN     R17<<56, R12
-	BFI     $32, R16, $16, R12
-	CMP     R14, R13
-	CSEL    LS, R13, R14, R13
-	MOVD    ZR, R15
+	ADD     R9<<1, R10, R14
+	MOVHU   (place_start)(R14), R14
+	LSR     $12, R14, R14
+	MOVD    $(-codebook__size), R15
+	MSUB    R15, R16, R14, R16
+	LSR     $48, R8, R14
+	VDUP    R14, V0.H8
+	VLD1    (R16), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R14
+	TBNZ    $4, R14, lane2_invalid
+	ADD     R14, R16, R11
+	MOVBU   (codebook_offsets)(R11), R11
+	MVN     R14, R15
+	LSR     R15, R8, R15
+	ADD     R15, R11, R11
+	AND     $255, R11, R11
+	ADD     R11<<2, R16, R16
+	MOVBU   (codebook_codes+code_size)(R16), R15
+	MOVBU   (codebook_codes+code_advance)(R16), R12
+	LSL     R14, R8, R8
+	MOVD    64(RSP), R14
+	RBIT    R8, R16
+	CLZ     R16, R16
+	ADD     R16>>3, R14, R14
+	MOVD    (R14), R8
+	AND     $7, R16, R16
+	MOVD    R14, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R16, R8, R8
+	MOVD    $-1, R14
+	LSL     R15, R14, R14
+	AND     R8->63, R14, R17
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R14, R14
+	ADD     R14, R17, R17
+	MVN     R15<<40, R11
+	BFI     $48, R17, $16, R11
+	CMP     R13, R12
+	CSEL    LS, R12, R13, R12
+	MOVD    ZR, R14
 	VMOVI   $0, V0.B8
 	B       lane2_step2_commit
 
 lane0_invalid:
-	MOVD    $(workspace_active-workspace_multi), R12
-	ADD     R0, R12, R12
-	MOVD    data+8(FP), R13
-	MOVD    segments+16(FP), R14
-	MOVD    (0*laneState__size+laneState_due)(R12), R15
-	MOVD    (0*laneState__size+laneState_segment)(R12), R16
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R17
-	ADD     R4->1, R17, R17
-	CMP     R15, R17
+	MOVD    $(workspace_active-workspace_multi), R11
+	ADD     R0, R11, R11
+	MOVD    data+8(FP), R12
+	MOVD    segments+16(FP), R13
+	MOVD    (0*laneState__size+laneState_due)(R11), R14
+	MOVD    (0*laneState__size+laneState_segment)(R11), R15
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R16
+	ADD     R3->1, R16, R16
+	CMP     R14, R16
 	BNE     lane0_blocked
-	ADD     R16<<4, R14, R14
-	MOVD    (segment_end)(R14), R14
-	MOVD    32(RSP), R19
-	RBIT    R3, R17
-	CLZ     R17, R17
-	SUB     R13, R19, R19
-	ADD     R19<<3, R17, R17
-	SUB     R17, R14, R17
-	CMP     $8, R17
+	ADD     R15<<4, R13, R13
+	MOVD    (segment_end)(R13), R13
+	MOVD    32(RSP), R17
+	RBIT    R2, R16
+	CLZ     R16, R16
+	SUB     R12, R17, R17
+	ADD     R17<<3, R16, R16
+	SUB     R16, R13, R16
+	CMP     $8, R16
 	BHS     lane0_blocked
-	ADD     $1, R16, R16
-	MOVD    R16, (0*laneState__size+laneState_segment)(R12)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R12), R17
-	ADD     R17, R15, R15
-	MOVD    R15, (0*laneState__size+laneState_due)(R12)
-	ADD     $(8*const_barrierBytes), R14, R14
-	ADD     R14>>3, R13, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R14, R14
-	MOVD    $1, R3
-	LSL     R14, R3, R3
+	ADD     $1, R15, R15
+	MOVD    R15, (0*laneState__size+laneState_segment)(R11)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R11), R16
+	ADD     R16, R14, R14
+	MOVD    R14, (0*laneState__size+laneState_due)(R11)
+	ADD     $(8*const_barrierBytes), R13, R13
+	ADD     R13>>3, R12, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R13, R13
+	MOVD    $1, R2
+	LSL     R13, R2, R2
 	B       round
 
 lane0_blocked:
-	MOVD    $0, R17
-	MOVD    R17, blocked+32(FP)
+	MOVD    $0, R16
+	MOVD    R16, blocked+32(FP)
 	B       leave
 
 lane1_invalid:
-	MOVD    $(workspace_active-workspace_multi), R12
-	ADD     R0, R12, R12
-	MOVD    data+8(FP), R13
-	MOVD    segments+16(FP), R14
-	MOVD    (1*laneState__size+laneState_due)(R12), R15
-	MOVD    (1*laneState__size+laneState_segment)(R12), R16
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R17
-	ADD     R7->1, R17, R17
-	CMP     R15, R17
+	MOVD    $(workspace_active-workspace_multi), R11
+	ADD     R0, R11, R11
+	MOVD    data+8(FP), R12
+	MOVD    segments+16(FP), R13
+	MOVD    (1*laneState__size+laneState_due)(R11), R14
+	MOVD    (1*laneState__size+laneState_segment)(R11), R15
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R16
+	ADD     R6->1, R16, R16
+	CMP     R14, R16
 	BNE     lane1_blocked
-	ADD     R16<<4, R14, R14
-	MOVD    (segment_end)(R14), R14
-	MOVD    48(RSP), R19
-	RBIT    R6, R17
-	CLZ     R17, R17
-	SUB     R13, R19, R19
-	ADD     R19<<3, R17, R17
-	SUB     R17, R14, R17
-	CMP     $8, R17
+	ADD     R15<<4, R13, R13
+	MOVD    (segment_end)(R13), R13
+	MOVD    48(RSP), R17
+	RBIT    R5, R16
+	CLZ     R16, R16
+	SUB     R12, R17, R17
+	ADD     R17<<3, R16, R16
+	SUB     R16, R13, R16
+	CMP     $8, R16
 	BHS     lane1_blocked
-	ADD     $1, R16, R16
-	MOVD    R16, (1*laneState__size+laneState_segment)(R12)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R12), R17
-	ADD     R17, R15, R15
-	MOVD    R15, (1*laneState__size+laneState_due)(R12)
-	ADD     $(8*const_barrierBytes), R14, R14
-	ADD     R14>>3, R13, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R14, R14
-	MOVD    $1, R6
-	LSL     R14, R6, R6
+	ADD     $1, R15, R15
+	MOVD    R15, (1*laneState__size+laneState_segment)(R11)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R11), R16
+	ADD     R16, R14, R14
+	MOVD    R14, (1*laneState__size+laneState_due)(R11)
+	ADD     $(8*const_barrierBytes), R13, R13
+	ADD     R13>>3, R12, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R13, R13
+	MOVD    $1, R5
+	LSL     R13, R5, R5
 	B       round
 
 lane1_blocked:
-	MOVD    $1, R17
-	MOVD    R17, blocked+32(FP)
+	MOVD    $1, R16
+	MOVD    R16, blocked+32(FP)
 	B       leave
 
 lane2_invalid:
-	MOVD    $(workspace_active-workspace_multi), R12
-	ADD     R0, R12, R12
-	MOVD    data+8(FP), R13
-	MOVD    segments+16(FP), R14
-	MOVD    (2*laneState__size+laneState_due)(R12), R15
-	MOVD    (2*laneState__size+laneState_segment)(R12), R16
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R17
-	ADD     R10->1, R17, R17
-	CMP     R15, R17
+	MOVD    $(workspace_active-workspace_multi), R11
+	ADD     R0, R11, R11
+	MOVD    data+8(FP), R12
+	MOVD    segments+16(FP), R13
+	MOVD    (2*laneState__size+laneState_due)(R11), R14
+	MOVD    (2*laneState__size+laneState_segment)(R11), R15
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R16
+	ADD     R9->1, R16, R16
+	CMP     R14, R16
 	BNE     lane2_blocked
-	ADD     R16<<4, R14, R14
-	MOVD    (segment_end)(R14), R14
-	MOVD    64(RSP), R19
-	RBIT    R9, R17
-	CLZ     R17, R17
-	SUB     R13, R19, R19
-	ADD     R19<<3, R17, R17
-	SUB     R17, R14, R17
-	CMP     $8, R17
+	ADD     R15<<4, R13, R13
+	MOVD    (segment_end)(R13), R13
+	MOVD    64(RSP), R17
+	RBIT    R8, R16
+	CLZ     R16, R16
+	SUB     R12, R17, R17
+	ADD     R17<<3, R16, R16
+	SUB     R16, R13, R16
+	CMP     $8, R16
 	BHS     lane2_blocked
-	ADD     $1, R16, R16
-	MOVD    R16, (2*laneState__size+laneState_segment)(R12)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R12), R17
-	ADD     R17, R15, R15
-	MOVD    R15, (2*laneState__size+laneState_due)(R12)
-	ADD     $(8*const_barrierBytes), R14, R14
-	ADD     R14>>3, R13, R9
-	MOVD    R9, 64(RSP)
-	AND     $7, R14, R14
-	MOVD    $1, R9
-	LSL     R14, R9, R9
+	ADD     $1, R15, R15
+	MOVD    R15, (2*laneState__size+laneState_segment)(R11)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R11), R16
+	ADD     R16, R14, R14
+	MOVD    R14, (2*laneState__size+laneState_due)(R11)
+	ADD     $(8*const_barrierBytes), R13, R13
+	ADD     R13>>3, R12, R8
+	MOVD    R8, 64(RSP)
+	AND     $7, R13, R13
+	MOVD    $1, R8
+	LSL     R13, R8, R8
 	B       round
 
 lane2_blocked:
-	MOVD    $2, R17
-	MOVD    R17, blocked+32(FP)
+	MOVD    $2, R16
+	MOVD    R16, blocked+32(FP)
 	B       leave
 
 leave:
-	MOVD    $(workspace_active-workspace_multi), R12
-	ADD     R0, R12, R12
-	MOVD    data+8(FP), R13
-	MOVD    32(RSP), R15
-	RBIT    R3, R14
-	CLZ     R14, R14
-	SUB     R13, R15, R15
-	ADD     R15<<3, R14, R14
-	MOVD    R14, (0*laneState__size+laneState_pos)(R12)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R14
-	ADD     R4->1, R14, R14
-	MOVD    R14, (0*laneState__size+laneState_out)(R12)
-	MOVD    48(RSP), R15
-	RBIT    R6, R14
-	CLZ     R14, R14
-	SUB     R13, R15, R15
-	ADD     R15<<3, R14, R14
-	MOVD    R14, (1*laneState__size+laneState_pos)(R12)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R14
-	ADD     R7->1, R14, R14
-	MOVD    R14, (1*laneState__size+laneState_out)(R12)
-	MOVD    64(RSP), R15
-	RBIT    R9, R14
-	CLZ     R14, R14
-	SUB     R13, R15, R15
-	ADD     R15<<3, R14, R14
-	MOVD    R14, (2*laneState__size+laneState_pos)(R12)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R14
-	ADD     R10->1, R14, R14
-	MOVD    R14, (2*laneState__size+laneState_out)(R12)
+	MOVD    $(workspace_active-workspace_multi), R11
+	ADD     R0, R11, R11
+	MOVD    data+8(FP), R12
+	MOVD    32(RSP), R14
+	RBIT    R2, R13
+	CLZ     R13, R13
+	SUB     R12, R14, R14
+	ADD     R14<<3, R13, R13
+	MOVD    R13, (0*laneState__size+laneState_pos)(R11)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R13
+	ADD     R3->1, R13, R13
+	MOVD    R13, (0*laneState__size+laneState_out)(R11)
+	MOVD    48(RSP), R14
+	RBIT    R5, R13
+	CLZ     R13, R13
+	SUB     R12, R14, R14
+	ADD     R14<<3, R13, R13
+	MOVD    R13, (1*laneState__size+laneState_pos)(R11)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R13
+	ADD     R6->1, R13, R13
+	MOVD    R13, (1*laneState__size+laneState_out)(R11)
+	MOVD    64(RSP), R14
+	RBIT    R8, R13
+	CLZ     R13, R13
+	SUB     R12, R14, R14
+	ADD     R14<<3, R13, R13
+	MOVD    R13, (2*laneState__size+laneState_pos)(R11)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R13
+	ADD     R9->1, R13, R13
+	MOVD    R13, (2*laneState__size+laneState_out)(R11)
 	RET
 
 // func decodeLanes4(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 TEXT ·decodeLanes4(SB), $88-40
-	MOVD    w+0(FP), R15
-	MOVD    (workspace_mcuCoefs)(R15), R16
-	ADD     $(workspace_multi), R15, R0
-	ADD     $(workspace_endMasks), R15, R1
-	ADD     $2, R0, R2
-	MOVD    rounds+24(FP), R15
-	MOVD    R15, 16(RSP)
-	MOVD    $-1, R15
-	MOVD    R15, blocked+32(FP)
-	MOVD    $(workspace_active-workspace_multi), R17
+	MOVD    w+0(FP), R14
+	MOVD    (workspace_mcuCoefs)(R14), R15
+	ADD     $(workspace_multi), R14, R0
+	ADD     $2, R0, R1
+	MOVD    rounds+24(FP), R14
+	MOVD    R14, 16(RSP)
+	MOVD    $-1, R14
+	MOVD    R14, blocked+32(FP)
+	MOVD    $(workspace_active-workspace_multi), R16
+	ADD     R0, R16, R16
+	MOVD    $(workspace_places-workspace_multi), R17
 	ADD     R0, R17, R17
-	MOVD    $(workspace_places-workspace_multi), R19
-	ADD     R0, R19, R19
-	MOVD    data+8(FP), R20
+	MOVD    data+8(FP), R19
 
 	// Enter lane 0.
-	MOVD    (0*laneState__size+laneState_out)(R17), R21
-	MOVD    $(workspace_coefs-workspace_multi-2), R4
-	ADD     R21<<1, R4, R4
-	ADD     R16, R21, R21
-	SUB     $1, R21, R21
-	UDIV    R16, R21, R15
-	MSUB    R16, R21, R15, R21
-	ADD     R21<<2, R19, R5
-	SUB     R4<<1, R5, R5
-	MOVD    (0*laneState__size+laneState_stop)(R17), R15
-	ADD     $7, R15, R15
-	ADD     R15>>3, R20, R15
-	MOVD    R15, 40(RSP)
-	MOVD    (0*laneState__size+laneState_pos)(R17), R15
-	ADD     R15>>3, R20, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R15, R15
-	MOVD    $1, R3
-	LSL     R15, R3, R3
+	MOVD    (0*laneState__size+laneState_out)(R16), R20
+	MOVD    $(workspace_coefs-workspace_multi-2), R3
+	ADD     R20<<1, R3, R3
+	ADD     R15, R20, R20
+	SUB     $1, R20, R20
+	UDIV    R15, R20, R14
+	MSUB    R15, R20, R14, R20
+	ADD     R20<<2, R17, R4
+	SUB     R3<<1, R4, R4
+	MOVD    (0*laneState__size+laneState_stop)(R16), R14
+	ADD     $7, R14, R14
+	ADD     R14>>3, R19, R14
+	MOVD    R14, 40(RSP)
+	MOVD    (0*laneState__size+laneState_pos)(R16), R14
+	ADD     R14>>3, R19, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R14, R14
+	MOVD    $1, R2
+	LSL     R14, R2, R2
 
 	// Enter lane 1.
-	MOVD    (1*laneState__size+laneState_out)(R17), R21
-	MOVD    $(workspace_coefs-workspace_multi-2), R7
-	ADD     R21<<1, R7, R7
-	ADD     R16, R21, R21
-	SUB     $1, R21, R21
-	UDIV    R16, R21, R15
-	MSUB    R16, R21, R15, R21
-	ADD     R21<<2, R19, R8
-	SUB     R7<<1, R8, R8
-	MOVD    (1*laneState__size+laneState_stop)(R17), R15
-	ADD     $7, R15, R15
-	ADD     R15>>3, R20, R15
-	MOVD    R15, 56(RSP)
-	MOVD    (1*laneState__size+laneState_pos)(R17), R15
-	ADD     R15>>3, R20, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R15, R15
-	MOVD    $1, R6
-	LSL     R15, R6, R6
+	MOVD    (1*laneState__size+laneState_out)(R16), R20
+	MOVD    $(workspace_coefs-workspace_multi-2), R6
+	ADD     R20<<1, R6, R6
+	ADD     R15, R20, R20
+	SUB     $1, R20, R20
+	UDIV    R15, R20, R14
+	MSUB    R15, R20, R14, R20
+	ADD     R20<<2, R17, R7
+	SUB     R6<<1, R7, R7
+	MOVD    (1*laneState__size+laneState_stop)(R16), R14
+	ADD     $7, R14, R14
+	ADD     R14>>3, R19, R14
+	MOVD    R14, 56(RSP)
+	MOVD    (1*laneState__size+laneState_pos)(R16), R14
+	ADD     R14>>3, R19, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R14, R14
+	MOVD    $1, R5
+	LSL     R14, R5, R5
 
 	// Enter lane 2.
-	MOVD    (2*laneState__size+laneState_out)(R17), R21
-	MOVD    $(workspace_coefs-workspace_multi-2), R10
-	ADD     R21<<1, R10, R10
-	ADD     R16, R21, R21
-	SUB     $1, R21, R21
-	UDIV    R16, R21, R15
-	MSUB    R16, R21, R15, R21
-	ADD     R21<<2, R19, R11
-	SUB     R10<<1, R11, R11
-	MOVD    (2*laneState__size+laneState_stop)(R17), R15
-	ADD     $7, R15, R15
-	ADD     R15>>3, R20, R15
-	MOVD    R15, 72(RSP)
-	MOVD    (2*laneState__size+laneState_pos)(R17), R15
-	ADD     R15>>3, R20, R9
-	MOVD    R9, 64(RSP)
-	AND     $7, R15, R15
-	MOVD    $1, R9
-	LSL     R15, R9, R9
+	MOVD    (2*laneState__size+laneState_out)(R16), R20
+	MOVD    $(workspace_coefs-workspace_multi-2), R9
+	ADD     R20<<1, R9, R9
+	ADD     R15, R20, R20
+	SUB     $1, R20, R20
+	UDIV    R15, R20, R14
+	MSUB    R15, R20, R14, R20
+	ADD     R20<<2, R17, R10
+	SUB     R9<<1, R10, R10
+	MOVD    (2*laneState__size+laneState_stop)(R16), R14
+	ADD     $7, R14, R14
+	ADD     R14>>3, R19, R14
+	MOVD    R14, 72(RSP)
+	MOVD    (2*laneState__size+laneState_pos)(R16), R14
+	ADD     R14>>3, R19, R8
+	MOVD    R8, 64(RSP)
+	AND     $7, R14, R14
+	MOVD    $1, R8
+	LSL     R14, R8, R8
 
 	// Enter lane 3.
-	MOVD    (3*laneState__size+laneState_out)(R17), R21
-	MOVD    $(workspace_coefs-workspace_multi-2), R13
-	ADD     R21<<1, R13, R13
-	ADD     R16, R21, R21
-	SUB     $1, R21, R21
-	UDIV    R16, R21, R15
-	MSUB    R16, R21, R15, R21
-	ADD     R21<<2, R19, R14
-	SUB     R13<<1, R14, R14
-	MOVD    (3*laneState__size+laneState_stop)(R17), R15
-	ADD     $7, R15, R15
-	ADD     R15>>3, R20, R15
-	MOVD    R15, 88(RSP)
-	MOVD    (3*laneState__size+laneState_pos)(R17), R15
-	ADD     R15>>3, R20, R12
-	MOVD    R12, 80(RSP)
-	AND     $7, R15, R15
-	MOVD    $1, R12
-	LSL     R15, R12, R12
+	MOVD    (3*laneState__size+laneState_out)(R16), R20
+	MOVD    $(workspace_coefs-workspace_multi-2), R12
+	ADD     R20<<1, R12, R12
+	ADD     R15, R20, R20
+	SUB     $1, R20, R20
+	UDIV    R15, R20, R14
+	MSUB    R15, R20, R14, R20
+	ADD     R20<<2, R17, R13
+	SUB     R12<<1, R13, R13
+	MOVD    (3*laneState__size+laneState_stop)(R16), R14
+	ADD     $7, R14, R14
+	ADD     R14>>3, R19, R14
+	MOVD    R14, 88(RSP)
+	MOVD    (3*laneState__size+laneState_pos)(R16), R14
+	ADD     R14>>3, R19, R11
+	MOVD    R11, 80(RSP)
+	AND     $7, R14, R14
+	MOVD    $1, R11
+	LSL     R14, R11, R11
 
 round:
-	MOVD    16(RSP), R15
-	SUB     $1, R15, R15
-	MOVD    R15, 16(RSP)
-	TBNZ    $63, R15, leave
-	TST     $3, R15
+	MOVD    16(RSP), R14
+	SUB     $1, R14, R14
+	MOVD    R14, 16(RSP)
+	TBNZ    $63, R14, leave
+	TST     $3, R14
 	BNE     refill
-	ADD     R4<<1, R5, R16
-	ADD     R7<<1, R8, R17
-	ADD     R10<<1, R11, R19
-	ADD     R13<<1, R14, R20
-	MOVBU   (place_rewind)(R16), R16
-	MOVBU   (place_rewind)(R17), R17
-	MOVBU   (place_rewind)(R19), R19
-	MOVBU   (place_rewind)(R20), R20
-	SUB     R16<<8, R5, R5
-	SUB     R17<<8, R8, R8
-	SUB     R19<<8, R11, R11
-	SUB     R20<<8, R14, R14
+	MOVD    $(workspace_places-workspace_multi), R15
+	ADD     R0, R15, R15
+	MOVD    $(workspace_rewinds-workspace_multi), R16
+	ADD     R0, R16, R16
+	ADD     R3<<1, R4, R17
+	ADD     R6<<1, R7, R19
+	ADD     R9<<1, R10, R20
+	ADD     R12<<1, R13, R21
+	SUB     R15, R17, R17
+	SUB     R15, R19, R19
+	SUB     R15, R20, R20
+	SUB     R15, R21, R21
+	LSR     $8, R17, R17
+	LSR     $8, R19, R19
+	LSR     $8, R20, R20
+	LSR     $8, R21, R21
+	MOVHU   (R16)(R17<<1), R17
+	MOVHU   (R16)(R19<<1), R19
+	MOVHU   (R16)(R20<<1), R20
+	MOVHU   (R16)(R21<<1), R21
+	SUB     R17<<2, R4, R4
+	SUB     R19<<2, R7, R7
+	SUB     R20<<2, R10, R10
+	SUB     R21<<2, R13, R13
 
 refill:
-	LDP     32(RSP), (R15, R16)
-	LDP     48(RSP), (R19, R20)
-	RBIT    R3, R17
-	RBIT    R6, R21
-	CLZ     R17, R17
-	CLZ     R21, R21
-	ADD     R17>>3, R15, R15
-	ADD     R21>>3, R19, R19
-	MOVD    (R15), R3
-	MOVD    (R19), R6
-	AND     $7, R17, R17
-	AND     $7, R21, R21
-	MOVD    R15, 32(RSP)
-	MOVD    R19, 48(RSP)
-	REV     R3, R3
-	REV     R6, R6
-	ORR     $1, R3, R3
-	ORR     $1, R6, R6
-	LSL     R17, R3, R3
-	LSL     R21, R6, R6
-	CMP     R16, R15
+	LDP     32(RSP), (R14, R15)
+	LDP     48(RSP), (R17, R19)
+	RBIT    R2, R16
+	RBIT    R5, R20
+	CLZ     R16, R16
+	CLZ     R20, R20
+	ADD     R16>>3, R14, R14
+	ADD     R20>>3, R17, R17
+	MOVD    (R14), R2
+	MOVD    (R17), R5
+	AND     $7, R16, R16
+	AND     $7, R20, R20
+	MOVD    R14, 32(RSP)
+	MOVD    R17, 48(RSP)
+	REV     R2, R2
+	REV     R5, R5
+	ORR     $1, R2, R2
+	ORR     $1, R5, R5
+	LSL     R16, R2, R2
+	LSL     R20, R5, R5
+	CMP     R15, R14
 	BHS     leave
-	CMP     R20, R19
+	CMP     R19, R17
 	BHS     leave
-	LDP     64(RSP), (R15, R16)
-	LDP     80(RSP), (R19, R20)
-	RBIT    R9, R17
-	RBIT    R12, R21
-	CLZ     R17, R17
-	CLZ     R21, R21
-	ADD     R17>>3, R15, R15
-	ADD     R21>>3, R19, R19
-	MOVD    (R15), R9
-	MOVD    (R19), R12
-	AND     $7, R17, R17
-	AND     $7, R21, R21
-	MOVD    R15, 64(RSP)
-	MOVD    R19, 80(RSP)
-	REV     R9, R9
-	REV     R12, R12
-	ORR     $1, R9, R9
-	ORR     $1, R12, R12
-	LSL     R17, R9, R9
-	LSL     R21, R12, R12
-	CMP     R16, R15
+	LDP     64(RSP), (R14, R15)
+	LDP     80(RSP), (R17, R19)
+	RBIT    R8, R16
+	RBIT    R11, R20
+	CLZ     R16, R16
+	CLZ     R20, R20
+	ADD     R16>>3, R14, R14
+	ADD     R20>>3, R17, R17
+	MOVD    (R14), R8
+	MOVD    (R17), R11
+	AND     $7, R16, R16
+	AND     $7, R20, R20
+	MOVD    R14, 64(RSP)
+	MOVD    R17, 80(RSP)
+	REV     R8, R8
+	REV     R11, R11
+	ORR     $1, R8, R8
+	ORR     $1, R11, R11
+	LSL     R16, R8, R8
+	LSL     R20, R11, R11
+	CMP     R15, R14
 	BHS     leave
-	CMP     R20, R19
+	CMP     R19, R17
 	BHS     leave
 
 	// Look up step 0 of lane 0.
-	ADD     R4<<1, R5, R17
-	MOVHU   (place_table)(R17), R19
-	MOVBU   (place_room)(R17), R17
-	ADD     R3>>53, R19, R19
-	MOVD    (R0)(R19<<3), R15
-	FMOVD   (R0)(R19<<3), F0
-	MOVBU   (R1)(R19), R19
-	UBFX    $48, R15, $8, R16
-	CMP     R17, R16
+	ADD     R3<<1, R4, R16
+	MOVWU   (R16), R16
+	LSR     R16, R2, R17
+	ADD     R16>>16, R17, R17
+	MOVD    (R0)(R17<<3), R14
+	FMOVD   (R0)(R17<<3), F0
+	UBFX    $8, R16, $8, R16
+	UBFX    $32, R14, $8, R15
+	UBFX    $24, R14, $8, R17
+	CMP     R16, R15
 	BHI     lane0_step0_single
 
 lane0_step0_commit:
 	// Look up step 0 of lane 1.
-	ADD     R7<<1, R8, R22
-	LSR     $56, R15, R17
-	MOVHU   (place_table)(R22), R23
+	ADD     R6<<1, R7, R21
+	LSR     $40, R14, R16
+	MOVWU   (R21), R21
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R22), R22
-	LSR     R17, R3, R17
-	ADD     R6>>53, R23, R23
-	ADD     R15>>32, R17, R17
-	MOVD    (R0)(R23<<3), R20
-	NEG     R15>>56, R15
-	FMOVD   (R0)(R23<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R23), R23
-	ADD     R16<<1, R4, R4
-	UBFX    $48, R20, $8, R21
-	LSL     R15, R3, R3
-	CMP     R22, R21
-	MOVH    R17, (R0)(R4)
-	ORR     R19<<1, R4, R4
+	LSR     R21, R5, R22
+	LSR     R16, R2, R16
+	ADD     R21>>16, R22, R22
+	ADD     R14>>48, R16, R16
+	MOVD    (R0)(R22<<3), R19
+	NEG     R14>>40, R14
+	FMOVD   (R0)(R22<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R21, $8, R21
+	ADD     R15<<1, R3, R3
+	UBFX    $32, R19, $8, R20
+	LSL     R14, R2, R2
+	UBFX    $24, R19, $8, R22
+	MOVH    R16, (R0)(R3)
+	CMP     R21, R20
+	ORR     R17<<1, R3, R3
 	BHI     lane1_step0_single
 
 lane1_step0_commit:
 	// Look up step 0 of lane 2.
-	ADD     R10<<1, R11, R17
-	LSR     $56, R20, R22
-	MOVHU   (place_table)(R17), R19
+	ADD     R9<<1, R10, R16
+	LSR     $40, R19, R21
+	MOVWU   (R16), R16
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R17), R17
-	LSR     R22, R6, R22
-	ADD     R9>>53, R19, R19
-	ADD     R20>>32, R22, R22
-	MOVD    (R0)(R19<<3), R15
-	NEG     R20>>56, R20
-	FMOVD   (R0)(R19<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R19), R19
-	ADD     R21<<1, R7, R7
-	UBFX    $48, R15, $8, R16
-	LSL     R20, R6, R6
-	CMP     R17, R16
-	MOVH    R22, (R0)(R7)
-	ORR     R23<<1, R7, R7
+	LSR     R16, R8, R17
+	LSR     R21, R5, R21
+	ADD     R16>>16, R17, R17
+	ADD     R19>>48, R21, R21
+	MOVD    (R0)(R17<<3), R14
+	NEG     R19>>40, R19
+	FMOVD   (R0)(R17<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R16, $8, R16
+	ADD     R20<<1, R6, R6
+	UBFX    $32, R14, $8, R15
+	LSL     R19, R5, R5
+	UBFX    $24, R14, $8, R17
+	MOVH    R21, (R0)(R6)
+	CMP     R16, R15
+	ORR     R22<<1, R6, R6
 	BHI     lane2_step0_single
 
 lane2_step0_commit:
 	// Look up step 0 of lane 3.
-	ADD     R13<<1, R14, R22
-	LSR     $56, R15, R17
-	MOVHU   (place_table)(R22), R23
+	ADD     R12<<1, R13, R21
+	LSR     $40, R14, R16
+	MOVWU   (R21), R21
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R22), R22
-	LSR     R17, R9, R17
-	ADD     R12>>53, R23, R23
-	ADD     R15>>32, R17, R17
-	MOVD    (R0)(R23<<3), R20
-	NEG     R15>>56, R15
-	FMOVD   (R0)(R23<<3), F1
-	FMOVD   F0, (R2)(R10)
-	MOVBU   (R1)(R23), R23
-	ADD     R16<<1, R10, R10
-	UBFX    $48, R20, $8, R21
-	LSL     R15, R9, R9
-	CMP     R22, R21
-	MOVH    R17, (R0)(R10)
-	ORR     R19<<1, R10, R10
+	LSR     R21, R11, R22
+	LSR     R16, R8, R16
+	ADD     R21>>16, R22, R22
+	ADD     R14>>48, R16, R16
+	MOVD    (R0)(R22<<3), R19
+	NEG     R14>>40, R14
+	FMOVD   (R0)(R22<<3), F1
+	FMOVD   F0, (R1)(R9)
+	UBFX    $8, R21, $8, R21
+	ADD     R15<<1, R9, R9
+	UBFX    $32, R19, $8, R20
+	LSL     R14, R8, R8
+	UBFX    $24, R19, $8, R22
+	MOVH    R16, (R0)(R9)
+	CMP     R21, R20
+	ORR     R17<<1, R9, R9
 	BHI     lane3_step0_single
 
 lane3_step0_commit:
 	// Look up step 1 of lane 0.
-	ADD     R4<<1, R5, R17
-	LSR     $56, R20, R22
-	MOVHU   (place_table)(R17), R19
+	ADD     R3<<1, R4, R16
+	LSR     $40, R19, R21
+	MOVWU   (R16), R16
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R17), R17
-	LSR     R22, R12, R22
-	ADD     R3>>53, R19, R19
-	ADD     R20>>32, R22, R22
-	MOVD    (R0)(R19<<3), R15
-	NEG     R20>>56, R20
-	FMOVD   (R0)(R19<<3), F0
-	FMOVD   F1, (R2)(R13)
-	MOVBU   (R1)(R19), R19
-	ADD     R21<<1, R13, R13
-	UBFX    $48, R15, $8, R16
-	LSL     R20, R12, R12
-	CMP     R17, R16
-	MOVH    R22, (R0)(R13)
-	ORR     R23<<1, R13, R13
+	LSR     R16, R2, R17
+	LSR     R21, R11, R21
+	ADD     R16>>16, R17, R17
+	ADD     R19>>48, R21, R21
+	MOVD    (R0)(R17<<3), R14
+	NEG     R19>>40, R19
+	FMOVD   (R0)(R17<<3), F0
+	FMOVD   F1, (R1)(R12)
+	UBFX    $8, R16, $8, R16
+	ADD     R20<<1, R12, R12
+	UBFX    $32, R14, $8, R15
+	LSL     R19, R11, R11
+	UBFX    $24, R14, $8, R17
+	MOVH    R21, (R0)(R12)
+	CMP     R16, R15
+	ORR     R22<<1, R12, R12
 	BHI     lane0_step1_single
 
 lane0_step1_commit:
 	// Look up step 1 of lane 1.
-	ADD     R7<<1, R8, R22
-	LSR     $56, R15, R17
-	MOVHU   (place_table)(R22), R23
+	ADD     R6<<1, R7, R21
+	LSR     $40, R14, R16
+	MOVWU   (R21), R21
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R22), R22
-	LSR     R17, R3, R17
-	ADD     R6>>53, R23, R23
-	ADD     R15>>32, R17, R17
-	MOVD    (R0)(R23<<3), R20
-	NEG     R15>>56, R15
-	FMOVD   (R0)(R23<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R23), R23
-	ADD     R16<<1, R4, R4
-	UBFX    $48, R20, $8, R21
-	LSL     R15, R3, R3
-	CMP     R22, R21
-	MOVH    R17, (R0)(R4)
-	ORR     R19<<1, R4, R4
+	LSR     R21, R5, R22
+	LSR     R16, R2, R16
+	ADD     R21>>16, R22, R22
+	ADD     R14>>48, R16, R16
+	MOVD    (R0)(R22<<3), R19
+	NEG     R14>>40, R14
+	FMOVD   (R0)(R22<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R21, $8, R21
+	ADD     R15<<1, R3, R3
+	UBFX    $32, R19, $8, R20
+	LSL     R14, R2, R2
+	UBFX    $24, R19, $8, R22
+	MOVH    R16, (R0)(R3)
+	CMP     R21, R20
+	ORR     R17<<1, R3, R3
 	BHI     lane1_step1_single
 
 lane1_step1_commit:
 	// Look up step 1 of lane 2.
-	ADD     R10<<1, R11, R17
-	LSR     $56, R20, R22
-	MOVHU   (place_table)(R17), R19
+	ADD     R9<<1, R10, R16
+	LSR     $40, R19, R21
+	MOVWU   (R16), R16
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R17), R17
-	LSR     R22, R6, R22
-	ADD     R9>>53, R19, R19
-	ADD     R20>>32, R22, R22
-	MOVD    (R0)(R19<<3), R15
-	NEG     R20>>56, R20
-	FMOVD   (R0)(R19<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R19), R19
-	ADD     R21<<1, R7, R7
-	UBFX    $48, R15, $8, R16
-	LSL     R20, R6, R6
-	CMP     R17, R16
-	MOVH    R22, (R0)(R7)
-	ORR     R23<<1, R7, R7
+	LSR     R16, R8, R17
+	LSR     R21, R5, R21
+	ADD     R16>>16, R17, R17
+	ADD     R19>>48, R21, R21
+	MOVD    (R0)(R17<<3), R14
+	NEG     R19>>40, R19
+	FMOVD   (R0)(R17<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R16, $8, R16
+	ADD     R20<<1, R6, R6
+	UBFX    $32, R14, $8, R15
+	LSL     R19, R5, R5
+	UBFX    $24, R14, $8, R17
+	MOVH    R21, (R0)(R6)
+	CMP     R16, R15
+	ORR     R22<<1, R6, R6
 	BHI     lane2_step1_single
 
 lane2_step1_commit:
 	// Look up step 1 of lane 3.
-	ADD     R13<<1, R14, R22
-	LSR     $56, R15, R17
-	MOVHU   (place_table)(R22), R23
+	ADD     R12<<1, R13, R21
+	LSR     $40, R14, R16
+	MOVWU   (R21), R21
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R22), R22
-	LSR     R17, R9, R17
-	ADD     R12>>53, R23, R23
-	ADD     R15>>32, R17, R17
-	MOVD    (R0)(R23<<3), R20
-	NEG     R15>>56, R15
-	FMOVD   (R0)(R23<<3), F1
-	FMOVD   F0, (R2)(R10)
-	MOVBU   (R1)(R23), R23
-	ADD     R16<<1, R10, R10
-	UBFX    $48, R20, $8, R21
-	LSL     R15, R9, R9
-	CMP     R22, R21
-	MOVH    R17, (R0)(R10)
-	ORR     R19<<1, R10, R10
+	LSR     R21, R11, R22
+	LSR     R16, R8, R16
+	ADD     R21>>16, R22, R22
+	ADD     R14>>48, R16, R16
+	MOVD    (R0)(R22<<3), R19
+	NEG     R14>>40, R14
+	FMOVD   (R0)(R22<<3), F1
+	FMOVD   F0, (R1)(R9)
+	UBFX    $8, R21, $8, R21
+	ADD     R15<<1, R9, R9
+	UBFX    $32, R19, $8, R20
+	LSL     R14, R8, R8
+	UBFX    $24, R19, $8, R22
+	MOVH    R16, (R0)(R9)
+	CMP     R21, R20
+	ORR     R17<<1, R9, R9
 	BHI     lane3_step1_single
 
 lane3_step1_commit:
 	// Look up step 2 of lane 0.
-	ADD     R4<<1, R5, R17
-	LSR     $56, R20, R22
-	MOVHU   (place_table)(R17), R19
+	ADD     R3<<1, R4, R16
+	LSR     $40, R19, R21
+	MOVWU   (R16), R16
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R17), R17
-	LSR     R22, R12, R22
-	ADD     R3>>53, R19, R19
-	ADD     R20>>32, R22, R22
-	MOVD    (R0)(R19<<3), R15
-	NEG     R20>>56, R20
-	FMOVD   (R0)(R19<<3), F0
-	FMOVD   F1, (R2)(R13)
-	MOVBU   (R1)(R19), R19
-	ADD     R21<<1, R13, R13
-	UBFX    $48, R15, $8, R16
-	LSL     R20, R12, R12
-	CMP     R17, R16
-	MOVH    R22, (R0)(R13)
-	ORR     R23<<1, R13, R13
+	LSR     R16, R2, R17
+	LSR     R21, R11, R21
+	ADD     R16>>16, R17, R17
+	ADD     R19>>48, R21, R21
+	MOVD    (R0)(R17<<3), R14
+	NEG     R19>>40, R19
+	FMOVD   (R0)(R17<<3), F0
+	FMOVD   F1, (R1)(R12)
+	UBFX    $8, R16, $8, R16
+	ADD     R20<<1, R12, R12
+	UBFX    $32, R14, $8, R15
+	LSL     R19, R11, R11
+	UBFX    $24, R14, $8, R17
+	MOVH    R21, (R0)(R12)
+	CMP     R16, R15
+	ORR     R22<<1, R12, R12
 	BHI     lane0_step2_single
 
 lane0_step2_commit:
 	// Look up step 2 of lane 1.
-	ADD     R7<<1, R8, R22
-	LSR     $56, R15, R17
-	MOVHU   (place_table)(R22), R23
+	ADD     R6<<1, R7, R21
+	LSR     $40, R14, R16
+	MOVWU   (R21), R21
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R22), R22
-	LSR     R17, R3, R17
-	ADD     R6>>53, R23, R23
-	ADD     R15>>32, R17, R17
-	MOVD    (R0)(R23<<3), R20
-	NEG     R15>>56, R15
-	FMOVD   (R0)(R23<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R23), R23
-	ADD     R16<<1, R4, R4
-	UBFX    $48, R20, $8, R21
-	LSL     R15, R3, R3
-	CMP     R22, R21
-	MOVH    R17, (R0)(R4)
-	ORR     R19<<1, R4, R4
+	LSR     R21, R5, R22
+	LSR     R16, R2, R16
+	ADD     R21>>16, R22, R22
+	ADD     R14>>48, R16, R16
+	MOVD    (R0)(R22<<3), R19
+	NEG     R14>>40, R14
+	FMOVD   (R0)(R22<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R21, $8, R21
+	ADD     R15<<1, R3, R3
+	UBFX    $32, R19, $8, R20
+	LSL     R14, R2, R2
+	UBFX    $24, R19, $8, R22
+	MOVH    R16, (R0)(R3)
+	CMP     R21, R20
+	ORR     R17<<1, R3, R3
 	BHI     lane1_step2_single
 
 lane1_step2_commit:
 	// Look up step 2 of lane 2.
-	ADD     R10<<1, R11, R17
-	LSR     $56, R20, R22
-	MOVHU   (place_table)(R17), R19
+	ADD     R9<<1, R10, R16
+	LSR     $40, R19, R21
+	MOVWU   (R16), R16
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R17), R17
-	LSR     R22, R6, R22
-	ADD     R9>>53, R19, R19
-	ADD     R20>>32, R22, R22
-	MOVD    (R0)(R19<<3), R15
-	NEG     R20>>56, R20
-	FMOVD   (R0)(R19<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R19), R19
-	ADD     R21<<1, R7, R7
-	UBFX    $48, R15, $8, R16
-	LSL     R20, R6, R6
-	CMP     R17, R16
-	MOVH    R22, (R0)(R7)
-	ORR     R23<<1, R7, R7
+	LSR     R16, R8, R17
+	LSR     R21, R5, R21
+	ADD     R16>>16, R17, R17
+	ADD     R19>>48, R21, R21
+	MOVD    (R0)(R17<<3), R14
+	NEG     R19>>40, R19
+	FMOVD   (R0)(R17<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R16, $8, R16
+	ADD     R20<<1, R6, R6
+	UBFX    $32, R14, $8, R15
+	LSL     R19, R5, R5
+	UBFX    $24, R14, $8, R17
+	MOVH    R21, (R0)(R6)
+	CMP     R16, R15
+	ORR     R22<<1, R6, R6
 	BHI     lane2_step2_single
 
 lane2_step2_commit:
 	// Look up step 2 of lane 3.
-	ADD     R13<<1, R14, R22
-	LSR     $56, R15, R17
-	MOVHU   (place_table)(R22), R23
+	ADD     R12<<1, R13, R21
+	LSR     $40, R14, R16
+	MOVWU   (R21), R21
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R22), R22
-	LSR     R17, R9, R17
-	ADD     R12>>53, R23, R23
-	ADD     R15>>32, R17, R17
-	MOVD    (R0)(R23<<3), R20
-	NEG     R15>>56, R15
-	FMOVD   (R0)(R23<<3), F1
-	FMOVD   F0, (R2)(R10)
-	MOVBU   (R1)(R23), R23
-	ADD     R16<<1, R10, R10
-	UBFX    $48, R20, $8, R21
-	LSL     R15, R9, R9
-	CMP     R22, R21
-	MOVH    R17, (R0)(R10)
-	ORR     R19<<1, R10, R10
+	LSR     R21, R11, R22
+	LSR     R16, R8, R16
+	ADD     R21>>16, R22, R22
+	ADD     R14>>48, R16, R16
+	MOVD    (R0)(R22<<3), R19
+	NEG     R14>>40, R14
+	FMOVD   (R0)(R22<<3), F1
+	FMOVD   F0, (R1)(R9)
+	UBFX    $8, R21, $8, R21
+	ADD     R15<<1, R9, R9
+	UBFX    $32, R19, $8, R20
+	LSL     R14, R8, R8
+	UBFX    $24, R19, $8, R22
+	MOVH    R16, (R0)(R9)
+	CMP     R21, R20
+	ORR     R17<<1, R9, R9
 	BHI     lane3_step2_single
 
 lane3_step2_commit:
-	LSR     $56, R20, R22
+	LSR     $40, R19, R21
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	LSR     R22, R12, R22
-	ADD     R20>>32, R22, R22
-	NEG     R20>>56, R20
-	FMOVD   F1, (R2)(R13)
-	ADD     R21<<1, R13, R13
-	LSL     R20, R12, R12
-	MOVH    R22, (R0)(R13)
-	ORR     R23<<1, R13, R13
+	LSR     R21, R11, R21
+	ADD     R19>>48, R21, R21
+	NEG     R19>>40, R19
+	FMOVD   F1, (R1)(R12)
+	ADD     R20<<1, R12, R12
+	LSL     R19, R11, R11
+	MOVH    R21, (R0)(R12)
+	ORR     R22<<1, R12, R12
 	B       round
 
 lane0_step0_single:
-	CMP     $(const_tooFar), R16
-	BEQ     lane0_step0_long
-	MOVD    $(workspace_short-workspace_multi), R20
+	MOVD    $(workspace_books-workspace_multi), R20
 	ADD     R0, R20, R20
-	ADD     R4<<1, R5, R19
-	MOVHU   (place_table)(R19), R19
-	ADD     R3>>53, R19, R19
-	MOVWU   (R20)(R19<<2), R15
-	LSL     $32, R15, R15
-	UBFX    $48, R15, $8, R16
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
-	VMOVI   $0, V0.B8
-	B       lane0_step0_commit
-
-lane0_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R20
-	ADD     R0, R20, R20
-	UBFX    $32, R15, $16, R15
-	ADD     R15<<7, R20, R20
-	UBFX    $48, R3, $5, R19
-	ADD     R19<<2, R20, R20
-	MOVBU   (longCode_length)(R20), R19
-	MOVBU   (longCode_size)(R20), R21
-	MOVBU   (longCode_advance)(R20), R16
-	CBZ     R19, lane0_invalid
-	SUB     $1, R19, R19
-	LSL     R19, R3, R3
-	MOVD    32(RSP), R19
-	RBIT    R3, R22
-	CLZ     R22, R22
-	ADD     R22>>3, R19, R19
-	MOVD    (R19), R3
-	AND     $7, R22, R22
-	MOVD    R19, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R22, R3, R3
-	MOVD    $-1, R19
-	LSL     R21, R19, R19
-	AND     R3->63, R19, R20
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R19, R19
-	ADD     R19, R20, R20
-	MVN     R21<<56, R15
-	BFI     $32, R20, $16, R15
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
+	ADD     R3<<1, R4, R17
+	MOVHU   (place_start)(R17), R17
+	LSR     $12, R17, R17
+	MOVD    $(-codebook__size), R19
+	MSUB    R19, R20, R17, R20
+	LSR     $48, R2, R17
+	VDUP    R17, V0.H8
+	VLD1    (R20), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R17
+	TBNZ    $4, R17, lane0_invalid
+	ADD     R17, R20, R14
+	MOVBU   (codebook_offsets)(R14), R14
+	MVN     R17, R19
+	LSR     R19, R2, R19
+	ADD     R19, R14, R14
+	AND     $255, R14, R14
+	ADD     R14<<2, R20, R20
+	MOVBU   (codebook_codes+code_size)(R20), R19
+	MOVBU   (codebook_codes+code_advance)(R20), R15
+	LSL     R17, R2, R2
+	MOVD    32(RSP), R17
+	RBIT    R2, R20
+	CLZ     R20, R20
+	ADD     R20>>3, R17, R17
+	MOVD    (R17), R2
+	AND     $7, R20, R20
+	MOVD    R17, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R20, R2, R2
+	MOVD    $-1, R17
+	LSL     R19, R17, R17
+	AND     R2->63, R17, R21
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R17, R17
+	ADD     R17, R21, R21
+	MVN     R19<<40, R14
+	BFI     $48, R21, $16, R14
+	CMP     R16, R15
+	CSEL    LS, R15, R16, R15
+	MOVD    ZR, R17
 	VMOVI   $0, V0.B8
 	B       lane0_step0_commit
 
 lane1_step0_single:
-	CMP     $(const_tooFar), R21
-	BEQ     lane1_step0_long
-	MOVD    $(workspace_short-workspace_multi), R15
+	MOVD    $(workspace_books-workspace_multi), R15
 	ADD     R0, R15, R15
-	ADD     R7<<1, R8, R23
-	MOVHU   (place_table)(R23), R23
-	ADD     R6>>53, R23, R23
-	MOVWU   (R15)(R23<<2), R20
-	LSL     $32, R20, R20
-	UBFX    $48, R20, $8, R21
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
-	VMOVI   $0, V1.B8
-	B       lane1_step0_commit
-
-lane1_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R15
-	ADD     R0, R15, R15
-	UBFX    $32, R20, $16, R20
-	ADD     R20<<7, R15, R15
-	UBFX    $48, R6, $5, R23
-	ADD     R23<<2, R15, R15
-	MOVBU   (longCode_length)(R15), R23
-	MOVBU   (longCode_size)(R15), R16
-	MOVBU   (longCode_advance)(R15), R21
-	CBZ     R23, lane1_invalid
-	SUB     $1, R23, R23
-	LSL     R23, R6, R6
-	MOVD    48(RSP), R23
-	RBIT    R6, R17
-	CLZ     R17, R17
-	ADD     R17>>3, R23, R23
-	MOVD    (R23), R6
-	AND     $7, R17, R17
-	MOVD    R23, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R17, R6, R6
-	MOVD    $-1, R23
-	LSL     R16, R23, R23
-	AND     R6->63, R23, R15
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R23, R23
-	ADD     R23, R15, R15
-	MVN     R16<<56, R20
-	BFI     $32, R15, $16, R20
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
+	ADD     R6<<1, R7, R22
+	MOVHU   (place_start)(R22), R22
+	LSR     $12, R22, R22
+	MOVD    $(-codebook__size), R14
+	MSUB    R14, R15, R22, R15
+	LSR     $48, R5, R22
+	VDUP    R22, V0.H8
+	VLD1    (R15), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R22
+	TBNZ    $4, R22, lane1_invalid
+	ADD     R22, R15, R19
+	MOVBU   (codebook_offsets)(R19), R19
+	MVN     R22, R14
+	LSR     R14, R5, R14
+	ADD     R14, R19, R19
+	AND     $255, R19, R19
+	ADD     R19<<2, R15, R15
+	MOVBU   (codebook_codes+code_size)(R15), R14
+	MOVBU   (codebook_codes+code_advance)(R15), R20
+	LSL     R22, R5, R5
+	MOVD    48(RSP), R22
+	RBIT    R5, R15
+	CLZ     R15, R15
+	ADD     R15>>3, R22, R22
+	MOVD    (R22), R5
+	AND     $7, R15, R15
+	MOVD    R22, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R15, R5, R5
+	MOVD    $-1, R22
+	LSL     R14, R22, R22
+	AND     R5->63, R22, R16
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R22, R22
+	ADD     R22, R16, R16
+	MVN     R14<<40, R19
+	BFI     $48, R16, $16, R19
+	CMP     R21, R20
+	CSEL    LS, R20, R21, R20
+	MOVD    ZR, R22
 	VMOVI   $0, V1.B8
 	B       lane1_step0_commit
 
 lane2_step0_single:
-	CMP     $(const_tooFar), R16
-	BEQ     lane2_step0_long
-	MOVD    $(workspace_short-workspace_multi), R20
+	MOVD    $(workspace_books-workspace_multi), R20
 	ADD     R0, R20, R20
-	ADD     R10<<1, R11, R19
-	MOVHU   (place_table)(R19), R19
-	ADD     R9>>53, R19, R19
-	MOVWU   (R20)(R19<<2), R15
-	LSL     $32, R15, R15
-	UBFX    $48, R15, $8, R16
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
-	VMOVI   $0, V0.B8
-	B       lane2_step0_commit
-
-lane2_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R20
-	ADD     R0, R20, R20
-	UBFX    $32, R15, $16, R15
-	ADD     R15<<7, R20, R20
-	UBFX    $48, R9, $5, R19
-	ADD     R19<<2, R20, R20
-	MOVBU   (longCode_length)(R20), R19
-	MOVBU   (longCode_size)(R20), R21
-	MOVBU   (longCode_advance)(R20), R16
-	CBZ     R19, lane2_invalid
-	SUB     $1, R19, R19
-	LSL     R19, R9, R9
-	MOVD    64(RSP), R19
-	RBIT    R9, R22
-	CLZ     R22, R22
-	ADD     R22>>3, R19, R19
-	MOVD    (R19), R9
-	AND     $7, R22, R22
-	MOVD    R19, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R22, R9, R9
-	MOVD    $-1, R19
-	LSL     R21, R19, R19
-	AND     R9->63, R19, R20
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R19, R19
-	ADD     R19, R20, R20
-	MVN     R21<<56, R15
-	BFI     $32, R20, $16, R15
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
+	ADD     R9<<1, R10, R17
+	MOVHU   (place_start)(R17), R17
+	LSR     $12, R17, R17
+	MOVD    $(-codebook__size), R19
+	MSUB    R19, R20, R17, R20
+	LSR     $48, R8, R17
+	VDUP    R17, V0.H8
+	VLD1    (R20), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R17
+	TBNZ    $4, R17, lane2_invalid
+	ADD     R17, R20, R14
+	MOVBU   (codebook_offsets)(R14), R14
+	MVN     R17, R19
+	LSR     R19, R8, R19
+	ADD     R19, R14, R14
+	AND     $255, R14, R14
+	ADD     R14<<2, R20, R20
+	MOVBU   (codebook_codes+code_size)(R20), R19
+	MOVBU   (codebook_codes+code_advance)(R20), R15
+	LSL     R17, R8, R8
+	MOVD    64(RSP), R17
+	RBIT    R8, R20
+	CLZ     R20, R20
+	ADD     R20>>3, R17, R17
+	MOVD    (R17), R8
+	AND     $7, R20, R20
+	MOVD    R17, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R20, R8, R8
+	MOVD    $-1, R17
+	LSL     R19, R17, R17
+	AND     R8->63, R17, R21
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R17, R17
+	ADD     R17, R21, R21
+	MVN     R19<<40, R14
+	BFI     $48, R21, $16, R14
+	CMP     R16, R15
+	CSEL    LS, R15, R16, R15
+	MOVD    ZR, R17
 	VMOVI   $0, V0.B8
 	B       lane2_step0_commit
 
 lane3_step0_single:
-	CMP     $(const_tooFar), R21
-	BEQ     lane3_step0_long
-	MOVD    $(workspace_short-workspace_multi), R15
+	MOVD    $(workspace_books-workspace_multi), R15
 	ADD     R0, R15, R15
-	ADD     R13<<1, R14, R23
-	MOVHU   (place_table)(R23), R23
-	ADD     R12>>53, R23, R23
-	MOVWU   (R15)(R23<<2), R20
-	LSL     $32, R20, R20
-	UBFX    $48, R20, $8, R21
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
-	VMOVI   $0, V1.B8
-	B       lane3_step0_commit
-
-lane3_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R15
-	ADD     R0, R15, R15
-	UBFX    $32, R20, $16, R20
-	ADD     R20<<7, R15, R15
-	UBFX    $48, R12, $5, R23
-	ADD     R23<<2, R15, R15
-	MOVBU   (longCode_length)(R15), R23
-	MOVBU   (longCode_size)(R15), R16
-	MOVBU   (longCode_advance)(R15), R21
-	CBZ     R23, lane3_invalid
-	SUB     $1, R23, R23
-	LSL     R23, R12, R12
-	MOVD    80(RSP), R23
-	RBIT    R12, R17
-	CLZ     R17, R17
-	ADD     R17>>3, R23, R23
-	MOVD    (R23), R12
-	AND     $7, R17, R17
-	MOVD    R23, 80(RSP)
-	REV     R12, R12
-	ORR     $1, R12, R12
-	LSL     R17, R12, R12
-	MOVD    $-1, R23
-	LSL     R16, R23, R23
-	AND     R12->63, R23, R15
-	TST     $4611686018427387904, R12
-	CSINC   NE, ZR, R23, R23
-	ADD     R23, R15, R15
-	MVN     R16<<56, R20
-	BFI     $32, R15, $16, R20
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
+	ADD     R12<<1, R13, R22
+	MOVHU   (place_start)(R22), R22
+	LSR     $12, R22, R22
+	MOVD    $(-codebook__size), R14
+	MSUB    R14, R15, R22, R15
+	LSR     $48, R11, R22
+	VDUP    R22, V0.H8
+	VLD1    (R15), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R22
+	TBNZ    $4, R22, lane3_invalid
+	ADD     R22, R15, R19
+	MOVBU   (codebook_offsets)(R19), R19
+	MVN     R22, R14
+	LSR     R14, R11, R14
+	ADD     R14, R19, R19
+	AND     $255, R19, R19
+	ADD     R19<<2, R15, R15
+	MOVBU   (codebook_codes+code_size)(R15), R14
+	MOVBU   (codebook_codes+code_advance)(R15), R20
+	LSL     R22, R11, R11
+	MOVD    80(RSP), R22
+	RBIT    R11, R15
+	CLZ     R15, R15
+	ADD     R15>>3, R22, R22
+	MOVD    (R22), R11
+	AND     $7, R15, R15
+	MOVD    R22, 80(RSP)
+	REV     R11, R11
+	ORR     $1, R11, R11
+	LSL     R15, R11, R11
+	MOVD    $-1, R22
+	LSL     R14, R22, R22
+	AND     R11->63, R22, R16
+	TST     $4611686018427387904, R11
+	CSINC   NE, ZR, R22, R22
+	ADD     R22, R16, R16
+	MVN     R14<<40, R19
+	BFI     $48, R16, $16, R19
+	CMP     R21, R20
+	CSEL    LS, R20, R21, R20
+	MOVD    ZR, R22
 	VMOVI   $0, V1.B8
 	B       lane3_step0_commit
 
 lane0_step1_single:
-	CMP     $(const_tooFar), R16
-	BEQ     lane0_step1_long
-	MOVD    $(workspace_short-workspace_multi), R20
+	MOVD    $(workspace_books-workspace_multi), R20
 	ADD     R0, R20, R20
-	ADD     R4<<1, R5, R19
-	MOVHU   (place_table)(R19), R19
-	ADD     R3>>53, R19, R19
-	MOVWU   (R20)(R19<<2), R15
-	LSL     $32, R15, R15
-	UBFX    $48, R15, $8, R16
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
-	VMOVI   $0, V0.B8
-	B       lane0_step1_commit
-
-lane0_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R20
-	ADD     R0, R20, R20
-	UBFX    $32, R15, $16, R15
-	ADD     R15<<7, R20, R20
-	UBFX    $48, R3, $5, R19
-	ADD     R19<<2, R20, R20
-	MOVBU   (longCode_length)(R20), R19
-	MOVBU   (longCode_size)(R20), R21
-	MOVBU   (longCode_advance)(R20), R16
-	CBZ     R19, lane0_invalid
-	SUB     $1, R19, R19
-	LSL     R19, R3, R3
-	MOVD    32(RSP), R19
-	RBIT    R3, R22
-	CLZ     R22, R22
-	ADD     R22>>3, R19, R19
-	MOVD    (R19), R3
-	AND     $7, R22, R22
-	MOVD    R19, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R22, R3, R3
-	MOVD    $-1, R19
-	LSL     R21, R19, R19
-	AND     R3->63, R19, R20
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R19, R19
-	ADD     R19, R20, R20
-	MVN     R21<<56, R15
-	BFI     $32, R20, $16, R15
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
+	ADD     R3<<1, R4, R17
+	MOVHU   (place_start)(R17), R17
+	LSR     $12, R17, R17
+	MOVD    $(-codebook__size), R19
+	MSUB    R19, R20, R17, R20
+	LSR     $48, R2, R17
+	VDUP    R17, V0.H8
+	VLD1    (R20), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R17
+	TBNZ    $4, R17, lane0_invalid
+	ADD     R17, R20, R14
+	MOVBU   (codebook_offsets)(R14), R14
+	MVN     R17, R19
+	LSR     R19, R2, R19
+	ADD     R19, R14, R14
+	AND     $255, R14, R14
+	ADD     R14<<2, R20, R20
+	MOVBU   (codebook_codes+code_size)(R20), R19
+	MOVBU   (codebook_codes+code_advance)(R20), R15
+	LSL     R17, R2, R2
+	MOVD    32(RSP), R17
+	RBIT    R2, R20
+	CLZ     R20, R20
+	ADD     R20>>3, R17, R17
+	MOVD    (R17), R2
+	AND     $7, R20, R20
+	MOVD    R17, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R20, R2, R2
+	MOVD    $-1, R17
+	LSL     R19, R17, R17
+	AND     R2->63, R17, R21
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R17, R17
+	ADD     R17, R21, R21
+	MVN     R19<<40, R14
+	BFI     $48, R21, $16, R14
+	CMP     R16, R15
+	CSEL    LS, R15, R16, R15
+	MOVD    ZR, R17
 	VMOVI   $0, V0.B8
 	B       lane0_step1_commit
 
 lane1_step1_single:
-	CMP     $(const_tooFar), R21
-	BEQ     lane1_step1_long
-	MOVD    $(workspace_short-workspace_multi), R15
+	MOVD    $(workspace_books-workspace_multi), R15
 	ADD     R0, R15, R15
-	ADD     R7<<1, R8, R23
-	MOVHU   (place_table)(R23), R23
-	ADD     R6>>53, R23, R23
-	MOVWU   (R15)(R23<<2), R20
-	LSL     $32, R20, R20
-	UBFX    $48, R20, $8, R21
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
-	VMOVI   $0, V1.B8
-	B       lane1_step1_commit
-
-lane1_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R15
-	ADD     R0, R15, R15
-	UBFX    $32, R20, $16, R20
-	ADD     R20<<7, R15, R15
-	UBFX    $48, R6, $5, R23
-	ADD     R23<<2, R15, R15
-	MOVBU   (longCode_length)(R15), R23
-	MOVBU   (longCode_size)(R15), R16
-	MOVBU   (longCode_advance)(R15), R21
-	CBZ     R23, lane1_invalid
-	SUB     $1, R23, R23
-	LSL     R23, R6, R6
-	MOVD    48(RSP), R23
-	RBIT    R6, R17
-	CLZ     R17, R17
-	ADD     R17>>3, R23, R23
-	MOVD    (R23), R6
-	AND     $7, R17, R17
-	MOVD    R23, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R17, R6, R6
-	MOVD    $-1, R23
-	LSL     R16, R23, R23
-	AND     R6->63, R23, R15
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R23, R23
-	ADD     R23, R15, R15
-	MVN     R16<<56, R20
-	BFI     $32, R15, $16, R20
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
+	ADD     R6<<1, R7, R22
+	MOVHU   (place_start)(R22), R22
+	LSR     $12, R22, R22
+	MOVD    $(-codebook__size), R14
+	MSUB    R14, R15, R22, R15
+	LSR     $48, R5, R22
+	VDUP    R22, V0.H8
+	VLD1    (R15), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R22
+	TBNZ    $4, R22, lane1_invalid
+	ADD     R22, R15, R19
+	MOVBU   (codebook_offsets)(R19), R19
+	MVN     R22, R14
+	LSR     R14, R5, R14
+	ADD     R14, R19, R19
+	AND     $255, R19, R19
+	ADD     R19<<2, R15, R15
+	MOVBU   (codebook_codes+code_size)(R15), R14
+	MOVBU   (codebook_codes+code_advance)(R15), R20
+	LSL     R22, R5, R5
+	MOVD    48(RSP), R22
+	RBIT    R5, R15
+	CLZ     R15, R15
+	ADD     R15>>3, R22, R22
+	MOVD    (R22), R5
+	AND     $7, R15, R15
+	MOVD    R22, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R15, R5, R5
+	MOVD    $-1, R22
+	LSL     R14, R22, R22
+	AND     R5->63, R22, R16
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R22, R22
+	ADD     R22, R16, R16
+	MVN     R14<<40, R19
+	BFI     $48, R16, $16, R19
+	CMP     R21, R20
+	CSEL    LS, R20, R21, R20
+	MOVD    ZR, R22
 	VMOVI   $0, V1.B8
 	B       lane1_step1_commit
 
 lane2_step1_single:
-	CMP     $(const_tooFar), R16
-	BEQ     lane2_step1_long
-	MOVD    $(workspace_short-workspace_multi), R20
+	MOVD    $(workspace_books-workspace_multi), R20
 	ADD     R0, R20, R20
-	ADD     R10<<1, R11, R19
-	MOVHU   (place_table)(R19), R19
-	ADD     R9>>53, R19, R19
-	MOVWU   (R20)(R19<<2), R15
-	LSL     $32, R15, R15
-	UBFX    $48, R15, $8, R16
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
-	VMOVI   $0, V0.B8
-	B       lane2_step1_commit
-
-lane2_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R20
-	ADD     R0, R20, R20
-	UBFX    $32, R15, $16, R15
-	ADD     R15<<7, R20, R20
-	UBFX    $48, R9, $5, R19
-	ADD     R19<<2, R20, R20
-	MOVBU   (longCode_length)(R20), R19
-	MOVBU   (longCode_size)(R20), R21
-	MOVBU   (longCode_advance)(R20), R16
-	CBZ     R19, lane2_invalid
-	SUB     $1, R19, R19
-	LSL     R19, R9, R9
-	MOVD    64(RSP), R19
-	RBIT    R9, R22
-	CLZ     R22, R22
-	ADD     R22>>3, R19, R19
-	MOVD    (R19), R9
-	AND     $7, R22, R22
-	MOVD    R19, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R22, R9, R9
-	MOVD    $-1, R19
-	LSL     R21, R19, R19
-	AND     R9->63, R19, R20
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R19, R19
-	ADD     R19, R20, R20
-	MVN     R21<<56, R15
-	BFI     $32, R20, $16, R15
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
+	ADD     R9<<1, R10, R17
+	MOVHU   (place_start)(R17), R17
+	LSR     $12, R17, R17
+	MOVD    $(-codebook__size), R19
+	MSUB    R19, R20, R17, R20
+	LSR     $48, R8, R17
+	VDUP    R17, V0.H8
+	VLD1    (R20), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R17
+	TBNZ    $4, R17, lane2_invalid
+	ADD     R17, R20, R14
+	MOVBU   (codebook_offsets)(R14), R14
+	MVN     R17, R19
+	LSR     R19, R8, R19
+	ADD     R19, R14, R14
+	AND     $255, R14, R14
+	ADD     R14<<2, R20, R20
+	MOVBU   (codebook_codes+code_size)(R20), R19
+	MOVBU   (codebook_codes+code_advance)(R20), R15
+	LSL     R17, R8, R8
+	MOVD    64(RSP), R17
+	RBIT    R8, R20
+	CLZ     R20, R20
+	ADD     R20>>3, R17, R17
+	MOVD    (R17), R8
+	AND     $7, R20, R20
+	MOVD    R17, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R20, R8, R8
+	MOVD    $-1, R17
+	LSL     R19, R17, R17
+	AND     R8->63, R17, R21
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R17, R17
+	ADD     R17, R21, R21
+	MVN     R19<<40, R14
+	BFI     $48, R21, $16, R14
+	CMP     R16, R15
+	CSEL    LS, R15, R16, R15
+	MOVD    ZR, R17
 	VMOVI   $0, V0.B8
 	B       lane2_step1_commit
 
 lane3_step1_single:
-	CMP     $(const_tooFar), R21
-	BEQ     lane3_step1_long
-	MOVD    $(workspace_short-workspace_multi), R15
+	MOVD    $(workspace_books-workspace_multi), R15
 	ADD     R0, R15, R15
-	ADD     R13<<1, R14, R23
-	MOVHU   (place_table)(R23), R23
-	ADD     R12>>53, R23, R23
-	MOVWU   (R15)(R23<<2), R20
-	LSL     $32, R20, R20
-	UBFX    $48, R20, $8, R21
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
-	VMOVI   $0, V1.B8
-	B       lane3_step1_commit
-
-lane3_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R15
-	ADD     R0, R15, R15
-	UBFX    $32, R20, $16, R20
-	ADD     R20<<7, R15, R15
-	UBFX    $48, R12, $5, R23
-	ADD     R23<<2, R15, R15
-	MOVBU   (longCode_length)(R15), R23
-	MOVBU   (longCode_size)(R15), R16
-	MOVBU   (longCode_advance)(R15), R21
-	CBZ     R23, lane3_invalid
-	SUB     $1, R23, R23
-	LSL     R23, R12, R12
-	MOVD    80(RSP), R23
-	RBIT    R12, R17
-	CLZ     R17, R17
-	ADD     R17>>3, R23, R23
-	MOVD    (R23), R12
-	AND     $7, R17, R17
-	MOVD    R23, 80(RSP)
-	REV     R12, R12
-	ORR     $1, R12, R12
-	LSL     R17, R12, R12
-	MOVD    $-1, R23
-	LSL     R16, R23, R23
-	AND     R12->63, R23, R15
-	TST     $4611686018427387904, R12
-	CSINC   NE, ZR, R23, R23
-	ADD     R23, R15, R15
-	MVN     R16<<56, R20
-	BFI     $32, R15, $16, R20
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
+	ADD     R12<<1, R13, R22
+	MOVHU   (place_start)(R22), R22
+	LSR     $12, R22, R22
+	MOVD    $(-codebook__size), R14
+	MSUB    R14, R15, R22, R15
+	LSR     $48, R11, R22
+	VDUP    R22, V0.H8
+	VLD1    (R15), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R22
+	TBNZ    $4, R22, lane3_invalid
+	ADD     R22, R15, R19
+	MOVBU   (codebook_offsets)(R19), R19
+	MVN     R22, R14
+	LSR     R14, R11, R14
+	ADD     R14, R19, R19
+	AND     $255, R19, R19
+	ADD     R19<<2, R15, R15
+	MOVBU   (codebook_codes+code_size)(R15), R14
+	MOVBU   (codebook_codes+code_advance)(R15), R20
+	LSL     R22, R11, R11
+	MOVD    80(RSP), R22
+	RBIT    R11, R15
+	CLZ     R15, R15
+	ADD     R15>>3, R22, R22
+	MOVD    (R22), R11
+	AND     $7, R15, R15
+	MOVD    R22, 80(RSP)
+	REV     R11, R11
+	ORR     $1, R11, R11
+	LSL     R15, R11, R11
+	MOVD    $-1, R22
+	LSL     R14, R22, R22
+	AND     R11->63, R22, R16
+	TST     $4611686018427387904, R11
+	CSINC   NE, ZR, R22, R22
+	ADD     R22, R16, R16
+	MVN     R14<<40, R19
+	BFI     $48, R16, $16, R19
+	CMP     R21, R20
+	CSEL    LS, R20, R21, R20
+	MOVD    ZR, R22
 	VMOVI   $0, V1.B8
 	B       lane3_step1_commit
 
 lane0_step2_single:
-	CMP     $(const_tooFar), R16
-	BEQ     lane0_step2_long
-	MOVD    $(workspace_short-workspace_multi), R20
+	MOVD    $(workspace_books-workspace_multi), R20
 	ADD     R0, R20, R20
-	ADD     R4<<1, R5, R19
-	MOVHU   (place_table)(R19), R19
-	ADD     R3>>53, R19, R19
-	MOVWU   (R20)(R19<<2), R15
-	LSL     $32, R15, R15
-	UBFX    $48, R15, $8, R16
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
-	VMOVI   $0, V0.B8
-	B       lane0_step2_commit
-
-lane0_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R20
-	ADD     R0, R20, R20
-	UBFX    $32, R15, $16, R15
-	ADD     R15<<7, R20, R20
-	UBFX    $48, R3, $5, R19
-	ADD     R19<<2, R20, R20
-	MOVBU   (longCode_length)(R20), R19
-	MOVBU   (longCode_size)(R20), R21
-	MOVBU   (longCode_advance)(R20), R16
-	CBZ     R19, lane0_invalid
-	SUB     $1, R19, R19
-	LSL     R19, R3, R3
-	MOVD    32(RSP), R19
-	RBIT    R3, R22
-	CLZ     R22, R22
-	ADD     R22>>3, R19, R19
-	MOVD    (R19), R3
-	AND     $7, R22, R22
-	MOVD    R19, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R22, R3, R3
-	MOVD    $-1, R19
-	LSL     R21, R19, R19
-	AND     R3->63, R19, R20
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R19, R19
-	ADD     R19, R20, R20
-	MVN     R21<<56, R15
-	BFI     $32, R20, $16, R15
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
+	ADD     R3<<1, R4, R17
+	MOVHU   (place_start)(R17), R17
+	LSR     $12, R17, R17
+	MOVD    $(-codebook__size), R19
+	MSUB    R19, R20, R17, R20
+	LSR     $48, R2, R17
+	VDUP    R17, V0.H8
+	VLD1    (R20), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R17
+	TBNZ    $4, R17, lane0_invalid
+	ADD     R17, R20, R14
+	MOVBU   (codebook_offsets)(R14), R14
+	MVN     R17, R19
+	LSR     R19, R2, R19
+	ADD     R19, R14, R14
+	AND     $255, R14, R14
+	ADD     R14<<2, R20, R20
+	MOVBU   (codebook_codes+code_size)(R20), R19
+	MOVBU   (codebook_codes+code_advance)(R20), R15
+	LSL     R17, R2, R2
+	MOVD    32(RSP), R17
+	RBIT    R2, R20
+	CLZ     R20, R20
+	ADD     R20>>3, R17, R17
+	MOVD    (R17), R2
+	AND     $7, R20, R20
+	MOVD    R17, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R20, R2, R2
+	MOVD    $-1, R17
+	LSL     R19, R17, R17
+	AND     R2->63, R17, R21
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R17, R17
+	ADD     R17, R21, R21
+	MVN     R19<<40, R14
+	BFI     $48, R21, $16, R14
+	CMP     R16, R15
+	CSEL    LS, R15, R16, R15
+	MOVD    ZR, R17
 	VMOVI   $0, V0.B8
 	B       lane0_step2_commit
 
 lane1_step2_single:
-	CMP     $(const_tooFar), R21
-	BEQ     lane1_step2_long
-	MOVD    $(workspace_short-workspace_multi), R15
+	MOVD    $(workspace_books-workspace_multi), R15
 	ADD     R0, R15, R15
-	ADD     R7<<1, R8, R23
-	MOVHU   (place_table)(R23), R23
-	ADD     R6>>53, R23, R23
-	MOVWU   (R15)(R23<<2), R20
-	LSL     $32, R20, R20
-	UBFX    $48, R20, $8, R21
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
-	VMOVI   $0, V1.B8
-	B       lane1_step2_commit
-
-lane1_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R15
-	ADD     R0, R15, R15
-	UBFX    $32, R20, $16, R20
-	ADD     R20<<7, R15, R15
-	UBFX    $48, R6, $5, R23
-	ADD     R23<<2, R15, R15
-	MOVBU   (longCode_length)(R15), R23
-	MOVBU   (longCode_size)(R15), R16
-	MOVBU   (longCode_advance)(R15), R21
-	CBZ     R23, lane1_invalid
-	SUB     $1, R23, R23
-	LSL     R23, R6, R6
-	MOVD    48(RSP), R23
-	RBIT    R6, R17
-	CLZ     R17, R17
-	ADD     R17>>3, R23, R23
-	MOVD    (R23), R6
-	AND     $7, R17, R17
-	MOVD    R23, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R17, R6, R6
-	MOVD    $-1, R23
-	LSL     R16, R23, R23
-	AND     R6->63, R23, R15
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R23, R23
-	ADD     R23, R15, R15
-	MVN     R16<<56, R20
-	BFI     $32, R15, $16, R20
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
+	ADD     R6<<1, R7, R22
+	MOVHU   (place_start)(R22), R22
+	LSR     $12, R22, R22
+	MOVD    $(-codebook__size), R14
+	MSUB    R14, R15, R22, R15
+	LSR     $48, R5, R22
+	VDUP    R22, V0.H8
+	VLD1    (R15), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R22
+	TBNZ    $4, R22, lane1_invalid
+	ADD     R22, R15, R19
+	MOVBU   (codebook_offsets)(R19), R19
+	MVN     R22, R14
+	LSR     R14, R5, R14
+	ADD     R14, R19, R19
+	AND     $255, R19, R19
+	ADD     R19<<2, R15, R15
+	MOVBU   (codebook_codes+code_size)(R15), R14
+	MOVBU   (codebook_codes+code_advance)(R15), R20
+	LSL     R22, R5, R5
+	MOVD    48(RSP), R22
+	RBIT    R5, R15
+	CLZ     R15, R15
+	ADD     R15>>3, R22, R22
+	MOVD    (R22), R5
+	AND     $7, R15, R15
+	MOVD    R22, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R15, R5, R5
+	MOVD    $-1, R22
+	LSL     R14, R22, R22
+	AND     R5->63, R22, R16
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R22, R22
+	ADD     R22, R16, R16
+	MVN     R14<<40, R19
+	BFI     $48, R16, $16, R19
+	CMP     R21, R20
+	CSEL    LS, R20, R21, R20
+	MOVD    ZR, R22
 	VMOVI   $0, V1.B8
 	B       lane1_step2_commit
 
 lane2_step2_single:
-	CMP     $(const_tooFar), R16
-	BEQ     lane2_step2_long
-	MOVD    $(workspace_short-workspace_multi), R20
+	MOVD    $(workspace_books-workspace_multi), R20
 	ADD     R0, R20, R20
-	ADD     R10<<1, R11, R19
-	MOVHU   (place_table)(R19), R19
-	ADD     R9>>53, R19, R19
-	MOVWU   (R20)(R19<<2), R15
-	LSL     $32, R15, R15
-	UBFX    $48, R15, $8, R16
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
-	VMOVI   $0, V0.B8
-	B       lane2_step2_commit
-
-lane2_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R20
-	ADD     R0, R20, R20
-	UBFX    $32, R15, $16, R15
-	ADD     R15<<7, R20, R20
-	UBFX    $48, R9, $5, R19
-	ADD     R19<<2, R20, R20
-	MOVBU   (longCode_length)(R20), R19
-	MOVBU   (longCode_size)(R20), R21
-	MOVBU   (longCode_advance)(R20), R16
-	CBZ     R19, lane2_invalid
-	SUB     $1, R19, R19
-	LSL     R19, R9, R9
-	MOVD    64(RSP), R19
-	RBIT    R9, R22
-	CLZ     R22, R22
-	ADD     R22>>3, R19, R19
-	MOVD    (R19), R9
-	AND     $7, R22, R22
-	MOVD    R19, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R22, R9, R9
-	MOVD    $-1, R19
-	LSL     R21, R19, R19
-	AND     R9->63, R19, R20
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R19, R19
-	ADD     R19, R20, R20
-	MVN     R21<<56, R15
-	BFI     $32, R20, $16, R15
-	CMP     R17, R16
-	CSEL    LS, R16, R17, R16
-	MOVD    ZR, R19
+	ADD     R9<<1, R10, R17
+	MOVHU   (place_start)(R17), R17
+	LSR     $12, R17, R17
+	MOVD    $(-codebook__size), R19
+	MSUB    R19, R20, R17, R20
+	LSR     $48, R8, R17
+	VDUP    R17, V0.H8
+	VLD1    (R20), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R17
+	TBNZ    $4, R17, lane2_invalid
+	ADD     R17, R20, R14
+	MOVBU   (codebook_offsets)(R14), R14
+	MVN     R17, R19
+	LSR     R19, R8, R19
+	ADD     R19, R14, R14
+	AND     $255, R14, R14
+	ADD     R14<<2, R20, R20
+	MOVBU   (codebook_codes+code_size)(R20), R19
+	MOVBU   (codebook_codes+code_advance)(R20), R15
+	LSL     R17, R8, R8
+	MOVD    64(RSP), R17
+	RBIT    R8, R20
+	CLZ     R20, R20
+	ADD     R20>>3, R17, R17
+	MOVD    (R17), R8
+	AND     $7, R20, R20
+	MOVD    R17, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R20, R8, R8
+	MOVD    $-1, R17
+	LSL     R19, R17, R17
+	AND     R8->63, R17, R21
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R17, R17
+	ADD     R17, R21, R21
+	MVN     R19<<40, R14
+	BFI     $48, R21, $16, R14
+	CMP     R16, R15
+	CSEL    LS, R15, R16, R15
+	MOVD    ZR, R17
 	VMOVI   $0, V0.B8
 	B       lane2_step2_commit
 
 lane3_step2_single:
-	CMP     $(const_tooFar), R21
-	BEQ     lane3_step2_long
-	MOVD    $(workspace_short-workspace_multi), R15
+	MOVD    $(workspace_books-workspace_multi), R15
 	ADD     R0, R15, R15
-	ADD     R13<<1, R14, R23
-	MOVHU   (place_table)(R23), R23
-	ADD     R12>>53, R23, R23
-	MOVWU   (R15)(R23<<2), R20
-	LSL     $32, R20, R20
-	UBFX    $48, R20, $8, R21
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
-	VMOVI   $0, V1.B8
-	B       lane3_step2_commit
-
-lane3_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R15
-	ADD     R0, R15, R15
-	UBFX    $32, R20, $16, R20
-	ADD     R20<<7, R15, R15
-	UBFX    $48, R12, $5, R23
-	ADD     R23<<2, R15, R15
-	MOVBU   (longCode_length)(R15), R23
-	MOVBU   (longCode_size)(R15), R16
-	MOVBU   (longCode_advance)(R15), R21
-	CBZ     R23, lane3_invalid
-	SUB     $1, R23, R23
-	LSL     R23, R12, R12
-	MOVD    80(RSP), R23
-	RBIT    R12, R17
-	CLZ     R17, R17
-	ADD     R17>>3, R23, R23
-	MOVD    (R23), R12
-	AND     $7, R17, R17
-	MOVD    R23, 80(RSP)
-	REV     R12, R12
-	ORR     $1, R12, R12
-	LSL     R17, R12, R12
-	MOVD    $-1, R23
-	LSL     R16, R23, R23
-	AND     R12->63, R23, R15
-	TST     $4611686018427387904, R12
-	CSINC   NE, ZR, R23, R23
-	ADD     R23, R15, R15
-	MVN     R16<<56, R20
-	BFI     $32, R15, $16, R20
-	CMP     R22, R21
-	CSEL    LS, R21, R22, R21
-	MOVD    ZR, R23
+	ADD     R12<<1, R13, R22
+	MOVHU   (place_start)(R22), R22
+	LSR     $12, R22, R22
+	MOVD    $(-codebook__size), R14
+	MSUB    R14, R15, R22, R15
+	LSR     $48, R11, R22
+	VDUP    R22, V0.H8
+	VLD1    (R15), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R22
+	TBNZ    $4, R22, lane3_invalid
+	ADD     R22, R15, R19
+	MOVBU   (codebook_offsets)(R19), R19
+	MVN     R22, R14
+	LSR     R14, R11, R14
+	ADD     R14, R19, R19
+	AND     $255, R19, R19
+	ADD     R19<<2, R15, R15
+	MOVBU   (codebook_codes+code_size)(R15), R14
+	MOVBU   (codebook_codes+code_advance)(R15), R20
+	LSL     R22, R11, R11
+	MOVD    80(RSP), R22
+	RBIT    R11, R15
+	CLZ     R15, R15
+	ADD     R15>>3, R22, R22
+	MOVD    (R22), R11
+	AND     $7, R15, R15
+	MOVD    R22, 80(RSP)
+	REV     R11, R11
+	ORR     $1, R11, R11
+	LSL     R15, R11, R11
+	MOVD    $-1, R22
+	LSL     R14, R22, R22
+	AND     R11->63, R22, R16
+	TST     $4611686018427387904, R11
+	CSINC   NE, ZR, R22, R22
+	ADD     R22, R16, R16
+	MVN     R14<<40, R19
+	BFI     $48, R16, $16, R19
+	CMP     R21, R20
+	CSEL    LS, R20, R21, R20
+	MOVD    ZR, R22
 	VMOVI   $0, V1.B8
 	B       lane3_step2_commit
 
 lane0_invalid:
-	MOVD    $(workspace_active-workspace_multi), R15
-	ADD     R0, R15, R15
-	MOVD    data+8(FP), R16
-	MOVD    segments+16(FP), R17
-	MOVD    (0*laneState__size+laneState_due)(R15), R19
-	MOVD    (0*laneState__size+laneState_segment)(R15), R20
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R4->1, R21, R21
-	CMP     R19, R21
+	MOVD    $(workspace_active-workspace_multi), R14
+	ADD     R0, R14, R14
+	MOVD    data+8(FP), R15
+	MOVD    segments+16(FP), R16
+	MOVD    (0*laneState__size+laneState_due)(R14), R17
+	MOVD    (0*laneState__size+laneState_segment)(R14), R19
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R3->1, R20, R20
+	CMP     R17, R20
 	BNE     lane0_blocked
-	ADD     R20<<4, R17, R17
-	MOVD    (segment_end)(R17), R17
-	MOVD    32(RSP), R22
-	RBIT    R3, R21
-	CLZ     R21, R21
-	SUB     R16, R22, R22
-	ADD     R22<<3, R21, R21
-	SUB     R21, R17, R21
-	CMP     $8, R21
+	ADD     R19<<4, R16, R16
+	MOVD    (segment_end)(R16), R16
+	MOVD    32(RSP), R21
+	RBIT    R2, R20
+	CLZ     R20, R20
+	SUB     R15, R21, R21
+	ADD     R21<<3, R20, R20
+	SUB     R20, R16, R20
+	CMP     $8, R20
 	BHS     lane0_blocked
-	ADD     $1, R20, R20
-	MOVD    R20, (0*laneState__size+laneState_segment)(R15)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R15), R21
-	ADD     R21, R19, R19
-	MOVD    R19, (0*laneState__size+laneState_due)(R15)
-	ADD     $(8*const_barrierBytes), R17, R17
-	ADD     R17>>3, R16, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R17, R17
-	MOVD    $1, R3
-	LSL     R17, R3, R3
+	ADD     $1, R19, R19
+	MOVD    R19, (0*laneState__size+laneState_segment)(R14)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R14), R20
+	ADD     R20, R17, R17
+	MOVD    R17, (0*laneState__size+laneState_due)(R14)
+	ADD     $(8*const_barrierBytes), R16, R16
+	ADD     R16>>3, R15, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R16, R16
+	MOVD    $1, R2
+	LSL     R16, R2, R2
 	B       round
 
 lane0_blocked:
-	MOVD    $0, R21
-	MOVD    R21, blocked+32(FP)
+	MOVD    $0, R20
+	MOVD    R20, blocked+32(FP)
 	B       leave
 
 lane1_invalid:
-	MOVD    $(workspace_active-workspace_multi), R15
-	ADD     R0, R15, R15
-	MOVD    data+8(FP), R16
-	MOVD    segments+16(FP), R17
-	MOVD    (1*laneState__size+laneState_due)(R15), R19
-	MOVD    (1*laneState__size+laneState_segment)(R15), R20
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R7->1, R21, R21
-	CMP     R19, R21
+	MOVD    $(workspace_active-workspace_multi), R14
+	ADD     R0, R14, R14
+	MOVD    data+8(FP), R15
+	MOVD    segments+16(FP), R16
+	MOVD    (1*laneState__size+laneState_due)(R14), R17
+	MOVD    (1*laneState__size+laneState_segment)(R14), R19
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R6->1, R20, R20
+	CMP     R17, R20
 	BNE     lane1_blocked
-	ADD     R20<<4, R17, R17
-	MOVD    (segment_end)(R17), R17
-	MOVD    48(RSP), R22
-	RBIT    R6, R21
-	CLZ     R21, R21
-	SUB     R16, R22, R22
-	ADD     R22<<3, R21, R21
-	SUB     R21, R17, R21
-	CMP     $8, R21
+	ADD     R19<<4, R16, R16
+	MOVD    (segment_end)(R16), R16
+	MOVD    48(RSP), R21
+	RBIT    R5, R20
+	CLZ     R20, R20
+	SUB     R15, R21, R21
+	ADD     R21<<3, R20, R20
+	SUB     R20, R16, R20
+	CMP     $8, R20
 	BHS     lane1_blocked
-	ADD     $1, R20, R20
-	MOVD    R20, (1*laneState__size+laneState_segment)(R15)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R15), R21
-	ADD     R21, R19, R19
-	MOVD    R19, (1*laneState__size+laneState_due)(R15)
-	ADD     $(8*const_barrierBytes), R17, R17
-	ADD     R17>>3, R16, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R17, R17
-	MOVD    $1, R6
-	LSL     R17, R6, R6
+	ADD     $1, R19, R19
+	MOVD    R19, (1*laneState__size+laneState_segment)(R14)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R14), R20
+	ADD     R20, R17, R17
+	MOVD    R17, (1*laneState__size+laneState_due)(R14)
+	ADD     $(8*const_barrierBytes), R16, R16
+	ADD     R16>>3, R15, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R16, R16
+	MOVD    $1, R5
+	LSL     R16, R5, R5
 	B       round
 
 lane1_blocked:
-	MOVD    $1, R21
-	MOVD    R21, blocked+32(FP)
+	MOVD    $1, R20
+	MOVD    R20, blocked+32(FP)
 	B       leave
 
 lane2_invalid:
-	MOVD    $(workspace_active-workspace_multi), R15
-	ADD     R0, R15, R15
-	MOVD    data+8(FP), R16
-	MOVD    segments+16(FP), R17
-	MOVD    (2*laneState__size+laneState_due)(R15), R19
-	MOVD    (2*laneState__size+laneState_segment)(R15), R20
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R10->1, R21, R21
-	CMP     R19, R21
+	MOVD    $(workspace_active-workspace_multi), R14
+	ADD     R0, R14, R14
+	MOVD    data+8(FP), R15
+	MOVD    segments+16(FP), R16
+	MOVD    (2*laneState__size+laneState_due)(R14), R17
+	MOVD    (2*laneState__size+laneState_segment)(R14), R19
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R9->1, R20, R20
+	CMP     R17, R20
 	BNE     lane2_blocked
-	ADD     R20<<4, R17, R17
-	MOVD    (segment_end)(R17), R17
-	MOVD    64(RSP), R22
-	RBIT    R9, R21
-	CLZ     R21, R21
-	SUB     R16, R22, R22
-	ADD     R22<<3, R21, R21
-	SUB     R21, R17, R21
-	CMP     $8, R21
+	ADD     R19<<4, R16, R16
+	MOVD    (segment_end)(R16), R16
+	MOVD    64(RSP), R21
+	RBIT    R8, R20
+	CLZ     R20, R20
+	SUB     R15, R21, R21
+	ADD     R21<<3, R20, R20
+	SUB     R20, R16, R20
+	CMP     $8, R20
 	BHS     lane2_blocked
-	ADD     $1, R20, R20
-	MOVD    R20, (2*laneState__size+laneState_segment)(R15)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R15), R21
-	ADD     R21, R19, R19
-	MOVD    R19, (2*laneState__size+laneState_due)(R15)
-	ADD     $(8*const_barrierBytes), R17, R17
-	ADD     R17>>3, R16, R9
-	MOVD    R9, 64(RSP)
-	AND     $7, R17, R17
-	MOVD    $1, R9
-	LSL     R17, R9, R9
+	ADD     $1, R19, R19
+	MOVD    R19, (2*laneState__size+laneState_segment)(R14)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R14), R20
+	ADD     R20, R17, R17
+	MOVD    R17, (2*laneState__size+laneState_due)(R14)
+	ADD     $(8*const_barrierBytes), R16, R16
+	ADD     R16>>3, R15, R8
+	MOVD    R8, 64(RSP)
+	AND     $7, R16, R16
+	MOVD    $1, R8
+	LSL     R16, R8, R8
 	B       round
 
 lane2_blocked:
-	MOVD    $2, R21
-	MOVD    R21, blocked+32(FP)
+	MOVD    $2, R20
+	MOVD    R20, blocked+32(FP)
 	B       leave
 
 lane3_invalid:
-	MOVD    $(workspace_active-workspace_multi), R15
-	ADD     R0, R15, R15
-	MOVD    data+8(FP), R16
-	MOVD    segments+16(FP), R17
-	MOVD    (3*laneState__size+laneState_due)(R15), R19
-	MOVD    (3*laneState__size+laneState_segment)(R15), R20
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R13->1, R21, R21
-	CMP     R19, R21
+	MOVD    $(workspace_active-workspace_multi), R14
+	ADD     R0, R14, R14
+	MOVD    data+8(FP), R15
+	MOVD    segments+16(FP), R16
+	MOVD    (3*laneState__size+laneState_due)(R14), R17
+	MOVD    (3*laneState__size+laneState_segment)(R14), R19
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R12->1, R20, R20
+	CMP     R17, R20
 	BNE     lane3_blocked
-	ADD     R20<<4, R17, R17
-	MOVD    (segment_end)(R17), R17
-	MOVD    80(RSP), R22
-	RBIT    R12, R21
-	CLZ     R21, R21
-	SUB     R16, R22, R22
-	ADD     R22<<3, R21, R21
-	SUB     R21, R17, R21
-	CMP     $8, R21
+	ADD     R19<<4, R16, R16
+	MOVD    (segment_end)(R16), R16
+	MOVD    80(RSP), R21
+	RBIT    R11, R20
+	CLZ     R20, R20
+	SUB     R15, R21, R21
+	ADD     R21<<3, R20, R20
+	SUB     R20, R16, R20
+	CMP     $8, R20
 	BHS     lane3_blocked
-	ADD     $1, R20, R20
-	MOVD    R20, (3*laneState__size+laneState_segment)(R15)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R15), R21
-	ADD     R21, R19, R19
-	MOVD    R19, (3*laneState__size+laneState_due)(R15)
-	ADD     $(8*const_barrierBytes), R17, R17
-	ADD     R17>>3, R16, R12
-	MOVD    R12, 80(RSP)
-	AND     $7, R17, R17
-	MOVD    $1, R12
-	LSL     R17, R12, R12
+	ADD     $1, R19, R19
+	MOVD    R19, (3*laneState__size+laneState_segment)(R14)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R14), R20
+	ADD     R20, R17, R17
+	MOVD    R17, (3*laneState__size+laneState_due)(R14)
+	ADD     $(8*const_barrierBytes), R16, R16
+	ADD     R16>>3, R15, R11
+	MOVD    R11, 80(RSP)
+	AND     $7, R16, R16
+	MOVD    $1, R11
+	LSL     R16, R11, R11
 	B       round
 
 lane3_blocked:
-	MOVD    $3, R21
-	MOVD    R21, blocked+32(FP)
+	MOVD    $3, R20
+	MOVD    R20, blocked+32(FP)
 	B       leave
 
 leave:
-	MOVD    $(workspace_active-workspace_multi), R15
-	ADD     R0, R15, R15
-	MOVD    data+8(FP), R16
-	MOVD    32(RSP), R19
-	RBIT    R3, R17
-	CLZ     R17, R17
-	SUB     R16, R19, R19
-	ADD     R19<<3, R17, R17
-	MOVD    R17, (0*laneState__size+laneState_pos)(R15)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R17
-	ADD     R4->1, R17, R17
-	MOVD    R17, (0*laneState__size+laneState_out)(R15)
-	MOVD    48(RSP), R19
-	RBIT    R6, R17
-	CLZ     R17, R17
-	SUB     R16, R19, R19
-	ADD     R19<<3, R17, R17
-	MOVD    R17, (1*laneState__size+laneState_pos)(R15)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R17
-	ADD     R7->1, R17, R17
-	MOVD    R17, (1*laneState__size+laneState_out)(R15)
-	MOVD    64(RSP), R19
-	RBIT    R9, R17
-	CLZ     R17, R17
-	SUB     R16, R19, R19
-	ADD     R19<<3, R17, R17
-	MOVD    R17, (2*laneState__size+laneState_pos)(R15)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R17
-	ADD     R10->1, R17, R17
-	MOVD    R17, (2*laneState__size+laneState_out)(R15)
-	MOVD    80(RSP), R19
-	RBIT    R12, R17
-	CLZ     R17, R17
-	SUB     R16, R19, R19
-	ADD     R19<<3, R17, R17
-	MOVD    R17, (3*laneState__size+laneState_pos)(R15)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R17
-	ADD     R13->1, R17, R17
-	MOVD    R17, (3*laneState__size+laneState_out)(R15)
+	MOVD    $(workspace_active-workspace_multi), R14
+	ADD     R0, R14, R14
+	MOVD    data+8(FP), R15
+	MOVD    32(RSP), R17
+	RBIT    R2, R16
+	CLZ     R16, R16
+	SUB     R15, R17, R17
+	ADD     R17<<3, R16, R16
+	MOVD    R16, (0*laneState__size+laneState_pos)(R14)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R16
+	ADD     R3->1, R16, R16
+	MOVD    R16, (0*laneState__size+laneState_out)(R14)
+	MOVD    48(RSP), R17
+	RBIT    R5, R16
+	CLZ     R16, R16
+	SUB     R15, R17, R17
+	ADD     R17<<3, R16, R16
+	MOVD    R16, (1*laneState__size+laneState_pos)(R14)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R16
+	ADD     R6->1, R16, R16
+	MOVD    R16, (1*laneState__size+laneState_out)(R14)
+	MOVD    64(RSP), R17
+	RBIT    R8, R16
+	CLZ     R16, R16
+	SUB     R15, R17, R17
+	ADD     R17<<3, R16, R16
+	MOVD    R16, (2*laneState__size+laneState_pos)(R14)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R16
+	ADD     R9->1, R16, R16
+	MOVD    R16, (2*laneState__size+laneState_out)(R14)
+	MOVD    80(RSP), R17
+	RBIT    R11, R16
+	CLZ     R16, R16
+	SUB     R15, R17, R17
+	ADD     R17<<3, R16, R16
+	MOVD    R16, (3*laneState__size+laneState_pos)(R14)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R16
+	ADD     R12->1, R16, R16
+	MOVD    R16, (3*laneState__size+laneState_out)(R14)
 	RET
 
 // func decodeLanes5(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)
 TEXT ·decodeLanes5(SB), $104-40
-	MOVD    w+0(FP), R19
-	MOVD    (workspace_mcuCoefs)(R19), R20
-	ADD     $(workspace_multi), R19, R0
-	ADD     $(workspace_endMasks), R19, R1
-	ADD     $2, R0, R2
-	MOVD    rounds+24(FP), R19
-	MOVD    R19, 16(RSP)
-	MOVD    $-1, R19
-	MOVD    R19, blocked+32(FP)
-	MOVD    $(workspace_active-workspace_multi), R21
+	MOVD    w+0(FP), R17
+	MOVD    (workspace_mcuCoefs)(R17), R19
+	ADD     $(workspace_multi), R17, R0
+	ADD     $2, R0, R1
+	MOVD    rounds+24(FP), R17
+	MOVD    R17, 16(RSP)
+	MOVD    $-1, R17
+	MOVD    R17, blocked+32(FP)
+	MOVD    $(workspace_active-workspace_multi), R20
+	ADD     R0, R20, R20
+	MOVD    $(workspace_places-workspace_multi), R21
 	ADD     R0, R21, R21
-	MOVD    $(workspace_places-workspace_multi), R22
-	ADD     R0, R22, R22
-	MOVD    data+8(FP), R23
+	MOVD    data+8(FP), R22
 
 	// Enter lane 0.
-	MOVD    (0*laneState__size+laneState_out)(R21), R24
-	MOVD    $(workspace_coefs-workspace_multi-2), R4
-	ADD     R24<<1, R4, R4
-	ADD     R20, R24, R24
-	SUB     $1, R24, R24
-	UDIV    R20, R24, R19
-	MSUB    R20, R24, R19, R24
-	ADD     R24<<2, R22, R5
-	SUB     R4<<1, R5, R5
-	MOVD    (0*laneState__size+laneState_stop)(R21), R19
-	ADD     $7, R19, R19
-	ADD     R19>>3, R23, R19
-	MOVD    R19, 40(RSP)
-	MOVD    (0*laneState__size+laneState_pos)(R21), R19
-	ADD     R19>>3, R23, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R19, R19
-	MOVD    $1, R3
-	LSL     R19, R3, R3
+	MOVD    (0*laneState__size+laneState_out)(R20), R23
+	MOVD    $(workspace_coefs-workspace_multi-2), R3
+	ADD     R23<<1, R3, R3
+	ADD     R19, R23, R23
+	SUB     $1, R23, R23
+	UDIV    R19, R23, R17
+	MSUB    R19, R23, R17, R23
+	ADD     R23<<2, R21, R4
+	SUB     R3<<1, R4, R4
+	MOVD    (0*laneState__size+laneState_stop)(R20), R17
+	ADD     $7, R17, R17
+	ADD     R17>>3, R22, R17
+	MOVD    R17, 40(RSP)
+	MOVD    (0*laneState__size+laneState_pos)(R20), R17
+	ADD     R17>>3, R22, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R17, R17
+	MOVD    $1, R2
+	LSL     R17, R2, R2
 
 	// Enter lane 1.
-	MOVD    (1*laneState__size+laneState_out)(R21), R24
-	MOVD    $(workspace_coefs-workspace_multi-2), R7
-	ADD     R24<<1, R7, R7
-	ADD     R20, R24, R24
-	SUB     $1, R24, R24
-	UDIV    R20, R24, R19
-	MSUB    R20, R24, R19, R24
-	ADD     R24<<2, R22, R8
-	SUB     R7<<1, R8, R8
-	MOVD    (1*laneState__size+laneState_stop)(R21), R19
-	ADD     $7, R19, R19
-	ADD     R19>>3, R23, R19
-	MOVD    R19, 56(RSP)
-	MOVD    (1*laneState__size+laneState_pos)(R21), R19
-	ADD     R19>>3, R23, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R19, R19
-	MOVD    $1, R6
-	LSL     R19, R6, R6
+	MOVD    (1*laneState__size+laneState_out)(R20), R23
+	MOVD    $(workspace_coefs-workspace_multi-2), R6
+	ADD     R23<<1, R6, R6
+	ADD     R19, R23, R23
+	SUB     $1, R23, R23
+	UDIV    R19, R23, R17
+	MSUB    R19, R23, R17, R23
+	ADD     R23<<2, R21, R7
+	SUB     R6<<1, R7, R7
+	MOVD    (1*laneState__size+laneState_stop)(R20), R17
+	ADD     $7, R17, R17
+	ADD     R17>>3, R22, R17
+	MOVD    R17, 56(RSP)
+	MOVD    (1*laneState__size+laneState_pos)(R20), R17
+	ADD     R17>>3, R22, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R17, R17
+	MOVD    $1, R5
+	LSL     R17, R5, R5
 
 	// Enter lane 2.
-	MOVD    (2*laneState__size+laneState_out)(R21), R24
-	MOVD    $(workspace_coefs-workspace_multi-2), R10
-	ADD     R24<<1, R10, R10
-	ADD     R20, R24, R24
-	SUB     $1, R24, R24
-	UDIV    R20, R24, R19
-	MSUB    R20, R24, R19, R24
-	ADD     R24<<2, R22, R11
-	SUB     R10<<1, R11, R11
-	MOVD    (2*laneState__size+laneState_stop)(R21), R19
-	ADD     $7, R19, R19
-	ADD     R19>>3, R23, R19
-	MOVD    R19, 72(RSP)
-	MOVD    (2*laneState__size+laneState_pos)(R21), R19
-	ADD     R19>>3, R23, R9
-	MOVD    R9, 64(RSP)
-	AND     $7, R19, R19
-	MOVD    $1, R9
-	LSL     R19, R9, R9
+	MOVD    (2*laneState__size+laneState_out)(R20), R23
+	MOVD    $(workspace_coefs-workspace_multi-2), R9
+	ADD     R23<<1, R9, R9
+	ADD     R19, R23, R23
+	SUB     $1, R23, R23
+	UDIV    R19, R23, R17
+	MSUB    R19, R23, R17, R23
+	ADD     R23<<2, R21, R10
+	SUB     R9<<1, R10, R10
+	MOVD    (2*laneState__size+laneState_stop)(R20), R17
+	ADD     $7, R17, R17
+	ADD     R17>>3, R22, R17
+	MOVD    R17, 72(RSP)
+	MOVD    (2*laneState__size+laneState_pos)(R20), R17
+	ADD     R17>>3, R22, R8
+	MOVD    R8, 64(RSP)
+	AND     $7, R17, R17
+	MOVD    $1, R8
+	LSL     R17, R8, R8
 
 	// Enter lane 3.
-	MOVD    (3*laneState__size+laneState_out)(R21), R24
-	MOVD    $(workspace_coefs-workspace_multi-2), R13
-	ADD     R24<<1, R13, R13
-	ADD     R20, R24, R24
-	SUB     $1, R24, R24
-	UDIV    R20, R24, R19
-	MSUB    R20, R24, R19, R24
-	ADD     R24<<2, R22, R14
-	SUB     R13<<1, R14, R14
-	MOVD    (3*laneState__size+laneState_stop)(R21), R19
-	ADD     $7, R19, R19
-	ADD     R19>>3, R23, R19
-	MOVD    R19, 88(RSP)
-	MOVD    (3*laneState__size+laneState_pos)(R21), R19
-	ADD     R19>>3, R23, R12
-	MOVD    R12, 80(RSP)
-	AND     $7, R19, R19
-	MOVD    $1, R12
-	LSL     R19, R12, R12
+	MOVD    (3*laneState__size+laneState_out)(R20), R23
+	MOVD    $(workspace_coefs-workspace_multi-2), R12
+	ADD     R23<<1, R12, R12
+	ADD     R19, R23, R23
+	SUB     $1, R23, R23
+	UDIV    R19, R23, R17
+	MSUB    R19, R23, R17, R23
+	ADD     R23<<2, R21, R13
+	SUB     R12<<1, R13, R13
+	MOVD    (3*laneState__size+laneState_stop)(R20), R17
+	ADD     $7, R17, R17
+	ADD     R17>>3, R22, R17
+	MOVD    R17, 88(RSP)
+	MOVD    (3*laneState__size+laneState_pos)(R20), R17
+	ADD     R17>>3, R22, R11
+	MOVD    R11, 80(RSP)
+	AND     $7, R17, R17
+	MOVD    $1, R11
+	LSL     R17, R11, R11
 
 	// Enter lane 4.
-	MOVD    (4*laneState__size+laneState_out)(R21), R24
-	MOVD    $(workspace_coefs-workspace_multi-2), R16
-	ADD     R24<<1, R16, R16
-	ADD     R20, R24, R24
-	SUB     $1, R24, R24
-	UDIV    R20, R24, R19
-	MSUB    R20, R24, R19, R24
-	ADD     R24<<2, R22, R17
-	SUB     R16<<1, R17, R17
-	MOVD    (4*laneState__size+laneState_stop)(R21), R19
-	ADD     $7, R19, R19
-	ADD     R19>>3, R23, R19
-	MOVD    R19, 104(RSP)
-	MOVD    (4*laneState__size+laneState_pos)(R21), R19
-	ADD     R19>>3, R23, R15
-	MOVD    R15, 96(RSP)
-	AND     $7, R19, R19
-	MOVD    $1, R15
-	LSL     R19, R15, R15
+	MOVD    (4*laneState__size+laneState_out)(R20), R23
+	MOVD    $(workspace_coefs-workspace_multi-2), R15
+	ADD     R23<<1, R15, R15
+	ADD     R19, R23, R23
+	SUB     $1, R23, R23
+	UDIV    R19, R23, R17
+	MSUB    R19, R23, R17, R23
+	ADD     R23<<2, R21, R16
+	SUB     R15<<1, R16, R16
+	MOVD    (4*laneState__size+laneState_stop)(R20), R17
+	ADD     $7, R17, R17
+	ADD     R17>>3, R22, R17
+	MOVD    R17, 104(RSP)
+	MOVD    (4*laneState__size+laneState_pos)(R20), R17
+	ADD     R17>>3, R22, R14
+	MOVD    R14, 96(RSP)
+	AND     $7, R17, R17
+	MOVD    $1, R14
+	LSL     R17, R14, R14
 
 round:
-	MOVD    16(RSP), R19
-	SUB     $1, R19, R19
-	MOVD    R19, 16(RSP)
-	TBNZ    $63, R19, leave
-	TST     $3, R19
+	MOVD    16(RSP), R17
+	SUB     $1, R17, R17
+	MOVD    R17, 16(RSP)
+	TBNZ    $63, R17, leave
+	TST     $3, R17
 	BNE     refill
-	ADD     R4<<1, R5, R20
-	ADD     R7<<1, R8, R21
-	ADD     R10<<1, R11, R22
-	ADD     R13<<1, R14, R23
-	ADD     R16<<1, R17, R24
-	MOVBU   (place_rewind)(R20), R20
-	MOVBU   (place_rewind)(R21), R21
-	MOVBU   (place_rewind)(R22), R22
-	MOVBU   (place_rewind)(R23), R23
-	MOVBU   (place_rewind)(R24), R24
-	SUB     R20<<8, R5, R5
-	SUB     R21<<8, R8, R8
-	SUB     R22<<8, R11, R11
-	SUB     R23<<8, R14, R14
-	SUB     R24<<8, R17, R17
+	MOVD    $(workspace_places-workspace_multi), R19
+	ADD     R0, R19, R19
+	MOVD    $(workspace_rewinds-workspace_multi), R20
+	ADD     R0, R20, R20
+	ADD     R3<<1, R4, R21
+	ADD     R6<<1, R7, R22
+	ADD     R9<<1, R10, R23
+	ADD     R12<<1, R13, R24
+	ADD     R15<<1, R16, R25
+	SUB     R19, R21, R21
+	SUB     R19, R22, R22
+	SUB     R19, R23, R23
+	SUB     R19, R24, R24
+	SUB     R19, R25, R25
+	LSR     $8, R21, R21
+	LSR     $8, R22, R22
+	LSR     $8, R23, R23
+	LSR     $8, R24, R24
+	LSR     $8, R25, R25
+	MOVHU   (R20)(R21<<1), R21
+	MOVHU   (R20)(R22<<1), R22
+	MOVHU   (R20)(R23<<1), R23
+	MOVHU   (R20)(R24<<1), R24
+	MOVHU   (R20)(R25<<1), R25
+	SUB     R21<<2, R4, R4
+	SUB     R22<<2, R7, R7
+	SUB     R23<<2, R10, R10
+	SUB     R24<<2, R13, R13
+	SUB     R25<<2, R16, R16
 
 refill:
-	LDP     32(RSP), (R19, R20)
-	LDP     48(RSP), (R22, R23)
-	RBIT    R3, R21
-	RBIT    R6, R24
-	CLZ     R21, R21
-	CLZ     R24, R24
-	ADD     R21>>3, R19, R19
-	ADD     R24>>3, R22, R22
-	MOVD    (R19), R3
-	MOVD    (R22), R6
-	AND     $7, R21, R21
-	AND     $7, R24, R24
-	MOVD    R19, 32(RSP)
-	MOVD    R22, 48(RSP)
-	REV     R3, R3
-	REV     R6, R6
-	ORR     $1, R3, R3
-	ORR     $1, R6, R6
-	LSL     R21, R3, R3
-	LSL     R24, R6, R6
-	CMP     R20, R19
+	LDP     32(RSP), (R17, R19)
+	LDP     48(RSP), (R21, R22)
+	RBIT    R2, R20
+	RBIT    R5, R23
+	CLZ     R20, R20
+	CLZ     R23, R23
+	ADD     R20>>3, R17, R17
+	ADD     R23>>3, R21, R21
+	MOVD    (R17), R2
+	MOVD    (R21), R5
+	AND     $7, R20, R20
+	AND     $7, R23, R23
+	MOVD    R17, 32(RSP)
+	MOVD    R21, 48(RSP)
+	REV     R2, R2
+	REV     R5, R5
+	ORR     $1, R2, R2
+	ORR     $1, R5, R5
+	LSL     R20, R2, R2
+	LSL     R23, R5, R5
+	CMP     R19, R17
 	BHS     leave
-	CMP     R23, R22
+	CMP     R22, R21
 	BHS     leave
-	LDP     64(RSP), (R19, R20)
-	LDP     80(RSP), (R22, R23)
-	RBIT    R9, R21
-	RBIT    R12, R24
-	CLZ     R21, R21
-	CLZ     R24, R24
-	ADD     R21>>3, R19, R19
-	ADD     R24>>3, R22, R22
-	MOVD    (R19), R9
-	MOVD    (R22), R12
-	AND     $7, R21, R21
-	AND     $7, R24, R24
-	MOVD    R19, 64(RSP)
-	MOVD    R22, 80(RSP)
-	REV     R9, R9
-	REV     R12, R12
-	ORR     $1, R9, R9
-	ORR     $1, R12, R12
-	LSL     R21, R9, R9
-	LSL     R24, R12, R12
-	CMP     R20, R19
+	LDP     64(RSP), (R17, R19)
+	LDP     80(RSP), (R21, R22)
+	RBIT    R8, R20
+	RBIT    R11, R23
+	CLZ     R20, R20
+	CLZ     R23, R23
+	ADD     R20>>3, R17, R17
+	ADD     R23>>3, R21, R21
+	MOVD    (R17), R8
+	MOVD    (R21), R11
+	AND     $7, R20, R20
+	AND     $7, R23, R23
+	MOVD    R17, 64(RSP)
+	MOVD    R21, 80(RSP)
+	REV     R8, R8
+	REV     R11, R11
+	ORR     $1, R8, R8
+	ORR     $1, R11, R11
+	LSL     R20, R8, R8
+	LSL     R23, R11, R11
+	CMP     R19, R17
 	BHS     leave
-	CMP     R23, R22
+	CMP     R22, R21
 	BHS     leave
-	LDP     96(RSP), (R19, R20)
-	RBIT    R15, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R19, R19
-	MOVD    (R19), R15
-	AND     $7, R21, R21
-	MOVD    R19, 96(RSP)
-	REV     R15, R15
-	ORR     $1, R15, R15
-	LSL     R21, R15, R15
-	CMP     R20, R19
+	LDP     96(RSP), (R17, R19)
+	RBIT    R14, R20
+	CLZ     R20, R20
+	ADD     R20>>3, R17, R17
+	MOVD    (R17), R14
+	AND     $7, R20, R20
+	MOVD    R17, 96(RSP)
+	REV     R14, R14
+	ORR     $1, R14, R14
+	LSL     R20, R14, R14
+	CMP     R19, R17
 	BHS     leave
 
 	// Look up step 0 of lane 0.
-	ADD     R4<<1, R5, R21
-	MOVHU   (place_table)(R21), R22
-	MOVBU   (place_room)(R21), R21
-	ADD     R3>>53, R22, R22
-	MOVD    (R0)(R22<<3), R19
-	FMOVD   (R0)(R22<<3), F0
-	MOVBU   (R1)(R22), R22
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
+	ADD     R3<<1, R4, R20
+	MOVWU   (R20), R20
+	LSR     R20, R2, R21
+	ADD     R20>>16, R21, R21
+	MOVD    (R0)(R21<<3), R17
+	FMOVD   (R0)(R21<<3), F0
+	UBFX    $8, R20, $8, R20
+	UBFX    $32, R17, $8, R19
+	UBFX    $24, R17, $8, R21
+	CMP     R20, R19
 	BHI     lane0_step0_single
 
 lane0_step0_commit:
 	// Look up step 0 of lane 1.
-	ADD     R7<<1, R8, R25
-	LSR     $56, R19, R21
-	MOVHU   (place_table)(R25), R26
+	ADD     R6<<1, R7, R24
+	LSR     $40, R17, R20
+	MOVWU   (R24), R24
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R25), R25
-	LSR     R21, R3, R21
-	ADD     R6>>53, R26, R26
-	ADD     R19>>32, R21, R21
-	MOVD    (R0)(R26<<3), R23
-	NEG     R19>>56, R19
-	FMOVD   (R0)(R26<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R26), R26
-	ADD     R20<<1, R4, R4
-	UBFX    $48, R23, $8, R24
-	LSL     R19, R3, R3
-	CMP     R25, R24
-	MOVH    R21, (R0)(R4)
-	ORR     R22<<1, R4, R4
+	LSR     R24, R5, R25
+	LSR     R20, R2, R20
+	ADD     R24>>16, R25, R25
+	ADD     R17>>48, R20, R20
+	MOVD    (R0)(R25<<3), R22
+	NEG     R17>>40, R17
+	FMOVD   (R0)(R25<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R24, $8, R24
+	ADD     R19<<1, R3, R3
+	UBFX    $32, R22, $8, R23
+	LSL     R17, R2, R2
+	UBFX    $24, R22, $8, R25
+	MOVH    R20, (R0)(R3)
+	CMP     R24, R23
+	ORR     R21<<1, R3, R3
 	BHI     lane1_step0_single
 
 lane1_step0_commit:
 	// Look up step 0 of lane 2.
-	ADD     R10<<1, R11, R21
-	LSR     $56, R23, R25
-	MOVHU   (place_table)(R21), R22
+	ADD     R9<<1, R10, R20
+	LSR     $40, R22, R24
+	MOVWU   (R20), R20
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R21), R21
-	LSR     R25, R6, R25
-	ADD     R9>>53, R22, R22
-	ADD     R23>>32, R25, R25
-	MOVD    (R0)(R22<<3), R19
-	NEG     R23>>56, R23
-	FMOVD   (R0)(R22<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R22), R22
-	ADD     R24<<1, R7, R7
-	UBFX    $48, R19, $8, R20
-	LSL     R23, R6, R6
-	CMP     R21, R20
-	MOVH    R25, (R0)(R7)
-	ORR     R26<<1, R7, R7
+	LSR     R20, R8, R21
+	LSR     R24, R5, R24
+	ADD     R20>>16, R21, R21
+	ADD     R22>>48, R24, R24
+	MOVD    (R0)(R21<<3), R17
+	NEG     R22>>40, R22
+	FMOVD   (R0)(R21<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R20, $8, R20
+	ADD     R23<<1, R6, R6
+	UBFX    $32, R17, $8, R19
+	LSL     R22, R5, R5
+	UBFX    $24, R17, $8, R21
+	MOVH    R24, (R0)(R6)
+	CMP     R20, R19
+	ORR     R25<<1, R6, R6
 	BHI     lane2_step0_single
 
 lane2_step0_commit:
 	// Look up step 0 of lane 3.
-	ADD     R13<<1, R14, R25
-	LSR     $56, R19, R21
-	MOVHU   (place_table)(R25), R26
+	ADD     R12<<1, R13, R24
+	LSR     $40, R17, R20
+	MOVWU   (R24), R24
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R25), R25
-	LSR     R21, R9, R21
-	ADD     R12>>53, R26, R26
-	ADD     R19>>32, R21, R21
-	MOVD    (R0)(R26<<3), R23
-	NEG     R19>>56, R19
-	FMOVD   (R0)(R26<<3), F1
-	FMOVD   F0, (R2)(R10)
-	MOVBU   (R1)(R26), R26
-	ADD     R20<<1, R10, R10
-	UBFX    $48, R23, $8, R24
-	LSL     R19, R9, R9
-	CMP     R25, R24
-	MOVH    R21, (R0)(R10)
-	ORR     R22<<1, R10, R10
+	LSR     R24, R11, R25
+	LSR     R20, R8, R20
+	ADD     R24>>16, R25, R25
+	ADD     R17>>48, R20, R20
+	MOVD    (R0)(R25<<3), R22
+	NEG     R17>>40, R17
+	FMOVD   (R0)(R25<<3), F1
+	FMOVD   F0, (R1)(R9)
+	UBFX    $8, R24, $8, R24
+	ADD     R19<<1, R9, R9
+	UBFX    $32, R22, $8, R23
+	LSL     R17, R8, R8
+	UBFX    $24, R22, $8, R25
+	MOVH    R20, (R0)(R9)
+	CMP     R24, R23
+	ORR     R21<<1, R9, R9
 	BHI     lane3_step0_single
 
 lane3_step0_commit:
 	// Look up step 0 of lane 4.
-	ADD     R16<<1, R17, R21
-	LSR     $56, R23, R25
-	MOVHU   (place_table)(R21), R22
+	ADD     R15<<1, R16, R20
+	LSR     $40, R22, R24
+	MOVWU   (R20), R20
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R21), R21
-	LSR     R25, R12, R25
-	ADD     R15>>53, R22, R22
-	ADD     R23>>32, R25, R25
-	MOVD    (R0)(R22<<3), R19
-	NEG     R23>>56, R23
-	FMOVD   (R0)(R22<<3), F0
-	FMOVD   F1, (R2)(R13)
-	MOVBU   (R1)(R22), R22
-	ADD     R24<<1, R13, R13
-	UBFX    $48, R19, $8, R20
-	LSL     R23, R12, R12
-	CMP     R21, R20
-	MOVH    R25, (R0)(R13)
-	ORR     R26<<1, R13, R13
+	LSR     R20, R14, R21
+	LSR     R24, R11, R24
+	ADD     R20>>16, R21, R21
+	ADD     R22>>48, R24, R24
+	MOVD    (R0)(R21<<3), R17
+	NEG     R22>>40, R22
+	FMOVD   (R0)(R21<<3), F0
+	FMOVD   F1, (R1)(R12)
+	UBFX    $8, R20, $8, R20
+	ADD     R23<<1, R12, R12
+	UBFX    $32, R17, $8, R19
+	LSL     R22, R11, R11
+	UBFX    $24, R17, $8, R21
+	MOVH    R24, (R0)(R12)
+	CMP     R20, R19
+	ORR     R25<<1, R12, R12
 	BHI     lane4_step0_single
 
 lane4_step0_commit:
 	// Look up step 1 of lane 0.
-	ADD     R4<<1, R5, R25
-	LSR     $56, R19, R21
-	MOVHU   (place_table)(R25), R26
+	ADD     R3<<1, R4, R24
+	LSR     $40, R17, R20
+	MOVWU   (R24), R24
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R25), R25
-	LSR     R21, R15, R21
-	ADD     R3>>53, R26, R26
-	ADD     R19>>32, R21, R21
-	MOVD    (R0)(R26<<3), R23
-	NEG     R19>>56, R19
-	FMOVD   (R0)(R26<<3), F1
-	FMOVD   F0, (R2)(R16)
-	MOVBU   (R1)(R26), R26
-	ADD     R20<<1, R16, R16
-	UBFX    $48, R23, $8, R24
-	LSL     R19, R15, R15
-	CMP     R25, R24
-	MOVH    R21, (R0)(R16)
-	ORR     R22<<1, R16, R16
+	LSR     R24, R2, R25
+	LSR     R20, R14, R20
+	ADD     R24>>16, R25, R25
+	ADD     R17>>48, R20, R20
+	MOVD    (R0)(R25<<3), R22
+	NEG     R17>>40, R17
+	FMOVD   (R0)(R25<<3), F1
+	FMOVD   F0, (R1)(R15)
+	UBFX    $8, R24, $8, R24
+	ADD     R19<<1, R15, R15
+	UBFX    $32, R22, $8, R23
+	LSL     R17, R14, R14
+	UBFX    $24, R22, $8, R25
+	MOVH    R20, (R0)(R15)
+	CMP     R24, R23
+	ORR     R21<<1, R15, R15
 	BHI     lane0_step1_single
 
 lane0_step1_commit:
 	// Look up step 1 of lane 1.
-	ADD     R7<<1, R8, R21
-	LSR     $56, R23, R25
-	MOVHU   (place_table)(R21), R22
+	ADD     R6<<1, R7, R20
+	LSR     $40, R22, R24
+	MOVWU   (R20), R20
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R21), R21
-	LSR     R25, R3, R25
-	ADD     R6>>53, R22, R22
-	ADD     R23>>32, R25, R25
-	MOVD    (R0)(R22<<3), R19
-	NEG     R23>>56, R23
-	FMOVD   (R0)(R22<<3), F0
-	FMOVD   F1, (R2)(R4)
-	MOVBU   (R1)(R22), R22
-	ADD     R24<<1, R4, R4
-	UBFX    $48, R19, $8, R20
-	LSL     R23, R3, R3
-	CMP     R21, R20
-	MOVH    R25, (R0)(R4)
-	ORR     R26<<1, R4, R4
+	LSR     R20, R5, R21
+	LSR     R24, R2, R24
+	ADD     R20>>16, R21, R21
+	ADD     R22>>48, R24, R24
+	MOVD    (R0)(R21<<3), R17
+	NEG     R22>>40, R22
+	FMOVD   (R0)(R21<<3), F0
+	FMOVD   F1, (R1)(R3)
+	UBFX    $8, R20, $8, R20
+	ADD     R23<<1, R3, R3
+	UBFX    $32, R17, $8, R19
+	LSL     R22, R2, R2
+	UBFX    $24, R17, $8, R21
+	MOVH    R24, (R0)(R3)
+	CMP     R20, R19
+	ORR     R25<<1, R3, R3
 	BHI     lane1_step1_single
 
 lane1_step1_commit:
 	// Look up step 1 of lane 2.
-	ADD     R10<<1, R11, R25
-	LSR     $56, R19, R21
-	MOVHU   (place_table)(R25), R26
+	ADD     R9<<1, R10, R24
+	LSR     $40, R17, R20
+	MOVWU   (R24), R24
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R25), R25
-	LSR     R21, R6, R21
-	ADD     R9>>53, R26, R26
-	ADD     R19>>32, R21, R21
-	MOVD    (R0)(R26<<3), R23
-	NEG     R19>>56, R19
-	FMOVD   (R0)(R26<<3), F1
-	FMOVD   F0, (R2)(R7)
-	MOVBU   (R1)(R26), R26
-	ADD     R20<<1, R7, R7
-	UBFX    $48, R23, $8, R24
-	LSL     R19, R6, R6
-	CMP     R25, R24
-	MOVH    R21, (R0)(R7)
-	ORR     R22<<1, R7, R7
+	LSR     R24, R8, R25
+	LSR     R20, R5, R20
+	ADD     R24>>16, R25, R25
+	ADD     R17>>48, R20, R20
+	MOVD    (R0)(R25<<3), R22
+	NEG     R17>>40, R17
+	FMOVD   (R0)(R25<<3), F1
+	FMOVD   F0, (R1)(R6)
+	UBFX    $8, R24, $8, R24
+	ADD     R19<<1, R6, R6
+	UBFX    $32, R22, $8, R23
+	LSL     R17, R5, R5
+	UBFX    $24, R22, $8, R25
+	MOVH    R20, (R0)(R6)
+	CMP     R24, R23
+	ORR     R21<<1, R6, R6
 	BHI     lane2_step1_single
 
 lane2_step1_commit:
 	// Look up step 1 of lane 3.
-	ADD     R13<<1, R14, R21
-	LSR     $56, R23, R25
-	MOVHU   (place_table)(R21), R22
+	ADD     R12<<1, R13, R20
+	LSR     $40, R22, R24
+	MOVWU   (R20), R20
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R21), R21
-	LSR     R25, R9, R25
-	ADD     R12>>53, R22, R22
-	ADD     R23>>32, R25, R25
-	MOVD    (R0)(R22<<3), R19
-	NEG     R23>>56, R23
-	FMOVD   (R0)(R22<<3), F0
-	FMOVD   F1, (R2)(R10)
-	MOVBU   (R1)(R22), R22
-	ADD     R24<<1, R10, R10
-	UBFX    $48, R19, $8, R20
-	LSL     R23, R9, R9
-	CMP     R21, R20
-	MOVH    R25, (R0)(R10)
-	ORR     R26<<1, R10, R10
+	LSR     R20, R11, R21
+	LSR     R24, R8, R24
+	ADD     R20>>16, R21, R21
+	ADD     R22>>48, R24, R24
+	MOVD    (R0)(R21<<3), R17
+	NEG     R22>>40, R22
+	FMOVD   (R0)(R21<<3), F0
+	FMOVD   F1, (R1)(R9)
+	UBFX    $8, R20, $8, R20
+	ADD     R23<<1, R9, R9
+	UBFX    $32, R17, $8, R19
+	LSL     R22, R8, R8
+	UBFX    $24, R17, $8, R21
+	MOVH    R24, (R0)(R9)
+	CMP     R20, R19
+	ORR     R25<<1, R9, R9
 	BHI     lane3_step1_single
 
 lane3_step1_commit:
 	// Look up step 1 of lane 4.
-	ADD     R16<<1, R17, R25
-	LSR     $56, R19, R21
-	MOVHU   (place_table)(R25), R26
+	ADD     R15<<1, R16, R24
+	LSR     $40, R17, R20
+	MOVWU   (R24), R24
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R25), R25
-	LSR     R21, R12, R21
-	ADD     R15>>53, R26, R26
-	ADD     R19>>32, R21, R21
-	MOVD    (R0)(R26<<3), R23
-	NEG     R19>>56, R19
-	FMOVD   (R0)(R26<<3), F1
-	FMOVD   F0, (R2)(R13)
-	MOVBU   (R1)(R26), R26
-	ADD     R20<<1, R13, R13
-	UBFX    $48, R23, $8, R24
-	LSL     R19, R12, R12
-	CMP     R25, R24
-	MOVH    R21, (R0)(R13)
-	ORR     R22<<1, R13, R13
+	LSR     R24, R14, R25
+	LSR     R20, R11, R20
+	ADD     R24>>16, R25, R25
+	ADD     R17>>48, R20, R20
+	MOVD    (R0)(R25<<3), R22
+	NEG     R17>>40, R17
+	FMOVD   (R0)(R25<<3), F1
+	FMOVD   F0, (R1)(R12)
+	UBFX    $8, R24, $8, R24
+	ADD     R19<<1, R12, R12
+	UBFX    $32, R22, $8, R23
+	LSL     R17, R11, R11
+	UBFX    $24, R22, $8, R25
+	MOVH    R20, (R0)(R12)
+	CMP     R24, R23
+	ORR     R21<<1, R12, R12
 	BHI     lane4_step1_single
 
 lane4_step1_commit:
 	// Look up step 2 of lane 0.
-	ADD     R4<<1, R5, R21
-	LSR     $56, R23, R25
-	MOVHU   (place_table)(R21), R22
+	ADD     R3<<1, R4, R20
+	LSR     $40, R22, R24
+	MOVWU   (R20), R20
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R21), R21
-	LSR     R25, R15, R25
-	ADD     R3>>53, R22, R22
-	ADD     R23>>32, R25, R25
-	MOVD    (R0)(R22<<3), R19
-	NEG     R23>>56, R23
-	FMOVD   (R0)(R22<<3), F0
-	FMOVD   F1, (R2)(R16)
-	MOVBU   (R1)(R22), R22
-	ADD     R24<<1, R16, R16
-	UBFX    $48, R19, $8, R20
-	LSL     R23, R15, R15
-	CMP     R21, R20
-	MOVH    R25, (R0)(R16)
-	ORR     R26<<1, R16, R16
+	LSR     R20, R2, R21
+	LSR     R24, R14, R24
+	ADD     R20>>16, R21, R21
+	ADD     R22>>48, R24, R24
+	MOVD    (R0)(R21<<3), R17
+	NEG     R22>>40, R22
+	FMOVD   (R0)(R21<<3), F0
+	FMOVD   F1, (R1)(R15)
+	UBFX    $8, R20, $8, R20
+	ADD     R23<<1, R15, R15
+	UBFX    $32, R17, $8, R19
+	LSL     R22, R14, R14
+	UBFX    $24, R17, $8, R21
+	MOVH    R24, (R0)(R15)
+	CMP     R20, R19
+	ORR     R25<<1, R15, R15
 	BHI     lane0_step2_single
 
 lane0_step2_commit:
 	// Look up step 2 of lane 1.
-	ADD     R7<<1, R8, R25
-	LSR     $56, R19, R21
-	MOVHU   (place_table)(R25), R26
+	ADD     R6<<1, R7, R24
+	LSR     $40, R17, R20
+	MOVWU   (R24), R24
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R25), R25
-	LSR     R21, R3, R21
-	ADD     R6>>53, R26, R26
-	ADD     R19>>32, R21, R21
-	MOVD    (R0)(R26<<3), R23
-	NEG     R19>>56, R19
-	FMOVD   (R0)(R26<<3), F1
-	FMOVD   F0, (R2)(R4)
-	MOVBU   (R1)(R26), R26
-	ADD     R20<<1, R4, R4
-	UBFX    $48, R23, $8, R24
-	LSL     R19, R3, R3
-	CMP     R25, R24
-	MOVH    R21, (R0)(R4)
-	ORR     R22<<1, R4, R4
+	LSR     R24, R5, R25
+	LSR     R20, R2, R20
+	ADD     R24>>16, R25, R25
+	ADD     R17>>48, R20, R20
+	MOVD    (R0)(R25<<3), R22
+	NEG     R17>>40, R17
+	FMOVD   (R0)(R25<<3), F1
+	FMOVD   F0, (R1)(R3)
+	UBFX    $8, R24, $8, R24
+	ADD     R19<<1, R3, R3
+	UBFX    $32, R22, $8, R23
+	LSL     R17, R2, R2
+	UBFX    $24, R22, $8, R25
+	MOVH    R20, (R0)(R3)
+	CMP     R24, R23
+	ORR     R21<<1, R3, R3
 	BHI     lane1_step2_single
 
 lane1_step2_commit:
 	// Look up step 2 of lane 2.
-	ADD     R10<<1, R11, R21
-	LSR     $56, R23, R25
-	MOVHU   (place_table)(R21), R22
+	ADD     R9<<1, R10, R20
+	LSR     $40, R22, R24
+	MOVWU   (R20), R20
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R21), R21
-	LSR     R25, R6, R25
-	ADD     R9>>53, R22, R22
-	ADD     R23>>32, R25, R25
-	MOVD    (R0)(R22<<3), R19
-	NEG     R23>>56, R23
-	FMOVD   (R0)(R22<<3), F0
-	FMOVD   F1, (R2)(R7)
-	MOVBU   (R1)(R22), R22
-	ADD     R24<<1, R7, R7
-	UBFX    $48, R19, $8, R20
-	LSL     R23, R6, R6
-	CMP     R21, R20
-	MOVH    R25, (R0)(R7)
-	ORR     R26<<1, R7, R7
+	LSR     R20, R8, R21
+	LSR     R24, R5, R24
+	ADD     R20>>16, R21, R21
+	ADD     R22>>48, R24, R24
+	MOVD    (R0)(R21<<3), R17
+	NEG     R22>>40, R22
+	FMOVD   (R0)(R21<<3), F0
+	FMOVD   F1, (R1)(R6)
+	UBFX    $8, R20, $8, R20
+	ADD     R23<<1, R6, R6
+	UBFX    $32, R17, $8, R19
+	LSL     R22, R5, R5
+	UBFX    $24, R17, $8, R21
+	MOVH    R24, (R0)(R6)
+	CMP     R20, R19
+	ORR     R25<<1, R6, R6
 	BHI     lane2_step2_single
 
 lane2_step2_commit:
 	// Look up step 2 of lane 3.
-	ADD     R13<<1, R14, R25
-	LSR     $56, R19, R21
-	MOVHU   (place_table)(R25), R26
+	ADD     R12<<1, R13, R24
+	LSR     $40, R17, R20
+	MOVWU   (R24), R24
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	MOVBU   (place_room)(R25), R25
-	LSR     R21, R9, R21
-	ADD     R12>>53, R26, R26
-	ADD     R19>>32, R21, R21
-	MOVD    (R0)(R26<<3), R23
-	NEG     R19>>56, R19
-	FMOVD   (R0)(R26<<3), F1
-	FMOVD   F0, (R2)(R10)
-	MOVBU   (R1)(R26), R26
-	ADD     R20<<1, R10, R10
-	UBFX    $48, R23, $8, R24
-	LSL     R19, R9, R9
-	CMP     R25, R24
-	MOVH    R21, (R0)(R10)
-	ORR     R22<<1, R10, R10
+	LSR     R24, R11, R25
+	LSR     R20, R8, R20
+	ADD     R24>>16, R25, R25
+	ADD     R17>>48, R20, R20
+	MOVD    (R0)(R25<<3), R22
+	NEG     R17>>40, R17
+	FMOVD   (R0)(R25<<3), F1
+	FMOVD   F0, (R1)(R9)
+	UBFX    $8, R24, $8, R24
+	ADD     R19<<1, R9, R9
+	UBFX    $32, R22, $8, R23
+	LSL     R17, R8, R8
+	UBFX    $24, R22, $8, R25
+	MOVH    R20, (R0)(R9)
+	CMP     R24, R23
+	ORR     R21<<1, R9, R9
 	BHI     lane3_step2_single
 
 lane3_step2_commit:
 	// Look up step 2 of lane 4.
-	ADD     R16<<1, R17, R21
-	LSR     $56, R23, R25
-	MOVHU   (place_table)(R21), R22
+	ADD     R15<<1, R16, R20
+	LSR     $40, R22, R24
+	MOVWU   (R20), R20
 	WORD    $0x0f08a421 // sshll v1.8h, v1.8b, #0
-	MOVBU   (place_room)(R21), R21
-	LSR     R25, R12, R25
-	ADD     R15>>53, R22, R22
-	ADD     R23>>32, R25, R25
-	MOVD    (R0)(R22<<3), R19
-	NEG     R23>>56, R23
-	FMOVD   (R0)(R22<<3), F0
-	FMOVD   F1, (R2)(R13)
-	MOVBU   (R1)(R22), R22
-	ADD     R24<<1, R13, R13
-	UBFX    $48, R19, $8, R20
-	LSL     R23, R12, R12
-	CMP     R21, R20
-	MOVH    R25, (R0)(R13)
-	ORR     R26<<1, R13, R13
+	LSR     R20, R14, R21
+	LSR     R24, R11, R24
+	ADD     R20>>16, R21, R21
+	ADD     R22>>48, R24, R24
+	MOVD    (R0)(R21<<3), R17
+	NEG     R22>>40, R22
+	FMOVD   (R0)(R21<<3), F0
+	FMOVD   F1, (R1)(R12)
+	UBFX    $8, R20, $8, R20
+	ADD     R23<<1, R12, R12
+	UBFX    $32, R17, $8, R19
+	LSL     R22, R11, R11
+	UBFX    $24, R17, $8, R21
+	MOVH    R24, (R0)(R12)
+	CMP     R20, R19
+	ORR     R25<<1, R12, R12
 	BHI     lane4_step2_single
 
 lane4_step2_commit:
-	LSR     $56, R19, R21
+	LSR     $40, R17, R20
 	WORD    $0x0f08a400 // sshll v0.8h, v0.8b, #0
-	LSR     R21, R15, R21
-	ADD     R19>>32, R21, R21
-	NEG     R19>>56, R19
-	FMOVD   F0, (R2)(R16)
-	ADD     R20<<1, R16, R16
-	LSL     R19, R15, R15
-	MOVH    R21, (R0)(R16)
-	ORR     R22<<1, R16, R16
+	LSR     R20, R14, R20
+	ADD     R17>>48, R20, R20
+	NEG     R17>>40, R17
+	FMOVD   F0, (R1)(R15)
+	ADD     R19<<1, R15, R15
+	LSL     R17, R14, R14
+	MOVH    R20, (R0)(R15)
+	ORR     R21<<1, R15, R15
 	B       round
 
 lane0_step0_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane0_step0_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R4<<1, R5, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R3>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane0_step0_commit
-
-lane0_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R3, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane0_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R3, R3
-	MOVD    32(RSP), R22
-	RBIT    R3, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R3
-	AND     $7, R25, R25
-	MOVD    R22, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R25, R3, R3
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R3->63, R22, R23
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R3<<1, R4, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R2, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane0_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R2, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R2, R2
+	MOVD    32(RSP), R21
+	RBIT    R2, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R2
+	AND     $7, R23, R23
+	MOVD    R21, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R23, R2, R2
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R2->63, R21, R24
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane0_step0_commit
 
 lane1_step0_single:
-	CMP     $(const_tooFar), R24
-	BEQ     lane1_step0_long
-	MOVD    $(workspace_short-workspace_multi), R19
+	MOVD    $(workspace_books-workspace_multi), R19
 	ADD     R0, R19, R19
-	ADD     R7<<1, R8, R26
-	MOVHU   (place_table)(R26), R26
-	ADD     R6>>53, R26, R26
-	MOVWU   (R19)(R26<<2), R23
-	LSL     $32, R23, R23
-	UBFX    $48, R23, $8, R24
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
-	VMOVI   $0, V1.B8
-	B       lane1_step0_commit
-
-lane1_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R19
-	ADD     R0, R19, R19
-	UBFX    $32, R23, $16, R23
-	ADD     R23<<7, R19, R19
-	UBFX    $48, R6, $5, R26
-	ADD     R26<<2, R19, R19
-	MOVBU   (longCode_length)(R19), R26
-	MOVBU   (longCode_size)(R19), R20
-	MOVBU   (longCode_advance)(R19), R24
-	CBZ     R26, lane1_invalid
-	SUB     $1, R26, R26
-	LSL     R26, R6, R6
-	MOVD    48(RSP), R26
-	RBIT    R6, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R26, R26
-	MOVD    (R26), R6
-	AND     $7, R21, R21
-	MOVD    R26, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R21, R6, R6
-	MOVD    $-1, R26
-	LSL     R20, R26, R26
-	AND     R6->63, R26, R19
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R26, R26
-	ADD     R26, R19, R19
-	MVN     R20<<56, R23
-	BFI     $32, R19, $16, R23
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
+	ADD     R6<<1, R7, R25
+	MOVHU   (place_start)(R25), R25
+	LSR     $12, R25, R25
+	MOVD    $(-codebook__size), R17
+	MSUB    R17, R19, R25, R19
+	LSR     $48, R5, R25
+	VDUP    R25, V0.H8
+	VLD1    (R19), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R25
+	TBNZ    $4, R25, lane1_invalid
+	ADD     R25, R19, R22
+	MOVBU   (codebook_offsets)(R22), R22
+	MVN     R25, R17
+	LSR     R17, R5, R17
+	ADD     R17, R22, R22
+	AND     $255, R22, R22
+	ADD     R22<<2, R19, R19
+	MOVBU   (codebook_codes+code_size)(R19), R17
+	MOVBU   (codebook_codes+code_advance)(R19), R23
+	LSL     R25, R5, R5
+	MOVD    48(RSP), R25
+	RBIT    R5, R19
+	CLZ     R19, R19
+	ADD     R19>>3, R25, R25
+	MOVD    (R25), R5
+	AND     $7, R19, R19
+	MOVD    R25, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R19, R5, R5
+	MOVD    $-1, R25
+	LSL     R17, R25, R25
+	AND     R5->63, R25, R20
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R25, R25
+	ADD     R25, R20, R20
+	MVN     R17<<40, R22
+	BFI     $48, R20, $16, R22
+	CMP     R24, R23
+	CSEL    LS, R23, R24, R23
+	MOVD    ZR, R25
 	VMOVI   $0, V1.B8
 	B       lane1_step0_commit
 
 lane2_step0_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane2_step0_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R10<<1, R11, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R9>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane2_step0_commit
-
-lane2_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R9, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane2_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R9, R9
-	MOVD    64(RSP), R22
-	RBIT    R9, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R9
-	AND     $7, R25, R25
-	MOVD    R22, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R25, R9, R9
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R9->63, R22, R23
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R9<<1, R10, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R8, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane2_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R8, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R8, R8
+	MOVD    64(RSP), R21
+	RBIT    R8, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R8
+	AND     $7, R23, R23
+	MOVD    R21, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R23, R8, R8
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R8->63, R21, R24
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane2_step0_commit
 
 lane3_step0_single:
-	CMP     $(const_tooFar), R24
-	BEQ     lane3_step0_long
-	MOVD    $(workspace_short-workspace_multi), R19
+	MOVD    $(workspace_books-workspace_multi), R19
 	ADD     R0, R19, R19
-	ADD     R13<<1, R14, R26
-	MOVHU   (place_table)(R26), R26
-	ADD     R12>>53, R26, R26
-	MOVWU   (R19)(R26<<2), R23
-	LSL     $32, R23, R23
-	UBFX    $48, R23, $8, R24
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
-	VMOVI   $0, V1.B8
-	B       lane3_step0_commit
-
-lane3_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R19
-	ADD     R0, R19, R19
-	UBFX    $32, R23, $16, R23
-	ADD     R23<<7, R19, R19
-	UBFX    $48, R12, $5, R26
-	ADD     R26<<2, R19, R19
-	MOVBU   (longCode_length)(R19), R26
-	MOVBU   (longCode_size)(R19), R20
-	MOVBU   (longCode_advance)(R19), R24
-	CBZ     R26, lane3_invalid
-	SUB     $1, R26, R26
-	LSL     R26, R12, R12
-	MOVD    80(RSP), R26
-	RBIT    R12, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R26, R26
-	MOVD    (R26), R12
-	AND     $7, R21, R21
-	MOVD    R26, 80(RSP)
-	REV     R12, R12
-	ORR     $1, R12, R12
-	LSL     R21, R12, R12
-	MOVD    $-1, R26
-	LSL     R20, R26, R26
-	AND     R12->63, R26, R19
-	TST     $4611686018427387904, R12
-	CSINC   NE, ZR, R26, R26
-	ADD     R26, R19, R19
-	MVN     R20<<56, R23
-	BFI     $32, R19, $16, R23
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
+	ADD     R12<<1, R13, R25
+	MOVHU   (place_start)(R25), R25
+	LSR     $12, R25, R25
+	MOVD    $(-codebook__size), R17
+	MSUB    R17, R19, R25, R19
+	LSR     $48, R11, R25
+	VDUP    R25, V0.H8
+	VLD1    (R19), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R25
+	TBNZ    $4, R25, lane3_invalid
+	ADD     R25, R19, R22
+	MOVBU   (codebook_offsets)(R22), R22
+	MVN     R25, R17
+	LSR     R17, R11, R17
+	ADD     R17, R22, R22
+	AND     $255, R22, R22
+	ADD     R22<<2, R19, R19
+	MOVBU   (codebook_codes+code_size)(R19), R17
+	MOVBU   (codebook_codes+code_advance)(R19), R23
+	LSL     R25, R11, R11
+	MOVD    80(RSP), R25
+	RBIT    R11, R19
+	CLZ     R19, R19
+	ADD     R19>>3, R25, R25
+	MOVD    (R25), R11
+	AND     $7, R19, R19
+	MOVD    R25, 80(RSP)
+	REV     R11, R11
+	ORR     $1, R11, R11
+	LSL     R19, R11, R11
+	MOVD    $-1, R25
+	LSL     R17, R25, R25
+	AND     R11->63, R25, R20
+	TST     $4611686018427387904, R11
+	CSINC   NE, ZR, R25, R25
+	ADD     R25, R20, R20
+	MVN     R17<<40, R22
+	BFI     $48, R20, $16, R22
+	CMP     R24, R23
+	CSEL    LS, R23, R24, R23
+	MOVD    ZR, R25
 	VMOVI   $0, V1.B8
 	B       lane3_step0_commit
 
 lane4_step0_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane4_step0_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R16<<1, R17, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R15>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane4_step0_commit
-
-lane4_step0_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R15, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane4_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R15, R15
-	MOVD    96(RSP), R22
-	RBIT    R15, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R15
-	AND     $7, R25, R25
-	MOVD    R22, 96(RSP)
-	REV     R15, R15
-	ORR     $1, R15, R15
-	LSL     R25, R15, R15
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R15->63, R22, R23
-	TST     $4611686018427387904, R15
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R15<<1, R16, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R14, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane4_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R14, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R14, R14
+	MOVD    96(RSP), R21
+	RBIT    R14, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R14
+	AND     $7, R23, R23
+	MOVD    R21, 96(RSP)
+	REV     R14, R14
+	ORR     $1, R14, R14
+	LSL     R23, R14, R14
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R14->63, R21, R24
+	TST     $4611686018427387904, R14
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane4_step0_commit
 
 lane0_step1_single:
-	CMP     $(const_tooFar), R24
-	BEQ     lane0_step1_long
-	MOVD    $(workspace_short-workspace_multi), R19
+	MOVD    $(workspace_books-workspace_multi), R19
 	ADD     R0, R19, R19
-	ADD     R4<<1, R5, R26
-	MOVHU   (place_table)(R26), R26
-	ADD     R3>>53, R26, R26
-	MOVWU   (R19)(R26<<2), R23
-	LSL     $32, R23, R23
-	UBFX    $48, R23, $8, R24
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
-	VMOVI   $0, V1.B8
-	B       lane0_step1_commit
-
-lane0_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R19
-	ADD     R0, R19, R19
-	UBFX    $32, R23, $16, R23
-	ADD     R23<<7, R19, R19
-	UBFX    $48, R3, $5, R26
-	ADD     R26<<2, R19, R19
-	MOVBU   (longCode_length)(R19), R26
-	MOVBU   (longCode_size)(R19), R20
-	MOVBU   (longCode_advance)(R19), R24
-	CBZ     R26, lane0_invalid
-	SUB     $1, R26, R26
-	LSL     R26, R3, R3
-	MOVD    32(RSP), R26
-	RBIT    R3, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R26, R26
-	MOVD    (R26), R3
-	AND     $7, R21, R21
-	MOVD    R26, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R21, R3, R3
-	MOVD    $-1, R26
-	LSL     R20, R26, R26
-	AND     R3->63, R26, R19
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R26, R26
-	ADD     R26, R19, R19
-	MVN     R20<<56, R23
-	BFI     $32, R19, $16, R23
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
+	ADD     R3<<1, R4, R25
+	MOVHU   (place_start)(R25), R25
+	LSR     $12, R25, R25
+	MOVD    $(-codebook__size), R17
+	MSUB    R17, R19, R25, R19
+	LSR     $48, R2, R25
+	VDUP    R25, V0.H8
+	VLD1    (R19), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R25
+	TBNZ    $4, R25, lane0_invalid
+	ADD     R25, R19, R22
+	MOVBU   (codebook_offsets)(R22), R22
+	MVN     R25, R17
+	LSR     R17, R2, R17
+	ADD     R17, R22, R22
+	AND     $255, R22, R22
+	ADD     R22<<2, R19, R19
+	MOVBU   (codebook_codes+code_size)(R19), R17
+	MOVBU   (codebook_codes+code_advance)(R19), R23
+	LSL     R25, R2, R2
+	MOVD    32(RSP), R25
+	RBIT    R2, R19
+	CLZ     R19, R19
+	ADD     R19>>3, R25, R25
+	MOVD    (R25), R2
+	AND     $7, R19, R19
+	MOVD    R25, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R19, R2, R2
+	MOVD    $-1, R25
+	LSL     R17, R25, R25
+	AND     R2->63, R25, R20
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R25, R25
+	ADD     R25, R20, R20
+	MVN     R17<<40, R22
+	BFI     $48, R20, $16, R22
+	CMP     R24, R23
+	CSEL    LS, R23, R24, R23
+	MOVD    ZR, R25
 	VMOVI   $0, V1.B8
 	B       lane0_step1_commit
 
 lane1_step1_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane1_step1_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R7<<1, R8, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R6>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane1_step1_commit
-
-lane1_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R6, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane1_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R6, R6
-	MOVD    48(RSP), R22
-	RBIT    R6, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R6
-	AND     $7, R25, R25
-	MOVD    R22, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R25, R6, R6
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R6->63, R22, R23
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R6<<1, R7, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R5, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane1_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R5, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R5, R5
+	MOVD    48(RSP), R21
+	RBIT    R5, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R5
+	AND     $7, R23, R23
+	MOVD    R21, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R23, R5, R5
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R5->63, R21, R24
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane1_step1_commit
 
 lane2_step1_single:
-	CMP     $(const_tooFar), R24
-	BEQ     lane2_step1_long
-	MOVD    $(workspace_short-workspace_multi), R19
+	MOVD    $(workspace_books-workspace_multi), R19
 	ADD     R0, R19, R19
-	ADD     R10<<1, R11, R26
-	MOVHU   (place_table)(R26), R26
-	ADD     R9>>53, R26, R26
-	MOVWU   (R19)(R26<<2), R23
-	LSL     $32, R23, R23
-	UBFX    $48, R23, $8, R24
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
-	VMOVI   $0, V1.B8
-	B       lane2_step1_commit
-
-lane2_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R19
-	ADD     R0, R19, R19
-	UBFX    $32, R23, $16, R23
-	ADD     R23<<7, R19, R19
-	UBFX    $48, R9, $5, R26
-	ADD     R26<<2, R19, R19
-	MOVBU   (longCode_length)(R19), R26
-	MOVBU   (longCode_size)(R19), R20
-	MOVBU   (longCode_advance)(R19), R24
-	CBZ     R26, lane2_invalid
-	SUB     $1, R26, R26
-	LSL     R26, R9, R9
-	MOVD    64(RSP), R26
-	RBIT    R9, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R26, R26
-	MOVD    (R26), R9
-	AND     $7, R21, R21
-	MOVD    R26, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R21, R9, R9
-	MOVD    $-1, R26
-	LSL     R20, R26, R26
-	AND     R9->63, R26, R19
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R26, R26
-	ADD     R26, R19, R19
-	MVN     R20<<56, R23
-	BFI     $32, R19, $16, R23
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
+	ADD     R9<<1, R10, R25
+	MOVHU   (place_start)(R25), R25
+	LSR     $12, R25, R25
+	MOVD    $(-codebook__size), R17
+	MSUB    R17, R19, R25, R19
+	LSR     $48, R8, R25
+	VDUP    R25, V0.H8
+	VLD1    (R19), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R25
+	TBNZ    $4, R25, lane2_invalid
+	ADD     R25, R19, R22
+	MOVBU   (codebook_offsets)(R22), R22
+	MVN     R25, R17
+	LSR     R17, R8, R17
+	ADD     R17, R22, R22
+	AND     $255, R22, R22
+	ADD     R22<<2, R19, R19
+	MOVBU   (codebook_codes+code_size)(R19), R17
+	MOVBU   (codebook_codes+code_advance)(R19), R23
+	LSL     R25, R8, R8
+	MOVD    64(RSP), R25
+	RBIT    R8, R19
+	CLZ     R19, R19
+	ADD     R19>>3, R25, R25
+	MOVD    (R25), R8
+	AND     $7, R19, R19
+	MOVD    R25, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R19, R8, R8
+	MOVD    $-1, R25
+	LSL     R17, R25, R25
+	AND     R8->63, R25, R20
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R25, R25
+	ADD     R25, R20, R20
+	MVN     R17<<40, R22
+	BFI     $48, R20, $16, R22
+	CMP     R24, R23
+	CSEL    LS, R23, R24, R23
+	MOVD    ZR, R25
 	VMOVI   $0, V1.B8
 	B       lane2_step1_commit
 
 lane3_step1_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane3_step1_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R13<<1, R14, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R12>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane3_step1_commit
-
-lane3_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R12, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane3_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R12, R12
-	MOVD    80(RSP), R22
-	RBIT    R12, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R12
-	AND     $7, R25, R25
-	MOVD    R22, 80(RSP)
-	REV     R12, R12
-	ORR     $1, R12, R12
-	LSL     R25, R12, R12
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R12->63, R22, R23
-	TST     $4611686018427387904, R12
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R12<<1, R13, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R11, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane3_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R11, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R11, R11
+	MOVD    80(RSP), R21
+	RBIT    R11, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R11
+	AND     $7, R23, R23
+	MOVD    R21, 80(RSP)
+	REV     R11, R11
+	ORR     $1, R11, R11
+	LSL     R23, R11, R11
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R11->63, R21, R24
+	TST     $4611686018427387904, R11
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane3_step1_commit
 
 lane4_step1_single:
-	CMP     $(const_tooFar), R24
-	BEQ     lane4_step1_long
-	MOVD    $(workspace_short-workspace_multi), R19
+	MOVD    $(workspace_books-workspace_multi), R19
 	ADD     R0, R19, R19
-	ADD     R16<<1, R17, R26
-	MOVHU   (place_table)(R26), R26
-	ADD     R15>>53, R26, R26
-	MOVWU   (R19)(R26<<2), R23
-	LSL     $32, R23, R23
-	UBFX    $48, R23, $8, R24
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
-	VMOVI   $0, V1.B8
-	B       lane4_step1_commit
-
-lane4_step1_long:
-	MOVD    $(workspace_long-workspace_multi), R19
-	ADD     R0, R19, R19
-	UBFX    $32, R23, $16, R23
-	ADD     R23<<7, R19, R19
-	UBFX    $48, R15, $5, R26
-	ADD     R26<<2, R19, R19
-	MOVBU   (longCode_length)(R19), R26
-	MOVBU   (longCode_size)(R19), R20
-	MOVBU   (longCode_advance)(R19), R24
-	CBZ     R26, lane4_invalid
-	SUB     $1, R26, R26
-	LSL     R26, R15, R15
-	MOVD    96(RSP), R26
-	RBIT    R15, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R26, R26
-	MOVD    (R26), R15
-	AND     $7, R21, R21
-	MOVD    R26, 96(RSP)
-	REV     R15, R15
-	ORR     $1, R15, R15
-	LSL     R21, R15, R15
-	MOVD    $-1, R26
-	LSL     R20, R26, R26
-	AND     R15->63, R26, R19
-	TST     $4611686018427387904, R15
-	CSINC   NE, ZR, R26, R26
-	ADD     R26, R19, R19
-	MVN     R20<<56, R23
-	BFI     $32, R19, $16, R23
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
+	ADD     R15<<1, R16, R25
+	MOVHU   (place_start)(R25), R25
+	LSR     $12, R25, R25
+	MOVD    $(-codebook__size), R17
+	MSUB    R17, R19, R25, R19
+	LSR     $48, R14, R25
+	VDUP    R25, V0.H8
+	VLD1    (R19), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R25
+	TBNZ    $4, R25, lane4_invalid
+	ADD     R25, R19, R22
+	MOVBU   (codebook_offsets)(R22), R22
+	MVN     R25, R17
+	LSR     R17, R14, R17
+	ADD     R17, R22, R22
+	AND     $255, R22, R22
+	ADD     R22<<2, R19, R19
+	MOVBU   (codebook_codes+code_size)(R19), R17
+	MOVBU   (codebook_codes+code_advance)(R19), R23
+	LSL     R25, R14, R14
+	MOVD    96(RSP), R25
+	RBIT    R14, R19
+	CLZ     R19, R19
+	ADD     R19>>3, R25, R25
+	MOVD    (R25), R14
+	AND     $7, R19, R19
+	MOVD    R25, 96(RSP)
+	REV     R14, R14
+	ORR     $1, R14, R14
+	LSL     R19, R14, R14
+	MOVD    $-1, R25
+	LSL     R17, R25, R25
+	AND     R14->63, R25, R20
+	TST     $4611686018427387904, R14
+	CSINC   NE, ZR, R25, R25
+	ADD     R25, R20, R20
+	MVN     R17<<40, R22
+	BFI     $48, R20, $16, R22
+	CMP     R24, R23
+	CSEL    LS, R23, R24, R23
+	MOVD    ZR, R25
 	VMOVI   $0, V1.B8
 	B       lane4_step1_commit
 
 lane0_step2_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane0_step2_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R4<<1, R5, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R3>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane0_step2_commit
-
-lane0_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R3, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane0_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R3, R3
-	MOVD    32(RSP), R22
-	RBIT    R3, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R3
-	AND     $7, R25, R25
-	MOVD    R22, 32(RSP)
-	REV     R3, R3
-	ORR     $1, R3, R3
-	LSL     R25, R3, R3
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R3->63, R22, R23
-	TST     $4611686018427387904, R3
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R3<<1, R4, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R2, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane0_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R2, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R2, R2
+	MOVD    32(RSP), R21
+	RBIT    R2, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R2
+	AND     $7, R23, R23
+	MOVD    R21, 32(RSP)
+	REV     R2, R2
+	ORR     $1, R2, R2
+	LSL     R23, R2, R2
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R2->63, R21, R24
+	TST     $4611686018427387904, R2
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane0_step2_commit
 
 lane1_step2_single:
-	CMP     $(const_tooFar), R24
-	BEQ     lane1_step2_long
-	MOVD    $(workspace_short-workspace_multi), R19
+	MOVD    $(workspace_books-workspace_multi), R19
 	ADD     R0, R19, R19
-	ADD     R7<<1, R8, R26
-	MOVHU   (place_table)(R26), R26
-	ADD     R6>>53, R26, R26
-	MOVWU   (R19)(R26<<2), R23
-	LSL     $32, R23, R23
-	UBFX    $48, R23, $8, R24
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
-	VMOVI   $0, V1.B8
-	B       lane1_step2_commit
-
-lane1_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R19
-	ADD     R0, R19, R19
-	UBFX    $32, R23, $16, R23
-	ADD     R23<<7, R19, R19
-	UBFX    $48, R6, $5, R26
-	ADD     R26<<2, R19, R19
-	MOVBU   (longCode_length)(R19), R26
-	MOVBU   (longCode_size)(R19), R20
-	MOVBU   (longCode_advance)(R19), R24
-	CBZ     R26, lane1_invalid
-	SUB     $1, R26, R26
-	LSL     R26, R6, R6
-	MOVD    48(RSP), R26
-	RBIT    R6, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R26, R26
-	MOVD    (R26), R6
-	AND     $7, R21, R21
-	MOVD    R26, 48(RSP)
-	REV     R6, R6
-	ORR     $1, R6, R6
-	LSL     R21, R6, R6
-	MOVD    $-1, R26
-	LSL     R20, R26, R26
-	AND     R6->63, R26, R19
-	TST     $4611686018427387904, R6
-	CSINC   NE, ZR, R26, R26
-	ADD     R26, R19, R19
-	MVN     R20<<56, R23
-	BFI     $32, R19, $16, R23
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
+	ADD     R6<<1, R7, R25
+	MOVHU   (place_start)(R25), R25
+	LSR     $12, R25, R25
+	MOVD    $(-codebook__size), R17
+	MSUB    R17, R19, R25, R19
+	LSR     $48, R5, R25
+	VDUP    R25, V0.H8
+	VLD1    (R19), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R25
+	TBNZ    $4, R25, lane1_invalid
+	ADD     R25, R19, R22
+	MOVBU   (codebook_offsets)(R22), R22
+	MVN     R25, R17
+	LSR     R17, R5, R17
+	ADD     R17, R22, R22
+	AND     $255, R22, R22
+	ADD     R22<<2, R19, R19
+	MOVBU   (codebook_codes+code_size)(R19), R17
+	MOVBU   (codebook_codes+code_advance)(R19), R23
+	LSL     R25, R5, R5
+	MOVD    48(RSP), R25
+	RBIT    R5, R19
+	CLZ     R19, R19
+	ADD     R19>>3, R25, R25
+	MOVD    (R25), R5
+	AND     $7, R19, R19
+	MOVD    R25, 48(RSP)
+	REV     R5, R5
+	ORR     $1, R5, R5
+	LSL     R19, R5, R5
+	MOVD    $-1, R25
+	LSL     R17, R25, R25
+	AND     R5->63, R25, R20
+	TST     $4611686018427387904, R5
+	CSINC   NE, ZR, R25, R25
+	ADD     R25, R20, R20
+	MVN     R17<<40, R22
+	BFI     $48, R20, $16, R22
+	CMP     R24, R23
+	CSEL    LS, R23, R24, R23
+	MOVD    ZR, R25
 	VMOVI   $0, V1.B8
 	B       lane1_step2_commit
 
 lane2_step2_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane2_step2_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R10<<1, R11, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R9>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane2_step2_commit
-
-lane2_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R9, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane2_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R9, R9
-	MOVD    64(RSP), R22
-	RBIT    R9, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R9
-	AND     $7, R25, R25
-	MOVD    R22, 64(RSP)
-	REV     R9, R9
-	ORR     $1, R9, R9
-	LSL     R25, R9, R9
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R9->63, R22, R23
-	TST     $4611686018427387904, R9
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R9<<1, R10, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R8, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane2_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R8, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R8, R8
+	MOVD    64(RSP), R21
+	RBIT    R8, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R8
+	AND     $7, R23, R23
+	MOVD    R21, 64(RSP)
+	REV     R8, R8
+	ORR     $1, R8, R8
+	LSL     R23, R8, R8
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R8->63, R21, R24
+	TST     $4611686018427387904, R8
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane2_step2_commit
 
 lane3_step2_single:
-	CMP     $(const_tooFar), R24
-	BEQ     lane3_step2_long
-	MOVD    $(workspace_short-workspace_multi), R19
+	MOVD    $(workspace_books-workspace_multi), R19
 	ADD     R0, R19, R19
-	ADD     R13<<1, R14, R26
-	MOVHU   (place_table)(R26), R26
-	ADD     R12>>53, R26, R26
-	MOVWU   (R19)(R26<<2), R23
-	LSL     $32, R23, R23
-	UBFX    $48, R23, $8, R24
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
-	VMOVI   $0, V1.B8
-	B       lane3_step2_commit
-
-lane3_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R19
-	ADD     R0, R19, R19
-	UBFX    $32, R23, $16, R23
-	ADD     R23<<7, R19, R19
-	UBFX    $48, R12, $5, R26
-	ADD     R26<<2, R19, R19
-	MOVBU   (longCode_length)(R19), R26
-	MOVBU   (longCode_size)(R19), R20
-	MOVBU   (longCode_advance)(R19), R24
-	CBZ     R26, lane3_invalid
-	SUB     $1, R26, R26
-	LSL     R26, R12, R12
-	MOVD    80(RSP), R26
-	RBIT    R12, R21
-	CLZ     R21, R21
-	ADD     R21>>3, R26, R26
-	MOVD    (R26), R12
-	AND     $7, R21, R21
-	MOVD    R26, 80(RSP)
-	REV     R12, R12
-	ORR     $1, R12, R12
-	LSL     R21, R12, R12
-	MOVD    $-1, R26
-	LSL     R20, R26, R26
-	AND     R12->63, R26, R19
-	TST     $4611686018427387904, R12
-	CSINC   NE, ZR, R26, R26
-	ADD     R26, R19, R19
-	MVN     R20<<56, R23
-	BFI     $32, R19, $16, R23
-	CMP     R25, R24
-	CSEL    LS, R24, R25, R24
-	MOVD    ZR, R26
+	ADD     R12<<1, R13, R25
+	MOVHU   (place_start)(R25), R25
+	LSR     $12, R25, R25
+	MOVD    $(-codebook__size), R17
+	MSUB    R17, R19, R25, R19
+	LSR     $48, R11, R25
+	VDUP    R25, V0.H8
+	VLD1    (R19), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R25
+	TBNZ    $4, R25, lane3_invalid
+	ADD     R25, R19, R22
+	MOVBU   (codebook_offsets)(R22), R22
+	MVN     R25, R17
+	LSR     R17, R11, R17
+	ADD     R17, R22, R22
+	AND     $255, R22, R22
+	ADD     R22<<2, R19, R19
+	MOVBU   (codebook_codes+code_size)(R19), R17
+	MOVBU   (codebook_codes+code_advance)(R19), R23
+	LSL     R25, R11, R11
+	MOVD    80(RSP), R25
+	RBIT    R11, R19
+	CLZ     R19, R19
+	ADD     R19>>3, R25, R25
+	MOVD    (R25), R11
+	AND     $7, R19, R19
+	MOVD    R25, 80(RSP)
+	REV     R11, R11
+	ORR     $1, R11, R11
+	LSL     R19, R11, R11
+	MOVD    $-1, R25
+	LSL     R17, R25, R25
+	AND     R11->63, R25, R20
+	TST     $4611686018427387904, R11
+	CSINC   NE, ZR, R25, R25
+	ADD     R25, R20, R20
+	MVN     R17<<40, R22
+	BFI     $48, R20, $16, R22
+	CMP     R24, R23
+	CSEL    LS, R23, R24, R23
+	MOVD    ZR, R25
 	VMOVI   $0, V1.B8
 	B       lane3_step2_commit
 
 lane4_step2_single:
-	CMP     $(const_tooFar), R20
-	BEQ     lane4_step2_long
-	MOVD    $(workspace_short-workspace_multi), R23
+	MOVD    $(workspace_books-workspace_multi), R23
 	ADD     R0, R23, R23
-	ADD     R16<<1, R17, R22
-	MOVHU   (place_table)(R22), R22
-	ADD     R15>>53, R22, R22
-	MOVWU   (R23)(R22<<2), R19
-	LSL     $32, R19, R19
-	UBFX    $48, R19, $8, R20
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
-	VMOVI   $0, V0.B8
-	B       lane4_step2_commit
-
-lane4_step2_long:
-	MOVD    $(workspace_long-workspace_multi), R23
-	ADD     R0, R23, R23
-	UBFX    $32, R19, $16, R19
-	ADD     R19<<7, R23, R23
-	UBFX    $48, R15, $5, R22
-	ADD     R22<<2, R23, R23
-	MOVBU   (longCode_length)(R23), R22
-	MOVBU   (longCode_size)(R23), R24
-	MOVBU   (longCode_advance)(R23), R20
-	CBZ     R22, lane4_invalid
-	SUB     $1, R22, R22
-	LSL     R22, R15, R15
-	MOVD    96(RSP), R22
-	RBIT    R15, R25
-	CLZ     R25, R25
-	ADD     R25>>3, R22, R22
-	MOVD    (R22), R15
-	AND     $7, R25, R25
-	MOVD    R22, 96(RSP)
-	REV     R15, R15
-	ORR     $1, R15, R15
-	LSL     R25, R15, R15
-	MOVD    $-1, R22
-	LSL     R24, R22, R22
-	AND     R15->63, R22, R23
-	TST     $4611686018427387904, R15
-	CSINC   NE, ZR, R22, R22
-	ADD     R22, R23, R23
-	MVN     R24<<56, R19
-	BFI     $32, R23, $16, R19
-	CMP     R21, R20
-	CSEL    LS, R20, R21, R20
-	MOVD    ZR, R22
+	ADD     R15<<1, R16, R21
+	MOVHU   (place_start)(R21), R21
+	LSR     $12, R21, R21
+	MOVD    $(-codebook__size), R22
+	MSUB    R22, R23, R21, R23
+	LSR     $48, R14, R21
+	VDUP    R21, V0.H8
+	VLD1    (R23), [V2.H8, V3.H8]
+	VUMIN   V2.H8, V0.H8, V1.H8
+	VCMEQ   V2.H8, V1.H8, V2.H8
+	VUMIN   V3.H8, V0.H8, V1.H8
+	VCMEQ   V3.H8, V1.H8, V3.H8
+	VADD    V3.H8, V2.H8, V1.H8
+	WORD    $0x4e60b821 // abs v1.8h, v1.8h
+	VUADDLV V1.H8, V1
+	VMOV    V1.H[0], R21
+	TBNZ    $4, R21, lane4_invalid
+	ADD     R21, R23, R17
+	MOVBU   (codebook_offsets)(R17), R17
+	MVN     R21, R22
+	LSR     R22, R14, R22
+	ADD     R22, R17, R17
+	AND     $255, R17, R17
+	ADD     R17<<2, R23, R23
+	MOVBU   (codebook_codes+code_size)(R23), R22
+	MOVBU   (codebook_codes+code_advance)(R23), R19
+	LSL     R21, R14, R14
+	MOVD    96(RSP), R21
+	RBIT    R14, R23
+	CLZ     R23, R23
+	ADD     R23>>3, R21, R21
+	MOVD    (R21), R14
+	AND     $7, R23, R23
+	MOVD    R21, 96(RSP)
+	REV     R14, R14
+	ORR     $1, R14, R14
+	LSL     R23, R14, R14
+	MOVD    $-1, R21
+	LSL     R22, R21, R21
+	AND     R14->63, R21, R24
+	TST     $4611686018427387904, R14
+	CSINC   NE, ZR, R21, R21
+	ADD     R21, R24, R24
+	MVN     R22<<40, R17
+	BFI     $48, R24, $16, R17
+	CMP     R20, R19
+	CSEL    LS, R19, R20, R19
+	MOVD    ZR, R21
 	VMOVI   $0, V0.B8
 	B       lane4_step2_commit
 
 lane0_invalid:
-	MOVD    $(workspace_active-workspace_multi), R19
-	ADD     R0, R19, R19
-	MOVD    data+8(FP), R20
-	MOVD    segments+16(FP), R21
-	MOVD    (0*laneState__size+laneState_due)(R19), R22
-	MOVD    (0*laneState__size+laneState_segment)(R19), R23
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R24
-	ADD     R4->1, R24, R24
-	CMP     R22, R24
+	MOVD    $(workspace_active-workspace_multi), R17
+	ADD     R0, R17, R17
+	MOVD    data+8(FP), R19
+	MOVD    segments+16(FP), R20
+	MOVD    (0*laneState__size+laneState_due)(R17), R21
+	MOVD    (0*laneState__size+laneState_segment)(R17), R22
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R23
+	ADD     R3->1, R23, R23
+	CMP     R21, R23
 	BNE     lane0_blocked
-	ADD     R23<<4, R21, R21
-	MOVD    (segment_end)(R21), R21
-	MOVD    32(RSP), R25
-	RBIT    R3, R24
-	CLZ     R24, R24
-	SUB     R20, R25, R25
-	ADD     R25<<3, R24, R24
-	SUB     R24, R21, R24
-	CMP     $8, R24
+	ADD     R22<<4, R20, R20
+	MOVD    (segment_end)(R20), R20
+	MOVD    32(RSP), R24
+	RBIT    R2, R23
+	CLZ     R23, R23
+	SUB     R19, R24, R24
+	ADD     R24<<3, R23, R23
+	SUB     R23, R20, R23
+	CMP     $8, R23
 	BHS     lane0_blocked
-	ADD     $1, R23, R23
-	MOVD    R23, (0*laneState__size+laneState_segment)(R19)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R19), R24
-	ADD     R24, R22, R22
-	MOVD    R22, (0*laneState__size+laneState_due)(R19)
-	ADD     $(8*const_barrierBytes), R21, R21
-	ADD     R21>>3, R20, R3
-	MOVD    R3, 32(RSP)
-	AND     $7, R21, R21
-	MOVD    $1, R3
-	LSL     R21, R3, R3
+	ADD     $1, R22, R22
+	MOVD    R22, (0*laneState__size+laneState_segment)(R17)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R17), R23
+	ADD     R23, R21, R21
+	MOVD    R21, (0*laneState__size+laneState_due)(R17)
+	ADD     $(8*const_barrierBytes), R20, R20
+	ADD     R20>>3, R19, R2
+	MOVD    R2, 32(RSP)
+	AND     $7, R20, R20
+	MOVD    $1, R2
+	LSL     R20, R2, R2
 	B       round
 
 lane0_blocked:
-	MOVD    $0, R24
-	MOVD    R24, blocked+32(FP)
+	MOVD    $0, R23
+	MOVD    R23, blocked+32(FP)
 	B       leave
 
 lane1_invalid:
-	MOVD    $(workspace_active-workspace_multi), R19
-	ADD     R0, R19, R19
-	MOVD    data+8(FP), R20
-	MOVD    segments+16(FP), R21
-	MOVD    (1*laneState__size+laneState_due)(R19), R22
-	MOVD    (1*laneState__size+laneState_segment)(R19), R23
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R24
-	ADD     R7->1, R24, R24
-	CMP     R22, R24
+	MOVD    $(workspace_active-workspace_multi), R17
+	ADD     R0, R17, R17
+	MOVD    data+8(FP), R19
+	MOVD    segments+16(FP), R20
+	MOVD    (1*laneState__size+laneState_due)(R17), R21
+	MOVD    (1*laneState__size+laneState_segment)(R17), R22
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R23
+	ADD     R6->1, R23, R23
+	CMP     R21, R23
 	BNE     lane1_blocked
-	ADD     R23<<4, R21, R21
-	MOVD    (segment_end)(R21), R21
-	MOVD    48(RSP), R25
-	RBIT    R6, R24
-	CLZ     R24, R24
-	SUB     R20, R25, R25
-	ADD     R25<<3, R24, R24
-	SUB     R24, R21, R24
-	CMP     $8, R24
+	ADD     R22<<4, R20, R20
+	MOVD    (segment_end)(R20), R20
+	MOVD    48(RSP), R24
+	RBIT    R5, R23
+	CLZ     R23, R23
+	SUB     R19, R24, R24
+	ADD     R24<<3, R23, R23
+	SUB     R23, R20, R23
+	CMP     $8, R23
 	BHS     lane1_blocked
-	ADD     $1, R23, R23
-	MOVD    R23, (1*laneState__size+laneState_segment)(R19)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R19), R24
-	ADD     R24, R22, R22
-	MOVD    R22, (1*laneState__size+laneState_due)(R19)
-	ADD     $(8*const_barrierBytes), R21, R21
-	ADD     R21>>3, R20, R6
-	MOVD    R6, 48(RSP)
-	AND     $7, R21, R21
-	MOVD    $1, R6
-	LSL     R21, R6, R6
+	ADD     $1, R22, R22
+	MOVD    R22, (1*laneState__size+laneState_segment)(R17)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R17), R23
+	ADD     R23, R21, R21
+	MOVD    R21, (1*laneState__size+laneState_due)(R17)
+	ADD     $(8*const_barrierBytes), R20, R20
+	ADD     R20>>3, R19, R5
+	MOVD    R5, 48(RSP)
+	AND     $7, R20, R20
+	MOVD    $1, R5
+	LSL     R20, R5, R5
 	B       round
 
 lane1_blocked:
-	MOVD    $1, R24
-	MOVD    R24, blocked+32(FP)
+	MOVD    $1, R23
+	MOVD    R23, blocked+32(FP)
 	B       leave
 
 lane2_invalid:
-	MOVD    $(workspace_active-workspace_multi), R19
-	ADD     R0, R19, R19
-	MOVD    data+8(FP), R20
-	MOVD    segments+16(FP), R21
-	MOVD    (2*laneState__size+laneState_due)(R19), R22
-	MOVD    (2*laneState__size+laneState_segment)(R19), R23
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R24
-	ADD     R10->1, R24, R24
-	CMP     R22, R24
+	MOVD    $(workspace_active-workspace_multi), R17
+	ADD     R0, R17, R17
+	MOVD    data+8(FP), R19
+	MOVD    segments+16(FP), R20
+	MOVD    (2*laneState__size+laneState_due)(R17), R21
+	MOVD    (2*laneState__size+laneState_segment)(R17), R22
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R23
+	ADD     R9->1, R23, R23
+	CMP     R21, R23
 	BNE     lane2_blocked
-	ADD     R23<<4, R21, R21
-	MOVD    (segment_end)(R21), R21
-	MOVD    64(RSP), R25
-	RBIT    R9, R24
-	CLZ     R24, R24
-	SUB     R20, R25, R25
-	ADD     R25<<3, R24, R24
-	SUB     R24, R21, R24
-	CMP     $8, R24
+	ADD     R22<<4, R20, R20
+	MOVD    (segment_end)(R20), R20
+	MOVD    64(RSP), R24
+	RBIT    R8, R23
+	CLZ     R23, R23
+	SUB     R19, R24, R24
+	ADD     R24<<3, R23, R23
+	SUB     R23, R20, R23
+	CMP     $8, R23
 	BHS     lane2_blocked
-	ADD     $1, R23, R23
-	MOVD    R23, (2*laneState__size+laneState_segment)(R19)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R19), R24
-	ADD     R24, R22, R22
-	MOVD    R22, (2*laneState__size+laneState_due)(R19)
-	ADD     $(8*const_barrierBytes), R21, R21
-	ADD     R21>>3, R20, R9
-	MOVD    R9, 64(RSP)
-	AND     $7, R21, R21
-	MOVD    $1, R9
-	LSL     R21, R9, R9
+	ADD     $1, R22, R22
+	MOVD    R22, (2*laneState__size+laneState_segment)(R17)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R17), R23
+	ADD     R23, R21, R21
+	MOVD    R21, (2*laneState__size+laneState_due)(R17)
+	ADD     $(8*const_barrierBytes), R20, R20
+	ADD     R20>>3, R19, R8
+	MOVD    R8, 64(RSP)
+	AND     $7, R20, R20
+	MOVD    $1, R8
+	LSL     R20, R8, R8
 	B       round
 
 lane2_blocked:
-	MOVD    $2, R24
-	MOVD    R24, blocked+32(FP)
+	MOVD    $2, R23
+	MOVD    R23, blocked+32(FP)
 	B       leave
 
 lane3_invalid:
-	MOVD    $(workspace_active-workspace_multi), R19
-	ADD     R0, R19, R19
-	MOVD    data+8(FP), R20
-	MOVD    segments+16(FP), R21
-	MOVD    (3*laneState__size+laneState_due)(R19), R22
-	MOVD    (3*laneState__size+laneState_segment)(R19), R23
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R24
-	ADD     R13->1, R24, R24
-	CMP     R22, R24
+	MOVD    $(workspace_active-workspace_multi), R17
+	ADD     R0, R17, R17
+	MOVD    data+8(FP), R19
+	MOVD    segments+16(FP), R20
+	MOVD    (3*laneState__size+laneState_due)(R17), R21
+	MOVD    (3*laneState__size+laneState_segment)(R17), R22
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R23
+	ADD     R12->1, R23, R23
+	CMP     R21, R23
 	BNE     lane3_blocked
-	ADD     R23<<4, R21, R21
-	MOVD    (segment_end)(R21), R21
-	MOVD    80(RSP), R25
-	RBIT    R12, R24
-	CLZ     R24, R24
-	SUB     R20, R25, R25
-	ADD     R25<<3, R24, R24
-	SUB     R24, R21, R24
-	CMP     $8, R24
+	ADD     R22<<4, R20, R20
+	MOVD    (segment_end)(R20), R20
+	MOVD    80(RSP), R24
+	RBIT    R11, R23
+	CLZ     R23, R23
+	SUB     R19, R24, R24
+	ADD     R24<<3, R23, R23
+	SUB     R23, R20, R23
+	CMP     $8, R23
 	BHS     lane3_blocked
-	ADD     $1, R23, R23
-	MOVD    R23, (3*laneState__size+laneState_segment)(R19)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R19), R24
-	ADD     R24, R22, R22
-	MOVD    R22, (3*laneState__size+laneState_due)(R19)
-	ADD     $(8*const_barrierBytes), R21, R21
-	ADD     R21>>3, R20, R12
-	MOVD    R12, 80(RSP)
-	AND     $7, R21, R21
-	MOVD    $1, R12
-	LSL     R21, R12, R12
+	ADD     $1, R22, R22
+	MOVD    R22, (3*laneState__size+laneState_segment)(R17)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R17), R23
+	ADD     R23, R21, R21
+	MOVD    R21, (3*laneState__size+laneState_due)(R17)
+	ADD     $(8*const_barrierBytes), R20, R20
+	ADD     R20>>3, R19, R11
+	MOVD    R11, 80(RSP)
+	AND     $7, R20, R20
+	MOVD    $1, R11
+	LSL     R20, R11, R11
 	B       round
 
 lane3_blocked:
-	MOVD    $3, R24
-	MOVD    R24, blocked+32(FP)
+	MOVD    $3, R23
+	MOVD    R23, blocked+32(FP)
 	B       leave
 
 lane4_invalid:
-	MOVD    $(workspace_active-workspace_multi), R19
-	ADD     R0, R19, R19
-	MOVD    data+8(FP), R20
-	MOVD    segments+16(FP), R21
-	MOVD    (4*laneState__size+laneState_due)(R19), R22
-	MOVD    (4*laneState__size+laneState_segment)(R19), R23
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R24
-	ADD     R16->1, R24, R24
-	CMP     R22, R24
+	MOVD    $(workspace_active-workspace_multi), R17
+	ADD     R0, R17, R17
+	MOVD    data+8(FP), R19
+	MOVD    segments+16(FP), R20
+	MOVD    (4*laneState__size+laneState_due)(R17), R21
+	MOVD    (4*laneState__size+laneState_segment)(R17), R22
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R23
+	ADD     R15->1, R23, R23
+	CMP     R21, R23
 	BNE     lane4_blocked
-	ADD     R23<<4, R21, R21
-	MOVD    (segment_end)(R21), R21
-	MOVD    96(RSP), R25
-	RBIT    R15, R24
-	CLZ     R24, R24
-	SUB     R20, R25, R25
-	ADD     R25<<3, R24, R24
-	SUB     R24, R21, R24
-	CMP     $8, R24
+	ADD     R22<<4, R20, R20
+	MOVD    (segment_end)(R20), R20
+	MOVD    96(RSP), R24
+	RBIT    R14, R23
+	CLZ     R23, R23
+	SUB     R19, R24, R24
+	ADD     R24<<3, R23, R23
+	SUB     R23, R20, R23
+	CMP     $8, R23
 	BHS     lane4_blocked
-	ADD     $1, R23, R23
-	MOVD    R23, (4*laneState__size+laneState_segment)(R19)
-	MOVD    (workspace_intervalCoefs-workspace_active)(R19), R24
-	ADD     R24, R22, R22
-	MOVD    R22, (4*laneState__size+laneState_due)(R19)
-	ADD     $(8*const_barrierBytes), R21, R21
-	ADD     R21>>3, R20, R15
-	MOVD    R15, 96(RSP)
-	AND     $7, R21, R21
-	MOVD    $1, R15
-	LSL     R21, R15, R15
+	ADD     $1, R22, R22
+	MOVD    R22, (4*laneState__size+laneState_segment)(R17)
+	MOVD    (workspace_intervalCoefs-workspace_active)(R17), R23
+	ADD     R23, R21, R21
+	MOVD    R21, (4*laneState__size+laneState_due)(R17)
+	ADD     $(8*const_barrierBytes), R20, R20
+	ADD     R20>>3, R19, R14
+	MOVD    R14, 96(RSP)
+	AND     $7, R20, R20
+	MOVD    $1, R14
+	LSL     R20, R14, R14
 	B       round
 
 lane4_blocked:
-	MOVD    $4, R24
-	MOVD    R24, blocked+32(FP)
+	MOVD    $4, R23
+	MOVD    R23, blocked+32(FP)
 	B       leave
 
 leave:
-	MOVD    $(workspace_active-workspace_multi), R19
-	ADD     R0, R19, R19
-	MOVD    data+8(FP), R20
-	MOVD    32(RSP), R22
-	RBIT    R3, R21
-	CLZ     R21, R21
-	SUB     R20, R22, R22
-	ADD     R22<<3, R21, R21
-	MOVD    R21, (0*laneState__size+laneState_pos)(R19)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R4->1, R21, R21
-	MOVD    R21, (0*laneState__size+laneState_out)(R19)
-	MOVD    48(RSP), R22
-	RBIT    R6, R21
-	CLZ     R21, R21
-	SUB     R20, R22, R22
-	ADD     R22<<3, R21, R21
-	MOVD    R21, (1*laneState__size+laneState_pos)(R19)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R7->1, R21, R21
-	MOVD    R21, (1*laneState__size+laneState_out)(R19)
-	MOVD    64(RSP), R22
-	RBIT    R9, R21
-	CLZ     R21, R21
-	SUB     R20, R22, R22
-	ADD     R22<<3, R21, R21
-	MOVD    R21, (2*laneState__size+laneState_pos)(R19)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R10->1, R21, R21
-	MOVD    R21, (2*laneState__size+laneState_out)(R19)
-	MOVD    80(RSP), R22
-	RBIT    R12, R21
-	CLZ     R21, R21
-	SUB     R20, R22, R22
-	ADD     R22<<3, R21, R21
-	MOVD    R21, (3*laneState__size+laneState_pos)(R19)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R13->1, R21, R21
-	MOVD    R21, (3*laneState__size+laneState_out)(R19)
-	MOVD    96(RSP), R22
-	RBIT    R15, R21
-	CLZ     R21, R21
-	SUB     R20, R22, R22
-	ADD     R22<<3, R21, R21
-	MOVD    R21, (4*laneState__size+laneState_pos)(R19)
-	MOVD    $((workspace_multi-workspace_coefs)/2+1), R21
-	ADD     R16->1, R21, R21
-	MOVD    R21, (4*laneState__size+laneState_out)(R19)
+	MOVD    $(workspace_active-workspace_multi), R17
+	ADD     R0, R17, R17
+	MOVD    data+8(FP), R19
+	MOVD    32(RSP), R21
+	RBIT    R2, R20
+	CLZ     R20, R20
+	SUB     R19, R21, R21
+	ADD     R21<<3, R20, R20
+	MOVD    R20, (0*laneState__size+laneState_pos)(R17)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R3->1, R20, R20
+	MOVD    R20, (0*laneState__size+laneState_out)(R17)
+	MOVD    48(RSP), R21
+	RBIT    R5, R20
+	CLZ     R20, R20
+	SUB     R19, R21, R21
+	ADD     R21<<3, R20, R20
+	MOVD    R20, (1*laneState__size+laneState_pos)(R17)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R6->1, R20, R20
+	MOVD    R20, (1*laneState__size+laneState_out)(R17)
+	MOVD    64(RSP), R21
+	RBIT    R8, R20
+	CLZ     R20, R20
+	SUB     R19, R21, R21
+	ADD     R21<<3, R20, R20
+	MOVD    R20, (2*laneState__size+laneState_pos)(R17)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R9->1, R20, R20
+	MOVD    R20, (2*laneState__size+laneState_out)(R17)
+	MOVD    80(RSP), R21
+	RBIT    R11, R20
+	CLZ     R20, R20
+	SUB     R19, R21, R21
+	ADD     R21<<3, R20, R20
+	MOVD    R20, (3*laneState__size+laneState_pos)(R17)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R12->1, R20, R20
+	MOVD    R20, (3*laneState__size+laneState_out)(R17)
+	MOVD    96(RSP), R21
+	RBIT    R14, R20
+	CLZ     R20, R20
+	SUB     R19, R21, R21
+	ADD     R21<<3, R20, R20
+	MOVD    R20, (4*laneState__size+laneState_pos)(R17)
+	MOVD    $((workspace_multi-workspace_coefs)/2+1), R20
+	ADD     R15->1, R20, R20
+	MOVD    R20, (4*laneState__size+laneState_out)(R17)
 	RET

@@ -93,7 +93,7 @@ func (s *partSink) take(t *thread, mcu, count int, coefs []int16) {
 			painted, coefs = coefs[from:to], coefs[n*f.mcuCoefs:]
 		}
 		if !inside.Empty() {
-			s.canvas.paintRow(t, inside.Min.Sub(wanted.Min), inside.Dx(), painted)
+			s.canvas.paintRow(t, inside.Min.Sub(wanted.Min), inside.Dx(), painted, nil)
 		}
 		count -= n
 	}

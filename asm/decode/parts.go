@@ -37,7 +37,7 @@ func (d *PartDecoder) FindMCU(h *jfif.Header, data []byte) (bit int, found bool)
 	}
 	j.stream.read(data, 0, 1, false)
 	w := d.firstWorker()
-	w.useTables(&j.format)
+	w.useTables(&j.format, len(data))
 	return w.findMCU(&j.stream, &j.format)
 }
 

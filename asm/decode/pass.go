@@ -32,6 +32,9 @@ type job struct {
 	wholeFrame bool // go on behind damage, and paint what is missing grey
 	threads    int  // the most that are at work
 	strict     bool
+	// canvasWithDC is the sink, if it takes DC values from beside the blocks.
+	// Stitching then only reads the blocks, which takes half as long as changing them.
+	canvasWithDC *canvas
 }
 
 // readFrame prepares to decode a whole scan.
@@ -39,8 +42,11 @@ func (p *pass) readFrame(scan []byte) {
 	f := &p.job.format
 	p.job.stream.read(scan, 0, f.intervals, true)
 	p.begin(cursor{}, true)
-	// Start from half the average, since too small a window costs less than too large a one.
-	p.windows.bitsPerBlock = p.job.end / (f.grid.MCUs() * (f.mcuCoefs / 64)) / 2
+	blocks := f.grid.MCUs() * (f.mcuCoefs / 64)
+	p.windows.bitsPerBlock = p.job.end / blocks
+	if blocks > maxLanes*p.job.sizes.blocksPerLane/2 { // too small a first window costs less than too large a one
+		p.windows.bitsPerBlock /= 2
+	}
 }
 
 // begin prepares to decode the bitstream from c to its end.
@@ -61,7 +67,10 @@ func (j *job) threadsWorthWaking(pool *workers.Pool) int {
 // run decodes into s, and returns the first fault in the scan.
 func (p *pass) run(pool *workers.Pool, threads int, s sink) error {
 	j, done := &p.job, &p.progress
-	j.sink, j.threads = s, threads
+	j.sink, j.threads, j.canvasWithDC = s, threads, nil
+	if j.kernels.TakesDC(j.format.painted.blockSide) {
+		j.canvasWithDC, _ = s.(*canvas)
+	}
 	pool.Run(j.threads, p)
 	total := j.format.grid.MCUs()
 	if j.wholeFrame && done.nextMCU < total {
@@ -107,7 +116,7 @@ func (p *pass) Work(thread int) {
 		p.workers[thread] = newWorker(&p.job)
 	}
 	w, f := p.workers[thread], &p.job.format
-	w.useTables(f)
+	w.useTables(f, p.job.end/8)
 	w.intervalCoefs = min(f.interval, 2*laneBlocks) * f.mcuCoefs
 	for bitsPerBlock := 0; ; {
 		win, ok := p.windows.claim(&p.job, bitsPerBlock)

@@ -29,7 +29,11 @@ func (w *worker) flush() {
 		if t.coefs != missing {
 			coefs = w.coefs[t.coefs:][:t.count*w.job.format.mcuCoefs]
 		}
-		w.job.sink.take(&w.thread, t.mcu, t.count, coefs)
+		if c := w.job.canvasWithDC; c != nil && coefs != nil {
+			c.takeWithDC(&w.thread, t.mcu, t.count, coefs, w.dc[t.coefs/64:])
+		} else {
+			w.job.sink.take(&w.thread, t.mcu, t.count, coefs)
+		}
 	}
 	w.tiles = w.tiles[:0]
 }

@@ -48,7 +48,7 @@ func (d *Decoder) decodeSpan(s *Span) error {
 	if open {
 		// Stop while any MCU begun is sure to be whole, for a bookmark needs an MCU boundary.
 		last := len(p.job.stream.segments) - 1
-		p.job.end = max(p.job.stream.start(last), p.job.stream.segments[last].end-p.job.format.mcuCoefs*maxCoefBits-roundBits)
+		p.job.end = max(p.job.stream.start(last), p.job.stream.segments[last].end-p.job.format.mcuCoefs*maxCoefBits-overshootBits)
 	}
 	err := p.run(d.pool, p.job.threadsWorthWaking(d.pool), &d.canvas)
 	s.MCUs = max(s.MCUs, p.progress.nextMCU-s.Interval*p.job.format.interval)

@@ -118,7 +118,7 @@ func (s stitcher) meet(l *lane, b *batch, to int) (from int, ok bool) {
 // blocks share theirs, as in most files of RGB or CMYK, nothing ever tells a blind
 // lane which block of an MCU it is in, and its output is right all the same.
 func (w *workspace) tablePeriod() int {
-	if used := w.selectors[:w.mcuCoefs/64*2]; slices.Equal(used[2:], used[:len(used)-2]) {
+	if used := w.tables[:w.mcuCoefs/64*2]; slices.Equal(used[2:], used[:len(used)-2]) {
 		return 64
 	}
 	return w.mcuCoefs
@@ -184,7 +184,7 @@ func (s stitcher) keep(l *lane, from, count int) {
 	end := from + t.count*f.mcuCoefs
 	s.discard(l, from)
 	l.cleared = end
-	c.dc = integrate(s.coefs[from:end], f, c.dc)
+	c.dc = s.integrate(from, end-from, 1, c.dc)
 	s.queue(t)
 }
 
@@ -198,9 +198,8 @@ func (s stitcher) keepIntervals(l *lane, from, last int) int {
 	}
 	s.discard(l, from)
 	size := f.interval * f.mcuCoefs
-	for l.cleared = from; l.cleared < from+n*size; l.cleared += size {
-		integrate(s.coefs[l.cleared:][:size], f, predictors{})
-	}
+	l.cleared = from + n*size
+	s.integrate(from, size, n, predictors{})
 	s.queue(tiles{mcu: s.done.nextMCU, count: n * f.interval, coefs: from})
 	c.segment = last
 	return n * f.interval
@@ -232,42 +231,4 @@ func (s stitcher) discard(l *lane, end int) {
 		clear(s.coefs[l.cleared:end])
 		l.cleared = end
 	}
-}
-
-// integrate turns the DC differences of whole MCUs into values (T.81 F.2.2.1).
-func integrate(coefs []int16, f *format, dc predictors) predictors {
-	y, cb, cr := dc[0], dc[1], dc[2]
-	// The two usual shapes of an MCU are spelt out.
-	add := func(difference *int16, predictor int16) int16 {
-		predictor += *difference
-		*difference = predictor
-		return predictor
-	}
-	switch {
-	case len(f.members) == 3 && f.members[1].firstBlock == 4 && f.mcuCoefs == 6*64:
-		for ; len(coefs) >= 6*64; coefs = coefs[6*64:] {
-			y = add(&coefs[0], y)
-			y = add(&coefs[64], y)
-			y = add(&coefs[2*64], y)
-			y = add(&coefs[3*64], y)
-			cb, cr = add(&coefs[4*64], cb), add(&coefs[5*64], cr)
-		}
-	case len(f.members) == 3 && f.members[1].firstBlock == 2 && f.mcuCoefs == 4*64:
-		for ; len(coefs) >= 4*64; coefs = coefs[4*64:] {
-			y = add(&coefs[0], y)
-			y = add(&coefs[64], y)
-			cb, cr = add(&coefs[2*64], cb), add(&coefs[3*64], cr)
-		}
-	}
-	dc[0], dc[1], dc[2] = y, cb, cr
-	for i := range f.members {
-		m, predictor := &f.members[i], dc[i]
-		for first, size := 64*m.firstBlock, 64*m.blocks(); first < len(coefs); first += f.mcuCoefs {
-			for at := first; at < first+size; at += 64 {
-				predictor = add(&coefs[at], predictor)
-			}
-		}
-		dc[i] = predictor
-	}
-	return dc
 }

@@ -25,7 +25,7 @@ type sizes struct {
 	stripBlocks int
 }
 
-var tunedSizes = sizes{blocksPerLane: 900, overlapBlocks: 32, minBlocksPerLane: 96, threadBytes: 16 << 10, stripBlocks: 700}
+var tunedSizes = sizes{blocksPerLane: 1100, overlapBlocks: 32, minBlocksPerLane: 96, threadBytes: 16 << 10, stripBlocks: 700}
 
 // A windowQueue cuts the bitstream into windows as threads ask for them.
 type windowQueue struct {

@@ -31,6 +31,7 @@ type lane struct {
 	cleared    int // what lies before this in its buffer is painted or cleared
 	batches    []batch
 
+	before      *lane // in the window, or nil
 	checkpoints []laneState
 	spacing     int // from one checkpoint to the next, in bits
 }
@@ -110,7 +111,7 @@ func (w *worker) speculate(win window, start *cursor) []lane {
 		}
 		if n > 0 { // the lane before goes on until this one is likely to be right
 			before := active[n-1]
-			before.goal = c.pos
+			l.before, before.goal = before, c.pos
 			if c.mcus == blind {
 				before.goal = l.stop
 			}
@@ -142,7 +143,7 @@ func (w *worker) startNear(pos, reach int) cursor {
 
 func (w *worker) startLane(l *lane, c cursor, goal int) {
 	l.pos, l.segment, l.stop, l.goal = c.pos, c.segment, goal, goal
-	l.batches, l.checkpoints = l.batches[:0], l.checkpoints[:0]
+	l.batches, l.checkpoints, l.before = l.batches[:0], l.checkpoints[:0], nil
 	w.beginBatch(l, c.mcus)
 }
 
@@ -177,12 +178,12 @@ func (w *worker) step(lanes []*lane) (blocked int) {
 	}
 	rounds := maxRounds
 	for i, l := range lanes {
-		w.active[i] = l.laneState
+		w.active[i].set(&l.laneState)
 		rounds = min(rounds, (l.full-l.out)/roundCoefs)
 	}
 	blocked = w.job.kernels.decodeLanes(len(lanes), w.workspace, &w.job.stream, rounds)
 	for i, l := range lanes {
-		l.laneState = w.active[i]
+		l.set(&w.active[i])
 	}
 	return blocked
 }
@@ -202,6 +203,12 @@ func (w *worker) handleStop(l *lane, blocked bool) bool {
 	}
 	if len(l.batches) == 1 && l.batches[0].mcus == blind {
 		l.checkpoints = append(l.checkpoints, l.laneState)
+		if before := l.before; before != nil && len(l.checkpoints) == 1 { // it is to meet this one here
+			if before.stop == before.goal {
+				before.stop = min(l.pos, l.goal)
+			}
+			before.goal = min(l.pos, l.goal)
+		}
 	}
 	if l.pos < l.goal && !l.isFull() {
 		l.stop = min(l.pos+l.spacing, l.goal)

@@ -1,6 +1,9 @@
 package dsp
 
-import "github.com/tilecast/tilecast/internal/pixels"
+import (
+	"github.com/tilecast/tilecast/asm"
+	"github.com/tilecast/tilecast/internal/pixels"
+)
 
 // A chromaFilter is libjpeg's triangle ("fancy") upsampling for one line. A
 // pixel weighs its own chroma sample and the nearest one beside it, in the
@@ -105,4 +108,35 @@ func convertGeneric(l *colorLine, from, to int) {
 		out[1] = clamp((y - 22554*cb - 46802*cr) >> 16)
 		out[blue] = clamp((y + 116130*cb) >> 16)
 	}
+}
+
+// narrowWidth is a width of lines that every kernel takes.
+const narrowWidth = 34
+
+// A narrowLine is room to widen the line of an icon, over which plain Go would
+// take longer than all the rest of decoding.
+type narrowLine struct {
+	y      [narrowWidth]byte
+	chroma [4][narrowWidth]byte
+	dst    [4 * narrowWidth]byte
+}
+
+// convertLine is convert, at speed for any width. It may change l's slices.
+func (k Kernels) convertLine(l *colorLine, room *narrowLine) {
+	width, shift := len(l.y), l.filter.shift
+	if width>>shift >= 16 || width < 6 || k.Tier == asm.Generic {
+		k.convert(l)
+		return
+	}
+	copy(room.y[:], l.y)
+	samples, dst := (width+shift)>>shift, l.dst[:l.order.step*width]
+	widen := func(wide, line []byte) []byte {
+		wide[copy(wide, line[:samples])] = line[samples-1] // the filter repeats the last sample
+		return wide
+	}
+	l.cbNear, l.cbFar = widen(room.chroma[0][:], l.cbNear), widen(room.chroma[1][:], l.cbFar)
+	l.crNear, l.crFar = widen(room.chroma[2][:], l.crNear), widen(room.chroma[3][:], l.crFar)
+	l.y, l.dst = room.y[:], room.dst[:]
+	k.convert(l)
+	copy(dst, room.dst[:])
 }

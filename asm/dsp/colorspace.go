@@ -59,11 +59,11 @@ func (c *LineConverter) yccLine(dst []byte, layout pixels.Layout, y int, s *Scra
 	l := colorLine{dst: dst, order: channelOrders[layout], stride: c.dst.Planes[0].Stride}
 	if c.usual {
 		c.usualLine(&l, y)
-		return
+	} else {
+		l.y, l.cbNear, l.crNear = c.samples(0, y, c.methods[0], s), c.samples(1, y, c.methods[1], s), c.samples(2, y, c.methods[2], s)
+		l.cbFar, l.crFar, l.filter = l.cbNear, l.crNear, filter444
 	}
-	l.y, l.cbNear, l.crNear = c.samples(0, y, c.methods[0], s), c.samples(1, y, c.methods[1], s), c.samples(2, y, c.methods[2], s)
-	l.cbFar, l.crFar, l.filter = l.cbNear, l.crNear, filter444
-	c.kernels.convert(&l)
+	c.kernels.convertLine(&l, &s.narrow)
 }
 
 // pack makes pixels of the components first, 1 and third, and of the line fourth.

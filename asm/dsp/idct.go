@@ -21,22 +21,44 @@ type Strip struct {
 	Step   int     // from one pair to the next
 	Pairs  int     // at least one
 	Quant  *[64]uint16
+	// DC, unless nil, holds a coefficient for each 64 of Coefs and one spare, to take the
+	// place of that block's first. It saves time only if [Kernels.TakesDC].
+	DC []int16
 }
 
+// TakesDC reports whether IDCT has a kernel that reads a Strip's DC where it lies.
+func (k Kernels) TakesDC(side int) bool { return side == 8 && idctsWithDC[k.Tier] != nil }
+
 // IDCT paints a strip in blocks of side 8, 4, 2 or 1, and clears its coefficients.
-func (k Kernels) IDCT(side int, s Strip, dst []byte, stride int) {
+func (k Kernels) IDCT(side int, s *Strip, dst []byte, stride int) {
 	_, _ = s.Coefs[(s.Pairs-1)*s.Step+s.Second+63], dst[(side-1)*stride+2*side*s.Pairs-1]
+	if k.TakesDC(side) {
+		dc, second, step := s.Coefs, s.Second, s.Step
+		if s.DC != nil {
+			dc, second, step = s.DC, second>>6, step>>6
+		}
+		_ = dc[(s.Pairs-1)*step+second+1]
+		idctsWithDC[k.Tier](&s.Coefs[0], s.Second, s.Step, s.Pairs, s.Quant, &dst[0], stride, &dc[0], second, 2*step)
+		return
+	}
+	for i := 0; s.DC != nil && i < s.Pairs; i++ {
+		first, second := i*s.Step, i*s.Step+s.Second
+		s.Coefs[first], s.Coefs[second] = s.DC[first/64], s.DC[second/64]
+	}
 	switch kernel := idctKernels[k.Tier][side]; {
 	case kernel != nil:
 		kernel(&s.Coefs[0], s.Second, s.Step, s.Pairs, s.Quant, &dst[0], stride)
 	case side == 8:
-		idctGeneric(s, dst, stride)
+		idctGeneric(*s, dst, stride)
 	default:
-		reducedGeneric(side, s, dst, stride)
+		reducedGeneric(side, *s, dst, stride)
 	}
 }
 
-// An idctTable holds the assembly kernels by tier and side.
+// An idctWithDCTable holds, by tier, kernels for the side 8 that take DC coefficients from anywhere.
+type idctWithDCTable [asm.AVX512 + 1]func(coefs *int16, second, step, pairs int, quant *[64]uint16, dst *byte, stride int, dc *int16, secondDC, dcStepBytes int)
+
+// An idctTable holds the other assembly kernels by tier and side.
 type idctTable [asm.AVX512 + 1][8 + 1]func(coefs *int16, second, step, pairs int, quant *[64]uint16, dst *byte, stride int)
 
 // idctGeneric paints a strip and clears its coefficients. It is the twin of the assembly kernels.

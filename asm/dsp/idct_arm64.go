@@ -4,6 +4,8 @@ package dsp
 
 import "github.com/tilecast/tilecast/asm"
 
+var idctsWithDC idctWithDCTable // the NEON kernels have no such form
+
 var idctKernels = idctTable{
 	asm.NEON: {8: idctNEON, 4: reduceTo4x4NEON, 2: reduceTo2x2NEON, 1: reduceTo1x1NEON},
 }

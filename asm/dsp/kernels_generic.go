@@ -4,7 +4,10 @@ package dsp
 
 import "image"
 
-var idctKernels idctTable
+var (
+	idctKernels idctTable
+	idctsWithDC idctWithDCTable
+)
 
 func (Kernels) convert(l *colorLine)              { convertGeneric(l, 0, len(l.y)) }
 func (Kernels) mean(dst, a, b []byte, halve bool) { meanGeneric(dst, a, b, halve) }

@@ -29,12 +29,18 @@ func TestIDCTsEqualTheirTwins(t *testing.T) {
 					s.Coefs[i] = int16(random.Uint32()) >> scale
 				}
 			}
+			if random.IntN(2) == 0 {
+				s.DC = kerneltest.View[int16](buffer(3, 2*(len(s.Coefs)/64+1)))
+				for i := range s.DC {
+					s.DC[i] = int16(random.Uint32()) >> scale
+				}
+			}
 			stride := 2*side*s.Pairs + random.IntN(20)
 			got := kerneltest.Randomize(random, buffer(2, (side-1)*stride+2*side*s.Pairs))
 			twin, want := s, slices.Clone(got)
 			twin.Coefs = slices.Clone(s.Coefs)
-			Kernels{asm.Generic}.IDCT(side, twin, want, stride)
-			k.IDCT(side, s, got, stride)
+			Kernels{asm.Generic}.IDCT(side, &twin, want, stride)
+			k.IDCT(side, &s, got, stride)
 			if !bytes.Equal(got, want) || !slices.Equal(s.Coefs, twin.Coefs) {
 				t.Fatalf("side %d: pixels\n%v, want\n%v, or the blocks are not cleared alike", side, got, want)
 			}
@@ -56,7 +62,7 @@ func TestIDCTSeesEveryLoneCoefficient(t *testing.T) {
 				s.Coefs[at] = value
 				idctGeneric(s, want, stride)
 				s.Coefs[at] = value
-				k.IDCT(8, s, got, stride)
+				k.IDCT(8, &s, got, stride)
 				if !bytes.Equal(got, want) || s.Coefs[at] != 0 {
 					t.Fatalf("%d as coefficient %d gives\n%v, want\n%v, or is not cleared", value, at, got, want)
 				}
@@ -101,7 +107,8 @@ func TestConvertEqualsItsTwin(t *testing.T) {
 			twin := l
 			twin.dst = make([]byte, len(l.dst))
 			convertGeneric(&twin, 0, len(l.y))
-			k.convert(&l)
+			widened := l
+			k.convertLine(&widened, new(narrowLine))
 			if !bytes.Equal(l.dst, twin.dst) {
 				t.Fatalf("width %d, %+v:\n%v, want\n%v", len(l.y), l.order, l.dst, twin.dst)
 			}

@@ -81,6 +81,7 @@ func (c *LineConverter) Convert(top, bottom int, s *Scratch) {
 		for y := top; y < bottom; y++ {
 			l.dst = c.dst.Planes[0].Row(y)
 			c.usualLine(&l, y)
+			c.kernels.convertLine(&l, &s.narrow)
 		}
 	case c.dst.Layout.IsRGB():
 		for y := top; y < bottom; y++ {
@@ -108,7 +109,7 @@ func (c *LineConverter) line(plane, y int) []byte {
 // farLine returns a line in the pair that is nearest to y, apart from its own.
 func (c *LineConverter) farLine(y int) int { return min(max(y+y%2*2-1, 0), c.dst.Size().Y-1) }
 
-// usualLine makes a line of a usual frame into l.dst.
+// usualLine sets what a line of a usual frame is made from.
 func (c *LineConverter) usualLine(l *colorLine, y int) {
 	far := y
 	switch c.methods[1] {
@@ -126,7 +127,6 @@ func (c *LineConverter) usualLine(l *colorLine, y int) {
 	}
 	l.y = c.line(0, y)[:c.dst.Size().X]
 	l.cbNear, l.cbFar, l.crNear, l.crFar = c.line(1, y), c.line(1, far), c.line(2, y), c.line(2, far)
-	c.kernels.convert(l)
 }
 
 // writeChroma writes a row of 4:2:0 chroma, each sample the mean of what its

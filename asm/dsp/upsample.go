@@ -38,6 +38,7 @@ type Scratch struct {
 	work    [2][]byte    // within one step
 	packed  [2][]byte    // pixels between steps
 	white   []byte
+	narrow  narrowLine
 }
 
 // sized returns n bytes of a buffer, which it grows as needed.

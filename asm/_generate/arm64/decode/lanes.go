@@ -13,7 +13,7 @@ import (
 // These repeat constants of package decode, whose kernel tests fail if they differ.
 const (
 	maxLanes        = 5
-	lookupBits      = 11
+	maxLookupBits   = 12
 	stepsPerRound   = 3
 	roundsPerRewind = 4
 )
@@ -30,9 +30,9 @@ type laneKernel struct {
 	*Function
 	lanes []lane
 
-	multi, endMasks Reg // the workspace's arrays
-	afterMulti      Reg // one coefficient more than multi
-	rounds          Mem
+	multi      Reg // the workspace's array
+	afterMulti Reg // one coefficient more than multi
+	rounds     Mem
 }
 
 type lane struct {
@@ -57,7 +57,7 @@ func (l lane) state(active Reg, name string) Mem {
 
 func newLaneKernel(file *File, n int) *laneKernel {
 	f := file.Function(fmt.Sprint("decodeLanes", n), "func(w *struct{}, data *byte, segments *struct{}, rounds int) (blocked int)")
-	k := &laneKernel{Function: f, multi: f.Reg(), endMasks: f.Reg(), afterMulti: f.Reg(), rounds: At(SP, f.Local(8))}
+	k := &laneKernel{Function: f, multi: f.Reg(), afterMulti: f.Reg(), rounds: At(SP, f.Local(8))}
 	for i := range n {
 		local := f.Local(16)
 		k.lanes = append(k.lanes, lane{i, f.Reg(), f.Reg(), f.Reg(), At(SP, local), At(SP, local+8)})
@@ -97,7 +97,6 @@ func (k *laneKernel) enter() {
 	t, mcuCoefs := k.Argument("w"), k.Reg()
 	k.LDR(mcuCoefs, Field(t, "workspace_mcuCoefs"))
 	k.ADD(k.multi, t, Named("workspace_multi"))
-	k.ADD(k.endMasks, t, Named("workspace_endMasks"))
 	k.ADD(k.afterMulti, k.multi, Imm(2))
 	k.LDR(t, k.Parameter("rounds"))
 	k.STR(t, k.rounds)
@@ -137,13 +136,16 @@ func (k *laneKernel) countRound() {
 	k.TBNZ(rounds, 63, "leave")
 	k.TST(rounds, Imm(roundsPerRewind-1))
 	k.BIf(NE, "refill")
+	places, starts := k.member("places"), k.member("rewinds")
 	var rewinds []sequence
 	for _, l := range k.lanes {
-		blocks := k.Reg()
+		t := k.Reg()
 		rewinds = append(rewinds, sequence{
-			func() { k.ADD(blocks, l.places, l.latest.LSL(1)) },
-			func() { k.LDRB(blocks, Field(blocks, "place_rewind")) },
-			func() { k.SUB(l.places, l.places, blocks.LSL(8)) }, // 64 places of 4 bytes
+			func() { k.ADD(t, l.places, l.latest.LSL(1)) },
+			func() { k.SUB(t, t, places) },
+			func() { k.LSR(t, t, Imm(8)) }, // 64 places of 4 bytes
+			func() { k.LDRH(t, Indexed(starts, t, 1)) },
+			func() { k.SUB(l.places, l.places, t.LSL(2)) },
 		})
 	}
 	interleave(rewinds...)

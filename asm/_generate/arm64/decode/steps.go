@@ -11,8 +11,8 @@ import (
 // Small cores run instructions in order, and would wait for each load. So a step
 // has two halves, and one lane's lookup takes turns with the commit of the lane before.
 
-// Where the fields of a multiCode begin, in bits. A shortCode is its upper half.
-const biasBit, advanceBit, shiftBit = 32, 48, 56
+// Where the fields of a multiCode begin, in bits.
+const endMaskBit, advanceBit, shiftBit, biasBit = 24, 32, 40, 48
 
 // A sequence writes an instruction with each of its functions.
 type sequence []func()
@@ -73,13 +73,14 @@ func (s step) lookup() sequence {
 	place, index := s.room, s.endMask
 	return sequence{
 		func() { s.ADD(place, s.places, s.latest.LSL(1)) },
-		func() { s.LDRH(index, Field(place, "place_table")) },
-		func() { s.LDRB(s.room, Field(place, "place_room")) },
-		func() { s.ADD(index, index, s.bits.LSR(64-lookupBits)) },
+		func() { s.LDR(place.W(), At(place, 0)) }, // its shift, room and start, from the low byte up
+		func() { s.LSR(index, s.bits, place) },
+		func() { s.ADD(index, index, place.LSR(16)) },
 		func() { s.LDR(s.entry, Indexed(s.multi, index, 3)) },
 		func() { s.VLDR(s.leads, Indexed(s.multi, index, 3)) },
-		func() { s.LDRB(s.endMask, Indexed(s.endMasks, index, 0)) },
+		func() { s.UBFX(s.room, place, 8, 8) },
 		func() { s.UBFX(s.advance, s.entry, advanceBit, 8) },
+		func() { s.UBFX(s.endMask, s.entry, endMaskBit, 8) },
 		func() { s.CMP(s.advance, s.room) },
 	}
 }
@@ -102,57 +103,58 @@ func (s step) commit() sequence {
 	}
 }
 
-// singleCode makes up a lookup's results for one code: at the end of a block,
-// where a second would be the next block's, or if the code is long.
+// findCode loads the next code from its codebook, and leaves its length less one
+// in t. It compares the bits with all limits at once.
+func (s step) findCode(t, size Reg) {
+	defer s.Scope()()
+	book, index := s.member("books"), s.entry
+	s.ADD(t, s.places, s.latest.LSL(1))
+	s.LDRH(t, Field(t, "place_start"))
+	s.LSR(t, t, Imm(maxLookupBits))
+	s.MOV(size, Named("-codebook__size"))
+	s.MSUB(book, t, size, book)
+
+	next, reached, limits := s.Vec(H8), s.Vec(H8), []Vec{s.Vec(H8), s.Vec(H8)}
+	s.LSR(t, s.bits, Imm(48))
+	s.VDUP(next, t)
+	s.VLD1(limits, At(book, 0)) // they come first
+	for _, limit := range limits {
+		s.VUMIN(reached, next, limit)
+		s.VCMEQ(limit, reached, limit)
+	}
+	s.VADD(reached, limits[0], limits[1])
+	s.VABS(reached, reached)
+	s.VUADDLV(reached, reached)
+	s.VUMOV(t, reached.At(0))
+	s.TBNZ(t, 4, s.label("invalid")) // it is beyond all sixteen
+
+	s.ADD(index, book, t)
+	s.LDRB(index, Field(index, "codebook_offsets"))
+	s.MVN(size, t) // as a shift count, 64 less the length
+	s.LSR(size, s.bits, size)
+	s.ADD(index, index, size)
+	s.AND(index, index, Imm(255))
+	s.ADD(book, book, index.LSL(2)) // a code is 4 bytes
+	s.LDRB(size, Field(book, "codebook_codes+code_size"))
+	s.LDRB(s.advance, Field(book, "codebook_codes+code_advance"))
+}
+
+// singleCode makes up a lookup's results for one code: if that is long, or at the end
+// of a block, where a second would be the next block's. It consumes all of the code
+// but its last bit, and refills. To the commit, that bit and the magnitude are a short code.
 func (s step) singleCode() {
 	defer s.Scope()()
 	s.Keep(s.entry, s.advance, s.room, s.endMask)
 	s.Label(s.name + "_single")
-	s.CMP(s.advance, Named("const_tooFar"))
-	s.BIf(EQ, s.name+"_long")
-	short, index := s.member("short"), s.endMask
-	s.ADD(index, s.places, s.latest.LSL(1))
-	s.LDRH(index, Field(index, "place_table"))
-	s.ADD(index, index, s.bits.LSR(64-lookupBits))
-	s.LDR(s.entry.W(), Indexed(short, index, 2))
-	s.LSL(s.entry, s.entry, Imm(biasBit))
-	s.UBFX(s.advance, s.entry, advanceBit, 8)
-	s.Free(short)
-	s.rejoin()
-	s.longCode()
-	s.rejoin()
-}
-
-func (s step) rejoin() {
-	s.CMP(s.advance, s.room)
-	s.CSEL(s.advance, s.advance, s.room, LS)
-	s.MOV(s.endMask, ZR)
-	s.VMOVI(s.leads, 0)
-	s.B(s.name + "_commit")
-}
-
-// longCode consumes all of a long code but its last bit, and refills. To the
-// commit, that bit and the magnitude are a short code.
-func (s step) longCode() {
-	const groupBits = 16 - lookupBits
-	s.Label(s.name + "_long")
-	code, size, t := s.member("long"), s.Reg(), s.endMask
-	s.UBFX(s.entry, s.entry, biasBit, 16)
-	s.ADD(code, code, s.entry.LSL(groupBits+2)) // a longCode is 4 bytes
-	s.UBFX(t, s.bits, 48, groupBits)
-	s.ADD(code, code, t.LSL(2))
-	s.LDRB(t, Field(code, "longCode_length"))
-	s.LDRB(size, Field(code, "longCode_size"))
-	s.LDRB(s.advance, Field(code, "longCode_advance"))
-	s.CBZ(t, s.label("invalid"))
-	s.SUB(t, t, Imm(1))
+	size, t := s.Reg(), s.endMask
+	s.findCode(t, size)
 	s.LSL(s.bits, s.bits, t)
 	s.LDR(t, s.address)
 	interleave(s.refill(s.lane, t))
 
 	// The bias takes away the code's bit, times 1<<size. If the magnitude opens
 	// with 0, the value is less by 1<<size - 1 (T.81 F.2.2.1).
-	bias := code
+	bias := s.Reg()
 	s.MOV(t, Imm(-1))
 	s.LSL(t, t, size)
 	s.AND(bias, t, s.bits.ASR(63))
@@ -161,4 +163,10 @@ func (s step) longCode() {
 	s.ADD(bias, bias, t)
 	s.MVN(s.entry, size.LSL(shiftBit)) // as a shift count, 63 - size
 	s.BFI(s.entry, bias, biasBit, 16)
+
+	s.CMP(s.advance, s.room)
+	s.CSEL(s.advance, s.advance, s.room, LS)
+	s.MOV(s.endMask, ZR)
+	s.VMOVI(s.leads, 0)
+	s.B(s.name + "_commit")
 }
