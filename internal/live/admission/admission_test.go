@@ -27,6 +27,8 @@ func (l *lobby) enter(name string) *Ticket {
 func (l *lobby) wantHungUp(t *testing.T, want string) {
 	t.Helper()
 	synctest.Wait()
+	l.namesMu.Lock()
+	defer l.namesMu.Unlock()
 	if got := strings.Join(l.hungUp, " "); got != want {
 		t.Errorf("hung up on %q, want %q", got, want)
 	}
