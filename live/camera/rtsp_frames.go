@@ -23,10 +23,12 @@ const (
 type assembler struct {
 	sink     *frameSink
 	maxBytes int
+	silence  time.Duration // after which a frame that has stalled is painted; 0 for the default
 	session  rtpjpeg.Description
 	receiver *stream.Receiver
 	clock    rtpclock.Clock
 
+	dropped    uint64        // by the receiver, and reported
 	hasPicture bool          // there has been one
 	fruitless  time.Duration // for how long packets have come without one
 	latest     Packet        // of any payload type
@@ -45,6 +47,9 @@ func (c *Camera) assembleFrames(ctx context.Context, sink *frameSink) error {
 func (s *rtspSource) assemble(sink *frameSink) error {
 	a := assembler{sink: sink, maxBytes: s.options.MaxFrameBytes}
 	defer a.close()
+	if s.options.Backlog > 0 { // a recording can wait, and after a stall TCP brings the rest
+		a.silence = s.options.Timeout
+	}
 	timer := time.NewTimer(0)
 	timer.Stop()
 	for {
@@ -106,7 +111,8 @@ func (a *assembler) whyNoPicture() error {
 func (a *assembler) begin(session rtpjpeg.Description) (err error) {
 	if a.receiver == nil || session.Width != a.session.Width || session.Height != a.session.Height {
 		a.close()
-		a.receiver, err = stream.NewReceiver(stream.ReceiverOptions{Wait: stragglerWait, Packets: rtpjpeg.DepacketizerOptions{
+		a.dropped = 0
+		a.receiver, err = stream.NewReceiver(stream.ReceiverOptions{Wait: stragglerWait, Silence: a.silence, Packets: rtpjpeg.DepacketizerOptions{
 			Width: session.Width, Height: session.Height, MaxFrameBytes: a.maxBytes,
 		}})
 	}
@@ -117,6 +123,9 @@ func (a *assembler) begin(session rtpjpeg.Description) (err error) {
 func (a *assembler) takePictures() {
 	for picture := a.receiver.Pop(); picture != nil; picture = a.receiver.Pop() {
 		a.put(picture)
+	}
+	for stats := a.receiver.Stats(); a.dropped < stats.Dropped; a.dropped++ {
+		a.sink.leftOut(stats.LastDrop)
 	}
 }
 
