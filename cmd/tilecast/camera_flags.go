@@ -12,11 +12,7 @@ import (
 	"github.com/tilecast/tilecast/live/camera"
 )
 
-// cameraPasswordVariable keeps a password out of the address, which other users
-// can read in the process list.
-const cameraPasswordVariable = "TILECAST_CAMERA_PASSWORD"
-
-const cameraHelp = "\n\nThe password for the USER in a camera's address comes from " + cameraPasswordVariable + "."
+const cameraHelp = "\n\nThe password for the USER in a camera's address comes from " + describe.CameraPasswordVariable + "."
 
 // cameraFlags are the flags of every command that takes a camera.
 type cameraFlags struct{ camera.Options }
@@ -30,7 +26,7 @@ func (c *cameraFlags) define(flags *flag.FlagSet) {
 
 // open returns a camera that tells log of its reconnections.
 func (c cameraFlags) open(address string, size image.Point, log *console.Console) (*camera.Camera, error) {
-	c.Width, c.Height, c.Password = size.X, size.Y, os.Getenv(cameraPasswordVariable)
+	c.Width, c.Height, c.Password = size.X, size.Y, os.Getenv(describe.CameraPasswordVariable)
 	c.OnRetry = func(reason error, pause time.Duration) {
 		if pause == 0 {
 			log.Printf("%s", describe.Error(reason))

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/console"
+	"github.com/tilecast/tilecast/cmd/tilecast/internal/describe"
 	"github.com/tilecast/tilecast/cmd/tilecast/internal/input"
 	"github.com/tilecast/tilecast/internal/testkit"
 	"github.com/tilecast/tilecast/rtpjpeg"
@@ -181,7 +182,7 @@ func TestMistypedAddressesKeepTheirPasswords(t *testing.T) {
 }
 
 func TestPasswordsComeFromTheEnvironment(t *testing.T) {
-	t.Setenv(cameraPasswordVariable, "camera's")
+	t.Setenv(describe.CameraPasswordVariable, "camera's")
 	t.Setenv(passwordVariable, "viewer's")
 	frame := clip(t, 32, 16, 1)[0]
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -208,6 +209,14 @@ func TestPasswordsComeFromTheEnvironment(t *testing.T) {
 		j.interrupt()
 		j.ends(0)
 	}
+}
+
+func TestAMissingPasswordIsNotAskedForInTheAddress(t *testing.T) {
+	t.Setenv(describe.CameraPasswordVariable, "")
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusUnauthorized) }))
+	defer server.Close()
+	start(t, nil, "recv", server.URL).ends(exitFailure, "USER@HOST", "(TILECAST_CAMERA_PASSWORD)")
+	start(t, nil, "recv", strings.Replace(server.URL, "//", "//admin@", 1)).ends(exitFailure, "give the user's password (TILECAST_CAMERA_PASSWORD)")
 }
 
 // The frames come at once, and the interrupt comes while the first is being written.

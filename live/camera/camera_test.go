@@ -201,7 +201,7 @@ func TestPausesDoubleUntilVideoComes(t *testing.T) {
 func TestPausesAfterRefusalsGrowToMinutes(t *testing.T) {
 	const long = "[2s 4s 8s 16s 32s 1m4s 2m8s 4m16s 5m0s 5m0s 5m0s 5m0s 16s 250ms]"
 	for refusal, want := range map[error]string{
-		errWrongPassword: long, statusError{code: http.StatusForbidden}: long,
+		ErrUnauthorized: long, statusError{code: http.StatusForbidden}: long,
 		webPageError{ErrNoJPEG}: "[250ms 500ms 1s 2s 4s 8s 16s 32s 1m4s 2m8s 4m16s 5m0s 16s 250ms]",
 	} {
 		synctest.Test(t, func(t *testing.T) {

@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/icholy/digest"
+
+	"github.com/tilecast/tilecast/jfif"
 )
 
 // maxRefusals ends a login even if the camera has an excuse for each.
@@ -94,7 +96,18 @@ func (l *login) settle() { l.refusals, l.wrong = 0, 0 }
 // forget has the next request go without an answer.
 func (l *login) forget() { *l = login{user: l.user, home: l.home} }
 
-var errWrongPassword = fmt.Errorf("%w: wrong user or password", ErrUnauthorized)
+// denial says why the credentials cannot be right. Its advice keeps the password
+// out of the address, which other users can read in a process list.
+func (l *login) denial() error {
+	if password, _ := l.user.Password(); password != "" {
+		return fmt.Errorf("%w: wrong user or password", ErrUnauthorized)
+	}
+	advice := "give the user's password"
+	if l.user == nil {
+		advice = "name the user in the address, as USER@HOST, and give the password apart"
+	}
+	return &jfif.OptionError{Err: fmt.Errorf("%w: %s", ErrUnauthorized, advice), Option: "Password"}
+}
 
 // refused takes the challenges of a 401 reply. Unless it returns an error, the
 // request is to be sent again.
@@ -105,7 +118,7 @@ var errWrongPassword = fmt.Errorf("%w: wrong user or password", ErrUnauthorized)
 func (l *login) refused(target *url.URL, headers []string) error {
 	switch {
 	case l.user == nil:
-		return fmt.Errorf("%w: put the user and password in the URL", ErrUnauthorized)
+		return l.denial()
 	case !l.trusts(target):
 		return fmt.Errorf("%w: it redirects to %s, which is not given the password", ErrUnauthorized, target.Host)
 	}
@@ -113,7 +126,7 @@ func (l *login) refused(target *url.URL, headers []string) error {
 	challenges := parseChallenges(headers)
 	if len(challenges) == 0 && l.challenge != nil { // some cameras challenge only a request without an answer
 		if l.refusals > 1 {
-			return errWrongPassword
+			return l.denial()
 		}
 		l.challenge = nil
 		return nil
@@ -128,7 +141,7 @@ func (l *login) refused(target *url.URL, headers []string) error {
 	if l.refusals > 1 && index >= 0 && !offers[index].Stale {
 		l.wrong++
 		if l.wrong > len(offers) || l.wrong == len(offers) && offers[index].Nonce == l.challenge.Nonce {
-			return errWrongPassword
+			return l.denial()
 		}
 		index = (index + 1) % len(offers)
 	}

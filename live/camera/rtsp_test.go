@@ -321,7 +321,7 @@ func TestRTSPNamesWhatIsWrong(t *testing.T) {
 		}
 	}
 	m := newMock(t, habits{refuse: wrongRealm})
-	watch(t, "rtsp://"+m.host+"/live", Options{Retry: true}).wantFailure("put the user and password in the URL")
+	watch(t, "rtsp://"+m.host+"/live", Options{Retry: true}).wantFailure("name the user in the address")
 	watch(t, "rtsp://"+account+closedPort()+"/s3cret", Options{}).wantFailure("refused")
 	silent := serve(t, func(conn net.Conn) { <-t.Context().Done() })
 	watch(t, "rtsp://"+silent, Options{Timeout: 50 * time.Millisecond}).wantFailure("no answer for 50ms")

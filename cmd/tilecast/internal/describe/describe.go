@@ -20,8 +20,14 @@ func Count[N int | int64 | uint64](n N, noun string) string {
 // Rate returns "30 fps, 2.5 Mbit/s".
 func Rate(frames, bits float64) string { return fmt.Sprintf("%.0f fps, %.1f Mbit/s", frames, bits/1e6) }
 
-// flagOf has the flag for each of the library's options that an error may name.
-var flagOf = map[string]string{"Width and Height": "-size WxH", "CompleteOnly": "-complete", "Fingerprint": "-fingerprint"}
+// CameraPasswordVariable keeps a password out of the address, which other users
+// can read in the process list.
+const CameraPasswordVariable = "TILECAST_CAMERA_PASSWORD"
+
+// flagOf has the flag or variable for each of the library's options that an error may name.
+var flagOf = map[string]string{
+	"Width and Height": "-size WxH", "CompleteOnly": "-complete", "Fingerprint": "-fingerprint", "Password": CameraPasswordVariable,
+}
 
 // Error returns err's message, or nothing for nil. In place of one of the
 // library's options it names the flag, if there is one.
