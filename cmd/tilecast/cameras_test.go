@@ -74,13 +74,17 @@ func TestRecvKeepsASnapshotCamerasOwnFiles(t *testing.T) {
 func TestRecvGivesAWebcamsFilesHuffmanTables(t *testing.T) {
 	long(t)
 	file := clip(t, 32, 16, 1)[0]
-	bare := testkit.WithoutSegments(file, marker.DHT)
+	const comment = "\xFF\xFE\x00\x06door"
+	bare := slices.Insert(testkit.WithoutSegments(file, marker.DHT), 2, []byte(comment)...)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.Write(bare) }))
 	defer server.Close()
 	got := tilecast(t, "recv", "-frames", "1", "-o", "-", server.URL).frames()
 	wantPixels(t, got, [][]byte{file})
 	if _, err := jpeg.Decode(bytes.NewReader(got[0])); err != nil {
 		t.Error(err)
+	}
+	if !bytes.Contains(got[0], []byte(comment)) {
+		t.Error("the camera's comment is gone")
 	}
 }
 

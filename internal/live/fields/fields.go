@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"image"
 
+	"github.com/tilecast/tilecast/asm/dsp"
 	"github.com/tilecast/tilecast/codec"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
@@ -133,6 +134,9 @@ func (w *Weaver) weave(top, bottom []byte) (file []byte, err error) {
 		w.planes[i].Rect = image.Rectangle{} // so that its memory serves any size
 		if err := w.decoder.DecodeYCbCr(&w.planes[i], field); err != nil {
 			return nil, err
+		}
+		if jfif.HasVideoRange(field) { // the woven file has no such mark
+			dsp.ToFullRange.Apply(pixels.PlanesOf(&w.planes[i]))
 		}
 	}
 	if a, b := &w.planes[0], &w.planes[1]; a.Rect != b.Rect || a.SubsampleRatio != b.SubsampleRatio {

@@ -2,6 +2,7 @@ package fields
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -65,5 +66,18 @@ func TestABadFieldCostsOnlyItsFrame(t *testing.T) {
 		if frames, err := w.Add(testkit.Field(2, 20)); err != nil || len(frames) != 1 {
 			t.Errorf("afterwards %d frames, and %v", len(frames), err)
 		}
+	}
+}
+
+func TestVideoRangeFieldsAreNotWashedOut(t *testing.T) {
+	var w Weaver
+	defer w.Close()
+	comment := []byte("\xFF\xFE\x00\x0CCS=ITU601\x00")
+	frames, err := w.Add(slices.Concat(slices.Insert(testkit.Field(1, 16), 2, comment...), slices.Insert(testkit.Field(2, 222), 2, comment...)))
+	if err != nil || len(frames) != 1 {
+		t.Fatalf("%d frames, and %v", len(frames), err)
+	}
+	if _, top, bottom := testkit.Stripes(frames[0]); top != 0 || bottom != 24 {
+		t.Errorf("the levels are %d0 and %d0, want 0 and 240", top, bottom)
 	}
 }

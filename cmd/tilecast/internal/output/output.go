@@ -29,7 +29,7 @@ func MJPEG(out io.WriteCloser, path string, log *console.Console) Output {
 
 type jpegOutput struct {
 	io.WriteCloser
-	completed []byte
+	header, completed []byte
 }
 
 func (o *jpegOutput) WritePicture(picture *stream.Picture, _ time.Time) error {
@@ -41,26 +41,32 @@ func (o *jpegOutput) WritePicture(picture *stream.Picture, _ time.Time) error {
 }
 
 // WriteJPEG adds the Huffman tables that most webcams leave out, and without
-// which few picture viewers open a file.
+// which few picture viewers open a file. The file's own segments stay.
 func (o *jpegOutput) WriteJPEG(jpeg []byte, _ time.Time) error {
 	var header jfif.Header
-	scanOffset, err := header.Parse(jpeg)
-	if err != nil {
+	if _, err := header.Parse(jpeg); err != nil {
 		return err
 	}
-	if header.CheckBaseline() == nil && !hasHuffmanTables(jpeg) {
-		o.completed = append(header.Append(o.completed[:0]), jpeg[scanOffset:]...)
+	if first := firstTablesOrScan(jpeg); first.Code == marker.SOS && header.CheckBaseline() == nil {
+		o.header, o.completed = header.AppendScanHeader(o.header[:0]), append(o.completed[:0], jpeg[:first.Start]...)
+		for segment := range jfif.Segments(o.header) {
+			if segment.Code == marker.DHT {
+				o.completed = append(o.completed, o.header[segment.Start:segment.End]...)
+			}
+		}
+		o.completed = append(o.completed, jpeg[first.Start:]...)
 		jpeg = o.completed
 	}
-	_, err = o.Write(jpeg)
+	_, err := o.Write(jpeg)
 	return err
 }
 
-func hasHuffmanTables(jpeg []byte) bool {
-	for segment := range jfif.HeaderSegments(jpeg) {
-		if segment.Code == marker.DHT {
-			return true
+// firstTablesOrScan returns a file's first DHT or SOS segment.
+func firstTablesOrScan(jpeg []byte) (first jfif.Segment) {
+	for first = range jfif.HeaderSegments(jpeg) {
+		if first.Code == marker.DHT {
+			break
 		}
 	}
-	return false
+	return first
 }
