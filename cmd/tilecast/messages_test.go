@@ -1,7 +1,9 @@
 package main
 
 import (
+	"net"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/pion/rtp"
@@ -49,6 +51,28 @@ func TestMessagesNameFlagsNotOptions(t *testing.T) {
 		wantPhrases(t, text, c.says)
 		if option.MatchString(text) {
 			t.Errorf("%s names a library option:\n%s", c.args[0], text)
+		}
+	}
+}
+
+// The cameras take the connection and then say nothing, or nothing after their header.
+func TestATimeOutSaysWhatDidNotCome(t *testing.T) {
+	mute := must(net.Listen("tcp", "127.0.0.1:0"))
+	t.Cleanup(func() { mute.Close() })
+	cameras := map[string]string{burstCamera(t): "no (answer|video) for 100ms\n"}
+	for _, scheme := range []string{"http", "https", "rtsp", "rtsps"} {
+		cameras[scheme+"://"+mute.Addr().String()] = "no answer for 100ms\n"
+	}
+	jobs := map[*job]string{}
+	for address, want := range cameras {
+		for _, command := range []string{"recv %s", "serve -http :0 %s", "send %s " + tempPath(t, "a.pcap")} {
+			jobs[start(t, nil, words(command+" -timeout 100ms", address)...)] = want
+		}
+	}
+	for j, want := range jobs {
+		said := j.ends(exitFailure).stderr.String()
+		if !regexp.MustCompile(want).MatchString(said) || strings.Contains(said, "context") {
+			t.Errorf("want %q, and no word of Go's contexts, in:\n%s", want, said)
 		}
 	}
 }
