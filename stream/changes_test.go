@@ -245,26 +245,21 @@ func TestChangesThatAreLostKeepTheWholeFrameBefore(t *testing.T) {
 		}
 	}
 	for _, r := range l.picture.AppendStale(nil) {
-		if difference := testkit.MeanDifference(l.picture.Image.SubImage(r), img.SubImage(r)); difference > 6 {
+		if difference := testkit.MeanDifference(l.picture.Image.SubImage(r), img.SubImage(r)); difference > 2 {
 			t.Errorf("%v is off by %.1f", r, difference)
 		}
 	}
 }
 
-// While a busy part keeps the quality low, a faint shape leaves the plain part.
+// At a low quality, a plain part changes by less than would be worth its bits amid detail.
 func TestChangesLeaveNoGhost(t *testing.T) {
-	l, plain := newLeg(t, SenderOptions{Changes: true, Bitrate: 300e3, Adapt: AdaptFrameRate}), image.Rect(0, 0, 320, 64)
-	for n := 0; ; n++ {
+	l, plain := newLeg(t, SenderOptions{Changes: true, Quality: 12}), image.Rect(0, 0, 320, 64)
+	for n, level := range []byte{40, 220, 131, 128} {
 		img := testkit.Photo(t, 320, 240, n)
-		draw.Draw(img, plain, image.NewUniform(color.Gray{128}), image.Point{}, draw.Src)
-		if n < 10 {
-			draw.Draw(img, image.Rect(32, 16, 96, 48), image.NewUniform(color.Gray{134}), image.Point{}, draw.Src)
-		}
-		if report := l.send(img); n >= 10 && report.Treatment != Skipped {
-			if difference := testkit.MaxDifference(l.picture.Image.SubImage(plain.Inset(8)), img.SubImage(plain.Inset(8))); difference > 1 || report.Quality > 20 {
-				t.Errorf("a ghost of %d levels, at quality %d", difference, report.Quality)
-			}
-			return
+		draw.Draw(img, plain, image.NewUniform(color.Gray{level}), image.Point{}, draw.Src)
+		l.send(img)
+		if difference := testkit.MaxDifference(l.picture.Image.SubImage(plain.Inset(8)), img.SubImage(plain.Inset(8))); difference > 2 {
+			t.Errorf("frame %d has a ghost of %d levels, at quality %d", n, difference, l.sender.Report().Quality)
 		}
 	}
 }

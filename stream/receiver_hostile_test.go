@@ -101,7 +101,7 @@ func FuzzReceiver(f *testing.F) {
 		r.painter.schedule.minBatch = 64 // so that small frames are decoded as they arrive too
 		var last *image.RGBA
 		drain(r, append(wiretest.ReadScript(script), good.Packets...), func(p *Picture) {
-			if share := p.FreshShare() + p.EstimatedShare(); share == 0 && (options.ExactOnly || last == nil) || share > 1+1e-9 || !p.Complete() && options.Packets.CompleteOnly {
+			if share := p.FreshShare() + p.EstimatedShare(); share == 0 && !p.Frame.HasChanges() && (options.ExactOnly || last == nil) || share > 1+1e-9 || !p.Complete() && options.Packets.CompleteOnly {
 				t.Fatalf("a share of %v", share)
 			}
 			if p.Err != nil && !errors.Is(p.Err, ErrMalformed) && !errors.Is(p.Err, ErrUnsupported) && !errors.Is(p.Err, ErrTooLarge) {

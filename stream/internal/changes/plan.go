@@ -215,18 +215,23 @@ func (e *Encoder) isWorthSending(i int, q int8, price float64) bool {
 		return true // it may gain nothing else, but the receiver stops deblocking it
 	case heldError <= price/ghostDiscount*float64(e.leastCost()):
 		return false
-	case t.trial.outdated && !t.isStill() && uint8(q-t.trial.q) <= trialReach && t.gain() < price/2*float64(t.trial.cost):
-		return false // noise: by its last trial it is far from worth another
+	case t.isMereNoise(q, price):
+		return false
 	}
 	trial := e.try(i, q)
 	if !t.exact && (t.isStill() || heldError > ghostRatio*float64(trial.newError)) {
 		price /= ghostDiscount
 	}
-	return t.gain() > price*float64(trial.cost)
+	return heldError-float64(trial.newError) > price*float64(trial.cost)
 }
 
-// gain returns the error that sending the tile would remove, by its last trial.
-func (t *tile) gain() float64 { return float64(t.heldError) - float64(t.trial.newError) }
+// isMereNoise spares a new trial: the tile's error is still about what its last one
+// would have left, and far from worth the price.
+func (t *tile) isMereNoise(q int8, price float64) bool {
+	held, left := float64(t.heldError), float64(t.trial.newError)
+	return t.trial.outdated && !t.isStill() && uint8(q-t.trial.q) <= trialReach &&
+		held < ghostRatio/2*left && left < 1.5*held && held-left < price/2*float64(t.trial.cost)
+}
 
 func (e *Encoder) leastCost() uint32 { return uint32(tileCost + blockCost*e.blocks) }
 
