@@ -83,7 +83,7 @@ func TestCloseOrTheCollectorReleasesEverything(t *testing.T) {
 		goroutines := runtime.NumGoroutine()
 		heap, measurable := malloc.InUse()
 		for range 8 {
-			e, encoderErr := NewEncoder(EncoderOptions{Threads: 2, RestartInterval: 32, Quality: 100})
+			e, encoderErr := NewEncoder(EncoderOptions{Backend: BackendSIMD, Threads: 2, RestartInterval: 32, Quality: 100})
 			d, decoderErr := NewDecoder(DecoderOptions{Threads: 2})
 			if err := errors.Join(encoderErr, decoderErr); err != nil {
 				t.Fatal(err)

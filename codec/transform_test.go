@@ -30,7 +30,7 @@ func jpegtran(t *testing.T, file []byte, flags string) []byte {
 // as the numbers of their components and tables may differ.
 func sameCoefficients(t *testing.T, got, want []byte) bool {
 	t.Helper()
-	r := newRecoder(t, RecoderOptions{StripMetadata: true})
+	r := newRecoder(t, RecoderOptions{StripMetadata: true, OptimizeHuffman: true}) // so our own engine writes both in every build
 	a, errA := r.Append(nil, jpegtran(t, got, ""), 0)
 	b, errB := r.Append(nil, want, 0)
 	from := func(file []byte) []byte { return file[max(bytes.Index(file, []byte{0xFF, marker.DQT}), 0):] }
