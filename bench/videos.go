@@ -35,7 +35,7 @@ type videoKind struct {
 
 var (
 	realClips = videoKind{"clips", 0.93, 0.005, 0.1, false}
-	pans      = videoKind{"pans", 0.80, 0.005, 0.1, true}
+	pans      = videoKind{"pans", 0.85, 0.005, 0.1, true}
 	pages     = videoKind{"pages", 0.80, 0.01, 0.1, true}
 	hardKinds = videoKind{"hard kinds", 0.80, 0.01, 0.1, true}
 )

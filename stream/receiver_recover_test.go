@@ -351,8 +351,17 @@ func TestRecoverDoesNotAllocate(t *testing.T) {
 	if testkit.Race {
 		t.Skip("the race detector allocates")
 	}
+	var page bytes.Buffer
+	if err := codec.Encode(&page, scenes.Pages(image.Pt(640, 240))[1].Frame(0), nil); err != nil {
+		t.Fatal(err)
+	}
+	wantNoAllocations(t, photoFile(t, 320, 240, 1))
+	wantNoAllocations(t, page.Bytes())
+}
+
+func wantNoAllocations(t *testing.T, file []byte) {
 	r := openReceiver(t, ReceiverOptions{Hardware: codec.HardwareNever})
-	loop := wiretest.NewLoop((&wiretest.Sender{Q: 75, Size: 300}).Send(t, photoFile(t, 320, 240, 1)).Packets)
+	loop := wiretest.NewLoop((&wiretest.Sender{Q: 75, Size: 300}).Send(t, file).Packets)
 	var came []*rtp.Packet
 	var estimated float64
 	round := func() {

@@ -52,6 +52,7 @@ type reference struct {
 	energy       float32 // the sum of its squares
 	samples      float32 // its effective number of independent samples
 	overStale    bool    // most of its bits lie over stale tiles
+	hasText      bool    // its run has
 	doubtfulRuns int     // in the group, plus one
 	products     []int32
 	odds         []float32
@@ -336,7 +337,7 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 	if !f.choose(r, first, mcus) {
 		return false
 	}
-	f.overStale = f.liesOverStale(r, first, first+mcus, 0)
+	f.overStale, f.hasText = f.liesOverStale(r, first, first+mcus, 0), r.hasText
 	const chance = 1e-6
 	low, high := 0, len(odds)-1
 	for low < high && probabilities[low] < chance {
@@ -375,6 +376,10 @@ func (f *reference) weigh(odds, probabilities []float32, r *run, start int, expe
 	byChance, strongest := f.evidence(worst.correlation), f.evidence(peaks[0].correlation)
 	if strongest <= byChance {
 		return false
+	}
+	// A neighbour that matched far worse than this run does has likely matched by chance.
+	if peaks[0].correlation > perfectMatch && max(expected[0].correlation, expected[1].correlation) < 0.75 {
+		expected = [2]motion{}
 	}
 	scale := min(mostForMatch/(strongest-byChance), 1)
 	f.odds = resize(f.odds, len(odds))
@@ -423,6 +428,8 @@ func (f *reference) temperedMotionOdds(m image.Point, correlation float32, expec
 	odds := motionOdds(m, correlation, expected)
 	var power float32
 	switch {
+	case f.hasText && expected[0].correlation == 0:
+		power = 0 // a page may have scrolled by any number of rows
 	case f.overStale || correlation < 0.75*min(expected[0].correlation, expected[1].correlation):
 		power = 0.1 // the match is with older tiles, which have moved further
 	case expected[0].correlation == 0:

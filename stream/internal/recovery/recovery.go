@@ -107,7 +107,8 @@ func (p *Painter) Paint(dst *image.YCbCr, frame Frame, estimated []Tiles) []Tile
 		return estimated
 	}
 	// A run that may be misplaced must not misplace the next, so it counts as stale.
-	p.untrusted = append(append(p.untrusted[:0], frame.PreviousStale...), frame.PreviousUnsure...)
+	p.untrusted = resize(p.untrusted, len(frame.PreviousStale)+len(frame.PreviousUnsure))
+	copy(p.untrusted[copy(p.untrusted, frame.PreviousStale):], frame.PreviousUnsure)
 	slices.SortFunc(p.untrusted, func(a, b Tiles) int { return a.From - b.From })
 	frame.PreviousStale = p.untrusted
 	p.frame, p.shape = frame, shapeOf(frame.Header, frame.Surplus, scale)
@@ -147,6 +148,7 @@ func (p *Painter) Declined() bool { return p.declined }
 
 // AppendUnsure appends those of the tiles just estimated whose place is least sure, in order.
 func (p *Painter) AppendUnsure(dst []Tiles) []Tiles {
+	dst = slices.Grow(dst, cap(p.pieces)) // now, and not at some later frame that is the first with any
 	for i := range p.pieces {
 		if p.pieces[i].unsure {
 			dst = append(dst, p.pieces[i].Tiles)
