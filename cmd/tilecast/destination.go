@@ -23,7 +23,7 @@ type destination interface {
 	// be skipped.
 	admit(*stream.Sender) (bitrate int, ok bool)
 	// writeFrame sends packets in the slot of the given length that begins at start.
-	writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error
+	writeFrame(packets []*rtp.Packet, report stream.Report, start time.Time, slot time.Duration) error
 	address() netip.AddrPort
 	// status returns a status line, or nothing if it knows no more than the sender.
 	status(latest stream.Report) string
@@ -81,7 +81,7 @@ func (*captureDestination) address() netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), capture.Port)
 }
 
-func (d *captureDestination) writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error {
+func (d *captureDestination) writeFrame(packets []*rtp.Packet, _ stream.Report, start time.Time, slot time.Duration) error {
 	gap := packetGap(packets, slot, d.bitrate)
 	for i, packet := range packets {
 		datagram, err := packet.Marshal()

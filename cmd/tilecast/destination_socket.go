@@ -60,13 +60,14 @@ func (d *socketDestination) admit(sender *stream.Sender) (int, bool) {
 	return d.Admit()
 }
 
-func (d *socketDestination) writeFrame(packets []*rtp.Packet, start time.Time, slot time.Duration) error {
+func (d *socketDestination) writeFrame(packets []*rtp.Packet, report stream.Report, start time.Time, slot time.Duration) error {
 	if len(packets) == 0 && d.Err() == nil { // a Transport that has failed admits no frame
 		return nil
 	}
 	if err := d.SetBitrate(pacingBitrate(packets, slot, d.bitrate)); err != nil {
 		return err
 	}
+	d.HoldIfShrunk(report)
 	if d.WriteFrame(packets, start) != nil {
 		return d.Close() // which tells a failure from an interruption
 	}

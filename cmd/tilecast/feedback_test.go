@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/tilecast/tilecast/live/call"
 	"github.com/tilecast/tilecast/rtpjpeg"
+	"github.com/tilecast/tilecast/stream"
 )
 
 func loopbackSocket(t *testing.T, port int) *net.UDPConn {
@@ -81,6 +83,22 @@ func TestFeedbackResendsALostPacket(t *testing.T) {
 	}
 }
 
+// A peer that never asks for changed tiles still gets the frame.
+func TestAShrunkFirstFrameIsHeld(t *testing.T) {
+	peer := loopbackSocket(t, 0)
+	input := tempFile(t, "a.mjpeg", clip(t, 640, 480, 1)...)
+	sender := start(t, nil, words("send -feedback -bitrate 200k -frames 1 %s rtp://%v", input, peer.LocalAddr())...)
+	began, offered := time.Now(), false
+	buffer := make([]byte, 1<<16)
+	for size := must(peer.Read(buffer)); buffer[1]&0x7F != 26; size = must(peer.Read(buffer)) {
+		offered = offered || bytes.Contains(buffer[:size], []byte("TILE"))
+	}
+	if waited := time.Since(began); !offered && waited < 300*time.Millisecond {
+		t.Errorf("video came after %v, without an offer of changed tiles", waited)
+	}
+	sender.ends(0, "1 frame")
+}
+
 func TestPlainSendReportsToTheNextPort(t *testing.T) {
 	port := freePort(t)
 	media, control := loopbackSocket(t, port), loopbackSocket(t, port+1)
@@ -129,7 +147,7 @@ func TestAFailedSocketIsReportedBySkippedFrames(t *testing.T) {
 	d := socketDestination{Transport: must(call.NewTransport(t.Context(), conn, call.TransportOptions{Peer: peer})), bitrate: 1e6}
 	conn.Close()
 	<-d.Done()
-	if err := d.writeFrame(nil, time.Now(), time.Second); !errors.Is(err, net.ErrClosed) {
+	if err := d.writeFrame(nil, stream.Report{}, time.Now(), time.Second); !errors.Is(err, net.ErrClosed) {
 		t.Errorf("got %v", err)
 	}
 }

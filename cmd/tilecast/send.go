@@ -234,10 +234,10 @@ func (s *sending) packetize(frame input.Frame, seconds float64) (packets []*rtp.
 
 // write sends and counts the packets that the sender has just made.
 func (s *sending) write(packets []*rtp.Packet, start time.Time, slot time.Duration) error {
-	if err := s.dest.writeFrame(packets, start, slot); err != nil {
+	report := s.sender.Report()
+	if err := s.dest.writeFrame(packets, report, start, slot); err != nil {
 		return err
 	}
-	report := s.sender.Report()
 	if report.Treatment != stream.Skipped {
 		s.overshoot.note(report, &s.options, s.log)
 	}

@@ -2,6 +2,7 @@ package call
 
 import (
 	"net"
+	"slices"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -41,7 +42,7 @@ func (s *session) claimOf(now time.Time, from net.Addr, packets []rtcp.Packet) c
 		return noClaim
 	case p.established() && silence > moveAfter && p.signed(packets):
 		return movedPeer
-	case packets != nil && !s.hasVideo: // reports alone are a call only if we have video to give
+	case packets != nil && !s.hasVideo && !slices.ContainsFunc(packets, isOffer): // neither end has video to give
 		return noClaim
 	case s.keptHost != "" && hostOf(from) != s.keptHost:
 		return noClaim

@@ -5,6 +5,7 @@ import (
 	"image/draw"
 	"net"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -58,6 +59,49 @@ func TestChangedTilesGoOnlyToAPeerThatAsks(t *testing.T) {
 			if changes, whole := countTypes(sent.take()); whole == 0 || c.agreed && changes < 3*whole || !c.agreed && changes > 0 {
 				t.Errorf("%d packets of changed tiles, and %d of whole frames", changes, whole)
 			}
+		})
+	}
+}
+
+// A recording takes the size of its first frame.
+func TestSlowCallOpensAtFullSize(t *testing.T) {
+	img := planes(t, testkit.Photo(t, 640, 480, 0))
+	for name, c := range map[string]struct {
+		peer           call.Options
+		frames         int
+		then           time.Duration
+		wantFullSize   bool
+		earliest, last time.Duration
+	}{
+		"a camera":             {call.Options{}, 20, 0, true, 0, 400 * ms},
+		"one frame":            {call.Options{}, 1, time.Second, true, 0, 600 * ms},
+		"one frame, and Close": {call.Options{}, 1, 0, false, 400 * ms, 700 * ms},
+		"a peer that declines": {call.Options{WholeFrames: true}, 20, 0, false, 400 * ms, 700 * ms},
+	} {
+		onFakeClock(t, name, func(t *testing.T) {
+			near, far := simlink.New(simcall.Link(300e3, 0), 1)
+			sender, receiver := start(t, near, call.Options{Peer: far.LocalAddr(), Bitrate: 200e3}), start(t, far, c.peer)
+			began := time.Now()
+			var filming sync.WaitGroup
+			defer filming.Wait()
+			filming.Go(func() {
+				defer sender.Close()
+				for range c.frames {
+					if err := sender.SendImage(img); err != nil {
+						t.Error(err)
+					}
+					time.Sleep(time.Second / simcall.FrameRate)
+				}
+				time.Sleep(c.then)
+			})
+			for picture := range receiver.Pictures() {
+				if size := picture.Image.Rect; (size == img.Rect) != c.wantFullSize {
+					t.Errorf("the first picture is %v", size)
+				}
+				within(t, "the time until then", time.Since(began), c.earliest, c.last)
+				return
+			}
+			t.Error("no picture came")
 		})
 	}
 }

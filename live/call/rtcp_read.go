@@ -85,7 +85,7 @@ func (s *session) readRTCP(now time.Time, packets []rtcp.Packet) {
 		case *rtcp.ExtendedReport:
 			s.readExtended(now, p)
 		case *rtcp.ApplicationDefined:
-			s.readRequest(now, p)
+			s.readApp(now, p)
 		case *rtcp.TransportLayerNack:
 			s.readNack(now, p)
 		case *rtcp.CCFeedbackReport:

@@ -43,6 +43,9 @@ func (s *session) report(now time.Time) []byte {
 		if !s.plain() && (s.peer.confirmed || s.peer.reference.valid()) {
 			packets = append(packets, s.extendedReport(now))
 		}
+		if s.holds(now) {
+			packets = append(packets, s.offerPacket())
+		}
 	}
 	stream := &s.peer.stream
 	if nack := stream.nack(now, s.peer.nackTiming(s.wait()), s.ssrc); nack != nil {

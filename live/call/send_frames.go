@@ -82,7 +82,7 @@ func (s *frameSender) repeatAfter(wait time.Duration) {
 }
 
 func (s *frameSender) repeatInterval() time.Duration {
-	if r := s.sender.Report(); r.Treatment == stream.Skipped || r.Changes && !r.Settled {
+	if r := s.sender.Report(); r.Treatment == stream.Skipped || r.Changes && !r.Settled || s.transport.holds() {
 		return busyRepeat
 	}
 	return idleRepeat
@@ -117,6 +117,7 @@ func (s *frameSender) send(f frame, captured time.Time) error {
 	if err != nil {
 		return err
 	}
+	s.transport.HoldIfShrunk(s.sender.Report())
 	return s.transport.WriteFrame(packets, captured)
 }
 

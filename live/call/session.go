@@ -31,6 +31,7 @@ type session struct {
 	keptHost   string // see TransportOptions.KeepHost
 
 	hasVideo     bool      // a frame has been offered
+	heldUntil    time.Time // see holdFirstFrame
 	timestamp    uint32    // of the latest frame
 	capturedAt   time.Time // of the same
 	sentAt       time.Time // of the latest packet
@@ -87,7 +88,7 @@ func (s *session) setCeiling(now time.Time, bitrate int) {
 func (s *session) admit(now time.Time) (bitrate int, ok bool) {
 	s.hasVideo = true
 	s.pacer.settle(now)
-	ok = s.peer.confirmed && !s.pacer.backlogged() && (s.plain() || !s.pacer.overspent())
+	ok = s.peer.confirmed && !s.holds(now) && !s.pacer.backlogged() && (s.plain() || !s.pacer.overspent())
 	if !ok {
 		s.stats.Sent.Skipped++
 	}

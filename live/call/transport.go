@@ -194,13 +194,36 @@ func (t *Transport) SetWholeFrames(whole bool) {
 // for them, and passes on the peer's feedback. Call it before each frame.
 func (t *Transport) SyncSender(s *stream.Sender) {
 	t.mu.Lock()
-	agreed, feedback := t.session.changesAgreed(t.clock.now()), t.session.peer.request.feedback
+	now := t.clock.now()
+	agreed, feedback := t.session.changesAgreed(now), t.session.peer.request.feedback
 	t.session.peer.request.feedback = nil
+	if agreed && t.session.holds(now) {
+		t.session.dropHeldFrame(now)
+	}
 	t.mu.Unlock()
 	_ = s.SetChanges(agreed) // one whose format or MTU rules them out sends whole frames
 	if len(feedback) > 0 {
 		_ = s.Feedback(feedback) // the next message tells all that a garbled one should have
 	}
+}
+
+// HoldIfShrunk keeps a stream from opening with a shrunk frame, whose size a
+// recording would take, where changed tiles can keep the full size. Call it before
+// WriteFrame, with the frame's report. Such a first frame then waits up to 400 ms
+// for the peer's request, after which the next frame takes its place.
+func (t *Transport) HoldIfShrunk(r stream.Report) {
+	if r.Changes || r.Treatment == stream.Skipped || r.Width == r.SourceWidth && r.Height == r.SourceHeight {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.session.holdFirstFrame(t.clock.now())
+}
+
+func (t *Transport) holds() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.session.holds(t.clock.now())
 }
 
 // SyncReceiver asks the peer for changed tiles, with the feedback of the Receiver

@@ -46,6 +46,7 @@ func Start(ctx context.Context, connection *webrtc.PeerConnection, options call.
 	ctx, end := context.WithCancelCause(ctx)
 	l, err := newLink(connection, end)
 	if err != nil {
+		end(err)
 		return nil, err
 	}
 	options.Peer, options.Sender.Packets.SSRC = peerAddress{}, l.ssrc()
