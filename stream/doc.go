@@ -6,6 +6,9 @@
 // for every frame of which anything usable came: what arrived is painted, and
 // the rest keeps the previous picture.
 //
+// With [SenderOptions.Changes], only the tiles that changed are sent. That takes a
+// fraction of the bitrate, and a Receiver at the other end.
+//
 // Neither owns a socket or a clock, so both fit pion, gortsplib and plain UDP.
 // Each value serves one goroutine at a time.
 package stream

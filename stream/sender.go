@@ -29,9 +29,8 @@ type Sender struct {
 	recoder *codec.Recoder
 	decoder *codec.Decoder // made for the first file that is re-encoded
 
-	shrinker  shrink.Shrinker
-	expander  expander
-	converted image.RGBA // an image of a type that the kernels cannot read
+	shrinker shrink.Shrinker
+	expander expander
 
 	sendsChanges bool
 	changes      changeSender
@@ -91,7 +90,8 @@ var errSenderClosed = fmt.Errorf("stream: use of a Sender after Close: %w", fs.E
 // frame on; 0 returns to a fixed quality. It may be called at every frame. The
 // Sender holds the target by moving the quality, up to 99, and by what
 // [SenderOptions.Adapt] allows. It tells time by the frames' timestamps. JPEG
-// files are re-encoded unless they are small enough already.
+// files are re-encoded unless they are small enough already. In RFC 2435,
+// full-size frames are encoded as by [codec.EncoderOptions.Compact].
 func (s *Sender) SetBitrate(bitsPerSecond int) error {
 	if s.packetizer == nil {
 		return errSenderClosed

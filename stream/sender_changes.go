@@ -27,10 +27,11 @@ const (
 
 // A changeSender holds what a Sender needs for changed tiles.
 type changeSender struct {
-	encoder *changes.Encoder // made when they are first turned on
-	ladder  sizeLadder
-	debt    float64 // seconds of the bitrate that have been spent ahead of time
-	elapsed float64 // seconds since the last frame sent
+	encoder   *changes.Encoder // made when they are first turned on
+	ladder    sizeLadder
+	converted image.RGBA // an image of a type that the kernels cannot read
+	debt      float64    // seconds of the bitrate that have been spent ahead of time
+	elapsed   float64    // seconds since the last frame sent
 }
 
 // SetChanges turns [SenderOptions.Changes] on or off from the next frame on. The
@@ -89,14 +90,14 @@ func (s *Sender) advanceChanges(timestamp uint32, credit float64) (due bool) {
 // sendChanges sends what changed in a picture. The quality applies without a bitrate.
 func (s *Sender) sendChanges(img image.Image, timestamp uint32, report Report, quality int) ([]*rtp.Packet, error) {
 	c, target, mode := &s.changes, s.rate.target, s.changesMode()
-	src, err := s.sourceOf(img)
+	src, err := sourceOf(img, &c.converted)
 	if err != nil {
 		return nil, err
 	}
 	source, sampling := src.Bounds().Size(), s.sampling(img)
 	size := c.ladder.choose(mode, source, target)
 	if size != source {
-		if src, err = s.sourceOf(s.shrinker.Shrink(img, size)); err != nil {
+		if src, err = sourceOf(s.shrinker.Shrink(img, size), &c.converted); err != nil {
 			return nil, err
 		}
 	}

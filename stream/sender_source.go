@@ -14,8 +14,8 @@ var packedLayouts = map[codec.PixelFormat]pixels.Layout{
 }
 
 // sourceOf checks img and describes its pixels where they lie. A type that the
-// kernels cannot read is converted into memory that the next call reuses.
-func (s *Sender) sourceOf(img image.Image) (src pixels.Source, err error) {
+// kernels cannot read is converted into converted's memory.
+func sourceOf(img image.Image, converted *image.RGBA) (src pixels.Source, err error) {
 	if err := pixels.CheckImage(img); err != nil {
 		return src, err
 	}
@@ -31,7 +31,7 @@ func (s *Sender) sourceOf(img image.Image) (src pixels.Source, err error) {
 	case *codec.YUYV:
 		src = pixels.YUYV(img.Pix, img.Stride, img.Width, img.Height)
 	default:
-		return pixels.SourceOf(img, &s.converted)
+		return pixels.SourceOf(img, converted)
 	}
 	return src, src.Check()
 }

@@ -2,6 +2,7 @@ package changes
 
 import (
 	"image"
+	"slices"
 
 	"github.com/tilecast/tilecast/asm"
 	"github.com/tilecast/tilecast/asm/dsp"
@@ -47,7 +48,7 @@ func (f *deblocker) note(tile int, strength uint8) {
 
 // update filters what has changed, and returns the picture to show.
 func (f *deblocker) update(canvas *image.YCbCr) *image.YCbCr {
-	if f.off {
+	if f.off || slices.Max(f.strengths) == 0 {
 		return canvas
 	}
 	if old := f.shown; old.Rect.Empty() {
