@@ -236,7 +236,9 @@ func TestChangesThatAreLostKeepTheWholeFrameBefore(t *testing.T) {
 	l := newLeg(t, SenderOptions{Changes: true})
 	l.send(testkit.Photo(t, 320, 240, 40))
 	img := testkit.Photo(t, 320, 240, 0)
+	var before *image.YCbCr
 	for _, on := range []bool{false, true} {
+		before = clonePlanes(l.picture.Image)
 		if err := l.sender.SetChanges(on); err != nil {
 			t.Fatal(err)
 		}
@@ -245,8 +247,8 @@ func TestChangesThatAreLostKeepTheWholeFrameBefore(t *testing.T) {
 		}
 	}
 	for _, r := range l.picture.AppendStale(nil) {
-		if difference := testkit.MeanDifference(l.picture.Image.SubImage(r), img.SubImage(r)); difference > 2 {
-			t.Errorf("%v is off by %.1f", r, difference)
+		if !samePlanes(l.picture.Image, before, r) {
+			t.Errorf("%v is not as it was", r)
 		}
 	}
 }
