@@ -253,6 +253,38 @@ func TestChangesThatAreLostKeepTheWholeFrameBefore(t *testing.T) {
 	}
 }
 
+func TestChangesThatAreLostShowNothingFromBeforeInterlacedFrames(t *testing.T) {
+	l := newLeg(t, SenderOptions{Changes: true})
+	l.send(image.NewGray(image.Rect(0, 0, 320, 240)))
+	l.deliver(l.sender.packetizer.PacketizeField(photoFile(t, 320, 120, 0), l.timestamp, rtpjpeg.FieldSingle))
+	if err := errors.Join(l.sender.SetChanges(false), l.sender.SetChanges(true)); err != nil {
+		t.Fatal(err)
+	}
+	l.send(testkit.Photo(t, 320, 240, 0), 1)
+	if at := l.picture.AppendStale(nil)[0].Inset(4).Min; l.picture.Image.YCbCrAt(at.X, at.Y).Y != pixels.MidGrey {
+		t.Errorf("a stale tile has %v", l.picture.Image.At(at.X, at.Y))
+	}
+}
+
+func TestChangesTakeVideoRange(t *testing.T) {
+	l, img := newLeg(t, SenderOptions{Changes: true, Range: codec.RangeVideo}), image.NewYCbCr(image.Rect(0, 0, 32, 16), image.YCbCrSubsampleRatio422)
+	pixels.Fill(img.Y, 235)
+	if l.send(img); l.picture.Image.Y[0] < 254 || l.picture.Image.SubsampleRatio != img.SubsampleRatio {
+		t.Errorf("white is %d, in %v", l.picture.Image.Y[0], l.picture.Image.SubsampleRatio)
+	}
+}
+
+func TestChangesGoOnAsSoonAsTheBitrateIsBack(t *testing.T) {
+	l := newLeg(t, SenderOptions{Changes: true, Bitrate: 1000})
+	l.send(testkit.Photo(t, 320, 240, 0))
+	if err := l.sender.SetBitrate(1e6); err != nil {
+		t.Fatal(err)
+	}
+	if report := l.send(testkit.Photo(t, 320, 240, 40)); report.Treatment == Skipped {
+		t.Errorf("frames are skipped for another %.0f s", l.sender.changes.debt)
+	}
+}
+
 // At a low quality, a plain part changes by less than would be worth its bits amid detail.
 func TestChangesLeaveNoGhost(t *testing.T) {
 	l, plain := newLeg(t, SenderOptions{Changes: true, Quality: 12}), image.Rect(0, 0, 320, 64)

@@ -18,8 +18,8 @@ import (
 // bytes, and 9 while the picture is complete.
 func (r *Receiver) AppendFeedback(dst []byte) []byte { return r.painter.changes.AppendFeedback(dst) }
 
-// AppendSent is like [Picture.AppendFresh], for the fresh tiles that this
-// picture's own frame carried. Only with changed tiles are those fewer.
+// AppendSent is like [Picture.AppendFresh], for the tiles that this picture's own
+// frame carried. Only with changed tiles do those differ from the fresh ones.
 func (p *Picture) AppendSent(dst []image.Rectangle) []image.Rectangle {
 	if p.Frame.HasChanges() {
 		return p.appendRectangles(dst, p.sent)
@@ -31,8 +31,12 @@ func (p *Picture) AppendSent(dst []image.Rectangle) []image.Rectangle {
 // picture. A fault that spares some tiles is left in the picture's Err.
 func (p *painter) paintChanges(picture *Picture, frame *rtpjpeg.Frame, completeOnly bool) error {
 	d := &p.changes
-	if previous := p.previous[rtpjpeg.FieldNone]; previous != nil && p.afterWhole {
-		d.Restart(&previous.planes)
+	if p.afterWhole {
+		var backdrop *image.YCbCr // none after interlaced fields
+		if previous := p.previous[rtpjpeg.FieldNone]; previous != nil {
+			backdrop = &previous.planes
+		}
+		d.Restart(backdrop)
 	}
 	p.afterWhole = false
 	p.serial, picture.Err = 0, d.Paint(p.decoder, p.scale, frame.Header(), frame.Chunks())

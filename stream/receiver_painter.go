@@ -41,8 +41,12 @@ type painter struct {
 }
 
 func (p *painter) init(o ReceiverOptions) (err error) {
+	maxPixels := o.Packets.MaxPixels // the Depacketizer holds each frame to this
+	if maxPixels > 0 {
+		maxPixels = max(maxPixels, changes.MaxSlicePixels)
+	}
 	p.decoder, err = codec.NewDecoder(codec.DecoderOptions{
-		Backend: o.Backend, Hardware: o.Hardware, Threads: o.Threads, MaxPixels: o.Packets.MaxPixels, Scale: o.Scale,
+		Backend: o.Backend, Hardware: o.Hardware, Threads: o.Threads, MaxPixels: maxPixels, Scale: o.Scale,
 	})
 	p.scale = max(o.Scale, 1)
 	p.pool, p.schedule = make(picturePool, maxSparePictures), newSchedule()

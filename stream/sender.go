@@ -99,7 +99,9 @@ func (s *Sender) SetBitrate(bitsPerSecond int) error {
 	if bitsPerSecond < 0 {
 		return senderOptionError("Bitrate is %d; it cannot be negative", bitsPerSecond)
 	}
+	before := s.rate.target
 	s.rate.setTarget(bitsPerSecond)
+	s.changes.retarget(before, s.rate.target)
 	return nil
 }
 

@@ -34,6 +34,14 @@ type changeSender struct {
 	elapsed   float64    // seconds since the last frame sent
 }
 
+// retarget shortens the debt when the bitrate rises, as its bytes then drain sooner.
+// A fall does not lengthen it: most of those bytes have already gone.
+func (c *changeSender) retarget(before, after float64) {
+	if c.debt > 0 && after > before {
+		c.debt *= before / after
+	}
+}
+
 // SetChanges turns [SenderOptions.Changes] on or off from the next frame on. The
 // first frame after turning it on carries every tile.
 func (s *Sender) SetChanges(on bool) error {

@@ -57,13 +57,7 @@ func (d *Decoder) Paint(decoder *codec.Decoder, scale int, h *jfif.Header, chunk
 	d.reshape(decoder, scale, h)
 	d.backdrop = nil
 	clear(d.Sent)
-	var fault error
-	for len(chunks) > 0 {
-		// Chunks of two frames come as one if the sender repeats a timestamp.
-		var err error
-		chunks, err = d.parseFrame(chunks)
-		fault = cmp.Or(fault, err, d.paintFrame(decoder))
-	}
+	fault := cmp.Or(d.parseFrame(chunks), d.paintFrame(decoder))
 	clear(d.slices) // they refer to the frame's memory
 	return fault
 }
@@ -111,35 +105,38 @@ func (d *Decoder) reshape(decoder *codec.Decoder, scale int, h *jfif.Header) {
 	d.history.started, d.complete = false, false
 }
 
-// parseFrame reads the leading chunks that are of one frame, and returns the rest.
-func (d *Decoder) parseFrame(chunks [][]byte) (rest [][]byte, fault error) {
-	clear(d.slices)
+// parseFrame reads the chunks. Those of several frames can come as one if the
+// sender repeats a timestamp. All but the last frame's then count as lost, since
+// each frame costs a pass over all tiles, however few bytes it has.
+func (d *Decoder) parseFrame(chunks [][]byte) (fault error) {
 	d.chunks, d.slices = d.chunks[:0], d.slices[:0]
-	for ; len(chunks) > 0; chunks = chunks[1:] {
-		var h chunkHeader
-		data, err := h.parse(chunks[0], len(d.Fresh))
-		if n := len(d.chunks); err == nil && n > 0 {
-			if last := &d.chunks[n-1]; h.step != last.step || h.first < last.first+last.count {
-				break
-			}
-		}
-		before, label := len(d.slices), uint32(0)
-		if err == nil {
-			label = labelOf(chunks[0])
-		}
-		for err == nil && len(data) > 0 {
-			s := placedSlice{chunk: len(d.chunks), first: h.first, label: label}
-			data, err = s.parse(data, h.count)
-			d.slices = append(d.slices, s)
-		}
-		if err != nil {
-			clear(d.slices[before:])
-			d.slices, fault = d.slices[:before], cmp.Or(fault, err)
-			continue
-		}
-		d.chunks = append(d.chunks, parsedChunk{chunkHeader: h})
+	for _, chunk := range chunks {
+		fault = cmp.Or(fault, d.parseChunk(chunk))
 	}
-	return chunks, fault
+	return fault
+}
+
+// parseChunk adds a chunk and its slices to the frame, if it is well formed.
+func (d *Decoder) parseChunk(chunk []byte) error {
+	var h chunkHeader
+	data, err := h.parse(chunk, len(d.Fresh))
+	if err != nil {
+		return err
+	}
+	if n := len(d.chunks); n > 0 && !h.follows(&d.chunks[n-1].chunkHeader) {
+		d.chunks, d.slices = d.chunks[:0], slices.Delete(d.slices, 0, len(d.slices))
+	}
+	s := placedSlice{chunk: len(d.chunks), first: h.first, label: labelOf(chunk)}
+	for before, carried := len(d.slices), 0; len(data) > 0; {
+		data, err = s.parse(data, h.count)
+		if carried += s.tiles; err != nil || carried > h.count {
+			d.slices = slices.Delete(d.slices, before, len(d.slices))
+			return cmp.Or(err, errSlice)
+		}
+		d.slices = append(d.slices, s)
+	}
+	d.chunks = append(d.chunks, parsedChunk{chunkHeader: h})
+	return nil
 }
 
 // paintFrame paints the parsed chunks, and works out which tiles are fresh.

@@ -27,6 +27,9 @@ const (
 	sliceOverhead = 4
 	// maxSliceTiles bounds the memory that decoding a slice takes.
 	maxSliceTiles = 1024
+	// MaxSlicePixels is the most that a [Decoder] gives its codec at once. With the
+	// tiles' padding, that can be more than the picture has.
+	MaxSlicePixels = maxSliceTiles * tileWidth * tileWidth
 )
 
 // A chunkHeader opens each chunk. A frame's chunks cover all tiles, in order.
@@ -38,6 +41,11 @@ type chunkHeader struct {
 
 // A step is what a frame does to the picture: its checksum before and after.
 type step struct{ before, after uint32 }
+
+// follows reports whether the chunk can come after another in one frame.
+func (h *chunkHeader) follows(other *chunkHeader) bool {
+	return h.step == other.step && h.first >= other.first+other.count
+}
 
 // put writes the header at the start of a chunk.
 func (h *chunkHeader) put(chunk []byte) {
