@@ -50,7 +50,7 @@ func TestFFmpegFollowsChangesOfSize(t *testing.T) {
 	blank, busy := testkit.Cjpeg(t, image.NewRGBA(image.Rect(0, 0, 320, 240))), clip(t, 320, 240, 1)
 	input := tempFile(t, "in.mjpeg", slices.Concat(slices.Repeat([][]byte{blank}, 65), slices.Repeat(busy, 10))...)
 	sdp := tempPath(t, "stream.sdp")
-	send := start(t, nil, words("send -loop -fps 60 -bitrate 1.5M -adapt size -sdp %s %s rtp://127.0.0.1:%d", sdp, input, freePort(t))...)
+	send := start(t, nil, words("send -loop -fps 60 -bitrate 1M -adapt size -sdp %s %s rtp://127.0.0.1:%d", sdp, input, freePort(t))...)
 	send.stderr.await(t, "frames? in")
 	got := split(testkit.Run(t, nil, "ffmpeg", words(`-v error -xerror -protocol_whitelist file,udp,rtp -localaddr 127.0.0.1 -probesize 32
 		-i %s -frames:v 135 -c copy -f mjpeg - -frames:v 135 -f null -`, sdp)...))
