@@ -14,6 +14,7 @@ import "C"
 
 import (
 	"fmt"
+	"path"
 	"runtime"
 	"unsafe"
 
@@ -23,7 +24,7 @@ import (
 // Available reports whether libjpeg-turbo can be used. If not, [Unavailable] says why.
 var Available = errUnavailable == nil
 
-var errUnavailable = load(libraryNames(int(C.tc_abi())))
+var errUnavailable = load(libraryNames(runtime.GOOS, int(C.tc_abi())))
 
 // Unavailable returns why libjpeg-turbo cannot be used, with the way out, or nil
 // if it can. The error matches [jfif.ErrUnsupported].
@@ -34,11 +35,13 @@ func Unavailable() error { return errUnavailable }
 func Version() string { return C.GoString(C.tc_version()) }
 
 // libraryNames lists what to give the system's loader, in order.
-func libraryNames(abi int) []string {
-	switch runtime.GOOS {
-	case "darwin":
-		name := fmt.Sprintf("libjpeg.%d.dylib", abi)
-		return []string{name, "/opt/homebrew/opt/jpeg-turbo/lib/" + name, "/usr/local/opt/jpeg-turbo/lib/" + name}
+func libraryNames(goos string, abi int) (names []string) {
+	switch goos {
+	case "darwin": // dyld would look for a bare name in the working directory, which may hold a stranger's files
+		for _, folder := range []string{"@rpath", "/opt/homebrew/opt/jpeg-turbo/lib", "/usr/local/opt/jpeg-turbo/lib", "/opt/local/lib", "/usr/local/lib"} {
+			names = append(names, fmt.Sprintf("%s/libjpeg.%d.dylib", folder, abi))
+		}
+		return names
 	case "windows":
 		return []string{fmt.Sprintf("libjpeg-%d.dll", abi)}
 	}
@@ -59,5 +62,5 @@ func load(names []string) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("%w: libjpeg-turbo's %s could not be loaded; install it (libjpeg62-turbo on Debian, libjpeg-turbo8 on Ubuntu)", jfif.ErrUnsupported, names[0])
+	return fmt.Errorf("%w: libjpeg-turbo's %s could not be loaded; install it (libjpeg62-turbo on Debian, libjpeg-turbo8 on Ubuntu)", jfif.ErrUnsupported, path.Base(names[0]))
 }

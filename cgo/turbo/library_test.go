@@ -41,6 +41,14 @@ func TestAProgramStartsWithoutTheLibrary(t *testing.T) {
 	}
 }
 
+func TestMacOSIsGivenNoNameToFindInTheWorkingDirectory(t *testing.T) {
+	for _, name := range libraryNames("darwin", 8) {
+		if !strings.HasPrefix(name, "/") && !strings.HasPrefix(name, "@rpath/") {
+			t.Errorf("%q is relative", name)
+		}
+	}
+}
+
 // An empty jpeglib.h hides the system's, and stands for one that is missing or too old.
 func TestAProgramBuildsWithoutTheHeaders(t *testing.T) {
 	if testing.Short() {
