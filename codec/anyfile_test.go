@@ -7,7 +7,9 @@ import (
 	"image/color"
 	"image/jpeg"
 	"io"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -84,6 +86,21 @@ func TestOddFilesDecodeAsTheirOrdinaryTwins(t *testing.T) {
 	}
 }
 
+// libjpeg-turbo decodes such a file, but refuses to recode it.
+func TestRecodingTakesATableThatChangesBetweenScans(t *testing.T) {
+	script := filepath.Join(t.TempDir(), "scans")
+	if err := os.WriteFile(script, []byte("0;1;2;"), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	file := testkit.Cjpeg(t, testkit.Photo(t, 40, 24, 0), "-scans", script, "-qslots", "0")
+	behindLuma, _ := jfif.NextSegment(file, firstSegment(file, marker.SOS).End)
+	file = slices.Insert(file, behindLuma.Start, segment(marker.DQT, "\x00"+strings.Repeat("\x09", 64))...)
+	recoded, err := newRecoder(t, RecoderOptions{}).Append(nil, file, 0)
+	if err != nil || !bytes.Equal(testkit.Djpeg(t, recoded).Pix, testkit.Djpeg(t, file).Pix) {
+		t.Errorf("recoding changes the pixels, or %v", err)
+	}
+}
+
 func TestDecodeGivesInks(t *testing.T) {
 	for _, transform := range []byte{0, 2} {
 		file := slices.Insert(cmykFile(t, 24, 16), 2, adobe(transform)...)
@@ -120,14 +137,24 @@ func TestADNLSegmentGivesOrCorrectsTheHeight(t *testing.T) {
 			if config, err := DecodeConfig(bytes.NewReader(file)); err != nil || claimed%65535 == 0 && config.Height != 53 {
 				t.Errorf("%q claiming %d: a height of %d, or %v", flags, claimed, config.Height, err)
 			}
-			if flags != "-progressive" || turbo.Available {
-				if recoded, err := recoder.Append(nil, file, 0); err != nil || !bytes.Equal(testkit.Djpeg(t, recoded).Pix, want.Pix) {
-					t.Errorf("%q claiming %d: recoding changes the pixels, or %v", flags, claimed, err)
-				}
+			if recoded, err := recoder.Append(nil, file, 0); err != nil || !bytes.Equal(testkit.Djpeg(t, recoded).Pix, want.Pix) {
+				t.Errorf("%q claiming %d: recoding changes the pixels, or %v", flags, claimed, err)
+			}
+			var view Packed
+			if err := newDecoder(t, DecoderOptions{}).DecodeView(&view, file, View{Crop: image.Rect(0, 20, 75, 53)}); err != nil || !bytes.Equal(view.Pix, want.Pix[20*want.Stride:]) {
+				t.Errorf("%q claiming %d: a view has wrong pixels, or %v", flags, claimed, err)
+			}
+			if got, err := Decode(bytes.NewReader(file)); err != nil || got.Bounds() != want.Rect {
+				t.Errorf("%q claiming %d: Decode gives another size, or %v", flags, claimed, err)
 			}
 		}
 	}
-	plain := testkit.Cjpeg(t, photo)
+	plain, nextPage := testkit.Cjpeg(t, photo), withDNL(testkit.Cjpeg(t, testkit.Photo(t, 75, 20, 0)), 0)
+	for _, page := range [][]byte{plain, withDNL(plain, 3508)} {
+		if got := decodeRGBA(t, newDecoder(t, DecoderOptions{}), slices.Concat(page, nextPage)); got.Rect.Dy() != 53 {
+			t.Errorf("the DNL segment of a file behind EOI makes a picture of %v", got.Rect)
+		}
+	}
 	if err := newDecoder(t, DecoderOptions{MaxPixels: 75 * 16}).DecodeRGBA(new(image.RGBA), withDNL(plain, 16)); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("a DNL segment that breaks the limit: %v", err)
 	}

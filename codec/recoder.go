@@ -99,7 +99,7 @@ func (r *Recoder) recode(dst, file []byte, t *Transform, restartInterval int) ([
 		r.turbo.MaxPixels, r.turbo.MaxScans = r.options.MaxPixels, maxScans
 	}
 	switch {
-	case r.turbo != nil && asItComes && !(decode.Takes(&h) && decode.Accelerated() && encode.Accelerated()):
+	case r.turbo != nil && asItComes && turboRecodes(&h):
 		out, err = r.turbo.Append(dst, file, restartInterval)
 	case !decode.Takes(&h):
 		out, err = r.appendArithmetic(dst, &h, file, &frame, restartInterval)
@@ -112,6 +112,12 @@ func (r *Recoder) recode(dst, file []byte, t *Transform, restartInterval int) ([
 		return dst, intake.NoteEarlyEnd(err, file)
 	}
 	return r.metadata.copy(out, len(dst), file, manyScans, &frame), intake.NoteEarlyEnd(err, file)
+}
+
+// turboRecodes reports whether a file is one that only libjpeg-turbo takes, or
+// a baseline frame in a build where that is faster.
+func turboRecodes(h *jfif.Header) bool {
+	return !decode.Takes(h) || !(decode.Accelerated() && encode.Accelerated()) && decode.IsBaseline(h)
 }
 
 // appendMCUs codes each MCU as it is decoded, and so needs no memory for the frame.

@@ -16,9 +16,12 @@ func (h *Header) HeightIsOpen() bool { return h.Height == 0 || h.Height == math.
 // (T.81 B.2.5), or else that of h. rest begins with the scan's data.
 func (h *Header) finalHeight(rest []byte) int {
 	// Video is spared the search: a DNL segment behind the only scan would stand right before EOI.
+	// One that stands there may yet be that of a file behind this one.
 	if scan, ended := bytes.CutSuffix(rest, []byte{0xFF, marker.EOI}); ended && !h.Progressive && !h.SeparateScans && !h.HeightIsOpen() {
 		const tail = 16 // with room for fill bytes
-		rest = scan[max(len(scan)-tail, 0):]
+		if !bytes.Contains(scan[max(len(scan)-tail, 0):], []byte{0xFF, marker.DNL}) {
+			return h.Height
+		}
 	}
 	if s, found := NextSegment(rest, 0); found && s.Code == marker.DNL && len(s.Body) == 2 && uint16At(s.Body) > 0 {
 		return uint16At(s.Body)
