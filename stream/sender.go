@@ -135,9 +135,8 @@ func (s *Sender) SendImage(img image.Image, timestamp uint32) ([]*rtp.Packet, er
 
 // SendJPEG is SendImage for a JPEG file. If the payload format cannot carry the
 // file, or the options ask for another restart interval, it is recoded without
-// loss where that is enough, and otherwise re-encoded. Without cgo, only baseline
-// frames are recoded. [Sender.Report] says which happened. A file found to be
-// damaged is refused.
+// loss where that is enough, and otherwise re-encoded. [Sender.Report] says which
+// happened. A file found to be damaged is refused.
 func (s *Sender) SendJPEG(jpeg []byte, timestamp uint32) ([]*rtp.Packet, error) {
 	if s.packetizer == nil {
 		return nil, errSenderClosed

@@ -76,7 +76,7 @@ func DecodeConfig(r io.Reader) (image.Config, error) {
 type job struct {
 	decoders map[int]*codec.Decoder // by scale, as they come to be needed
 	fast     *codec.Decoder         // the one for this file's scale; nil if there is none
-	libjpeg  *turbo.Decoder         // nil without cgo
+	libjpeg  *turbo.Decoder         // nil without libjpeg-turbo
 
 	file    []byte
 	header  jfif.Header
@@ -154,7 +154,7 @@ type decoder interface {
 }
 
 // decoder returns libjpeg-turbo if an option that bears on this file needs it.
-// Without cgo, its methods then say what is missing.
+// Without the library, its methods then say what is missing.
 func (j *job) decoder(upsampling bool) decoder {
 	o, h := &j.options, &j.header
 	subsampled := h.Sampling() != jfif.Sampling444 && h.Sampling() != jfif.SamplingGray

@@ -7,7 +7,7 @@
 // pixels are libjpeg-turbo's either way. Nil options mean the defaults. All
 // functions are safe for concurrent use, and what they return is the caller's.
 //
-// Without cgo, the options that need libjpeg-turbo fail with [codec.ErrUnsupported].
+// Without libjpeg-turbo, the options that need it fail with [codec.ErrUnsupported].
 package jpeg
 
 import (
