@@ -95,16 +95,26 @@ func TestResendingCompletesFrames(t *testing.T) {
 	})
 }
 
+// A frame that loses its end just before others are skipped is shown only after
+// a silence, so a rare second has a longer delay than the rest.
 func TestHeavyLossKeepsThePictureLive(t *testing.T) {
 	longOnly(t)
-	frame := smallClip(t)
-	synctest.Test(t, func(t *testing.T) {
-		r := run(t, simcall.Trial{Bitrate: 2e6, Frame: frame, Phases: []simcall.Phase{{Seconds: 15, Path: simcall.Link(2e6, 0.15)}}})
-		sum := r.Timeline[1:].Sum()
-		within(t, "the delay", sum.Delay, 40*ms, 400*ms)
-		within(t, "the oldest part of the picture", sum.Age, 40*ms, time.Second)
-		within(t, "the rate", sum.Carried, 1.3e6, 2e6)
-	})
+	frame, lateSeconds := smallClip(t), 0
+	for seed := range uint64(5) {
+		synctest.Test(t, func(t *testing.T) {
+			r := run(t, simcall.Trial{Seed: seed, Bitrate: 2e6, Frame: frame, Phases: []simcall.Phase{{Seconds: 15, Path: simcall.Link(2e6, 0.15)}}})
+			for _, second := range r.Timeline[1:] {
+				if second.Delay > 400*ms {
+					lateSeconds++
+				}
+			}
+			sum := r.Timeline[1:].Sum()
+			within(t, "the longest delay", sum.Delay, 40*ms, 600*ms)
+			within(t, "the oldest part of the picture", sum.Age, 40*ms, time.Second)
+			within(t, "the rate", sum.Carried, 1.3e6, 2e6)
+		})
+	}
+	within(t, "seconds of 70 with a delay over 400 ms", lateSeconds, 0, 3)
 }
 
 // The round trip is too long for resending, and the camera writes no restart markers.
