@@ -8,7 +8,6 @@ import (
 	"image/jpeg"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -18,6 +17,7 @@ import (
 	"github.com/tilecast/tilecast/cgo/turbo"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/testkit"
+	"github.com/tilecast/tilecast/internal/testkit/launch"
 	"github.com/tilecast/tilecast/jfif"
 )
 
@@ -240,9 +240,7 @@ func TestStrictReportsWhatDjpegWarnsOf(t *testing.T) {
 		}
 		want := testkit.Djpeg(t, tidy)
 		for name, file := range files {
-			djpeg := exec.Command("djpeg")
-			djpeg.Stdin = bytes.NewReader(file)
-			complains := djpeg.Run() != nil
+			complains := launch.Run(launch.Job{Program: "djpeg", Stdin: file}).Failure != ""
 			for _, backend := range withTurbo("") {
 				var got image.RGBA
 				err := newDecoder(t, DecoderOptions{Backend: backend, Strict: true}).DecodeRGBA(&got, file)

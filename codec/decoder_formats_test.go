@@ -358,6 +358,9 @@ func TestFormatRefusals(t *testing.T) {
 }
 
 func TestFormatsDoNotAllocate(t *testing.T) {
+	if testkit.Race {
+		t.Skip("the race detector makes a sync.Pool drop what it is given")
+	}
 	file := testkit.Cjpeg(t, testkit.Photo(t, 200, 100, 0), "-sample", "2x1")
 	for _, backend := range withTurbo(BackendSIMD) {
 		for _, scale := range []int{1, 4} {
