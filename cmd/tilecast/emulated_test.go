@@ -33,7 +33,7 @@ func needARM64(t *testing.T) {
 func TestARM64UsesNEON(t *testing.T) {
 	needARM64(t)
 	text := strings.Join(strings.Fields(string(onARM64(t, "backends"))), " ")
-	wantPhrases(t, text, "simd using neon decodes baseline", "grey encodes 4:2:0", "neon in use")
+	wantPhrases(t, text, "simd using neon decodes any 8-bit JPEG", "Huffman coding encodes 4:2:0", "neon in use")
 }
 
 // The default backend gets enough frames to pass through its speed trial.
