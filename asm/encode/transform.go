@@ -49,8 +49,10 @@ func (q *quantizer) set(steps *jfif.QuantTable, deadZone bool) {
 }
 
 func (q *quantizer) divide(k uint8, coef int32) int16 {
-	sign := coef >> 31
-	coef -= int32(q.insets[k%64]) ^ sign - sign // what this moves past zero still rounds to zero
+	if q.deadZone {
+		sign := coef >> 31
+		coef -= int32(q.insets[k%64]) ^ sign - sign // what this moves past zero still rounds to zero
+	}
 	return int16((coef*int32(q.multipliers[k%64])>>16*int32(q.rounders[k%64]) + 1<<14) >> 15)
 }
 
