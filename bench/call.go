@@ -115,19 +115,22 @@ func controllerTable(a *callAnswer, step simcall.Trial) report.Table {
 	return t
 }
 
-// stepSeconds returns how long after each change of the link it took until all
-// the remaining seconds met the target. That is infinite if the last did not.
+// stepSeconds returns how long after the link's fall all its remaining seconds met
+// the target, and how long after its rise three in a row did: a later scene may need
+// less than the link has. Either is infinite if that did not happen.
 func stepSeconds(t simcall.Timeline, step simcall.Trial) (down, up float64) {
-	settles := func(t simcall.Timeline, ok func(simcall.Second) bool) float64 {
-		if n := t.Settles(ok); n < len(t) {
-			return float64(n)
-		}
-		return math.Inf(1)
-	}
 	fall := step.Phases[0].Seconds
 	rise := fall + step.Phases[1].Seconds
-	return settles(t[fall:rise], func(s simcall.Second) bool { return s.Queue < 100*time.Millisecond && s.Carried >= 0.7*2e6 }),
-		settles(t[rise:], func(s simcall.Second) bool { return s.Carried > 7e6 })
+	down, up = math.Inf(1), math.Inf(1)
+	if n := t[fall:rise].Settles(func(s simcall.Second) bool { return s.Queue < 100*time.Millisecond && s.Carried >= 0.7*2e6 }); fall+n < rise {
+		down = float64(n)
+	}
+	for n := len(t) - 3; n >= rise; n-- {
+		if min(t[n].Carried, t[n+1].Carried, t[n+2].Carried) > 7e6 {
+			up = float64(n - rise)
+		}
+	}
+	return down, up
 }
 
 func completeShare(r simcall.Result) float64 {
