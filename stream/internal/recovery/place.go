@@ -114,7 +114,8 @@ func (p *Painter) outlineAnchor(dst *run, r *Run, rows int, end bool) (ok bool) 
 		}
 	}
 	dst.anchor, dst.pinned, p.freeCoefs = true, true, freeCoefs // it is painted already
-	return ok && dst.start >= 0
+	// Its bytes may hold more MCUs than the frame has room for.
+	return ok && dst.start >= 0 && dst.start+dst.mcus <= p.shape.coded
 }
 
 // hidden returns how many of the group's MCUs lie in gaps.
