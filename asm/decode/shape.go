@@ -3,6 +3,7 @@ package decode
 import (
 	"image"
 
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
 )
@@ -37,11 +38,8 @@ func geometryOf(h *jfif.Header, scale int) geometry {
 	share := func(of image.Point) image.Point {
 		return image.Pt(ceilDiv(h.Width*of.X, grid.MCUWidth), ceilDiv(h.Height*of.Y, grid.MCUHeight))
 	}
-	for i, c := range h.Components[:h.NumComponents] {
-		blocks, side := image.Pt(int(c.H), int(c.V)), g.blockSide
-		if h.NumComponents == 1 {
-			blocks = image.Pt(1, 1)
-		}
+	for i := range h.NumComponents {
+		blocks, side := image.Pt(coef.Factors(h, i)), g.blockSide
 		// Like libjpeg, shrink a component less, rather than shrink it and upsample it.
 		for side < 8 && g.mcu.X%(2*side*blocks.X) == 0 && g.mcu.Y%(2*side*blocks.Y) == 0 {
 			side *= 2

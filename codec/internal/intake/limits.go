@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/tilecast/tilecast/asm/coef"
 	"github.com/tilecast/tilecast/internal/marker"
 	"github.com/tilecast/tilecast/internal/pixels"
 	"github.com/tilecast/tilecast/jfif"
@@ -68,11 +69,9 @@ func HasPicture(err error) bool { return err == nil || errors.Is(err, jfif.ErrDa
 
 func countBlocks(h *jfif.Header) int64 {
 	inMCU := 0
-	for _, c := range h.Components[:h.NumComponents] {
-		inMCU += int(c.H) * int(c.V)
-	}
-	if h.NumComponents == 1 { // its factors have no effect (T.81 A.2.2)
-		inMCU = 1
+	for i := range h.NumComponents {
+		across, down := coef.Factors(h, i)
+		inMCU += across * down
 	}
 	return int64(inMCU) * int64(h.Grid().MCUs())
 }
