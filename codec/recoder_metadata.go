@@ -24,10 +24,13 @@ func (c *metadataCopier) copy(out []byte, start int, from []byte, manyScans bool
 			c.segments = append(c.segments, from[s.Start:s.End]...)
 		}
 	}
-	c.edit(frame)
+	if frame.upright || frame.moves {
+		c.edit(frame)
+	}
 
 	jfif.CopyJFIF(out[start:], from)
-	if d := jfif.ReadDensity(from); frame.Turn.Transpose {
+	if frame.Turn.Transpose {
+		d := jfif.ReadDensity(from)
 		jfif.Density{X: d.Y, Y: d.X, Unit: d.Unit}.Set(out[start:])
 	}
 	return insertSegments(out, start, c.segments)
